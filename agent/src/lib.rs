@@ -1,0 +1,3 @@
+//! One vehicle: navigation, guidance, control and safety.
+
+pub mod navigation;

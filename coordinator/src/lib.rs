@@ -1,0 +1,1 @@
+//! The ship: planning, roles, the deck, the journal and the console.

@@ -1,0 +1,1 @@
+//! The simulated sea: dynamics, sensors, the acoustic channel, faults and scoring.
