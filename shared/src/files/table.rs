@@ -15,6 +15,7 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 const TITLE_LINES_MAX: usize = 1000;
 /// A longer line is no header, and is not worth splitting five ways.
 const HEADER_BYTES_MAX: usize = 1 << 16;
+const NAMES_LISTED: usize = 20;
 
 /// A table under a header row. Only its text is held: rows are split as they are visited.
 ///
@@ -117,7 +118,7 @@ impl Table {
     /// The column of this name, whatever its case, spaces and punctuation: `Time (s)` is `time_s`.
     pub fn column(&self, name: &str) -> Result<Column, Problem> {
         self.optional_column(name)?.ok_or_else(|| {
-            let found = self.names.iter().take(20).map(|name| quoted(name)).collect::<Vec<_>>().join(", ");
+            let found = self.listed_names();
             self.header_problem(format!("there is no column {name}, only {found}. Add it, or rename one."))
         })
     }
@@ -126,6 +127,19 @@ impl Table {
     pub fn optional_column(&self, name: &str) -> Result<Option<Column>, Problem> {
         let wanted = key(name);
         self.column_where(name, |name| key(name) == wanted)
+    }
+
+    pub(super) fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
+        self.names().enumerate().map(|(index, name)| (Column(index), name))
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.names.iter().map(String::as_str)
+    }
+
+    /// The first names, for a message.
+    pub(super) fn listed_names(&self) -> String {
+        self.names().take(NAMES_LISTED).map(quoted).collect::<Vec<_>>().join(", ")
     }
 
     /// The one column whose name passes the test. `what` is for the error if several do.

@@ -1,0 +1,9 @@
+//! The formats that hold a sound-speed cast, and the cleaning that makes a profile of one.
+
+pub(super) mod columns;
+pub(super) mod pairs;
+pub(super) mod quantity;
+pub(super) mod seabird;
+
+mod profile;
+mod seawater;
