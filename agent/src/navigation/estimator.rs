@@ -1,0 +1,181 @@
+//! Hands each measurement to every hypothesis, at the measurement's own time.
+
+use nalgebra::Matrix2;
+use shoal_shared::plane::{Vec2, wrap};
+use shoal_shared::time::Time;
+
+use super::bank::Bank;
+use super::beacons::Beacons;
+use super::filter::{CLOCK, POSITION};
+use super::fixes::Sighting;
+use super::hypothesis::Hypothesis;
+use super::model::ABOARD;
+use super::ranging::Ping;
+use super::trail::{Leg, Trail, rotated};
+use super::watch::Watch;
+use super::{Checkpoint, Estimate, Fix, FixSource, Motion, Range, sane};
+
+/// Stands for no idea: further than a modem is heard.
+pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
+/// GPS and deck fixes come each second, so after this long they have stopped.
+const FIXES_STOPPED_S: f64 = 3.5;
+/// How fast the ship may carry a vehicle on its deck, on each axis.
+const CARRIED_MPS: f64 = 0.7;
+/// A position that a measurement has borne out is trusted over a GPS step for this long.
+const CONFIRMED_FOR_S: f64 = 60.0;
+/// What is left of the clock's error after GPS has set it, as a range.
+const CLOCK_SET_SD_M: f64 = 0.02;
+
+/// Fuses dead reckoning, fixes and ranges, and calibrates the sensors as it goes.
+///
+/// It is deterministic. Measurements that are not finite, or too old to place, are ignored.
+#[derive(Clone, Debug)]
+pub struct Estimator {
+    bank: Bank,
+    trail: Trail,
+    beacons: Beacons,
+    watch: Watch,
+    /// The last motion, and the angle turned in it.
+    last_leg: (Leg, f64),
+    /// The last GPS fix's time and stated accuracy.
+    gps: (Time, f64),
+    on_deck: Time,
+    /// When a fix of any kind last agreed with the estimate.
+    fixed: Time,
+}
+
+impl Estimator {
+    /// For a vehicle with a compass, at a position known to `sd_m` on each axis.
+    pub fn aboard(time: Time, position: Vec2, sd_m: f64, compass_rad: f64) -> Self {
+        let is_known = sane(&[position.x, position.y, sd_m]);
+        let (position, sd_m) = if is_known { (position, sd_m) } else { (Vec2::zeros(), UNKNOWN_SD_M) };
+        Self::new(Bank::new(&ABOARD, |model| Hypothesis::new(model, position, sd_m)), time, compass_rad, true)
+    }
+
+    /// Goes on after a restart, during which the vehicle ran on a little and then drifted.
+    pub fn resume(checkpoint: &Checkpoint, now: Time, compass_rad: f64) -> Self {
+        let restored = checkpoint.restore(&ABOARD[0], now);
+        let bank = Bank::new(&ABOARD, |model| restored.under(model, 0.0));
+        Self { fixed: now, ..Self::new(bank, now, compass_rad, true) }
+    }
+
+    fn new(bank: Bank, time: Time, heading_rad: f64, has_compass: bool) -> Self {
+        let or_zero = |value: f64| if sane(&[value]) { value } else { 0.0 };
+        Self {
+            bank,
+            trail: Trail::new(Time(or_zero(time.0)), or_zero(heading_rad)),
+            beacons: Beacons::default(),
+            watch: Watch::new(has_compass),
+            last_leg: (Leg::default(), 0.0),
+            gps: (Time::LONG_AGO, 0.0),
+            on_deck: Time::LONG_AGO,
+            fixed: Time::LONG_AGO,
+        }
+    }
+
+    pub fn checkpoint(&self) -> Checkpoint {
+        Checkpoint::new(self.trail.now(), self.bank.best(), &self.estimate())
+    }
+
+    pub fn advance(&mut self, motion: &Motion) {
+        if !motion.is_sane() {
+            return;
+        }
+        // The motion in which it leaves the deck counts as carried too.
+        let carried = self.trail.now() - self.on_deck < 1.5;
+        let leg = self.trail.extend(motion, carried);
+        self.last_leg = (leg, wrap(motion.turn_rad));
+        for hypothesis in &mut self.bank.hypotheses {
+            let about = hypothesis.filter.mean;
+            hypothesis.advance(&leg, motion.turn_rad, &about);
+            if carried {
+                hypothesis.filter.widen_pair(POSITION, Matrix2::identity() * (CARRIED_MPS * leg.seconds).powi(2));
+            }
+        }
+    }
+
+    /// The speed through the water during the last motion. If that was over the ground, the two give the current.
+    pub fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64) {
+        let (leg, turn_rad) = self.last_leg;
+        if !sane(&[forward_mps, starboard_mps]) || leg.seconds < 1e-3 || leg.over_ground == Vec2::zeros() {
+            return;
+        }
+        let water = rotated(Vec2::new(forward_mps, starboard_mps), self.trail.heading() - turn_rad / 2.0);
+        for hypothesis in &mut self.bank.hypotheses {
+            hypothesis.compare_velocities(leg.over_ground / leg.seconds, water, water.norm() * turn_rad.abs());
+        }
+        self.bank.tidy(Vec::new());
+    }
+
+    pub fn fix(&mut self, fix: &Fix) {
+        let Some(leg) = self.trail.leg_to(fix.time).filter(|_| fix.is_sane()) else { return };
+        let confirmed = self.trail.now() - self.fixed.max(self.watch.corroborated()) < CONFIRMED_FOR_S;
+        let sighting = Sighting { fix, leg, gap_s: (fix.time - self.gps.0).abs(), confirmed };
+        let mut rivals = Vec::new();
+        let mut agreed = true;
+        match fix.source {
+            FixSource::Gps => {
+                self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.see_gps(&sighting, &mut rivals));
+                self.gps = (fix.time, fix.sd_m);
+            }
+            FixSource::Usbl => {
+                for (rank, hypothesis) in self.bank.hypotheses.iter_mut().enumerate() {
+                    agreed &= hypothesis.see_usbl(&sighting, &mut rivals) > 0.5 || rank > 0;
+                }
+            }
+            FixSource::Deck => {
+                self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.place(fix));
+                self.watch.clear();
+                self.on_deck = fix.time;
+            }
+        }
+        if agreed {
+            self.fixed = self.fixed.max(fix.time);
+        }
+        self.bank.tidy(rivals);
+    }
+
+    pub fn range(&mut self, range: &Range) {
+        let is_usable = range.is_sane() && !self.watch.has_heard(range);
+        let Some(leg) = self.trail.leg_to(range.time).filter(|_| is_usable) else { return };
+        let slot = self.beacons.hear(range, self.bank.best().filter.position());
+        let ping = Ping { range, leg, slot, gps_sd_m: self.has_gps().then_some(self.gps.1) };
+        let miss_m = range.slant_m - ping.predict(&self.bank.best().filter.mean).slant_m;
+        let mut rivals = Vec::new();
+        for (rank, hypothesis) in self.bank.hypotheses.iter_mut().enumerate() {
+            let (direct, rival) = hypothesis.hear(&ping);
+            rivals.extend(rival);
+            if rank == 0 {
+                self.watch.note(range, direct > 0.5, miss_m);
+            }
+        }
+        self.bank.tidy(rivals);
+        let has_gps = self.has_gps();
+        if let Some((_, rivals)) = self.watch.review(&self.bank, &self.trail, has_gps) {
+            self.bank.tidy(rivals);
+        }
+    }
+
+    /// GPS has just disciplined the clock: its offset is zero, and its drift stays.
+    pub fn clock_set(&mut self) {
+        self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.filter.reset(CLOCK, 0.0, CLOCK_SET_SD_M));
+    }
+
+    /// At the last motion's time.
+    pub fn estimate(&self) -> Estimate {
+        let mut estimate = self.bank.estimate();
+        if self.trail.now() - self.fixed > CONFIRMED_FOR_S / 2.0
+            && let Some(miss_m) = self.watch.contradiction_m()
+        {
+            // A range sees only part of an error: on average, two thirds.
+            estimate.radius95_m = estimate.radius95_m.max(2.0 * miss_m);
+            estimate.lost = true;
+        }
+        estimate.lost |= estimate.radius95_m > UNKNOWN_SD_M / 10.0;
+        estimate
+    }
+
+    fn has_gps(&self) -> bool {
+        self.trail.now() - self.gps.0 < FIXES_STOPPED_S
+    }
+}

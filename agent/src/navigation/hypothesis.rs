@@ -1,0 +1,124 @@
+//! One account of the voyage: a filter under one model, and how it moves.
+
+use nalgebra::Matrix2;
+use shoal_shared::plane::{Vec2, starboard_of};
+
+use super::filter::{
+    CLOCK, CLOCK_DRIFT, CURRENT, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, SPEED_SCALE,
+    STATES, State, Transition, pair,
+};
+use super::model::Model;
+use super::ranging::Channel;
+use super::trail::{Leg, rotated};
+
+/// Bottom track slips this much less than a speed log.
+const BOTTOM_TRACK_SLIP: f64 = 0.5;
+/// Of one second's speed through the water, with the sway that is only modelled.
+const WATER_SPEED_SD_MPS: f64 = 0.06;
+/// Below this a speed log's reading is mostly noise, which says nothing of its scale.
+const LEAST_LOGGED_MPS: f64 = 0.2;
+
+#[derive(Clone, Debug)]
+pub(super) struct Hypothesis {
+    pub(super) model: &'static Model,
+    pub(super) filter: Filter,
+    pub(super) channel: Channel,
+    /// The logarithm of its probability, relative to the best.
+    pub(super) weight: f64,
+}
+
+impl Hypothesis {
+    pub(super) fn new(model: &'static Model, position: Vec2, sd_m: f64) -> Self {
+        let mut filter = Filter { mean: State::zeros(), covariance: Covariance::zeros() };
+        filter.reset_pair(POSITION, position, sd_m);
+        for (part, unknown) in model.unknowns() {
+            filter.reset(part, 0.0, unknown.sd);
+        }
+        for part in GPS_ERROR..STATES {
+            filter.reset(part, 0.0, 1.0);
+        }
+        Self { model, filter, channel: Channel::default(), weight: 0.0 }
+    }
+
+    /// The same account, continued under another model.
+    pub(super) fn under(&self, model: &'static Model, weight: f64) -> Self {
+        let mut filter = self.filter.clone();
+        for ((part, new), (_, old)) in model.unknowns().into_iter().zip(self.model.unknowns()) {
+            if new.sd == 0.0 {
+                filter.reset(part, 0.0, 0.0);
+            } else {
+                filter.widen(part, (new.sd * new.sd - old.sd * old.sd).max(0.0));
+            }
+        }
+        Self { model, filter, channel: self.channel, weight }
+    }
+
+    pub(super) fn follows(&self, model: &Model) -> bool {
+        std::ptr::eq(self.model, model)
+    }
+
+    pub(super) fn gps_has_jumped(&self) -> bool {
+        self.filter.variance(GPS_JUMP) > 0.0
+    }
+
+    /// The variance, on each axis, that dead reckoning gathers over a leg.
+    pub(super) fn slip(&self, leg: &Leg) -> f64 {
+        let seconds = leg.adrift_s.abs() + (leg.seconds - leg.adrift_s).abs() * BOTTOM_TRACK_SLIP.powi(2);
+        let metres = leg.through_water.norm() + leg.over_ground.norm() * BOTTOM_TRACK_SLIP.powi(2);
+        self.model.slip_per_second.powi(2) * seconds
+            + self.model.slip_per_metre.powi(2) * metres
+            + self.model.current.wander.powi(2) * leg.adrift_s.abs().powi(3) / 3.0
+    }
+
+    /// Moves along a leg, linearised `about` a state: the filter's own, except in the smoother.
+    pub(super) fn advance(&mut self, leg: &Leg, turn_rad: f64, about: &State) -> Transition {
+        let travel = leg.travel(about);
+        let [(_, heading), (_, drift), (_, scale)] = travel.slopes;
+        let transition = [
+            (POSITION, HEADING, heading.x),
+            (POSITION + 1, HEADING, heading.y),
+            (POSITION, GYRO_DRIFT, if self.model.gyro_drift.sd > 0.0 { drift.x } else { 0.0 }),
+            (POSITION + 1, GYRO_DRIFT, if self.model.gyro_drift.sd > 0.0 { drift.y } else { 0.0 }),
+            (POSITION, SPEED_SCALE, scale.x),
+            (POSITION + 1, SPEED_SCALE, scale.y),
+            (POSITION, CURRENT, leg.adrift_s),
+            (POSITION + 1, CURRENT + 1, leg.adrift_s),
+            (HEADING, GYRO_DRIFT, leg.seconds),
+            (CLOCK, CLOCK_DRIFT, leg.seconds),
+        ];
+        let sideslip = self.model.slip_in_turns * leg.through_water.norm() * turn_rad.sin().abs();
+        let slip = self.slip(leg) + sideslip * sideslip / leg.seconds.max(1.0);
+        let filter = &mut self.filter;
+        let departure = filter.mean - about;
+        for &(to, from, factor) in &transition {
+            filter.mean[to] += factor * if to < HEADING { departure[from] } else { filter.mean[from] };
+        }
+        filter.mean[POSITION] += travel.displacement.x;
+        filter.mean[POSITION + 1] += travel.displacement.y;
+        filter.carry(&transition);
+        filter.widen_pair(POSITION, Matrix2::identity() * slip);
+        for (part, unknown) in self.model.unknowns() {
+            filter.widen(part, unknown.wander * unknown.wander * leg.seconds);
+        }
+        transition
+    }
+
+    /// Learns the current from the difference of two velocities, both in the uncorrected frame.
+    pub(super) fn compare_velocities(&mut self, over_ground: Vec2, through_water: Vec2, extra_sd_mps: f64) {
+        for axis in 0..2 {
+            let state = &self.filter.mean;
+            let water = rotated(through_water, state[HEADING]);
+            let current = rotated(over_ground, state[HEADING]) - water * (1.0 + state[SPEED_SCALE]);
+            let mut slope = State::zeros();
+            slope[CURRENT + axis] = 1.0;
+            slope[HEADING] = -starboard_of(pair(state, CURRENT))[axis];
+            slope[SPEED_SCALE] = if water.norm() > LEAST_LOGGED_MPS { water[axis] } else { 0.0 };
+            let noise = WATER_SPEED_SD_MPS.powi(2) + extra_sd_mps.powi(2);
+            let mut innovation = self.filter.innovation(&slope, current[axis] - state[CURRENT + axis], noise);
+            // Huber's weight: a wild reading pulls no harder than one at three standard deviations.
+            innovation.variance *= (innovation.surprise() / 9.0).max(1.0);
+            self.filter.update(&innovation, 1.0);
+            self.weight += innovation.log_density();
+        }
+    }
+}
