@@ -1,0 +1,75 @@
+//! `shoal inspect`: prints what was read from a user's file, as JSON.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use serde_json::{Map, Value, json};
+use shoal_shared::files::{self, Contents, Place, Waypoint};
+use shoal_shared::geodesy::LatLon;
+use shoal_shared::problem::Problem;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    /// A route, area, fence or sound-speed file
+    file: PathBuf,
+    /// The site's origin, to place a file that is in metres
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = files::parse_position)]
+    origin: Option<LatLon>,
+}
+
+pub(crate) fn run(args: Args) -> Result<(), Problem> {
+    let report = report(files::read(&args.file)?, args.origin);
+    let mut output = io::BufWriter::new(io::stdout().lock());
+    match writeln!(output, "{report:#}").and_then(|()| output.flush()) {
+        // A reader such as `head` may stop when it has seen enough.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Problem::new("standard output", None, format!("cannot be written: {error}.")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// An object of the lists that are not empty.
+fn report(contents: Contents, origin: Option<LatLon>) -> Value {
+    let Contents { routes, areas, fences, sound_speed, mut warnings, .. } = contents;
+    let outlines = areas.iter().chain(fences.iter().map(|fence| &fence.outline));
+    let mut places = routes.iter().flatten().map(|point| &point.place).chain(outlines.flatten());
+    if origin.is_none() && places.any(|place| matches!(place, Place::Local(_))) {
+        warnings.push("The file is in metres from the site's origin. Give --origin LAT,LON to place it.".into());
+    }
+
+    let route = |points: &Vec<Waypoint>| points.iter().map(|point| waypoint(point, origin)).collect();
+    let outline = |corners: &Vec<Place>| corners.iter().map(|&corner| place(corner, origin)).collect();
+    let lists: [(&str, Vec<Value>); 6] = [
+        ("routes", routes.iter().map(route).collect()),
+        ("areas", areas.iter().map(outline).collect()),
+        ("fences", fences.iter().map(|fence| outline(&fence.outline)).collect()),
+        (
+            "fence_kinds",
+            fences.iter().map(|fence| json!(if fence.keep_out { "keep_out" } else { "keep_in" })).collect(),
+        ),
+        (
+            "sound_speed",
+            sound_speed.iter().map(|(depth, speed)| json!({"depth_m": depth, "speed_mps": speed})).collect(),
+        ),
+        ("warnings", warnings.into_iter().map(Value::String).collect()),
+    ];
+    let filled = lists.into_iter().filter(|(_, list)| !list.is_empty());
+    filled.map(|(key, list)| (key.to_owned(), Value::Array(list))).collect::<Map<_, _>>().into()
+}
+
+fn waypoint(point: &Waypoint, origin: Option<LatLon>) -> Value {
+    let mut object = place(point.place, origin);
+    if let Some(depth_m) = point.depth_m {
+        object["depth_m"] = depth_m.into();
+    }
+    object
+}
+
+fn place(place: Place, origin: Option<LatLon>) -> Value {
+    match (place, origin) {
+        (Place::Earth(at), _) => json!(at),
+        (Place::Local(position), Some(origin)) => json!(LatLon::from_plane(position, origin)),
+        (Place::Local(position), None) => json!({"north_m": position.x, "east_m": position.y}),
+    }
+}
