@@ -1,5 +1,6 @@
 //! What a file holds, and the rules that every format shares in gathering it.
 
+use std::collections::BTreeSet;
 use std::f64::consts::{PI, TAU};
 
 use super::fault;
@@ -102,6 +103,7 @@ impl Fence {
 pub(super) struct Findings {
     contents: Contents,
     points: usize,
+    mentioned: BTreeSet<&'static str>,
 }
 
 impl Findings {
@@ -113,6 +115,11 @@ impl Findings {
         }
         let is_one_too_many = warnings.len() == WARNINGS_MAX;
         warnings.push(if is_one_too_many { "There are more warnings than are shown.".into() } else { warning });
+    }
+
+    /// For a warning that is worth one example, and not one for each point.
+    pub(super) fn is_first_mention(&mut self, topic: &'static str) -> bool {
+        self.mentioned.insert(topic)
     }
 
     pub(super) fn add_route(&mut self, route: Vec<Waypoint>) -> Result<(), String> {

@@ -40,12 +40,19 @@ pub(super) fn parse(text: &str, extension: &str) -> Result<Contents, Problem> {
     let mut found = Findings::default();
     if let Some(format) = by_content(text) {
         read_as(format, text, &mut found)?;
-    } else if let Some(table) = Table::with_best_header("", text.into(), header_score) {
-        read_table(&table, text, &mut found)?;
-    } else if casts::pairs::starts_like_one(text) {
-        read_as(Format::Pairs, text, &mut found)?;
-    } else {
-        read_as(by_extension(extension).ok_or_else(unknown_format)?, text, &mut found)?;
+        return found.finish();
+    }
+    let is_bare_cast = casts::pairs::starts_like_one(text);
+    // A comment above bare numbers may mention a latitude without being their header.
+    let is_header = |table: &Table| {
+        !is_bare_cast
+            || table.names().any(|name| casts::quantity::of_column(name).is_some())
+            || table.names().take(2).all(charts::points::knows)
+    };
+    match Table::with_best_header("", text.into(), header_score).filter(is_header) {
+        Some(table) => read_table(&table, text, &mut found)?,
+        None if is_bare_cast => read_as(Format::Pairs, text, &mut found)?,
+        None => read_as(by_extension(extension).ok_or_else(unknown_format)?, text, &mut found)?,
     }
     found.finish()
 }

@@ -6,16 +6,19 @@ use super::text::{line_at, quoted};
 use super::{NESTING_MAX, fault, nested_too_deep};
 use crate::problem::Problem;
 
+/// Each takes up to 100 bytes once parsed. A million points with heights are three million values.
+const VALUES_MAX: usize = 3_000_000;
+
 /// Several values in a row, as in newline-delimited GeoJSON, become a list.
 pub(super) fn parse(text: &str) -> Result<Value, Problem> {
-    check_nesting(text)?;
+    check_limits(text)?;
     let values: Result<Vec<Value>, _> = Deserializer::from_str(text).into_iter().collect();
     let mut values = values.map_err(|error| fault(error.line(), format!("this is not valid JSON: {error}.")))?;
     Ok(if values.len() == 1 { values.remove(0) } else { Value::Array(values) })
 }
 
-fn check_nesting(text: &str) -> Result<(), Problem> {
-    let (mut depth, mut in_string, mut is_escaped) = (0_usize, false, false);
+fn check_limits(text: &str) -> Result<(), Problem> {
+    let (mut depth, mut values, mut in_string, mut is_escaped) = (0_usize, 0, false, false);
     for (at, byte) in text.bytes().enumerate() {
         match byte {
             _ if is_escaped => is_escaped = false,
@@ -23,7 +26,12 @@ fn check_nesting(text: &str) -> Result<(), Problem> {
             b'"' => in_string = !in_string,
             b'[' | b'{' if !in_string => depth += 1,
             b']' | b'}' if !in_string => depth = depth.saturating_sub(1),
+            b',' if !in_string => values += 1,
             _ => {}
+        }
+        if values > VALUES_MAX {
+            let message = format!("the file is over the limit of {VALUES_MAX} values. Keep only the part you need.");
+            return Err(fault(line_at(text, at), message));
         }
         if depth > NESTING_MAX {
             return Err(nested_too_deep(line_at(text, at)));
@@ -91,7 +99,7 @@ impl<'a> Part<'a> {
     }
 
     pub(super) fn is_not(&self, wanted: &str) -> Problem {
-        self.fault(format!("{} is not {wanted}. Make it one.", quoted(&self.value.to_string().replace('"', "'"))))
+        self.fault(format!("{} is not {wanted}. Make it one.", quoted(&self.value.to_string().replace('"', ""))))
     }
 
     pub(super) fn fault(&self, message: impl Into<String>) -> Problem {

@@ -14,7 +14,11 @@ const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// Instruments write up to a few hundred lines above their header.
 const TITLE_LINES_MAX: usize = 1000;
 /// A longer line is no header, and is not worth splitting five ways.
-const HEADER_BYTES_MAX: usize = 1 << 16;
+const HEADER_BYTES_MAX: usize = 1 << 13;
+/// How far below a header its first row is looked for.
+const GAP_LINES_MAX: usize = 5;
+/// Thousands of columns.
+const ROW_BYTES_MAX: usize = 1 << 20;
 const NAMES_LISTED: usize = 20;
 
 /// A table under a header row. Only its text is held: rows are split as they are visited.
@@ -70,15 +74,19 @@ impl Table {
     }
 
     /// Takes as the header the first line, and the delimiter, with the highest score above zero.
+    /// A title may use the same words, so a line that stands over matching rows comes before one that does not.
     pub(super) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
-        let (mut best, mut best_score, mut end) = (None, 0, 0);
+        let mut best: Option<(Vec<String>, usize, u8, usize)> = None;
+        let (mut best_rank, mut end) = ((false, 0), 0);
         for (index, line) in text.split_inclusive('\n').take(TITLE_LINES_MAX).enumerate() {
             end += line.len();
-            for delimiter in DELIMITERS.into_iter().filter(|_| line.len() <= HEADER_BYTES_MAX) {
+            for delimiter in DELIMITERS {
                 let names = header_names(line, delimiter);
-                let score = score(&names);
-                if score > best_score {
-                    (best, best_score) = (Some((names, index + 1, delimiter, end)), score);
+                let is_repeat = best.as_ref().is_some_and(|(known, ..)| *known == names);
+                let points = if is_repeat { 0 } else { score(&names) };
+                let rank = (points > 0 && heads_rows(&names, &text[end..], delimiter, &score), points);
+                if rank > best_rank {
+                    (best, best_rank) = (Some((names, index + 1, delimiter, end)), rank);
                 }
             }
         }
@@ -101,7 +109,7 @@ impl Table {
     fn absorb_units_row(&mut self) {
         let Some(Ok(row)) = self.rows().next() else { return };
         let cells = row.cells;
-        if cells.iter().any(|cell| cell.trim_start_matches([' ', '-', '+', '−', '.']).starts_with(char::is_numeric))
+        if cells.iter().any(starts_with_number)
             || cells.iter().any(|cell| matches!(key(cell).as_str(), "nan" | "na" | "inf"))
             || cells.iter().filter(|cell| cell.contains(char::is_numeric)).count() > 1
         {
@@ -159,7 +167,14 @@ impl Table {
 
     /// The rows in the file's order, without empty rows and comments.
     pub fn rows(&self) -> impl Iterator<Item = Result<Row<'_>, Problem>> {
-        let bytes = self.body.as_bytes();
+        let (body, overlong) = match self.body.split('\n').position(|line| line.len() > ROW_BYTES_MAX) {
+            Some(index) => {
+                let message = "the line is over the limit of 1 MiB. Save the table with a line for each row.";
+                ("", Some(Err(Problem::new(&self.file, Some(self.header_line + index + 1), message))))
+            }
+            None => (self.body.as_str(), None),
+        };
+        let bytes = body.as_bytes();
         let reader =
             ReaderBuilder::new().has_headers(false).flexible(true).delimiter(self.delimiter).from_reader(bytes);
         let rows = reader.into_records().filter_map(move |record| {
@@ -173,7 +188,7 @@ impl Table {
             let row = Row { table: self, line: self.header_line + line + empty_lines, cells };
             (!row.is_blank()).then(|| row.checked())
         });
-        rows.skip(usize::from(self.has_units_row))
+        overlong.into_iter().chain(rows.skip(usize::from(self.has_units_row)))
     }
 
     /// A problem with the table as a whole.
@@ -288,8 +303,25 @@ fn single_spaced(line: &str) -> String {
     line.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 
+fn starts_with_number(cell: &str) -> bool {
+    cell.trim_start_matches([' ', '-', '+', '−', '.']).starts_with(char::is_numeric)
+}
+
+/// Whether the names are words, and below them, perhaps after a row of units, is a row of numbers as wide.
+fn heads_rows(names: &[String], below: &str, delimiter: u8, score: impl Fn(&[String]) -> usize) -> bool {
+    let has_number = |cells: &[String]| cells.iter().any(|cell| starts_with_number(cell));
+    let rows = below.lines().take(GAP_LINES_MAX).map(|line| header_names(line, delimiter));
+    let mut rows = rows
+        .filter(|cells| !cells.is_empty())
+        .take(2)
+        .skip_while(|cells| !has_number(cells) && score(cells) < score(names));
+    !has_number(names) && rows.next().is_some_and(|cells| cells.len() == names.len() && has_number(&cells))
+}
+
+/// The cells of one line, without the empty ones at its end.
 fn header_names(line: &str, delimiter: u8) -> Vec<String> {
     let line = match delimiter {
+        _ if line.len() > HEADER_BYTES_MAX => String::new(),
         // "Depth (m)" is one name, and a comment's mark is none.
         b' ' => single_spaced(line.trim_start_matches(['#', '%'])).replace(" (", "(").replace(" [", "["),
         _ => line.to_owned(),
@@ -326,6 +358,7 @@ mod tests {
             "\"time_s\", \"note\", \"range_m\"\n\"0,5\",\"one,\ntwo\",\"47,261\"\n2, \"\", \"-3\"\n",
             "# time_s   range_m\n  0.5  47.261\n# a pause\n  2  -3e0\n",
             "```csv\ntime,range_m\ns,m\n0.5,47.261\n2,-3\n```\n",
+            "Plot of range_m against time_s\ntime_s,range_m\n0.5,47.261\n2,-3",
             ",time_s,range_m\n0,0.5,47.261\n1,2,-3\n",
         ] {
             assert_eq!(ranges(text), Ok(vec![(0.5, 47.261), (2.0, -3.0)]), "{text}");
@@ -338,6 +371,7 @@ mod tests {
             ("title\ntime_s,range_m\n\n\n1,2\n\n1,NaN\n", 7, "range_m is \"NaN\""),
             ("time_s,range_m\n#N/A,2\n", 2, "not a finite number"),
             ("time_s,range_m\nNaN,NaN\n1,2\n", 2, "not a finite number"),
+            ("time_s,range_m\n1\ntime_s,range_m\n1,2\n", 2, "1 of the header's 2"),
             ("time_s,range_m\n1,\n", 2, "range_m is empty"),
             ("time_s,range_m\n0,5,47,2\n", 2, "4 cells"),
             ("time_s,range_m\n1,2\n3", 3, "1 of the header's 2"),
@@ -351,6 +385,12 @@ mod tests {
             let problem = ranges(text).unwrap_err();
             assert!(problem.line == Some(line) && problem.message.contains(cause), "{text}: {problem}");
         }
+    }
+
+    #[test]
+    fn an_endless_line_is_refused() {
+        let problem = ranges(&format!("time_s,range_m\n1,2\n{}", ",".repeat(ROW_BYTES_MAX + 1))).unwrap_err();
+        assert!(problem.line == Some(3) && problem.message.contains("1 MiB"));
     }
 
     #[test]

@@ -73,6 +73,7 @@ mod tests {
     fn a_cast_is_the_same_in_each_spelling() {
         for text in [
             "depth_m,speed_mps\n0,1524\n3.048,1493.52\n",
+            "Speed and depth at lat 50 lon -4\ndepth speed\nm m/s\n0 1524\n3.048 1493.52\n",
             "Sound Speed (ft/s);Depth (ft)\n4900;10\n5000;0\n;20\n",
             "% Start latitude,50\n% Start longitude,-4\n% \nPressure (Decibar),Depth (Meter),\
              Specific conductance (MicroSiemens per Centimeter),Sound velocity (Meters per Second)\n\

@@ -11,7 +11,8 @@ use crate::problem::Problem;
 const LINES_SNIFFED: usize = 1000;
 
 pub(in crate::files) fn read_caris(text: &str, found: &mut Findings) -> Result<(), Problem> {
-    let is_section = |line: &str| line.get(..8).is_some_and(|start| start.trim_end().eq_ignore_ascii_case("section"));
+    let is_section =
+        |line: &str| line.split_whitespace().next().is_some_and(|word| word.eq_ignore_ascii_case("section"));
     first_cast(text, is_section, "a CARIS cast starts with a \"Section\" line", found)?.1.finish(found)
 }
 
@@ -51,6 +52,10 @@ fn first_cast<'a>(
     need: &str,
     found: &mut Findings,
 ) -> Result<(&'a str, Cast), Problem> {
+    let mut above = lines(text).take_while(|(_, line)| !is_heading(line));
+    if let Some((line, _)) = above.find(|(_, row)| pair(row).is_ok()) {
+        return Err(fault(line, format!("{need}, and this reading has none above it. Add it.")));
+    }
     let mut rest = lines(text).skip_while(|(_, line)| !is_heading(line));
     let (_, heading) =
         rest.next().ok_or_else(|| fault(None, format!("{need}, and this has none. Export it again.")))?;
@@ -109,6 +114,8 @@ mod tests {
                     Section 2024-100 12:00:00 50:00:00 -4:00:00\n5 1510\n";
         let read = parse(text, "").unwrap();
         assert!(read.sound_speed == PROFILE && read.warns_of("2 casts") && read.warns_of("08:00:00"));
+        assert_eq!(parse(&text.replacen("Section ", "Section\u{a0}", 1), "").unwrap().sound_speed, PROFILE);
+        assert_eq!(parse(&text.replacen("Section", "Sektion", 1), "").unwrap_err().line, Some(4));
     }
 
     #[test]
@@ -121,7 +128,11 @@ mod tests {
 
     #[test]
     fn bare_numbers_are_told_apart_by_their_size() {
-        for text in ["0.5,1500.25\n10,1490\n", "1500,25;0,5\n1490;10\n", "# cast 4\n-10\t1490\t8\n-0.5\t1500.25\t9\n"] {
+        for text in [
+            "0.5,1500.25\n10,1490\n",
+            "1500,25;0,5\n1490;10\n",
+            "# cast at latitude 50\n-10\t1490\t8\n-0.5\t1500.25\t9\n",
+        ] {
             assert_eq!(parse(text, "").unwrap().sound_speed, PROFILE, "{text}");
         }
         assert!(parse("10 1490\n1,500 1485\n", "").unwrap_err().message.contains("thousands"));

@@ -70,7 +70,7 @@ impl Cast {
         }
         let is_ordered = readings.is_sorted_by(|a, b| a.depth_m <= b.depth_m)
             || readings.is_sorted_by(|a, b| a.depth_m >= b.depth_m);
-        let is_log = !is_ordered && readings.len() >= LOG_READINGS_MIN;
+        let is_log = !is_ordered && (readings.len() >= LOG_READINGS_MIN || goes_down_and_back(&readings));
         drop_air(&mut readings, is_log, found);
         if is_log {
             keep_downcast(&mut readings, found);
@@ -89,6 +89,14 @@ impl Cast {
         found.set_sound_speed(profile);
         Ok(())
     }
+}
+
+/// A short log is told from a table with a stray row by its steady return to near the surface.
+fn goes_down_and_back(readings: &[Reading]) -> bool {
+    let descent = readings.windows(2).take_while(|pair| pair[0].depth_m <= pair[1].depth_m).count();
+    let ascent = &readings[descent..];
+    matches!(ascent, [bottom, _, .., last] if descent > 1 && last.depth_m < bottom.depth_m / 2.0)
+        && ascent.is_sorted_by(|a, b| a.depth_m >= b.depth_m)
 }
 
 fn drop_air(readings: &mut Vec<Reading>, is_log: bool, found: &mut Findings) {
@@ -173,6 +181,13 @@ mod tests {
     fn a_log_taken_on_the_way_up_is_kept() {
         let read = profile([(29.75, 1470.25, 35.0)].into_iter().chain(descent(0.0, 1500.0).rev()));
         assert_eq!((read.sound_speed.len(), read.sound_speed[0]), (61, (0.5, 1499.5)));
+    }
+
+    #[test]
+    fn a_short_log_does_not_zigzag_between_its_way_down_and_up() {
+        let rows = [(1.0, 1500.0), (5.0, 1498.0), (9.0, 1490.0), (6.0, 1491.0), (2.0, 1495.0)];
+        let read = profile(rows.map(|(depth, speed)| (depth, speed, 35.0)));
+        assert_eq!(read.sound_speed, rows[..3]);
     }
 
     #[test]

@@ -35,7 +35,6 @@ pub(super) fn add_route(points: &[Point], found: &mut Findings) -> Result<(), St
         height => below(height),
     };
 
-    let mut unused: Vec<(&str, f64)> = Vec::new();
     for &(_, height) in points {
         let (why, up) = match height {
             Height::AboveSurface(up) | Height::AboveSeaLevel(up) if up > 0.0 => ("above the water", up),
@@ -43,12 +42,9 @@ pub(super) fn add_route(points: &[Point], found: &mut Findings) -> Result<(), St
             Height::Unusable(up, why) => (why, up),
             _ => continue,
         };
-        if unused.iter().all(|&(known, _)| known != why) {
-            unused.push((why, up));
+        if found.is_first_mention(why) {
+            found.warn(format!("Altitudes {why} (the first is {up:.1} m) are not used: those points have no depth."));
         }
-    }
-    for (why, up) in unused {
-        found.warn(format!("Altitudes {why} (the first is {up:.1} m) are not used: those points have no depth."));
     }
     if points.iter().any(|&(_, height)| matches!(height, Height::AboveSeaLevel(_)) && below(height).is_some()) {
         found.warn("Altitudes below sea level were read as depths below the surface. Check that they are meant so.");

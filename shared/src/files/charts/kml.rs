@@ -54,7 +54,9 @@ fn points(geometry: Node, mode: &str) -> Result<Vec<Point>, Problem> {
     let mut points = Vec::new();
     for list in children(geometry, "coordinates") {
         // Spaces part the points, but are also typed beside the commas within one.
-        let text = text_of(list).split(',').map(str::trim).collect::<Vec<_>>().join(",");
+        let mut text = text_of(list).split(',').fold(String::new(), |text, part| text + part.trim() + ",");
+        text.pop();
+        within_limit(points.len() + text.split_whitespace().count()).map_err(|message| fault_at(list, message))?;
         for tuple in text.split_whitespace() {
             points.push(point(tuple, ',', mode).map_err(|message| fault_at(list, message))?);
         }

@@ -15,7 +15,8 @@ pub(in crate::files) fn read(text: &str, found: &mut Findings) -> Result<(), Pro
 }
 
 fn read_document(document: &Yaml, found: &mut Findings) -> Result<(), String> {
-    let is_north_east_down = match document["inertial_frame_id"].as_str().map(|id| id.trim().trim_start_matches('/')) {
+    let frame = document["inertial_frame_id"].as_str().map(|id| id.trim().trim_start_matches('/').to_lowercase());
+    let is_north_east_down = match frame.as_deref() {
         Some("world") => false,
         Some("world_ned") => true,
         Some(frame) => {
