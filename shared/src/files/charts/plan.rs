@@ -9,7 +9,7 @@ use crate::files::text::quoted;
 use crate::problem::Problem;
 
 /// The MAV_TYPEs that fly.
-const AIRCRAFT: [u64; 21] = [1, 2, 3, 4, 7, 8, 9, 13, 14, 15, 16, 17, 19, 20, 21, 22, 23, 24, 29, 35, 43];
+const AIRCRAFT: [u32; 21] = [1, 2, 3, 4, 7, 8, 9, 13, 14, 15, 16, 17, 19, 20, 21, 22, 23, 24, 29, 35, 43];
 
 pub(in crate::files) fn read(plan: &Part, found: &mut Findings) -> Result<(), Problem> {
     // The older .mission file is the plan's mission object alone.
@@ -25,8 +25,13 @@ pub(in crate::files) fn read(plan: &Part, found: &mut Findings) -> Result<(), Pr
 
 fn read_mission(part: &Part, found: &mut Findings) -> Result<(), Problem> {
     let mut mission = Mission::default();
-    mission.is_aircraft = part.value["vehicleType"].as_u64().is_some_and(|kind| AIRCRAFT.contains(&kind));
-    mission.home_altitude_m = part.value["plannedHomePosition"][2].as_f64().unwrap_or_default();
+    if let Some(kind) = part.get("vehicleType") {
+        mission.is_aircraft = AIRCRAFT.contains(&code(kind.number()?).map_err(|message| kind.fault(message))?);
+    }
+    // The older .mission file has an item here, not a list.
+    if let Some(home) = part.get("plannedHomePosition").filter(|home| !home.value[2].is_null()) {
+        mission.home_altitude_m = home.coordinates()?.2.unwrap_or_default();
+    }
     part.each("items", |item| match item.get("complexItemType") {
         Some(kind) => read_pattern(kind.text()?, item, &mut mission, found),
         None => read_item(item, &mut mission, found),
@@ -123,7 +128,7 @@ mod tests {
         json!({"type": "SimpleItem", "command": 16, "frame": 3, "params": [0, 0, 0, null, lat, 5, z]})
     }
 
-    fn plan(vehicle_type: u32, items: Value) -> String {
+    fn plan(vehicle_type: f64, items: Value) -> String {
         json!({"fileType": "Plan", "mission": {"vehicleType": vehicle_type, "items": items}}).to_string()
     }
 
@@ -136,7 +141,7 @@ mod tests {
             {"complexItemType": "StructureScan", "polygon": [[1, 1], [2, 1], [2, 2]]},
             {"complexItemType": "CorridorScan", "polyline": [[60.3, 5]]},
         ]);
-        let read = parse(&plan(12, items), "").unwrap();
+        let read = parse(&plan(12.0, items), "").unwrap();
         let route = [(60.0, 5.0, Some(1.0)), (60.1, 5.0, Some(2.0)), (60.2, 5.0, Some(2.0)), (60.3, 5.0, None)];
         assert_eq!(read.route(0), route);
         assert_eq!((read.areas.len(), read.area(0)), (1, vec![(60.0, 5.0), (61.0, 5.0), (61.0, 6.0)]));
@@ -145,7 +150,7 @@ mod tests {
 
     #[test]
     fn an_aircraft_below_its_hilltop_is_not_under_water() {
-        let read = parse(&plan(2, json!([waypoint(60.0, -20.0)])), "").unwrap();
+        let read = parse(&plan(2.0, json!([waypoint(60.0, -20.0)])), "").unwrap();
         assert!(read.route(0) == [(60.0, 5.0, None)] && read.warns_of("aircraft"));
     }
 
@@ -163,7 +168,7 @@ mod tests {
 
     #[test]
     fn an_error_names_the_item() {
-        let problem = parse(&plan(12, json!([waypoint(60.0, 0.0), waypoint(95.0, 0.0)])), "").unwrap_err();
+        let problem = parse(&plan(12.0, json!([waypoint(60.0, 0.0), waypoint(95.0, 0.0)])), "").unwrap_err();
         assert!(problem.message.starts_with("mission.items[1]: latitude 95"), "{problem}");
     }
 }
