@@ -1,7 +1,15 @@
 //! What the ship and the vehicles agree on.
 
+pub mod acoustic;
+pub mod binary;
 pub mod files;
+pub mod forecast;
 pub mod geodesy;
+pub mod message;
+pub mod mission;
+pub mod model;
+pub mod outline;
+pub mod plan;
 pub mod plane;
 pub mod problem;
 pub mod sound;

@@ -31,7 +31,11 @@ pub fn wrap(angle: f64) -> f64 {
 pub fn nearest_on_segment(point: Vec2, from: Vec2, to: Vec2) -> Vec2 {
     let span = to - from;
     let length_squared = span.norm_squared();
-    if length_squared == 0.0 { from } else { from + span * ((point - from).dot(&span) / length_squared).clamp(0.0, 1.0) }
+    if length_squared == 0.0 {
+        from
+    } else {
+        from + span * ((point - from).dot(&span) / length_squared).clamp(0.0, 1.0)
+    }
 }
 
 /// A position and a direction of travel.

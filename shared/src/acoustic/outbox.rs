@@ -1,0 +1,98 @@
+//! What waits for a turn on the acoustic link.
+
+use crate::time::Time;
+
+/// A bounded queue by priority, in which a newer message on a subject replaces the older.
+#[derive(Clone, Debug)]
+pub struct Outbox<Subject, Message> {
+    capacity: usize,
+    /// Within a priority, the one that has waited longest comes first.
+    waiting: Vec<Waiting<Subject, Message>>,
+}
+
+#[derive(Clone, Debug)]
+struct Waiting<Subject, Message> {
+    subject: Subject,
+    message: Message,
+    priority: u8,
+    expires: Time,
+    repeats: bool,
+}
+
+impl<Subject: PartialEq, Message: Clone> Outbox<Subject, Message> {
+    pub fn new(capacity: usize) -> Self {
+        Self { capacity, waiting: Vec::new() }
+    }
+
+    /// Sent once. Higher priorities go first.
+    pub fn post(&mut self, subject: Subject, message: Message, priority: u8, expires: Time) {
+        self.insert(Waiting { subject, message, priority, expires, repeats: false });
+    }
+
+    /// Sent in turn with its equals, again and again, until it is withdrawn or expires.
+    pub fn repeat(&mut self, subject: Subject, message: Message, priority: u8, expires: Time) {
+        self.insert(Waiting { subject, message, priority, expires, repeats: true });
+    }
+
+    pub fn withdraw(&mut self, done: impl Fn(&Subject) -> bool) {
+        self.waiting.retain(|waiting| !done(&waiting.subject));
+    }
+
+    pub fn holds(&self, wanted: impl Fn(&Subject) -> bool) -> bool {
+        self.waiting.iter().any(|waiting| wanted(&waiting.subject))
+    }
+
+    pub fn next(&mut self, now: Time) -> Option<Message> {
+        self.waiting.retain(|waiting| waiting.expires >= now);
+        let highest = self.waiting.iter().map(|waiting| waiting.priority).max()?;
+        let chosen = self.waiting.remove(self.waiting.iter().position(|waiting| waiting.priority == highest)?);
+        let message = chosen.message.clone();
+        self.waiting.extend(chosen.repeats.then_some(chosen));
+        Some(message)
+    }
+
+    fn insert(&mut self, new: Waiting<Subject, Message>) {
+        // A replacement keeps its place, or a subject that is often renewed would never reach the front.
+        match self.waiting.iter_mut().find(|waiting| waiting.subject == new.subject) {
+            Some(old) => *old = new,
+            None => self.waiting.push(new),
+        }
+        if self.waiting.len() > self.capacity {
+            let least = (0..self.waiting.len()).min_by_key(|&i| self.waiting[i].priority).unwrap_or(0);
+            self.waiting.remove(least);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_newer_status_replaces_the_older_and_is_sent_once() {
+        let mut outbox = Outbox::new(4);
+        outbox.post("status", 1, 0, Time(9.0));
+        outbox.post("status", 2, 0, Time(9.0));
+        assert_eq!([outbox.next(Time(0.0)), outbox.next(Time(0.0))], [Some(2), None]);
+    }
+
+    #[test]
+    fn orders_take_turns_ahead_of_the_rest_until_acknowledged_or_expired() {
+        let mut outbox = Outbox::new(4);
+        outbox.post("fix", 'f', 0, Time(99.0));
+        outbox.repeat("a", 'a', 1, Time(10.0));
+        outbox.repeat("b", 'b', 1, Time(99.0));
+        assert_eq!([0.0, 1.0, 2.0, 11.0].map(|s| outbox.next(Time(s))), ['a', 'b', 'a', 'b'].map(Some));
+        outbox.withdraw(|subject| *subject == "b");
+        assert_eq!(outbox.next(Time(12.0)), Some('f'));
+    }
+
+    #[test]
+    fn a_full_outbox_drops_the_oldest_of_the_least_urgent() {
+        let mut outbox = Outbox::new(2);
+        for (subject, priority) in [(1, 1), (2, 0), (3, 0)] {
+            outbox.post(subject, subject, priority, Time(9.0));
+        }
+        assert_eq!([(); 3].map(|()| outbox.next(Time(0.0))), [Some(1), Some(3), None]);
+    }
+}

@@ -1,0 +1,44 @@
+//! What the ship and the vehicles say to each other, whichever link carries it.
+
+mod order;
+mod radio;
+mod status;
+
+use serde::{Deserialize, Serialize};
+
+pub use order::{Course, Duty, Line, Member, Order, Stage};
+pub use radio::{Briefing, FromShip, FromVehicle, Identity, Picture, Report, Sighting};
+pub use status::{Current, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+
+use crate::time::Time;
+
+/// A vehicle's place in the mission file's list, from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct VehicleId(pub u8);
+
+impl VehicleId {
+    pub fn index(self) -> usize {
+        usize::from(self.0)
+    }
+}
+
+/// A line of the logbook.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    pub time_s: Time,
+    /// A vehicle's name, `coordinator`, or `world` for what only the simulator knows.
+    pub source: String,
+    pub kind: String,
+    pub text: String,
+}
+
+impl Event {
+    /// The kind of the events that an operator must acknowledge.
+    pub const ALARM: &str = "alarm";
+
+    pub fn new(time: Time, source: &str, kind: &str, text: impl Into<String>) -> Self {
+        Self { time_s: time, source: source.to_owned(), kind: kind.to_owned(), text: text.into() }
+    }
+}

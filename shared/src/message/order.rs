@@ -1,0 +1,122 @@
+//! The coordinator's order: the whole of what the fleet should be doing, as one state with an epoch.
+
+use serde::{Deserialize, Serialize};
+
+use super::VehicleId;
+use crate::mission::{Role, Slot};
+use crate::plane::{Pose, Vec2};
+
+/// A later epoch replaces an earlier one whole, so a repeated or late order is harmless.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Order {
+    pub epoch: u32,
+    pub stage: Stage,
+    /// The formation stops where it is.
+    pub hold: bool,
+    /// One for each vehicle of the mission.
+    pub duties: Vec<Duty>,
+    pub course: Option<Course>,
+}
+
+impl Order {
+    /// What holds before the coordinator has said anything.
+    pub fn all_aboard(vehicles: usize) -> Self {
+        Self { epoch: 0, stage: Stage::Preparing, hold: false, duties: vec![Duty::Aboard; vehicles], course: None }
+    }
+
+    pub fn duty(&self, vehicle: VehicleId) -> Duty {
+        self.duties.get(vehicle.index()).copied().unwrap_or(Duty::Aboard)
+    }
+
+    pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
+        self.course.as_ref()?.slot(vehicle)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Stage {
+    Preparing,
+    Launch,
+    Survey,
+    Recovery,
+    Abort,
+}
+
+impl Stage {
+    pub const ALL: [Self; 5] = [Self::Preparing, Self::Launch, Self::Survey, Self::Recovery, Self::Abort];
+
+    pub fn is_homeward(self) -> bool {
+        matches!(self, Self::Recovery | Self::Abort)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Duty {
+    Aboard,
+    /// Take the slot that the course gives, or else wait as a spare.
+    Work,
+    Hold,
+    Surface,
+    GoTo(Vec2),
+    Home,
+}
+
+/// All that a vehicle needs to work out where every slot is at every moment.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Course {
+    /// The epoch of the order that first carried it.
+    pub id: u32,
+    pub speed_mps: f64,
+    /// The strongest current that the turns leave room for.
+    pub current_mps: f64,
+    pub turn_radius_m: f64,
+    /// The straight run before each line, in which the formation settles.
+    pub settle_m: f64,
+    /// Where the leader's slot waits while the formation gathers.
+    pub start: Pose,
+    /// The number of `lines[0]`. Numbers are never used twice in a mission.
+    pub first_line: u32,
+    pub lines: Vec<Line>,
+    /// The members that stay on the surface succeed to the lead in this order.
+    pub members: Vec<Member>,
+}
+
+impl Course {
+    pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
+        self.members.iter().find(|member| member.vehicle == vehicle).map(|member| member.slot)
+    }
+
+    pub fn succession(&self) -> impl Iterator<Item = VehicleId> + '_ {
+        self.members.iter().filter(|member| member.slot.role != Role::Diver).map(|member| member.vehicle)
+    }
+
+    /// 0 for the appointed leader, 1 for its successor, and so on.
+    pub fn rank(&self, vehicle: VehicleId) -> Option<usize> {
+        self.succession().position(|other| other == vehicle)
+    }
+}
+
+/// A straight stretch of the leader's slot's path. One of no length is only a point to pass through.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Line {
+    pub start: Pose,
+    pub length_m: f64,
+}
+
+impl Line {
+    pub fn end(&self) -> Pose {
+        self.at(self.length_m)
+    }
+
+    pub fn at(&self, distance_m: f64) -> Pose {
+        Pose { position: self.start.offset(distance_m, 0.0), heading: self.start.heading }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Member {
+    pub vehicle: VehicleId,
+    pub slot: Slot,
+}

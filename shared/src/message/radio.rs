@@ -1,0 +1,76 @@
+//! The messages that QUIC carries while a vehicle's antenna is out of the water.
+//!
+//! The exchange keeps no state about connections. A vehicle reports once a second; the ship answers with whatever the
+//! report shows to be missing. So any message may be lost, and either end may restart.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use super::{Current, Event, Order, ShipStatus, Status, VehicleId};
+use crate::mission::Mission;
+use crate::time::Time;
+
+/// Who a vehicle is, as its certificate says.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity {
+    pub name: String,
+    pub uuid: Uuid,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FromVehicle {
+    /// Asks for a briefing.
+    Hello(Identity),
+    Report(Report),
+    Event(Event),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    /// The outing that the vehicle was briefed for.
+    pub outing: Uuid,
+    pub time: Time,
+    pub epoch: u32,
+    pub status: Status,
+    pub current: Current,
+    /// Why the self-test fails, if it does.
+    pub unfit: Option<String>,
+    /// Acoustic frames that it has refused.
+    pub refused_frames: u32,
+    /// The divers that it has heard since its last report. A boat is often nearer to them than the ship is.
+    pub relayed: Vec<Sighting>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum FromShip {
+    Briefing(Box<Briefing>),
+    Order(Order),
+    Picture(Picture),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Briefing {
+    /// Names this one run of the mission. Acoustic tags cover it, so frames of another day are refused.
+    pub outing: Uuid,
+    pub you: VehicleId,
+    pub mission: Mission,
+}
+
+/// What the ship knows of a vehicle's surroundings.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Picture {
+    pub time: Time,
+    pub ship: ShipStatus,
+    /// Pooled over the fleet.
+    pub current: Current,
+    pub sightings: Vec<Sighting>,
+}
+
+/// A vehicle's latest status, and when it was true.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sighting {
+    pub time: Time,
+    pub status: Status,
+    /// It came by radio, so the next is due within a second or two.
+    pub by_radio: bool,
+}

@@ -1,0 +1,234 @@
+//! The mission file as it is written, and its defaults.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use serde::de::IgnoredAny;
+
+use super::places::{Origin, Points, SpeedProfile};
+use super::source::{Flaw, Source, suggest, within};
+use super::{Acoustic, MOST_VEHICLES, Mission, Role, Safety, Shape, Ship, Site, Slot, Vehicle, Work};
+use crate::acoustic::{Modem, Ranging};
+use crate::model::Model;
+use crate::problem::Problem;
+
+const FORMAT: u32 = 1;
+
+/// A Shoal mission.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct MissionFile {
+    /// The version of this file's format.
+    #[serde(default = "format")]
+    format: u32,
+    /// Defaults to the file's name.
+    name: Option<String>,
+    site: SiteTable,
+    #[serde(default)]
+    ship: Ship,
+    mission: WorkTable,
+    #[serde(default)]
+    formation: FormationTable,
+    vehicle: Vec<VehicleTable>,
+    #[serde(default)]
+    acoustic: AcousticTable,
+    #[serde(default)]
+    safety: Safety,
+    #[serde(default, rename = "sim")]
+    #[schemars(skip)]
+    _sim: IgnoredAny,
+}
+
+fn format() -> u32 {
+    FORMAT
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct SiteTable {
+    /// Positions are metres north and east of here.
+    origin: Origin,
+    /// The least depth of water where the fleet works.
+    water_depth_m: Option<f64>,
+    /// The strongest current to plan for. Defaults to 0.3.
+    current_mps: Option<f64>,
+    /// An outline that vehicles stay inside. A file's keep-out areas are taken too.
+    fence: Option<Points>,
+    /// Outlines that vehicles stay out of.
+    #[serde(default)]
+    keep_out: Vec<Points>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct WorkTable {
+    /// Over the ground, on lines. Defaults to 1.2.
+    speed_mps: Option<f64>,
+    /// A simple polygon to survey.
+    area: Option<Points>,
+    /// Points for the leader to pass in order.
+    route: Option<Points>,
+    /// Defaults to the heading that needs the fewest lines.
+    line_heading_deg: Option<f64>,
+    /// The width that one diver's sonar sees. Defaults to 30.
+    swath_m: Option<f64>,
+    /// Between neighbouring swaths. Defaults to a sixth of the swath.
+    overlap_m: Option<f64>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct FormationTable {
+    /// No two vehicles come nearer than this. Defaults to 5.
+    min_separation_m: Option<f64>,
+    slots: Option<Vec<Slot>>,
+    /// Instead of slots. Defaults to arrowhead.
+    shape: Option<Shape>,
+    /// Between neighbours in a shape. Defaults to the swath less the overlap.
+    spacing_m: Option<f64>,
+    /// Of a shape's divers; 0 keeps everyone on the surface. Defaults to 10, or half the water's depth.
+    depth_m: Option<f64>,
+    /// How many vehicles a shape leaves out as spares.
+    spares: Option<u32>,
+}
+
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct VehicleTable {
+    name: String,
+    /// A built-in model, or a model file.
+    model: String,
+    /// So many alike, with 1, 2, ... after the name.
+    count: Option<u32>,
+    /// The charge that it is expected to start with. Defaults to 100.
+    battery_pct: Option<f64>,
+}
+
+#[derive(Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+struct AcousticTable {
+    modem: Modem,
+    ranging: Ranging,
+    /// What the fleet assumes. Defaults to 1500.
+    sound_speed_mps: Option<f64>,
+    /// Instead of one speed: a cast's file, or pairs of depth and speed.
+    sound_speed_profile: Option<SpeedProfile>,
+    /// The ship has a USBL head, and sends its fixes down.
+    usbl: bool,
+}
+
+impl MissionFile {
+    pub(super) fn resolve(self, source: &Source) -> Result<Mission, Problem> {
+        let (vehicles, models) = self.fleet(source)?;
+        self.assemble(source, vehicles, models).map_err(|flaw| source.locate(flaw))
+    }
+
+    fn assemble(self, source: &Source, vehicles: Vec<Vehicle>, models: Vec<Model>) -> Result<Mission, Flaw> {
+        if self.format != FORMAT {
+            let text = format!("format = {}, but this release reads format {FORMAT}. Upgrade shoal.", self.format);
+            return Err(Flaw::new("format", text));
+        }
+        let mut warnings = Vec::new();
+        let origin = self.site.origin.resolve()?;
+        let mut reader = super::places::Reader { source, origin, warnings: &mut warnings };
+        let work = match (&self.mission.area, &self.mission.route) {
+            (Some(area), None) => {
+                let heading = self.mission.line_heading_deg;
+                heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
+                Work::Area { outline: reader.area(area)?, line_heading: heading.map(f64::to_radians) }
+            }
+            (None, Some(route)) => Work::Route(reader.route(route)?),
+            (Some(_), Some(_)) => return Err(Flaw::new("mission.route", "give an area or a route, not both.")),
+            (None, None) => return Err(Flaw::new("mission", "there is no work to do. Add an area or a route.")),
+        };
+        let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
+        let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl } = &self.acoustic;
+        let sound =
+            SpeedProfile::resolve(sound_speed_profile.as_ref(), *sound_speed_mps, "acoustic", source, &mut warnings)?;
+        let swath_m = self.mission.swath_m.unwrap_or(30.0);
+        let stem = std::path::Path::new(source.name()).file_stem().map(|stem| stem.to_string_lossy().into_owned());
+        let mut mission = Mission {
+            name: self.name.or(stem).unwrap_or_default(),
+            site: Site {
+                origin,
+                water_depth_m: self.site.water_depth_m,
+                current_mps: self.site.current_mps.unwrap_or(0.3),
+                fence,
+                keep_out,
+            },
+            ship: self.ship,
+            speed_mps: self.mission.speed_mps.unwrap_or(1.2),
+            work,
+            swath_m,
+            overlap_m: self.mission.overlap_m.unwrap_or(swath_m / 6.0),
+            min_separation_m: self.formation.min_separation_m.unwrap_or(5.0),
+            slots: Vec::new(),
+            vehicles,
+            models,
+            acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl },
+            safety: self.safety,
+            warnings,
+        };
+        mission.check_numbers()?;
+        mission.slots = self.formation.slots(&mission)?;
+        Ok(mission)
+    }
+
+    fn fleet(&self, source: &Source) -> Result<(Vec<Vehicle>, Vec<Model>), Problem> {
+        let (mut vehicles, mut models) = (Vec::new(), Vec::<Model>::new());
+        for (entry, table) in self.vehicle.iter().enumerate() {
+            let model = table.model(entry, source)?;
+            let model = models.iter().position(|known| *known == model).unwrap_or_else(|| {
+                models.push(model);
+                models.len() - 1
+            });
+            let room = MOST_VEHICLES.saturating_sub(vehicles.len()) as f64;
+            let count = f64::from(table.count.unwrap_or(1));
+            within(&format!("vehicle.{entry}.count"), count, 1.0, room).map_err(|flaw| source.locate(flaw))?;
+            let names = match table.count {
+                Some(count) => (1..=count).map(|number| format!("{}{number}", table.name)).collect(),
+                None => vec![table.name.clone()],
+            };
+            let battery_pct = table.battery_pct.unwrap_or(100.0);
+            vehicles.extend(names.into_iter().map(|name| Vehicle { name, model, battery_pct, entry }));
+        }
+        Ok((vehicles, models))
+    }
+}
+
+impl VehicleTable {
+    fn model(&self, entry: usize, source: &Source) -> Result<Model, Problem> {
+        let flaw = |text: String| source.locate(Flaw::new(format!("vehicle.{entry}.model"), text));
+        if self.model.ends_with(".toml") {
+            let file = Source::open(&source.beside(&self.model)).map_err(|problem| flaw(problem.to_string()))?;
+            return Model::read(&file);
+        }
+        Model::built_in(&self.model).ok_or_else(|| {
+            let advice = suggest(&self.model, &Model::built_in_names().collect::<Vec<_>>());
+            flaw(format!("there is no model `{}`. {advice} Or name a model file that ends in .toml.", self.model))
+        })
+    }
+}
+
+impl FormationTable {
+    fn slots(self, mission: &Mission) -> Result<Vec<Slot>, Flaw> {
+        let Some(mut slots) = self.slots else {
+            let spares = self.spares.unwrap_or(0);
+            within("formation.spares", f64::from(spares), 0.0, mission.vehicles.len() as f64 - 1.0)?;
+            return self.shape.unwrap_or_default().slots(mission, self.spacing_m, self.depth_m, spares as usize);
+        };
+        let of_shapes = [
+            ("shape", self.shape.is_some()),
+            ("spacing_m", self.spacing_m.is_some()),
+            ("depth_m", self.depth_m.is_some()),
+            ("spares", self.spares.is_some()),
+        ];
+        if let Some((key, _)) = of_shapes.iter().find(|(_, given)| *given) {
+            let text = format!("{key} describes a shape, but there are slots too. Remove one or the other.");
+            return Err(Flaw::new(format!("formation.{key}"), text));
+        }
+        // Checked before sorting, while each slot's index still leads to its line.
+        super::check_slots(mission, &slots)?;
+        slots.sort_by_key(|slot| slot.role != Role::Leader);
+        Ok(slots)
+    }
+}

@@ -1,0 +1,192 @@
+//! A mission, read and checked: the site, the work, the formation and the fleet.
+
+mod check;
+mod file;
+mod formation;
+mod places;
+mod safety;
+pub mod source;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use check::{check_area, check_route, check_slots, check_speed};
+pub use file::MissionFile;
+pub use formation::{Role, Shape, Slot};
+pub use places::{Point, Points, SpeedProfile, open_ring};
+pub use safety::{Action, Safety};
+
+use crate::acoustic::{Modem, Ranging};
+use crate::geodesy::LatLon;
+use crate::message::VehicleId;
+use crate::model::Model;
+use crate::outline;
+use crate::plane::Vec2;
+use crate::problem::Problem;
+use crate::sound::Profile;
+
+/// A vehicle's number is one byte, and the ship takes the last.
+pub const MOST_VEHICLES: usize = 255;
+/// The furthest that any point of a mission may lie from the site's origin.
+pub const MOST_DISTANCE_M: f64 = 100_000.0;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Mission {
+    pub name: String,
+    pub site: Site,
+    pub ship: Ship,
+    pub speed_mps: f64,
+    pub work: Work,
+    pub swath_m: f64,
+    pub overlap_m: f64,
+    pub min_separation_m: f64,
+    /// The leader's comes first.
+    pub slots: Vec<Slot>,
+    pub vehicles: Vec<Vehicle>,
+    pub models: Vec<Model>,
+    pub acoustic: Acoustic,
+    pub safety: Safety,
+    /// What the files that the mission names held, but Shoal cannot honour.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Site {
+    pub origin: LatLon,
+    pub water_depth_m: Option<f64>,
+    /// The strongest current that the plan leaves room for.
+    pub current_mps: f64,
+    /// Vehicles stay inside it.
+    pub fence: Option<Vec<Vec2>>,
+    pub keep_out: Vec<Vec<Vec2>>,
+}
+
+impl Site {
+    /// The distance to the nearest water that is out of bounds; negative where `point` is in it.
+    pub fn room_m(&self, point: Vec2) -> f64 {
+        let inside = self.fence.iter().map(|fence| outline::depth_inside_m(fence, point));
+        let outside = self.keep_out.iter().map(|area| -outline::depth_inside_m(area, point));
+        inside.chain(outside).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn outlines(&self) -> impl Iterator<Item = &[Vec2]> {
+        self.fence.iter().chain(&self.keep_out).map(Vec::as_slice)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Ship {
+    /// Where the ship lies, until its own GPS says otherwise.
+    pub north_m: f64,
+    pub east_m: f64,
+    /// The least time between two launches.
+    pub launch_interval_s: f64,
+    /// The least time between two recoveries.
+    pub recovery_interval_s: f64,
+    /// How near the ship's position a vehicle must come for the deck to catch it.
+    pub capture_radius_m: f64,
+    /// How far from the ship's position every vehicle keeps, unless it is called.
+    pub clearance_m: f64,
+}
+
+impl Default for Ship {
+    fn default() -> Self {
+        Self {
+            north_m: 0.0,
+            east_m: 0.0,
+            launch_interval_s: 30.0,
+            recovery_interval_s: 60.0,
+            capture_radius_m: 4.0,
+            clearance_m: 20.0,
+        }
+    }
+}
+
+impl Ship {
+    pub fn position(&self) -> Vec2 {
+        Vec2::new(self.north_m, self.east_m)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    /// Without a heading, lines run the way that needs the fewest.
+    Area {
+        outline: Vec<Vec2>,
+        line_heading: Option<f64>,
+    },
+    Route(Vec<Vec2>),
+}
+
+impl Work {
+    pub fn points(&self) -> &[Vec2] {
+        match self {
+            Self::Area { outline: points, .. } | Self::Route(points) => points,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Vehicle {
+    pub name: String,
+    /// An index into [`Mission::models`].
+    pub(crate) model: usize,
+    /// The charge that it is expected to start with.
+    pub battery_pct: f64,
+    /// Which `[[vehicle]]` of the file it came from.
+    pub entry: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Acoustic {
+    pub modem: Modem,
+    pub ranging: Ranging,
+    /// What the fleet assumes.
+    pub sound: Profile,
+    /// The ship has a USBL head, and sends its fixes down.
+    pub usbl: bool,
+}
+
+impl Mission {
+    /// Reads everything but `[sim]`, which is the simulator's alone.
+    pub fn read(source: &source::Source) -> Result<Self, Problem> {
+        let mission = source.parse::<MissionFile>()?.resolve(source)?;
+        mission.check().map_err(|flaw| source.locate(flaw))?;
+        Ok(mission)
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = VehicleId> + use<> {
+        (0..self.vehicles.len()).map(|index| VehicleId(index as u8))
+    }
+
+    pub fn find(&self, name: &str) -> Option<VehicleId> {
+        self.ids().find(|&id| self.name_of(id) == name)
+    }
+
+    /// Ids from the wire are checked against the fleet's size where they are decoded.
+    pub fn name_of(&self, vehicle: VehicleId) -> &str {
+        &self.vehicles[vehicle.index()].name
+    }
+
+    pub fn model_of(&self, vehicle: VehicleId) -> &Model {
+        &self.models[self.vehicles[vehicle.index()].model]
+    }
+
+    /// The corners of the box round the work and the ship.
+    pub fn bounds(&self) -> (Vec2, Vec2) {
+        let ship = self.ship.position();
+        self.work.points().iter().fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
+    }
+
+    /// How far the furthest slot is from the leader's.
+    pub fn formation_reach_m(&self) -> f64 {
+        self.slots.iter().map(|slot| slot.forward_m.hypot(slot.starboard_m)).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,76 @@
+//! Polygons on the plane, given as corners in order without the first repeated.
+
+use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
+use geo::{Area, Coord, Intersects, Line, LineString, Polygon};
+
+use crate::plane::{Vec2, nearest_on_segment};
+
+fn coord(point: Vec2) -> Coord {
+    Coord { x: point.x, y: point.y }
+}
+
+fn ring(corners: &[Vec2]) -> LineString {
+    corners.iter().chain(corners.first()).map(|&corner| coord(corner)).collect()
+}
+
+pub fn sides(corners: &[Vec2]) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
+    corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
+}
+
+pub fn area_m2(corners: &[Vec2]) -> f64 {
+    Polygon::new(ring(corners), Vec::new()).unsigned_area()
+}
+
+pub fn contains(corners: &[Vec2], point: Vec2) -> bool {
+    coord_pos_relative_to_ring(coord(point), &ring(corners)) != CoordPos::Outside
+}
+
+pub fn segments_meet(a: (Vec2, Vec2), b: (Vec2, Vec2)) -> bool {
+    Line::new(coord(a.0), coord(a.1)).intersects(&Line::new(coord(b.0), coord(b.1)))
+}
+
+/// Two sides that meet although they are not neighbours.
+pub(crate) fn crossing(corners: &[Vec2]) -> Option<(usize, usize)> {
+    let sides: Vec<_> = sides(corners).collect();
+    let count = sides.len();
+    let mut pairs = (0..count).flat_map(|a| (a + 2..count - usize::from(a == 0)).map(move |b| (a, b)));
+    pairs.find(|&(a, b)| segments_meet(sides[a], sides[b]))
+}
+
+/// The distance to the edge: positive inside, negative outside.
+pub fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
+    let to_side = |(from, to)| (nearest_on_segment(point, from, to) - point).norm();
+    let distance = sides(corners).map(to_side).fold(f64::INFINITY, f64::min);
+    if contains(corners, point) { distance } else { -distance }
+}
+
+/// The stretches of `y`, in order, over which the line at `x` is inside.
+pub fn spans_at(corners: &[Vec2], x: f64) -> Vec<(f64, f64)> {
+    let crossed = sides(corners).filter(|(a, b)| (a.x > x) != (b.x > x));
+    let mut crossings: Vec<f64> = crossed.map(|(a, b)| a.y + (x - a.x) * (b.y - a.y) / (b.x - a.x)).collect();
+    crossings.sort_by(f64::total_cmp);
+    crossings.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn corners(points: &[(f64, f64)]) -> Vec<Vec2> {
+        points.iter().map(|&(x, y)| Vec2::new(x, y)).collect()
+    }
+
+    #[test]
+    fn a_bow_tie_crosses_itself_and_a_square_does_not() {
+        assert_eq!(crossing(&corners(&[(0., 0.), (9., 9.), (9., 0.), (0., 9.)])), Some((0, 2)));
+        assert_eq!(crossing(&corners(&[(0., 0.), (9., 0.), (9., 9.), (0., 9.)])), None);
+    }
+
+    #[test]
+    fn a_line_across_both_arms_of_a_u_is_inside_twice() {
+        let u = corners(&[(0., 0.), (9., 0.), (9., 3.), (3., 3.), (3., 6.), (9., 6.), (9., 9.), (0., 9.)]);
+        assert_eq!(spans_at(&u, 5.0), [(0.0, 3.0), (6.0, 9.0)]);
+        assert_eq!(depth_inside_m(&u, Vec2::new(6.0, 4.0)), -1.0);
+        assert_eq!(area_m2(&u), 63.0);
+    }
+}

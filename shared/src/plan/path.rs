@@ -1,0 +1,152 @@
+//! A path of straight lines and circular arcs, and the shortest turn between two poses (Dubins, 1957).
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use crate::plane::{Pose, along, bearing, starboard_of};
+
+#[derive(Clone, Copy, Debug)]
+struct Piece {
+    start: Pose,
+    from_m: f64,
+    /// Positive to starboard.
+    curvature: f64,
+}
+
+impl Piece {
+    fn pose(&self, distance_m: f64) -> Pose {
+        if self.curvature == 0.0 {
+            return Pose { position: self.start.offset(distance_m, 0.0), heading: self.start.heading };
+        }
+        let heading = self.start.heading + self.curvature * distance_m;
+        let centre = self.start.offset(0.0, 1.0 / self.curvature);
+        Pose { position: centre - starboard_of(along(heading)) / self.curvature, heading }
+    }
+}
+
+/// Runs on straight beyond both of its ends.
+#[derive(Clone, Debug)]
+pub(crate) struct Path {
+    /// The first and the last are straight.
+    pieces: Vec<Piece>,
+}
+
+impl Path {
+    pub(crate) fn new(start: Pose) -> Self {
+        Self { pieces: vec![Piece { start, from_m: 0.0, curvature: 0.0 }; 2] }
+    }
+
+    fn last(&self) -> Piece {
+        self.pieces[self.pieces.len() - 1]
+    }
+
+    pub(crate) fn length_m(&self) -> f64 {
+        self.last().from_m
+    }
+
+    pub(crate) fn extend(&mut self, curvature: f64, length_m: f64) {
+        if length_m > 1e-6 {
+            let piece = Piece { curvature, ..self.last() };
+            self.pieces.pop();
+            let beyond = Piece { start: piece.pose(length_m), from_m: piece.from_m + length_m, curvature: 0.0 };
+            self.pieces.extend([piece, beyond]);
+        }
+    }
+
+    pub(crate) fn turn_to(&mut self, goal: Pose, radius_m: f64) {
+        for (side, length_m) in shortest_turn(self.last().start, goal, radius_m) {
+            self.extend(side / radius_m, length_m);
+        }
+    }
+
+    fn piece(&self, distance_m: f64) -> &Piece {
+        &self.pieces[self.pieces.partition_point(|piece| piece.from_m <= distance_m).saturating_sub(1)]
+    }
+
+    pub(crate) fn curvature(&self, distance_m: f64) -> f64 {
+        self.piece(distance_m).curvature
+    }
+
+    pub(crate) fn pose(&self, distance_m: f64) -> Pose {
+        let piece = self.piece(distance_m);
+        piece.pose(distance_m - piece.from_m)
+    }
+}
+
+/// The length of the shortest way from one pose to another that never turns tighter than `radius_m`.
+pub fn turn_length_m(from: Pose, to: Pose, radius_m: f64) -> f64 {
+    total(&shortest_turn(from, to, radius_m))
+}
+
+/// Three pieces, each a side (1 starboard, -1 port, 0 straight) and a length.
+type Word = [(f64, f64); 3];
+
+fn total(word: &Word) -> f64 {
+    word.iter().map(|piece| piece.1).sum()
+}
+
+fn shortest_turn(from: Pose, to: Pose, radius: f64) -> Word {
+    // Rounding must not make a whole circle of no turn at all.
+    let arc =
+        |side: f64, from: f64, to: f64| (side, radius * ((side * (to - from) + 1e-7).rem_euclid(TAU) - 1e-7).max(0.0));
+    let mut words: Vec<Word> = Vec::with_capacity(8);
+    for side in [1.0, -1.0] {
+        let centre = from.offset(0.0, side * radius);
+        let to_same = to.offset(0.0, side * radius) - centre;
+        let heading = if to_same.norm() < 1e-9 { from.heading } else { bearing(to_same) };
+        words.push([arc(side, from.heading, heading), (0.0, to_same.norm()), arc(side, heading, to.heading)]);
+
+        let to_other = to.offset(0.0, -side * radius) - centre;
+        if to_other.norm() >= 2.0 * radius {
+            let straight = (to_other.norm_squared() - 4.0 * radius * radius).max(0.0).sqrt();
+            let heading = bearing(to_other) + side * (2.0 * radius).atan2(straight);
+            words.push([arc(side, from.heading, heading), (0.0, straight), arc(-side, heading, to.heading)]);
+        }
+
+        if to_same.norm() <= 4.0 * radius {
+            for swing in [1.0, -1.0] {
+                let outward = heading + swing * (to_same.norm() / (4.0 * radius)).acos();
+                let onward = bearing(to_same - along(outward) * 2.0 * radius);
+                let (first, second) = (outward + side * FRAC_PI_2, onward - side * FRAC_PI_2);
+                words.push([arc(side, from.heading, first), arc(-side, first, second), arc(side, second, to.heading)]);
+            }
+        }
+    }
+    words.into_iter().min_by(|a, b| total(a).total_cmp(&total(b))).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::PI;
+
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+    use crate::plane::{Vec2, wrap};
+
+    fn pose(north: f64, east: f64, heading: f64) -> Pose {
+        Pose { position: Vec2::new(north, east), heading }
+    }
+
+    #[test]
+    fn a_wide_u_turn_is_two_quarter_circles_and_a_straight() {
+        assert!((turn_length_m(pose(0., 0., 0.), pose(0., 60., PI), 20.0) - (20.0 * PI + 20.0)).abs() < 1e-6);
+    }
+
+    #[test]
+    fn turning_back_along_the_same_line_takes_seven_sixths_of_a_circle() {
+        assert!((turn_length_m(pose(0., 0., 0.), pose(0., 0., PI), 30.0) - 70.0 * PI).abs() < 1e-6);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn every_turn_ends_at_its_goal(north in -90.0..90.0, east in -90.0..90.0, from in -PI..PI, to in -PI..PI) {
+            let mut path = Path::new(pose(0.0, 0.0, from));
+            path.turn_to(pose(north, east, to), 25.0);
+            let end = path.pose(path.length_m());
+            prop_assert!((end.position - Vec2::new(north, east)).norm() < 1e-4 && wrap(end.heading - to).abs() < 1e-5);
+        }
+    }
+}
