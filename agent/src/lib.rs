@@ -1,3 +1,20 @@
 //! One vehicle: navigation, guidance, control and safety.
+//!
+//! [`Agent`] is a state machine: inputs go in, outputs come out, and it touches no socket, clock or file.
 
+mod agent;
+mod control;
+mod fleet;
+mod guidance;
+mod io;
+mod jobs;
+mod ladder;
+mod links;
+mod memory;
 pub mod navigation;
+mod outing;
+mod reckoning;
+mod safety;
+
+pub use agent::Agent;
+pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Sensors, Setpoint};

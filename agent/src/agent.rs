@@ -1,0 +1,105 @@
+//! The agent from outside: asks for a briefing until it has one, then hands every input to the outing.
+
+use shoal_shared::acoustic::FleetKey;
+use shoal_shared::binary::{self, DecodeError};
+use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity};
+use shoal_shared::mission::Mission;
+use shoal_shared::time::Time;
+
+use crate::io::{Belief, Input, Output};
+use crate::memory::Memory;
+use crate::outing::Outing;
+
+/// No clock reads further from its zero: some 30,000 years.
+const MOST_TIME_S: f64 = 1e12;
+
+pub struct Agent {
+    identity: Identity,
+    key: FleetKey,
+    outing: Option<Box<Outing>>,
+    now: Time,
+    greeted: Time,
+    complained: bool,
+}
+
+impl Agent {
+    pub fn new(identity: Identity, key: FleetKey) -> Self {
+        Self { identity, key, outing: None, now: Time(0.0), greeted: Time::LONG_AGO, complained: false }
+    }
+
+    /// Carries on from the last [`Output::Remember`].
+    pub fn resume(identity: Identity, key: FleetKey, remembered: &[u8]) -> Result<Self, DecodeError> {
+        let memory = Memory::read(remembered)?;
+        let mut agent = Self::new(identity, key);
+        agent.vet(&memory.briefing).map_err(DecodeError::Damaged)?;
+        agent.outing = Some(Box::new(Outing::resume(memory, &agent.key)));
+        Ok(agent)
+    }
+
+    pub fn handle(&mut self, input: &Input, out: &mut Vec<Output>) {
+        match (input, &mut self.outing) {
+            (Input::Sensors(sensors), _) if !(-MOST_TIME_S..MOST_TIME_S).contains(&sensors.time.0) => {
+                out.push(Output::Drive(None));
+            }
+            (Input::Sensors(sensors), Some(outing)) => {
+                self.now = sensors.time;
+                outing.tick(&sensors.plausible(), out);
+            }
+            (Input::Sensors(sensors), None) => {
+                self.now = sensors.time;
+                if (self.now - self.greeted).abs() >= 1.0 {
+                    self.greeted = self.now;
+                    out.push(Output::Radio(binary::encode(&FromVehicle::Hello(self.identity.clone()))));
+                }
+                out.push(Output::Drive(None));
+            }
+            (Input::Heard(reception), Some(outing)) => outing.hear(reception),
+            (Input::Ranged { peer, at, one_way_s }, Some(outing)) => outing.ranged(*peer, *at, *one_way_s),
+            (Input::Heard(_) | Input::Ranged { .. }, None) => {}
+            (Input::Radio(bytes), _) => {
+                if let Err(why) = self.radio(bytes)
+                    && !std::mem::replace(&mut self.complained, true)
+                {
+                    let text = format!("a message from the ship was refused: {why}");
+                    out.push(Output::Event(Event::new(self.now, &self.identity.name, Event::ALARM, text)));
+                }
+            }
+        }
+    }
+
+    /// Nothing until it has been briefed and knows where it is.
+    pub fn belief(&self) -> Option<Belief> {
+        self.outing.as_ref()?.belief()
+    }
+
+    pub fn mission(&self) -> Option<&Mission> {
+        self.outing.as_ref().map(|outing| &outing.briefing().mission)
+    }
+
+    /// Acoustic frames that were noise, forged, replayed or another outing's.
+    pub fn refused_frames(&self) -> u32 {
+        self.outing.as_ref().map_or(0, |outing| outing.refused_frames())
+    }
+
+    fn radio(&mut self, bytes: &[u8]) -> Result<(), String> {
+        match (binary::decode(bytes).map_err(|error| error.to_string())?, &mut self.outing) {
+            (FromShip::Briefing(briefing), Some(outing)) if briefing.outing == outing.briefing().outing => {}
+            (FromShip::Briefing(briefing), _) => {
+                self.vet(&briefing)?;
+                self.outing = Some(Box::new(Outing::new(*briefing, &self.key)));
+            }
+            (FromShip::Order(order), Some(outing)) => outing.obey(&order)?,
+            (FromShip::Picture(picture), Some(outing)) => outing.look_at(&picture),
+            (_, None) => {}
+        }
+        Ok(())
+    }
+
+    fn vet(&self, briefing: &Briefing) -> Result<(), String> {
+        briefing.mission.check().map_err(|flaw| flaw.message().to_owned())?;
+        match briefing.mission.find(&self.identity.name) == Some(briefing.you) {
+            true => Ok(()),
+            false => Err(format!("its briefing is not for {}", self.identity.name)),
+        }
+    }
+}

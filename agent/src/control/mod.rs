@@ -1,0 +1,136 @@
+//! Heading, speed and depth control, with gains that follow from the vehicle's model.
+
+mod allocation;
+mod skid;
+
+use nalgebra::Vector6;
+use shoal_shared::model::Model;
+use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
+
+use crate::guidance::Reference;
+use crate::io::{Drive, Setpoint};
+use crate::reckoning::{Carried, Own};
+use allocation::Allocator;
+use skid::Skid;
+
+const SURGE: usize = 0;
+const SWAY: usize = 1;
+const HEAVE: usize = 2;
+const PITCH: usize = 4;
+const YAW: usize = 5;
+
+/// Bandwidths in 1/s. The inner loops stay well under the thrusters' lag; each outer loop is under half its inner one.
+const RATE_GAIN: f64 = 1.3;
+const ANGLE_GAIN: f64 = 0.55;
+const SPEED_GAIN: f64 = 0.8;
+const DEPTH_GAIN: f64 = 0.25;
+/// Integrators work this much more slowly than the loops that they trim.
+const TRIM_S: f64 = 10.0;
+const MOST_TURN_RATE: f64 = 0.3;
+const MOST_SINK_MPS: f64 = 0.35;
+/// The steepest dive or climb of a finned vehicle, in radians.
+const MOST_PITCH: f64 = 0.35;
+/// Below these speeds through the water a vehicle backs or sidles instead of turning about.
+const SIDLE_MPS: f64 = 0.5;
+const BACK_MPS: f64 = 0.2;
+/// A finned vehicle keeps this share of its steerage speed.
+pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
+
+pub(crate) struct Controller {
+    allocator: Allocator,
+    skid: Skid,
+    trim: Vector6<f64>,
+    pitch_trim: f64,
+}
+
+impl Controller {
+    pub(crate) fn new(model: &Model) -> Self {
+        Self { allocator: Allocator::new(model), skid: Skid::default(), trim: Vector6::zeros(), pitch_trim: 0.0 }
+    }
+
+    /// How the model says that the vehicle moves through the water.
+    pub(crate) fn carried(&self) -> Carried {
+        self.skid.carried()
+    }
+
+    pub(crate) fn drive(&mut self, model: &Model, own: &Own, reference: Option<&Reference>, dt: f64) -> Option<Drive> {
+        let drive = reference.map(|reference| self.steer(model, own, reference, dt));
+        if drive.is_none() {
+            (self.trim, self.pitch_trim) = (Vector6::zeros(), 0.0);
+        }
+        self.skid.update(model, own, drive.as_ref().map_or(&[], |drive| &drive.actuators), dt);
+        drive
+    }
+
+    fn steer(&mut self, model: &Model, own: &Own, reference: &Reference, dt: f64) -> Drive {
+        let (heading, speeds) = self.point(model, own, reference);
+        let mass = model.hull.total_mass();
+        let mut wrench = Vector6::zeros();
+        let mut follow = |axis: usize, wanted: f64, actual: f64, gain: f64| {
+            let push = mass[axis] * gain * (wanted - actual);
+            // Trim is for small steady errors, so a large passing one winds it no faster.
+            let most = mass[axis] * gain * 0.15;
+            self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / TRIM_S).clamp(-most, most);
+            let lift = model.fins.iter().map(|fin| fin.lift * fin.wrench()[axis].powi(2)).sum::<f64>();
+            wrench[axis] =
+                push + self.trim[axis] + model.hull.drag(axis, wanted) + lift * own.forward_mps.abs() * wanted;
+        };
+
+        let turn_rate = ANGLE_GAIN * wrap(heading - own.heading) + reference.turn_rate;
+        follow(YAW, turn_rate.clamp(-MOST_TURN_RATE, MOST_TURN_RATE), own.rates[2], RATE_GAIN);
+        follow(SURGE, speeds.x, own.forward_mps, SPEED_GAIN);
+        if self.allocator.pushes(SWAY) {
+            follow(SWAY, speeds.y, own.starboard_mps, SPEED_GAIN);
+        }
+        let floating = reference.depth_m <= 0.0 && own.depth_m < 0.4;
+        // Aiming above the surface brings a vehicle up to it briskly.
+        let depth_error = if reference.depth_m > 0.0 { reference.depth_m } else { -1.0 } - own.depth_m;
+        let sink_mps = (DEPTH_GAIN * depth_error).clamp(-MOST_SINK_MPS, MOST_SINK_MPS);
+        let mut pitch = 0.0;
+        if floating {
+            self.pitch_trim = 0.0;
+        } else if self.allocator.pushes(HEAVE) {
+            follow(HEAVE, sink_mps, own.sink_mps, SPEED_GAIN);
+        } else {
+            self.pitch_trim = (self.pitch_trim - 0.004 * depth_error.clamp(-1.0, 1.0) * dt).clamp(-0.15, 0.05);
+            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-MOST_PITCH, MOST_PITCH);
+        }
+        if model.max_depth_m > 0.0 {
+            follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
+        }
+        if !floating && self.allocator.pushes(HEAVE) {
+            wrench[HEAVE] += model.hull.spare_buoyancy_n;
+        }
+        let setpoint = Setpoint {
+            heading: wrap(heading - own.heading_offset),
+            forward_mps: speeds.x / own.speed_scale,
+            starboard_mps: speeds.y / own.speed_scale,
+            depth_m: reference.depth_m,
+            ground_mps: reference.velocity,
+        };
+        Drive { setpoint, actuators: self.allocator.share(model, &wrench, own.forward_mps) }
+    }
+
+    /// The heading, and the speeds forward and to starboard through the water, that give the reference's motion.
+    fn point(&self, model: &Model, own: &Own, reference: &Reference) -> (f64, Vec2) {
+        let water = reference.velocity - own.current;
+        let water = water * (model.top_speed_mps / water.norm()).min(1.0);
+        // A hull that skids moves a little to one side of where it points.
+        let skid = own.starboard_mps.atan2(own.forward_mps.max(SIDLE_MPS));
+        if !model.can_stop() {
+            return (bearing(water) - skid, Vec2::new(water.norm().max(model.steerage_mps * STEERAGE_MARGIN), 0.0));
+        }
+        let sidles = self.allocator.pushes(SWAY);
+        let slow_mps = if sidles { SIDLE_MPS } else { BACK_MPS };
+        let facing = along(reference.facing.filter(|_| sidles).unwrap_or(own.heading));
+        let onward = water.dot(&facing);
+        let pointing = if onward > -slow_mps { water + facing * (slow_mps - onward).max(0.0) } else { water };
+        let ahead = along(own.heading);
+        let forward_mps = water.dot(&ahead).max(-slow_mps);
+        if !sidles {
+            return (bearing(pointing) - skid, Vec2::new(forward_mps, 0.0));
+        }
+        let sidle = (1.0 - (water.norm() - SIDLE_MPS) / SIDLE_MPS).clamp(0.0, 1.0);
+        (bearing(pointing), Vec2::new(forward_mps, water.dot(&starboard_of(ahead)).clamp(-0.3, 0.3) * sidle))
+    }
+}

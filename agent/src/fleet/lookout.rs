@@ -1,0 +1,96 @@
+//! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
+
+use shoal_shared::forecast::{Forecast, Guess};
+use shoal_shared::message::{Current, Keeping, Phase, Status};
+use shoal_shared::mission::Mission;
+use shoal_shared::time::Time;
+
+use super::Fleet;
+use crate::guidance::Hazard;
+use crate::reckoning::Own;
+
+/// Hazards whose edge is further off cannot matter before the next look.
+const RANGE_M: f64 = 90.0;
+/// Beyond the separation: for the lag of a turn, and for a cost that only bites some way inside the circle.
+const MARGIN_M: f64 = 2.5;
+/// A vehicle on passage keeps further off than one in its place, so it is the one that gives way.
+const GIVE_WAY_M: f64 = 2.0;
+/// The ship's keel.
+const DRAUGHT_M: f64 = 3.0;
+/// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
+const MOST_DOUBT_M: f64 = 70.0;
+/// A vehicle that is called must get to the ship even if a hull's whole circle lies over it.
+const MOST_DOUBT_ALONGSIDE_M: f64 = 8.0;
+
+/// What a vehicle is doing, as far as the right of way goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stance {
+    OnPassage,
+    /// In its slot or berth.
+    InPlace,
+    /// Leaving the deck, or called to it.
+    Alongside,
+}
+
+impl Fleet {
+    pub(crate) fn hazards(
+        &self,
+        mission: &Mission,
+        own: &Own,
+        current: Current,
+        stance: Stance,
+        now: Time,
+    ) -> Vec<Hazard> {
+        let current = if self.pooled_current.sd_mps < current.sd_mps { self.pooled_current } else { current };
+        let (radio_heard, anyone_heard) = (self.radio_heard, self.anyone_heard);
+        let forecast = Forecast { mission, schedule: &self.schedule, current, now, radio_heard, anyone_heard };
+        let mut hazards = Vec::new();
+        for (sighting, epoch) in self.afloat() {
+            let reach_m = RANGE_M + MOST_DOUBT_M + 3.0 * (now - sighting.time);
+            if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
+                continue;
+            }
+            let current_plan = self.plan.as_ref().filter(|plan| *epoch >= plan.course().id);
+            let former_plan = self.former_plan.as_ref().filter(|plan| *epoch >= plan.course().id);
+            let plan = current_plan.or(former_plan);
+            let in_place = is_in_place(&sighting.status, current_plan.is_some());
+            let guesses = [forecast.alive(sighting, plan), forecast.dead(sighting, plan)];
+            hazards.extend(guesses.iter().flatten().map(|guess| {
+                let planned = in_place && stance == Stance::InPlace && !guess.adrift;
+                hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
+            }));
+        }
+        if stance != Stance::Alongside {
+            let (position, velocity) = self.ship(mission, now);
+            let radius_m = mission.ship.clearance_m + MARGIN_M + own.radius95_m / 2.0;
+            let (shallowest_m, deepest_m) = (0.0, DRAUGHT_M);
+            hazards.push(Hazard { position, velocity, radius_m, shallowest_m, deepest_m, planned: false, weight: 1.0 });
+        }
+        hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
+        hazards
+    }
+}
+
+fn is_in_place(status: &Status, same_plan: bool) -> bool {
+    let in_formation = same_plan && matches!(status.keeping, Keeping::On(_) | Keeping::Near);
+    in_formation || matches!(status.phase, Phase::Station | Phase::Dive | Phase::Queue)
+}
+
+fn hazard(mission: &Mission, guess: &Guess, both_radii_m: f64, planned: bool, stance: Stance) -> Hazard {
+    let most_doubt_m = if stance == Stance::Alongside && guess.adrift { MOST_DOUBT_ALONGSIDE_M } else { MOST_DOUBT_M };
+    let doubt_m = (guess.doubt_m + 0.7 * both_radii_m).min(most_doubt_m);
+    let margin_m = match stance {
+        _ if planned => 0.5 * both_radii_m,
+        Stance::InPlace => MARGIN_M + doubt_m,
+        Stance::OnPassage | Stance::Alongside => MARGIN_M + GIVE_WAY_M + doubt_m,
+    };
+    Hazard {
+        position: guess.position,
+        velocity: guess.velocity,
+        radius_m: mission.min_separation_m + margin_m,
+        shallowest_m: guess.shallowest_m,
+        deepest_m: guess.deepest_m,
+        planned,
+        weight: if guess.adrift { 0.6 } else { 1.0 },
+    }
+}

@@ -1,0 +1,208 @@
+//! What a vehicle knows of the rest: the order, the plan, the ship, and each other vehicle's last word.
+
+mod lookout;
+mod pace;
+mod succession;
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::acoustic::Schedule;
+use shoal_shared::message::{Current, Duty, Order, Picture, Progress, ShipStatus, Sighting, Stage, VehicleId};
+use shoal_shared::mission::{Mission, Slot};
+use shoal_shared::plan::{Cadence, Plan};
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+pub(crate) use lookout::Stance;
+use succession::Succession;
+
+pub(crate) struct Fleet {
+    me: VehicleId,
+    schedule: Schedule,
+    order: Order,
+    /// The ship has called an abort, though its order may not have arrived whole.
+    aborted: bool,
+    plan: Option<Plan>,
+    /// Those who have not had the latest course still fly this.
+    former_plan: Option<Plan>,
+    cadence: Cadence,
+    succession: Succession,
+    /// Each with the epoch that it held.
+    sightings: Vec<Option<(Sighting, u32)>>,
+    ship: Option<(Time, ShipStatus)>,
+    pooled_current: Current,
+    radio_heard: Time,
+    anyone_heard: Time,
+}
+
+/// The part that survives a restart.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct FleetMemory {
+    cadence: Cadence,
+    succession: Succession,
+    sightings: Vec<Option<(Sighting, u32)>>,
+    ship: Option<(Time, ShipStatus)>,
+    pooled_current: Current,
+}
+
+impl Fleet {
+    pub(crate) fn new(mission: &Mission, me: VehicleId, schedule: &Schedule) -> Self {
+        Self {
+            me,
+            schedule: schedule.clone(),
+            order: Order::all_aboard(mission.vehicles.len()),
+            aborted: false,
+            plan: None,
+            former_plan: None,
+            cadence: Cadence::new(schedule, Time(0.0), Progress::default()),
+            succession: Succession::appointed(Time::LONG_AGO),
+            sightings: vec![None; mission.vehicles.len()],
+            ship: None,
+            pooled_current: Current::UNKNOWN,
+            radio_heard: Time::LONG_AGO,
+            anyone_heard: Time::LONG_AGO,
+        }
+    }
+
+    pub(crate) fn memory(&self) -> FleetMemory {
+        let Self { cadence, succession, ship, pooled_current, .. } = *self;
+        FleetMemory { cadence, succession, sightings: self.sightings.clone(), ship, pooled_current }
+    }
+
+    pub(crate) fn restore(&mut self, memory: FleetMemory, aborted: bool, stored: Time) {
+        let FleetMemory { cadence, succession, sightings, ship, pooled_current } = memory;
+        (self.cadence, self.succession, self.ship, self.pooled_current) = (cadence, succession, ship, pooled_current);
+        (self.aborted, self.anyone_heard) = (aborted, stored);
+        for (index, (place, stored)) in self.sightings.iter_mut().zip(sightings).enumerate() {
+            *place = stored.filter(|(sighting, _)| sighting.status.vehicle.index() == index);
+        }
+    }
+
+    pub(crate) fn order(&self) -> &Order {
+        &self.order
+    }
+
+    pub(crate) fn duty(&self) -> Duty {
+        self.order.duty(self.me)
+    }
+
+    pub(crate) fn is_aborted(&self) -> bool {
+        self.aborted || self.order.stage == Stage::Abort
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    pub(crate) fn plan(&self) -> Option<&Plan> {
+        self.plan.as_ref()
+    }
+
+    pub(crate) fn slot(&self) -> Option<Slot> {
+        self.order.slot(self.me)
+    }
+
+    pub(crate) fn cadence(&self) -> &Cadence {
+        &self.cadence
+    }
+
+    pub(crate) fn anyone_heard(&self) -> Time {
+        self.anyone_heard
+    }
+
+    /// Whether the order was news.
+    pub(crate) fn obey(&mut self, mission: &Mission, order: Order, now: Time) -> bool {
+        if order.epoch <= self.order.epoch {
+            return false;
+        }
+        let course_id = |order: &Order| order.course.as_ref().map(|course| course.id);
+        if course_id(&order) != course_id(&self.order) {
+            let plan = order.course.clone().map(|course| Plan::new(mission, course));
+            self.former_plan = std::mem::replace(&mut self.plan, plan).or(self.former_plan.take());
+            self.cadence = Cadence::new(&self.schedule, now, Progress::default());
+            self.succession = Succession::appointed(now);
+        }
+        self.order = order;
+        true
+    }
+
+    pub(crate) fn look_at(&mut self, picture: &Picture, now: Time) {
+        // A picture that waited in a queue through an outage is old, and says so.
+        let time = if picture.time < now { picture.time } else { now };
+        self.radio_heard = self.radio_heard.max(time);
+        self.hear_ship(time, picture.ship);
+        if picture.current.velocity.norm() < 10.0 && picture.current.sd_mps >= 0.0 {
+            self.pooled_current = picture.current;
+        }
+        picture.sightings.iter().for_each(|sighting| self.sight(*sighting));
+    }
+
+    pub(crate) fn hear_ship(&mut self, time: Time, status: ShipStatus) {
+        self.anyone_heard = self.anyone_heard.max(time);
+        if self.ship.is_none_or(|(known, _)| known < time) && (status.position + status.velocity).norm().is_finite() {
+            self.ship = Some((time, status));
+        }
+        self.aborted |= status.abort;
+        if status.hears_leader && self.shares_course(status.epoch.near(self.order.epoch)) {
+            self.succession.vouched_for(time, &self.schedule);
+        }
+    }
+
+    pub(crate) fn hear(&mut self, sighting: Sighting) {
+        self.anyone_heard = self.anyone_heard.max(sighting.time);
+        self.sight(sighting);
+    }
+
+    fn sight(&mut self, sighting: Sighting) {
+        let Sighting { time, status, .. } = sighting;
+        let Some(known) = self.sightings.get_mut(status.vehicle.index()) else { return };
+        if status.vehicle == self.me || !status.is_finite() || known.is_some_and(|(known, _)| known.time >= time) {
+            return;
+        }
+        let epoch = status.epoch.near(self.order.epoch);
+        *known = Some((sighting, epoch));
+        if !self.shares_course(epoch) {
+            return;
+        }
+        let rank = self.order.course.as_ref().and_then(|course| course.rank(status.vehicle));
+        let from_leader =
+            status.leading && rank.is_some_and(|rank| self.succession.claimed_by(rank, time, &self.schedule));
+        if status.hears_leader {
+            self.succession.vouched_for(time, &self.schedule);
+        }
+        // Anyone who knows the next pace had it from the leader in this very beat.
+        let relayed = !status.leading && status.progress.next.is_some() && self.cadence.progress(time).next.is_none();
+        if (from_leader || relayed) && self.cadence.is_no_later_than(time) {
+            self.cadence = Cadence::new(&self.schedule, time, status.progress);
+        }
+    }
+
+    /// One who holds a later order may hold another course, whose progress means nothing in this one.
+    fn shares_course(&self, epoch: u32) -> bool {
+        self.order.course.as_ref().is_some_and(|course| (course.id..=self.order.epoch).contains(&epoch))
+    }
+
+    pub(crate) fn sighting(&self, vehicle: VehicleId) -> Option<&Sighting> {
+        self.sightings.get(vehicle.index())?.as_ref().map(|(sighting, _)| sighting)
+    }
+
+    /// The last word of every other vehicle that is in the water, with the epoch that it held.
+    pub(crate) fn afloat(&self) -> impl Iterator<Item = &(Sighting, u32)> {
+        // The order is the deck's word on who is aboard, but one launched since it was given has a later epoch.
+        let afloat = |(sighting, epoch): &&(Sighting, u32)| match self.order.duty(sighting.status.vehicle) {
+            Duty::Aboard => sighting.status.phase.is_afloat() && *epoch > self.order.epoch,
+            _ => true,
+        };
+        self.sightings.iter().flatten().filter(afloat)
+    }
+
+    /// The ship's position and velocity now, or where the mission says that it lies.
+    pub(crate) fn ship(&self, mission: &Mission, now: Time) -> (Vec2, Vec2) {
+        let carried = |(time, ship): (Time, ShipStatus)| (ship.position + ship.velocity * (now - time), ship.velocity);
+        self.ship.map_or((mission.ship.position(), Vec2::zeros()), carried)
+    }
+
+    /// What the ship last said, unless that is too old to act on.
+    pub(crate) fn deck(&self, now: Time) -> Option<ShipStatus> {
+        self.ship.filter(|(time, _)| now - *time < 5.0 * self.schedule.round_s()).map(|(_, status)| status)
+    }
+}

@@ -1,0 +1,197 @@
+//! Keeps clear of other vehicles, hulls, the ship and the fence, with the least change to what the job asked for.
+//!
+//! Once a second it tries a fan of velocities, flies each ahead in its head, and takes the cheapest.
+
+use std::f64::consts::TAU;
+
+use shoal_shared::mission::Site;
+use shoal_shared::model::Model;
+use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
+
+use super::{Reference, amble_mps, cruise_mps};
+use crate::reckoning::Own;
+
+/// Two vehicles head on at cruising speed see each other 70 m apart.
+const HORIZON_S: f64 = 22.0;
+/// A vehicle that is already too near is judged by how far out it will be after this long.
+const ESCAPE_S: f64 = 8.0;
+const DIRECTIONS: usize = 24;
+/// The cost of a direct hit at once, against that of changing velocity by 1 m/s.
+const HIT_COST: f64 = 120.0;
+/// Kept from the fence.
+const FENCE_MARGIN_M: f64 = 5.0;
+/// Beyond the separation, between depths: a vehicle overshoots a little, and frames round depth.
+const DEPTH_MARGIN_M: f64 = 1.0;
+
+/// A moving cylinder to stay out of.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hazard {
+    pub(crate) position: Vec2,
+    pub(crate) velocity: Vec2,
+    pub(crate) radius_m: f64,
+    pub(crate) shallowest_m: f64,
+    pub(crate) deepest_m: f64,
+    /// The plan keeps the two apart, so only present nearness counts, not where their courses point.
+    pub(crate) planned: bool,
+    /// How much it matters: less for a hull that may be anywhere in a wide circle.
+    pub(crate) weight: f64,
+}
+
+/// What the last look decided.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Avoidance {
+    swerve: Option<Vec2>,
+    /// Depths that must not be passed yet.
+    ceiling_m: Option<f64>,
+    floor_m: Option<f64>,
+}
+
+struct Trial<'a> {
+    own: &'a Own,
+    turn_rate: f64,
+    hazards: Vec<&'a Hazard>,
+    fence: Option<&'a Site>,
+}
+
+impl Avoidance {
+    pub(crate) fn look(
+        self,
+        model: &Model,
+        own: &Own,
+        wanted: &Reference,
+        hazards: &[Hazard],
+        site: &Site,
+        separation_m: f64,
+    ) -> Self {
+        let (top, bottom) = (own.depth_m.min(wanted.depth_m), own.depth_m.max(wanted.depth_m));
+        let apart_m = separation_m + DEPTH_MARGIN_M;
+        let in_the_way = |hazard: &&Hazard| {
+            let apart_m = if hazard.planned { separation_m - 0.5 } else { apart_m };
+            hazard.shallowest_m - apart_m < bottom && top < hazard.deepest_m + apart_m
+        };
+        let near_fence = site.room_m(own.position) < FENCE_MARGIN_M + ESCAPE_S * 2.0 * model.top_speed_mps;
+        let trial = Trial {
+            own,
+            turn_rate: if model.can_stop() { 0.3 } else { own.forward_mps.max(0.7) / model.turning_radius_m },
+            hazards: hazards.iter().filter(in_the_way).collect(),
+            fence: near_fence.then_some(site),
+        };
+        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| trial.best(model, wanted.velocity, self.swerve));
+        let mut next = Self { swerve, ceiling_m: None, floor_m: None };
+        let velocity = swerve.unwrap_or(wanted.velocity);
+        for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, 1.0) > 0.01) {
+            if own.depth_m > hazard.deepest_m + separation_m / 2.0 {
+                let ceiling_m = (hazard.deepest_m + apart_m + 1.0).min(own.depth_m.max(hazard.deepest_m + apart_m));
+                next.ceiling_m = Some(next.ceiling_m.map_or(ceiling_m, |other| other.max(ceiling_m)));
+            } else if own.depth_m < hazard.shallowest_m - separation_m / 2.0 {
+                let floor_m = (hazard.shallowest_m - apart_m - 1.0).max(0.0);
+                next.floor_m = Some(next.floor_m.map_or(floor_m, |other| other.min(floor_m)));
+            }
+        }
+        next
+    }
+
+    pub(crate) fn is_swerving(&self) -> bool {
+        self.swerve.is_some()
+    }
+
+    /// `must_rise` lets an emergency go up whatever is overhead.
+    pub(crate) fn apply(&self, wanted: Reference, must_rise: bool) -> Reference {
+        let depth_m = wanted.depth_m.min(self.floor_m.unwrap_or(f64::INFINITY));
+        let depth_m = depth_m.max(self.ceiling_m.filter(|_| !must_rise).unwrap_or(0.0));
+        self.swerve.map_or(Reference { depth_m, ..wanted }, |velocity| Reference::moving(velocity, depth_m))
+    }
+}
+
+impl Trial<'_> {
+    fn best(&self, model: &Model, wanted: Vec2, last: Option<Vec2>) -> Vec2 {
+        let speeds = match model.can_stop() {
+            true => [0.35, 0.9, cruise_mps(model)],
+            false => [amble_mps(model) * 0.8, amble_mps(model) * 1.3, cruise_mps(model)],
+        };
+        let (ahead, first) = (along(bearing(wanted)), bearing(wanted - self.own.current));
+        let directions = (0..DIRECTIONS).map(|i| along(first + TAU * i as f64 / DIRECTIONS as f64));
+        let fan = directions.flat_map(|direction| speeds.map(|speed| self.own.current + direction * speed));
+        let stop = model.can_stop().then_some(Vec2::zeros());
+        let cost = |velocity: Vec2| {
+            let change = velocity - wanted;
+            let (onward, aside) = (change.dot(&ahead), change.dot(&starboard_of(ahead)));
+            // Stepping aside costs less than stopping, and to starboard least, so two that meet choose alike.
+            let aside = aside * aside * if aside > 0.0 { 0.35 } else { 0.5 };
+            let dither = last.map_or(0.0, |last| 0.15 * (velocity - last).norm_squared());
+            onward * onward + aside + dither + self.danger(velocity)
+        };
+        let candidates = fan.chain(stop).chain([wanted]).map(|velocity| (cost(velocity), velocity));
+        candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |best| best.1)
+    }
+
+    fn danger(&self, velocity: Vec2) -> f64 {
+        let hazards =
+            self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, velocity, 0.0)).sum::<f64>();
+        let fence = self.fence.map_or(0.0, |site| {
+            let room_m = site.room_m(self.own.position + velocity * ESCAPE_S);
+            ((FENCE_MARGIN_M - room_m).max(0.0) / (2.0 * FENCE_MARGIN_M)).powi(2)
+        });
+        HIT_COST * (hazards + fence)
+    }
+
+    /// How deeply, and how soon, a change to `velocity` takes the vehicle into a hazard made smaller by `slack_m`.
+    fn intrusion(&self, hazard: &Hazard, velocity: Vec2, slack_m: f64) -> f64 {
+        let radius_m = hazard.radius_m - slack_m;
+        let start = self.own.position - hazard.position;
+        if hazard.planned && start.norm() > radius_m {
+            return 0.0;
+        }
+        let (before, after) = (self.own.velocity - self.own.current, velocity - self.own.current);
+        let turn =
+            if before.norm().min(after.norm()) > 0.3 { wrap(bearing(after) - bearing(before)).abs() } else { 0.0 };
+        let change_s = (3.0 + turn / self.turn_rate).min(HORIZON_S - 1.0);
+        let changing = (self.own.velocity + velocity) / 2.0 - hazard.velocity;
+        let changed = velocity - hazard.velocity;
+        let inside = |offset: Vec2| (1.0 - offset.norm() / radius_m).max(0.0).powi(2);
+        let nearest = |from: Vec2, relative: Vec2, began_s: f64, lasts_s: f64| {
+            let after_s = (-from.dot(&relative) / relative.norm_squared().max(1e-9)).clamp(0.0, lasts_s);
+            inside(from + relative * after_s) / (1.0 + (began_s + after_s) / 6.0)
+        };
+        let middle = start + changing * change_s;
+        let escaped = start + changing * change_s.min(ESCAPE_S) + changed * (ESCAPE_S - change_s).max(0.0);
+        nearest(start, changing, 0.0, change_s)
+            + nearest(middle, changed, change_s, HORIZON_S - change_s)
+            + inside(escaped) / 2.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn look(depth_m: f64, wanted: Reference, position: Vec2, velocity: Vec2) -> Reference {
+        let mission = crate::outing::tests::mission();
+        let own = Own { velocity: wanted.velocity, forward_mps: wanted.velocity.norm(), depth_m, ..Own::default() };
+        let boat = Hazard {
+            position,
+            velocity,
+            radius_m: 10.0,
+            shallowest_m: 0.0,
+            deepest_m: 0.0,
+            planned: false,
+            weight: 1.0,
+        };
+        Avoidance::default().look(&mission.models[0], &own, &wanted, &[boat], &mission.site, 5.0).apply(wanted, false)
+    }
+
+    #[test]
+    fn meeting_head_on_a_vehicle_turns_to_starboard() {
+        let north = Reference::moving(Vec2::new(1.5, 0.0), 0.0);
+        assert!(look(0.0, north, Vec2::new(40.0, 0.0), Vec2::new(-1.5, 0.0)).velocity.y > 0.3);
+    }
+
+    #[test]
+    fn a_diver_passes_under_a_boat_but_does_not_surface_beneath_it() {
+        let passing = Reference::moving(Vec2::new(1.5, 0.0), 12.0);
+        assert_eq!(look(12.0, passing, Vec2::new(5.0, 0.0), Vec2::zeros()), passing);
+        let rising = look(12.0, Reference::moving(Vec2::zeros(), 0.0), Vec2::new(2.0, 0.0), Vec2::zeros());
+        assert_eq!(rising.depth_m, 7.0);
+        assert!(rising.velocity.norm() > 0.3);
+    }
+}

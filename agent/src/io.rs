@@ -1,0 +1,146 @@
+//! All that an agent is told, and all that it can do.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::acoustic::{Reception, Transmission};
+use shoal_shared::geodesy::LatLon;
+use shoal_shared::message::{Event, Phase, VehicleId};
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "nearly every input is the large one")]
+pub enum Input {
+    /// Due five times a second, even when every device is silent: it is the agent's clock. Each is answered with exactly
+    /// one [`Output::Drive`].
+    Sensors(Sensors),
+    Heard(Reception),
+    /// A round trip that the modem timed by itself.
+    Ranged {
+        peer: VehicleId,
+        at: Time,
+        one_way_s: f64,
+    },
+    /// A message from the coordinator, whose certificate the link has checked.
+    Radio(Vec<u8>),
+}
+
+/// What the devices have said since the last sample. Angles are radians.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Sensors {
+    /// The vehicle's own clock.
+    pub time: Time,
+    /// GPS has just set that clock.
+    pub clock_set: bool,
+    /// Roll, pitch and compass heading.
+    pub attitude: Option<[f64; 3]>,
+    /// About the body's axes.
+    pub rates: Option<[f64; 3]>,
+    pub depth_m: Option<f64>,
+    /// Forward, through the water.
+    pub water_speed_mps: Option<f64>,
+    pub dvl: Option<Dvl>,
+    pub gps: Option<GpsFix>,
+    /// Above the seabed. False echoes included.
+    pub altitude_m: Option<f64>,
+    pub battery_pct: Option<f64>,
+    pub leak: bool,
+    /// Whether the hull is in the water. Without this, the agent takes the coordinator's word.
+    pub wet: Option<bool>,
+    /// The thrust of each thruster, as its controller estimates it. Empty where none reports.
+    pub thrust_n: Vec<f64>,
+}
+
+/// Forward and starboard.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Dvl {
+    pub over_ground_mps: Option<[f64; 2]>,
+    pub through_water_mps: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GpsFix {
+    pub place: LatLon,
+    /// On each axis, as the receiver states it.
+    pub sd_m: f64,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Output {
+    /// `None` stops the thrusters.
+    Drive(Option<Drive>),
+    Transmit(Transmission),
+    /// For the coordinator. Dropped if the link is down.
+    Radio(Vec<u8>),
+    /// To be stored in place of the last, and given to [`crate::Agent::resume`] after a restart.
+    Remember(Vec<u8>),
+    Event(Event),
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Drive {
+    /// For a vehicle with an autopilot of its own.
+    pub setpoint: Setpoint,
+    /// For one without: the model's thrusters and then its fins, each from -1 to 1.
+    pub actuators: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Setpoint {
+    /// By the vehicle's own compass, in radians.
+    pub heading: f64,
+    /// Through the water, by the vehicle's own log.
+    pub forward_mps: f64,
+    pub starboard_mps: f64,
+    pub depth_m: f64,
+    /// The same motion over the ground, north and east.
+    pub ground_mps: Vec2,
+}
+
+/// What an agent thinks that it is doing, and where.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Belief {
+    pub phase: Phase,
+    pub role: std::borrow::Cow<'static, str>,
+    pub line: Option<u32>,
+    /// Forward and starboard of the leader.
+    pub slot_m: Option<[f64; 2]>,
+    pub position: Vec2,
+    /// Over the ground.
+    pub velocity: Vec2,
+    pub radius95_m: f64,
+    pub depth_m: f64,
+    pub heading: f64,
+    pub battery_pct: f64,
+}
+
+impl Sensors {
+    /// Drops every reading that no working device could give, so that it counts as silence.
+    pub(crate) fn plausible(&self) -> Self {
+        let within = |most: f64| move |value: &f64| value.abs() <= most;
+        let all = |most: f64| move |values: &[f64; 3]| values.iter().all(within(most));
+        let pair = |speeds: Option<[f64; 2]>| speeds.filter(|speeds| speeds.iter().all(within(15.0)));
+        let on_earth = |fix: &GpsFix| fix.place.lat.abs() <= 90.0 && fix.place.lon.abs() <= 360.0;
+        Self {
+            attitude: self.attitude.filter(all(7.0)),
+            rates: self.rates.filter(all(20.0)),
+            depth_m: self.depth_m.filter(|depth| (-20.0..12_000.0).contains(depth)),
+            water_speed_mps: self.water_speed_mps.filter(within(15.0)),
+            dvl: self.dvl.map(|dvl| Dvl {
+                over_ground_mps: pair(dvl.over_ground_mps),
+                through_water_mps: pair(dvl.through_water_mps),
+            }),
+            gps: self.gps.filter(|fix| on_earth(fix) && (0.0..1000.0).contains(&fix.sd_m)),
+            altitude_m: self.altitude_m.filter(|altitude| (0.0..12_000.0).contains(altitude)),
+            battery_pct: self
+                .battery_pct
+                .filter(|charge| (0.0..=110.0).contains(charge))
+                .map(|charge| charge.min(100.0)),
+            thrust_n: if self.thrust_n.iter().all(within(1e6)) { self.thrust_n.clone() } else { Vec::new() },
+            ..*self
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The jobs that a vehicle can be given. Each says what it would have the vehicle do; the ladder chooses among them.
+
+mod homing;
+mod passage;
+mod survey;
+
+use shoal_shared::forecast::SUBMERGED_M;
+use shoal_shared::message::{Keeping, Phase, VehicleId};
+use shoal_shared::mission::Mission;
+use shoal_shared::model::Model;
+use shoal_shared::time::Time;
+
+use crate::fleet::{Fleet, Stance};
+use crate::guidance::Reference;
+use crate::reckoning::Own;
+pub(crate) use homing::Homing;
+pub(crate) use passage::Passage;
+pub(crate) use survey::Survey;
+
+/// What a job may look at.
+pub(crate) struct Situation<'a> {
+    pub(crate) now: Time,
+    pub(crate) me: VehicleId,
+    pub(crate) mission: &'a Mission,
+    pub(crate) model: &'a Model,
+    pub(crate) own: &'a Own,
+    pub(crate) fleet: &'a Fleet,
+    /// When a range or fix last came by sound.
+    pub(crate) pinged: Time,
+    /// When avoidance last overruled a job.
+    pub(crate) swerved: Time,
+    /// As deep as the seabed lets it go.
+    pub(crate) floor_m: f64,
+}
+
+impl Situation<'_> {
+    pub(crate) fn is_submerged(&self) -> bool {
+        self.own.depth_m > SUBMERGED_M
+    }
+
+    pub(crate) fn reachable(&self, depth_m: f64) -> f64 {
+        depth_m.min(self.floor_m)
+    }
+}
+
+/// What a job asks for, and what it would have the vehicle say of itself.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Intent {
+    pub(crate) phase: Phase,
+    /// Without one, the thrusters stop.
+    pub(crate) reference: Option<Reference>,
+    pub(crate) stance: Stance,
+    pub(crate) keeping: Keeping,
+    pub(crate) line: Option<u32>,
+    /// How far it still has to go, while it should be gaining.
+    pub(crate) to_go_m: Option<f64>,
+}
+
+impl Intent {
+    pub(crate) fn idle(phase: Phase) -> Self {
+        Self { phase, reference: None, stance: Stance::OnPassage, keeping: Keeping::Excused, line: None, to_go_m: None }
+    }
+
+    pub(crate) fn new(phase: Phase, reference: Reference) -> Self {
+        Self { reference: Some(reference), ..Self::idle(phase) }
+    }
+}

@@ -1,0 +1,170 @@
+//! A member's job: gather with the formation, dive if its slot is below, and keep that slot along the plan.
+
+use shoal_shared::forecast::diver_patience_s;
+use shoal_shared::message::{Keeping, Pace, Phase};
+use shoal_shared::mission::{Role, Slot};
+use shoal_shared::plan::{Berth, Plan};
+use shoal_shared::plane::{Vec2, along, starboard_of};
+use shoal_shared::time::Time;
+
+use super::{Intent, Passage, Situation};
+use crate::fleet::Stance;
+use crate::guidance;
+
+/// The slot's motion is fed forward by about the lag of the speed and heading loops.
+const FEED_FORWARD_S: f64 = 1.0;
+/// Further than this from its slot, a vehicle asks the formation to wait.
+const FAR_M: f64 = 12.0;
+/// Within this of its slot's depth, a diver's sonar sees what was planned.
+const AT_DEPTH_M: f64 = 1.2;
+/// A diver goes down only if it was pinged within so many rounds.
+const PINGED_ROUNDS: f64 = 2.0;
+/// A vehicle that avoidance keeps from its place for this long stops holding up the rest.
+const BLOCKED_S: f64 = 45.0;
+
+#[derive(Default)]
+pub(crate) struct Survey {
+    course: Option<u32>,
+    /// The berth for a moment of the plan.
+    berth: Option<(f64, Berth)>,
+    /// A diver has left the surface, or is coming back to it for a fix.
+    dive: Dive,
+    /// The moment of the plan since which it has kept its slot.
+    kept_since_s: Option<f64>,
+    unhindered: Time,
+    /// Since when it has been ready to dive but for the pings.
+    deaf_since: Option<Time>,
+    finished: Option<Time>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Dive {
+    #[default]
+    Up,
+    Down,
+    Rising,
+}
+
+impl Survey {
+    /// How long it has waited on the surface for the beacons.
+    pub(crate) fn deaf_s(&self, now: Time) -> f64 {
+        self.deaf_since.map_or(0.0, |since| now - since)
+    }
+
+    /// How long ago the course ran out.
+    pub(crate) fn finished_s(&self, plan: &Plan, now: Time) -> f64 {
+        self.finished.filter(|_| self.course == Some(plan.course().id)).map_or(0.0, |finished| now - finished)
+    }
+
+    /// Another job has taken over.
+    pub(crate) fn interrupt(&mut self) {
+        (self.kept_since_s, self.deaf_since, self.course) =
+            (None, None, self.course.filter(|_| self.finished.is_some()));
+    }
+
+    pub(crate) fn intent(&mut self, at: &Situation, passage: &mut Passage, plan: &Plan, slot: Slot) -> Intent {
+        if self.course != Some(plan.course().id) {
+            let dive = if at.is_submerged() { Dive::Down } else { Dive::Up };
+            *self = Self { course: Some(plan.course().id), dive, unhindered: at.now, ..Self::default() };
+            passage.reset();
+        }
+        self.dive = self.review_dive(at, slot);
+        if self.dive == Dive::Rising {
+            self.kept_since_s = None;
+            return Intent { keeping: Keeping::Far, ..passage.surface(at, Phase::Ascent) };
+        }
+        let cadence = at.fleet.cadence();
+        let progress_s = cadence.seconds(at.now);
+        let finished = progress_s >= plan.duration_s();
+        self.finished = finished.then(|| self.finished.unwrap_or(at.now));
+        let under_way = cadence.pace(at.now) != Pace::Hold && !finished;
+        let down = self.dive == Dive::Down || slot.role != Role::Diver;
+        let mut intent = match under_way && down {
+            true => self.keep_slot(at, passage, plan, slot, progress_s),
+            false => self.gather(at, passage, plan, slot, progress_s.min(plan.duration_s())),
+        };
+        if intent.keeping != Keeping::Far || at.now - at.swerved > 10.0 {
+            self.unhindered = at.now;
+        }
+        if at.now - self.unhindered > BLOCKED_S {
+            (intent.keeping, intent.to_go_m) = (Keeping::Excused, None);
+        }
+        intent
+    }
+
+    fn review_dive(&self, at: &Situation, slot: Slot) -> Dive {
+        let unsure = at.own.radius95_m > at.mission.safety.uncertainty_limit_m;
+        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
+        match self.dive {
+            Dive::Down if unsure || deaf || slot.role != Role::Diver => Dive::Rising,
+            Dive::Rising if !at.is_submerged() => Dive::Up,
+            dive => dive,
+        }
+    }
+
+    /// Makes for its berth, and dives there.
+    fn gather(&mut self, at: &Situation, passage: &mut Passage, plan: &Plan, slot: Slot, progress_s: f64) -> Intent {
+        let (stamp_s, berth) = match self.berth {
+            Some((stamp_s, berth)) if (stamp_s - progress_s).abs() < 3.0 => (stamp_s, berth),
+            _ => {
+                let berths = plan.course().members.iter().zip(plan.berths(at.mission, progress_s));
+                let mine = berths.into_iter().find(|(member, _)| member.vehicle == at.me).map(|(_, berth)| berth);
+                (progress_s, mine.unwrap_or(Berth::at(at.own.position, at.model)))
+            }
+        };
+        self.berth = Some((stamp_s, berth));
+        let velocity = plan.target(&slot, progress_s).velocity;
+        let berth = Berth { centre: berth.centre + velocity * (progress_s - stamp_s), ..berth };
+        let velocity = velocity * at.fleet.cadence().pace(at.now).rate();
+        let depth_m = if self.dive == Dive::Down { slot.depth_m } else { 0.0 };
+        let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
+        let mut intent = passage.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
+
+        let arrived = intent.stance == Stance::InPlace || at.now - self.unhindered > BLOCKED_S;
+        let wants_to_dive = slot.role == Role::Diver && self.dive == Dive::Up && arrived;
+        let pinged = at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
+        self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
+        if wants_to_dive && pinged && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
+            self.dive = Dive::Down;
+        }
+        let short_m = at.reachable(slot.depth_m) - at.own.depth_m;
+        if self.dive == Dive::Down && short_m.abs() > AT_DEPTH_M {
+            intent.phase = if short_m > 0.0 { Phase::Dive } else { Phase::Ascent };
+            intent.to_go_m = Some(intent.to_go_m.unwrap_or(0.0) + 10.0 * short_m.abs());
+        }
+        let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M;
+        // The plan stands still in a hold, so what it kept up to here remains true.
+        let kept = self.kept_since_s.map_or(Keeping::Near, |since_s| Keeping::on_for(progress_s - since_s));
+        Intent { keeping: if ready { kept } else { Keeping::Far }, ..intent }
+    }
+
+    fn keep_slot(&mut self, at: &Situation, passage: &mut Passage, plan: &Plan, slot: Slot, progress_s: f64) -> Intent {
+        passage.reset();
+        let (cadence, soon) = (at.fleet.cadence(), at.now + FEED_FORWARD_S);
+        let (target, mut ahead) = (plan.target(&slot, progress_s), plan.target(&slot, cadence.seconds(soon)));
+        let rate = cadence.pace(soon).rate();
+        (ahead.velocity, ahead.turn_rate) = (ahead.velocity * rate, ahead.turn_rate * rate);
+        let reference = guidance::follow(at.model, at.own, target.position, &ahead, slot.depth_m);
+
+        let (error, forward): (Vec2, Vec2) = (target.position - at.own.position, along(target.heading));
+        let (behind_m, aside_m) = (error.dot(&forward), error.dot(&starboard_of(forward)).abs());
+        let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
+        let far_m = FAR_M.max(at.own.radius95_m);
+        // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
+        let on_track = aside_m < (at.mission.overlap_m / 2.0).max(2.0) + at.own.radius95_m && at_depth;
+        self.kept_since_s = (on_track && behind_m.abs() < far_m).then(|| self.kept_since_s.unwrap_or(progress_s));
+        let keeping = match self.kept_since_s {
+            Some(since_s) => Keeping::on_for(progress_s - since_s),
+            None if behind_m.max(aside_m) > far_m => Keeping::Far,
+            None if error.norm() > far_m => Keeping::Excused,
+            None => Keeping::Near,
+        };
+        Intent {
+            stance: if error.norm() < FAR_M { Stance::InPlace } else { Stance::OnPassage },
+            keeping,
+            line: target.line,
+            to_go_m: (keeping == Keeping::Far).then_some(error.norm()),
+            ..Intent::new(Phase::Survey, reference)
+        }
+    }
+}

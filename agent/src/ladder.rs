@@ -1,0 +1,214 @@
+//! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
+
+use shoal_shared::forecast::{boat_patience_s, diver_patience_s};
+use shoal_shared::message::{Current, Duty, Phase, Stage, Trouble};
+use shoal_shared::mission::{Action, Mission};
+use shoal_shared::plan::Berth;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use crate::fleet::Stance;
+use crate::guidance::Avoidance;
+use crate::jobs::{Homing, Intent, Passage, Situation, Survey};
+use crate::safety::{Rungs, Vitals, Watch};
+
+/// Avoidance looks this often.
+const LOOK_PERIOD_S: f64 = 0.99;
+/// A leaking vehicle waits no longer than this for clear water overhead.
+const LEAK_PATIENCE_S: f64 = 45.0;
+/// With the course flown and no word from the ship for so many rounds, the fleet goes home by itself.
+const FINISHED_ROUNDS: f64 = 30.0;
+
+/// The job in charge.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Job {
+    Drift,
+    Surface,
+    Hold,
+    GoTo(Vec2),
+    Home,
+    Spare,
+    Survey,
+}
+
+pub(crate) struct Ladder {
+    pub(crate) rungs: Rungs,
+    passage: Passage,
+    survey: Survey,
+    homing: Homing,
+    avoidance: Avoidance,
+    /// The job, why it is in charge, and since when.
+    charge: Option<(Job, &'static str, Time)>,
+    /// The depth at which it was told to hold.
+    hold_depth_m: f64,
+    looked: Time,
+    swerved: Time,
+    last: Intent,
+}
+
+/// A line for the log.
+pub(crate) struct News {
+    pub(crate) kind: &'static str,
+    pub(crate) text: String,
+}
+
+impl Ladder {
+    pub(crate) fn new(mission: &Mission, rungs: Rungs) -> Self {
+        Self {
+            rungs,
+            passage: Passage::new(&mission.site),
+            survey: Survey::default(),
+            homing: Homing::new(mission),
+            avoidance: Avoidance::default(),
+            charge: None,
+            hold_depth_m: 0.0,
+            looked: Time::LONG_AGO,
+            swerved: Time::LONG_AGO,
+            last: Intent::idle(Phase::Deck),
+        }
+    }
+
+    pub(crate) fn swerved(&self) -> Time {
+        self.swerved
+    }
+
+    pub(crate) fn is_surveying(&self) -> bool {
+        matches!(self.charge, Some((Job::Survey, ..)))
+    }
+
+    pub(crate) fn decide(
+        &mut self,
+        at: &Situation,
+        vitals: &Vitals,
+        launched: Time,
+        current: Current,
+        news: &mut Vec<News>,
+    ) -> Intent {
+        let look = (at.now - self.looked).abs() >= LOOK_PERIOD_S;
+        if look {
+            self.looked = at.now;
+            let watch = Watch { vitals, launched, to_go_m: self.last.to_go_m, deaf_s: self.survey.deaf_s(at.now) };
+            let alarm = |text| News { kind: shoal_shared::message::Event::ALARM, text };
+            news.extend(self.rungs.review(at, &watch).into_iter().map(alarm));
+        }
+        let was_going_round = self.homing.is_going_round();
+        let mut intent = self.run_job(at, vitals, news);
+        if self.homing.is_going_round() && !was_going_round {
+            news.push(News { kind: "deck", text: "was not caught; going round".to_owned() });
+        }
+        let (ship, _) = at.fleet.ship(at.mission, at.now);
+        let clearing = matches!(self.last.phase, Phase::Deck | Phase::Launch) && intent.phase == Phase::Transit;
+        if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m {
+            (intent.phase, intent.stance) = (Phase::Launch, Stance::Alongside);
+        }
+        if let Some(wanted) = &mut intent.reference {
+            if look {
+                let hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
+                self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
+            }
+            if self.avoidance.is_swerving() {
+                if at.now - self.swerved > 60.0 {
+                    news.push(News { kind: "avoidance", text: "is keeping clear of something in its way".to_owned() });
+                }
+                self.swerved = at.now;
+            }
+            let must_rise = self.rungs.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
+            *wanted = self.avoidance.apply(*wanted, must_rise);
+            wanted.depth_m = at.reachable(wanted.depth_m);
+        }
+        self.last = intent;
+        intent
+    }
+
+    fn run_job(&mut self, at: &Situation, vitals: &Vitals, news: &mut Vec<News>) -> Intent {
+        let (job, why) = self.choose(at, vitals);
+        let was_surveying = self.is_surveying();
+        if self.charge.is_none_or(|(before, because, _)| (before, because) != (job, why)) {
+            news.push(News { kind: "job", text: format!("{}: {why}", job.describe()) });
+            self.charge = Some((job, why, at.now));
+            self.hold_depth_m = if at.is_submerged() { at.own.depth_m } else { 0.0 };
+            self.passage.reset();
+            if was_surveying {
+                self.survey.interrupt();
+            }
+        }
+        let passage = &mut self.passage;
+        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
+        if deaf || at.own.radius95_m > at.mission.safety.uncertainty_limit_m {
+            self.hold_depth_m = 0.0;
+        }
+        match (job, at.fleet.plan().zip(at.fleet.slot())) {
+            (Job::Drift, _) => Intent::idle(Phase::Drift),
+            (Job::Hold, _) if self.hold_depth_m > 0.0 => passage.stay(at, self.hold_depth_m, Phase::Hold),
+            (Job::Surface | Job::Hold, _) => passage.surface(at, Phase::Hold),
+            (Job::GoTo(_), _) if at.is_submerged() => passage.surface(at, Phase::Transit),
+            (Job::GoTo(place), _) => {
+                passage.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit, Phase::Hold])
+            }
+            (Job::Home, _) => {
+                let sound = self.rungs.verdict(&at.mission.safety).is_none() && at.fleet.duty() == Duty::Work;
+                let escorts = sound && (was_surveying || matches!(self.last.phase, Phase::Hold));
+                self.homing.intent(at, passage, self.charge.filter(|_| escorts).map(|(.., since)| since))
+            }
+            (Job::Survey, Some((plan, slot))) => self.survey.intent(at, passage, plan, slot),
+            (Job::Spare | Job::Survey, _) => self.homing.wait_as_spare(at, passage),
+        }
+    }
+
+    fn choose(&self, at: &Situation, vitals: &Vitals) -> (Job, &'static str) {
+        let (fleet, safety) = (at.fleet, &at.mission.safety);
+        let recalled = fleet.duty() == Duty::Home;
+        let act = |action: Action, why| match action {
+            Action::Stop if !recalled => (Job::Drift, why),
+            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery => (Job::Surface, why),
+            _ => (Job::Home, why),
+        };
+        if vitals.blind(at.now, safety.stale_sensors_s).is_some() {
+            return (Job::Drift, "it cannot steer without its compass and depth");
+        }
+        // The others foresee this: see `shoal_shared::forecast`.
+        let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
+        let alone = silence_s > 0.0 && !at.is_submerged() && fleet.afloat().next().is_some();
+        if alone
+            && silence_s < safety.silence_s
+            && at.mission.site.room_m(at.own.position) > at.mission.ship.clearance_m
+        {
+            return (Job::Drift, "it hears nobody");
+        }
+        if let Some((trouble, action)) = self.rungs.verdict(safety) {
+            return act(action, trouble.describe());
+        }
+        if fleet.is_aborted() {
+            return act(safety.on_abort, "the operator's abort");
+        }
+        let finished_s = fleet.plan().map_or(0.0, |plan| self.survey.finished_s(plan, at.now));
+        match fleet.duty() {
+            _ if silence_s > safety.silence_s || alone => (Job::Home, "it has heard nobody for long"),
+            Duty::Home => (Job::Home, "recalled"),
+            Duty::Surface => (Job::Surface, "the operator's order"),
+            Duty::Hold => (Job::Hold, "the operator's order"),
+            Duty::GoTo(place) => (Job::GoTo(place), "the operator's order"),
+            _ if fleet.order().stage == Stage::Recovery => (Job::Home, "the mission is over"),
+            _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
+                (Job::Home, "the course is flown and the ship is silent")
+            }
+            _ if fleet.slot().is_some() => (Job::Survey, "it has a slot"),
+            _ => (Job::Spare, "it has no slot"),
+        }
+    }
+}
+
+impl Job {
+    fn describe(self) -> &'static str {
+        match self {
+            Self::Drift => "drifts",
+            Self::Surface => "surfaces and waits",
+            Self::Hold => "holds",
+            Self::GoTo(_) => "goes to a point",
+            Self::Home => "goes home",
+            Self::Spare => "waits as a spare",
+            Self::Survey => "joins the formation",
+        }
+    }
+}

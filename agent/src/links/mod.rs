@@ -1,0 +1,231 @@
+//! The vehicle's end of the acoustic link: speaks in its turn, and makes a range of every frame that it can.
+
+mod round_trip;
+
+use shoal_shared::acoustic::{
+    Channel, Doorman, Extra, Frame, Ranging, Reassembly, Reception, Station, Transmission, Turn,
+};
+use shoal_shared::forecast::SUBMERGED_M;
+use shoal_shared::message::{Order, Sighting, Status, VehicleId};
+use shoal_shared::mission::Mission;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use crate::fleet::Fleet;
+use crate::navigation::{Fix, FixSource, Range, Timing};
+use crate::reckoning::{Own, Reckoning};
+use round_trip::RoundTrips;
+
+/// The noise of an arrival time, as a distance, that a modem is taken to have.
+const RANGE_SD_M: f64 = 0.35;
+/// A ship's GPS, and the few metres between its antenna and its transducer.
+const SHIP_SD_M: f64 = 1.0;
+const SHIP_BEACON: u16 = 255;
+/// A vehicle less sure of itself than this is no beacon.
+const BEACON_RADIUS_M: f64 = 10.0;
+/// A 95% radius on the plane, in standard deviations.
+const SIGMAS_95: f64 = 2.45;
+/// Without GPS time, each frame from the time's keeper removes this share of the clock's error.
+const CLOCK_GAIN: f64 = 0.15;
+
+pub(crate) struct AcousticLink {
+    me: VehicleId,
+    channel: Channel,
+    doorman: Doorman,
+    order: Reassembly,
+    round_trips: RoundTrips,
+    used: Option<Turn>,
+    /// The vehicle's own clock less the fleet's. Zero where GPS sets it.
+    clock_ahead_s: f64,
+    ship_heard: Time,
+    pinged: Time,
+}
+
+/// The sender of a frame, as a place to range from.
+#[derive(Clone, Copy)]
+struct Beacon {
+    number: u16,
+    position: Vec2,
+    velocity: Vec2,
+    sd_m: f64,
+    depth_m: f64,
+}
+
+impl Beacon {
+    fn of(status: &Status) -> Option<Self> {
+        let sound = status.depth_m <= SUBMERGED_M && status.radius95_m <= BEACON_RADIUS_M;
+        Some(Self {
+            number: status.vehicle.0.into(),
+            position: status.position.filter(|_| sound)?,
+            velocity: status.velocity,
+            sd_m: status.radius95_m / SIGMAS_95,
+            depth_m: status.depth_m,
+        })
+    }
+
+    fn range(&self, time: Time, own: &Own, slant_m: f64, sd_m: f64, timing: Timing) -> Range {
+        let vertical_m = (own.depth_m - self.depth_m).abs();
+        let (beacon, beacon_position, beacon_sd_m) = (self.number, self.position, self.sd_m);
+        Range { time, beacon, beacon_position, beacon_sd_m, vertical_m, slant_m, sd_m, timing }
+    }
+}
+
+impl AcousticLink {
+    pub(crate) fn new(me: VehicleId, channel: Channel) -> Self {
+        Self {
+            me,
+            channel,
+            doorman: Doorman::default(),
+            order: Reassembly::default(),
+            round_trips: RoundTrips::new(),
+            used: None,
+            clock_ahead_s: 0.0,
+            ship_heard: Time::LONG_AGO,
+            pinged: Time::LONG_AGO,
+        }
+    }
+
+    /// Frames may have been sent in any turn up to `spoken_until`, so none of those turns is used again.
+    pub(crate) fn restore(&mut self, clock_ahead_s: f64, stored: Time, spoken_until: Time) {
+        (self.clock_ahead_s, self.pinged) = (clock_ahead_s, stored);
+        self.used = Some(self.channel.schedule().turn_at(spoken_until));
+    }
+
+    pub(crate) fn fleet_time(&self, own_clock: Time) -> Time {
+        own_clock - self.clock_ahead_s
+    }
+
+    pub(crate) fn clock_ahead_s(&self) -> f64 {
+        self.clock_ahead_s
+    }
+
+    /// When sound last told the vehicle where it is.
+    pub(crate) fn pinged(&self) -> Time {
+        self.pinged
+    }
+
+    pub(crate) fn refused(&self) -> u32 {
+        self.doorman.refused()
+    }
+
+    /// When this vehicle's turn starts, if its frame is due at the modem now.
+    pub(crate) fn due(&mut self, now: Time, order: &Order) -> Option<(Turn, Time)> {
+        let turn = self.channel.schedule().due(Station::Vehicle(self.me), order.course.as_ref(), now, self.used)?;
+        self.used = Some(turn);
+        Some((turn, self.channel.schedule().start(turn)))
+    }
+
+    pub(crate) fn speak(&mut self, turn: Turn, status: Status) -> Result<Transmission, String> {
+        let start = self.channel.schedule().start(turn);
+        let at = start + self.clock_ahead_s;
+        let echoes = self.round_trips.speak(start, at, self.channel.most_echoes());
+        let status =
+            Status { position: status.position.filter(|&position| self.channel.can_state(position)), ..status };
+        let (kind, bytes) =
+            self.channel.seal(turn, &Frame::Vehicle(status, echoes)).map_err(|error| error.to_string())?;
+        Ok(Transmission { at, kind, bytes })
+    }
+
+    /// Returns an order if this frame completes one.
+    pub(crate) fn hear(
+        &mut self,
+        mission: &Mission,
+        reception: &Reception,
+        fleet: &mut Fleet,
+        reckoning: &mut Reckoning,
+    ) -> Option<Order> {
+        let arrived = self.fleet_time(reception.at);
+        let (turn, frame) = self.doorman.admit(&self.channel, arrived, &reception.bytes)?;
+        let sent = self.channel.schedule().start(turn);
+        let (beacon, keeps_time) = match &frame {
+            Frame::Vehicle(status, _) if status.vehicle == self.me => return None,
+            Frame::Vehicle(status, _) => {
+                fleet.hear(Sighting { time: sent, status: *status, by_radio: false });
+                if self.channel.most_echoes() > 0 && status.depth_m > SUBMERGED_M {
+                    self.round_trips.heard(status.vehicle, sent, reception.at, self.channel.schedule());
+                }
+                let ship_silent = sent - self.ship_heard > 10.0 * self.channel.schedule().round_s();
+                (Beacon::of(status), status.leading && ship_silent)
+            }
+            Frame::Ship(ship, _) => {
+                fleet.hear_ship(sent, *ship);
+                self.order.follow(ship.epoch);
+                self.ship_heard = sent;
+                let (position, velocity) = (ship.position, ship.velocity);
+                (Some(Beacon { number: SHIP_BEACON, position, velocity, sd_m: SHIP_SD_M, depth_m: 0.0 }), true)
+            }
+        };
+        if let Some((beacon, own)) = beacon.zip(reckoning.own().copied()) {
+            let sound = &mission.acoustic.sound;
+            let slant = |travel_s| sound.slant_range(beacon.depth_m, own.depth_m, travel_s);
+            let range = match (mission.acoustic.ranging, &frame) {
+                (Ranging::OneWay, _) => {
+                    Some(beacon.range(arrived, &own, slant(arrived - sent), RANGE_SD_M, Timing::OneWay))
+                }
+                (Ranging::TwoWay, Frame::Vehicle(_, echoes)) => {
+                    let echo = echoes.iter().find(|echo| echo.vehicle == self.me);
+                    echo.and_then(|echo| self.round_trips.complete(echo, sent, reception.at)).map(|trip| {
+                        let (slant_m, sd_m) = trip.range_now(
+                            slant(trip.one_way_s),
+                            &own,
+                            beacon.position,
+                            beacon.velocity,
+                            beacon.depth_m,
+                        );
+                        beacon.range(arrived, &own, slant_m, sd_m.hypot(RANGE_SD_M), Timing::RoundTrip)
+                    })
+                }
+                (Ranging::TwoWay, Frame::Ship(..)) => None,
+            };
+            if let Some(range) = range {
+                reckoning.range(&range);
+            }
+            // A boat is answered by nobody, so for it to hear a beacon is enough.
+            let afloat = mission.acoustic.ranging == Ranging::TwoWay && own.depth_m <= SUBMERGED_M;
+            if (range.is_some() || afloat) && (beacon.number != SHIP_BEACON || own.depth_m > SUBMERGED_M) {
+                self.pinged = arrived;
+            }
+            if mission.acoustic.ranging == Ranging::TwoWay && keeps_time {
+                let flight_s = sound.travel_time(beacon.depth_m, own.depth_m, (beacon.position - own.position).norm());
+                self.clock_ahead_s += CLOCK_GAIN * (arrived - sent - flight_s).clamp(-0.2, 0.2);
+            }
+        }
+        match frame {
+            Frame::Ship(_, Some(Extra::Order(fragment))) => {
+                Order::unpack(&self.order.add(fragment)?, mission.vehicles.len()).ok()
+            }
+            Frame::Ship(_, Some(Extra::Usbl(fix))) if fix.vehicle == self.me => {
+                reckoning.fix(&Fix {
+                    time: sent - fix.age_s,
+                    position: fix.position,
+                    sd_m: fix.sd_m,
+                    source: FixSource::Usbl,
+                });
+                self.pinged = arrived;
+                None
+            }
+            _ => None,
+        }
+    }
+
+    /// A round trip to `peer` that the modem timed.
+    pub(crate) fn ranged(
+        &mut self,
+        mission: &Mission,
+        peer: &Sighting,
+        at: Time,
+        one_way_s: f64,
+        reckoning: &mut Reckoning,
+    ) {
+        let at = self.fleet_time(at);
+        let age_s = at - peer.time;
+        let fresh = age_s.abs() < 2.0 * self.channel.schedule().round_s() && (0.0..10.0).contains(&one_way_s);
+        if let Some((beacon, own)) = Beacon::of(&peer.status).zip(reckoning.own().copied()).filter(|_| fresh) {
+            // The velocity in a frame is good to about 0.1 m/s.
+            let (position, sd_m) = (beacon.position + beacon.velocity * age_s, RANGE_SD_M.hypot(0.1 * age_s));
+            let slant_m = mission.acoustic.sound.slant_range(beacon.depth_m, own.depth_m, one_way_s);
+            reckoning.range(&Beacon { position, ..beacon }.range(at, &own, slant_m, sd_m, Timing::RoundTrip));
+            self.pinged = at;
+        }
+    }
+}

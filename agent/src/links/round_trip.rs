@@ -1,0 +1,88 @@
+//! Two-way ranging without extra frames. A diver's status is the question; each beacon's next frame answers it, saying
+//! how long the beacon held it. Each clock times only its own interval, so their offset cancels.
+
+use shoal_shared::acoustic::{Echo, Outbox, Schedule};
+use shoal_shared::message::VehicleId;
+use shoal_shared::mission::MOST_VEHICLES;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use crate::reckoning::Own;
+
+/// What a range loses for each second that an answer was held: two clocks 50 ppm out, and velocities known to 0.05 m/s.
+const DOUBT_MPS: f64 = 0.06;
+
+/// A frame's turn on the fleet's clock, and when this vehicle's own clock sent or heard it.
+#[derive(Clone, Copy)]
+struct Stamp {
+    turn: Time,
+    own_clock: Time,
+}
+
+pub(super) struct RoundTrips {
+    to_answer: Outbox<VehicleId, (VehicleId, Stamp)>,
+    /// This vehicle's two latest frames: the newer may still be waiting for its turn.
+    asked: [Option<Stamp>; 2],
+}
+
+pub(super) struct Trip {
+    /// The mean of the way up and the way down.
+    pub(super) one_way_s: f64,
+    took_s: f64,
+}
+
+impl RoundTrips {
+    pub(super) fn new() -> Self {
+        Self { to_answer: Outbox::new(MOST_VEHICLES), asked: [None; 2] }
+    }
+
+    pub(super) fn heard(&mut self, diver: VehicleId, turn: Time, own_clock: Time, schedule: &Schedule) {
+        // Past a round the diver may have asked again, unheard, and would take the answer for that question's.
+        self.to_answer.post(diver, (diver, Stamp { turn, own_clock }), 0, turn + schedule.round_s());
+    }
+
+    /// Notes this vehicle's frame, and returns the answers that it carries.
+    pub(super) fn speak(&mut self, turn: Time, own_clock: Time, most: usize) -> Vec<Echo> {
+        self.asked = [Some(Stamp { turn, own_clock }), self.asked[0]];
+        let answer = |(vehicle, heard): (VehicleId, Stamp)| Echo {
+            vehicle,
+            shortfall_s: (turn - heard.turn) - (own_clock - heard.own_clock),
+        };
+        let answers = std::iter::from_fn(|| self.to_answer.next(turn)).map(answer);
+        answers.filter(|echo| (-0.4..6.0).contains(&echo.shortfall_s)).take(most).collect()
+    }
+
+    pub(super) fn complete(&self, echo: &Echo, turn: Time, own_clock: Time) -> Option<Trip> {
+        let asked = self.asked.iter().flatten().find(|asked| asked.turn < turn)?;
+        let (took_s, held_s) = (own_clock - asked.own_clock, (turn - asked.turn) - echo.shortfall_s);
+        Some(Trip { one_way_s: (took_s - held_s) / 2.0, took_s })
+    }
+}
+
+impl Trip {
+    /// The range at the answer's arrival, and the doubt that the wait adds. Both ends have moved since the question.
+    pub(super) fn range_now(&self, mean_m: f64, own: &Own, beacon: Vec2, velocity: Vec2, depth_m: f64) -> (f64, f64) {
+        let apart = |ago_s: f64| {
+            ((own.position - beacon) - (own.velocity - velocity) * ago_s).norm().hypot(own.depth_m - depth_m)
+        };
+        (mean_m + (apart(0.0) - apart(self.took_s)) / 2.0, DOUBT_MPS * self.took_s)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_clocks_offset_cancels_and_motion_is_allowed_for() {
+        // The beacon's clock is 0.25 s ahead. The diver draws away at 1.5 m/s: 150 m on the way up, 154.65 m down.
+        let (mut diver, mut beacon) = (RoundTrips::new(), RoundTrips::new());
+        diver.speak(Time(10.0), Time(10.0), 0);
+        beacon.heard(VehicleId(3), Time(10.0), Time(10.35), &Schedule::new(&crate::outing::tests::mission()));
+        let echoes = beacon.speak(Time(13.0), Time(13.25), 2);
+        let trip = diver.complete(&echoes[0], Time(13.0), Time(13.1031)).unwrap();
+        let own = Own { position: Vec2::new(160.0, 0.0), velocity: Vec2::new(1.5, 0.0), ..Own::default() };
+        let (range_m, _) = trip.range_now(trip.one_way_s * 1500.0, &own, Vec2::zeros(), Vec2::zeros(), 0.0);
+        assert!((range_m - 154.65).abs() < 0.01);
+    }
+}

@@ -1,0 +1,42 @@
+//! What an agent stores so that it can carry on after a restart, under water too.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::binary::{self, DecodeError};
+use shoal_shared::message::{Briefing, Order};
+use shoal_shared::time::Time;
+
+use crate::fleet::FleetMemory;
+use crate::navigation::Checkpoint;
+use crate::safety::Latched;
+
+/// How often it is stored, besides whenever an order or a tripped rung changes it.
+pub(crate) const PERIOD_S: f64 = 5.0;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Memory {
+    pub(crate) briefing: Arc<Briefing>,
+    /// On the fleet's clock.
+    pub(crate) stored: Time,
+    pub(crate) clock_ahead_s: f64,
+    pub(crate) order: Order,
+    pub(crate) aborted: bool,
+    pub(crate) launched: Option<Time>,
+    pub(crate) navigation: Option<Checkpoint>,
+    pub(crate) fleet: FleetMemory,
+    pub(crate) latched: Latched,
+}
+
+impl Memory {
+    pub(crate) fn read(bytes: &[u8]) -> Result<Self, DecodeError> {
+        let memory: Self = binary::decode(bytes)?;
+        let order = memory.order.as_packed(memory.briefing.mission.vehicles.len());
+        match order {
+            Ok(order) if memory.stored.0.is_finite() && memory.clock_ahead_s.is_finite() => {
+                Ok(Self { order, ..memory })
+            }
+            _ => Err(DecodeError::Damaged("its order or its clock makes no sense".into())),
+        }
+    }
+}

@@ -1,0 +1,320 @@
+//! A briefed agent: each tick senses, decides, drives and speaks, in that order.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use shoal_shared::acoustic::{Channel, FleetKey, Reception, Schedule};
+use shoal_shared::binary;
+use shoal_shared::message::{
+    Briefing, Duty, Event, FromVehicle, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting, Status, VehicleId,
+};
+use shoal_shared::mission::{Role, Slot};
+use shoal_shared::time::Time;
+
+use crate::control::Controller;
+use crate::fleet::Fleet;
+use crate::io::{Belief, Output, Sensors};
+use crate::jobs::{Intent, Situation};
+use crate::ladder::{Ladder, News};
+use crate::links::AcousticLink;
+use crate::memory::{self, Memory};
+use crate::reckoning::{Carried, Own, Reckoning};
+use crate::safety::{Rungs, Vitals};
+
+const REPORT_PERIOD_S: f64 = 0.99;
+/// Deeper than this the antenna is under water, and nothing is handed to the radio.
+const ANTENNA_M: f64 = 0.5;
+/// So many events wait for the radio; older ones are then only in the vehicle's own log.
+const MOST_UNSENT: usize = 32;
+
+pub(crate) struct Outing {
+    briefing: Arc<Briefing>,
+    fleet: Fleet,
+    link: AcousticLink,
+    reckoning: Reckoning,
+    vitals: Vitals,
+    ladder: Ladder,
+    controller: Controller,
+    intent: Intent,
+    role: Option<Role>,
+    launched: Option<Time>,
+    /// On the fleet's clock.
+    now: Time,
+    reported: Time,
+    relayed: Time,
+    stored: Time,
+    pictured: Time,
+    gps_rejected: bool,
+    news: Vec<News>,
+    unsent: VecDeque<Event>,
+}
+
+impl Outing {
+    pub(crate) fn new(briefing: impl Into<Arc<Briefing>>, key: &FleetKey) -> Self {
+        let briefing: Arc<Briefing> = briefing.into();
+        let (mission, me) = (&briefing.mission, briefing.you);
+        let channel = Channel::new(mission, briefing.outing, key);
+        Self {
+            fleet: Fleet::new(mission, me, channel.schedule()),
+            link: AcousticLink::new(me, channel),
+            reckoning: Reckoning::default(),
+            vitals: Vitals::default(),
+            ladder: Ladder::new(mission, Rungs::default()),
+            controller: Controller::new(mission.model_of(me)),
+            intent: Intent::idle(Phase::Deck),
+            role: None,
+            launched: None,
+            now: Time(0.0),
+            reported: Time::LONG_AGO,
+            relayed: Time::LONG_AGO,
+            stored: Time::LONG_AGO,
+            pictured: Time::LONG_AGO,
+            gps_rejected: false,
+            news: Vec::new(),
+            unsent: VecDeque::new(),
+            briefing,
+        }
+    }
+
+    pub(crate) fn resume(memory: Memory, key: &FleetKey) -> Self {
+        let mut outing = Self::new(memory.briefing, key);
+        outing.fleet.obey(&outing.briefing.mission, memory.order, memory.stored);
+        outing.fleet.restore(memory.fleet, memory.aborted, memory.stored);
+        let spoken_until = memory.stored + memory::PERIOD_S + 2.0 * Schedule::NOTICE_S;
+        outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
+        outing.reckoning = Reckoning::resume(memory.navigation);
+        outing.ladder.rungs = Rungs::resume(memory.latched);
+        (outing.launched, outing.now) = (memory.launched, memory.stored);
+        outing.tell("restart", "has restarted, and carries on from its memory");
+        outing
+    }
+
+    pub(crate) fn briefing(&self) -> &Briefing {
+        &self.briefing
+    }
+
+    pub(crate) fn refused_frames(&self) -> u32 {
+        self.link.refused()
+    }
+
+    pub(crate) fn hear(&mut self, reception: &Reception) {
+        if let Some(order) = self.link.hear(&self.briefing.mission, reception, &mut self.fleet, &mut self.reckoning) {
+            self.take(order);
+        }
+    }
+
+    pub(crate) fn ranged(&mut self, peer: VehicleId, at: Time, one_way_s: f64) {
+        if let Some(peer) = self.fleet.sighting(peer) {
+            self.link.ranged(&self.briefing.mission, peer, at, one_way_s, &mut self.reckoning);
+        }
+    }
+
+    pub(crate) fn obey(&mut self, order: &Order) -> Result<(), String> {
+        self.take(order.as_packed(self.briefing.mission.vehicles.len()).map_err(|error| error.to_string())?);
+        Ok(())
+    }
+
+    pub(crate) fn look_at(&mut self, picture: &Picture) {
+        self.pictured = self.now;
+        self.fleet.look_at(picture, self.now);
+    }
+
+    fn take(&mut self, order: Order) {
+        if self.fleet.obey(&self.briefing.mission, order, self.now) {
+            self.stored = Time::LONG_AGO;
+        }
+    }
+
+    fn tell(&mut self, kind: &'static str, text: impl Into<String>) {
+        self.news.push(News { kind, text: text.into() });
+    }
+
+    pub(crate) fn tick(&mut self, sensors: &Sensors, out: &mut Vec<Output>) {
+        let briefing = Arc::clone(&self.briefing);
+        let (mission, me) = (&briefing.mission, briefing.you);
+        let model = mission.model_of(me);
+        let now = self.link.fleet_time(sensors.time);
+        let dt = (now - std::mem::replace(&mut self.now, now)).clamp(0.0, 1.0);
+
+        let afloat = sensors.wet.unwrap_or(self.fleet.duty() != Duty::Aboard);
+        if afloat && self.launched.is_none() {
+            (self.launched, self.stored) = (Some(now), Time::LONG_AGO);
+        }
+        let carried = if afloat { self.controller.carried() } else { Carried::ByShip(self.fleet.ship(mission, now).1) };
+        self.vitals.sample(now, sensors, model.max_depth_m > 0.0);
+        self.reckoning.update(now, sensors, mission.site.origin, &carried);
+        if std::mem::replace(&mut self.gps_rejected, self.reckoning.gps_rejected()) != self.gps_rejected {
+            self.tell(
+                "navigation",
+                if self.gps_rejected { "does not believe its GPS" } else { "believes its GPS again" },
+            );
+        }
+
+        let (own, before) = (self.reckoning.own().copied(), self.intent.phase);
+        self.intent = match (own, self.launched) {
+            (Some(own), Some(launched)) if afloat => self.decide(&own, launched),
+            (None, Some(_)) if afloat => Intent::idle(Phase::Drift),
+            (_, Some(_)) => Intent::idle(Phase::Recovered),
+            (_, None) => Intent::idle(Phase::Deck),
+        };
+        if self.intent.phase != before {
+            self.tell("phase", self.intent.phase.name());
+        }
+        self.review_role();
+        let own = own.unwrap_or_default();
+        let drive = self.controller.drive(model, &own, self.intent.reference.as_ref(), dt);
+
+        // Memory comes before anything that it must account for leaves the vehicle.
+        if (now - self.stored).abs() >= memory::PERIOD_S || self.news.iter().any(|news| news.kind == Event::ALARM) {
+            self.stored = now;
+            out.push(Output::Remember(binary::encode(&self.memory())));
+        }
+        if let Some((turn, start)) = self.link.due(now, self.fleet.order()).filter(|_| afloat) {
+            match self.link.speak(turn, self.status(&own, start)) {
+                Ok(transmission) => out.push(Output::Transmit(transmission)),
+                Err(why) => self.tell("link", format!("its status was not sent: {why}")),
+            }
+        }
+        self.report(&own, out);
+        out.push(Output::Drive(drive));
+    }
+
+    fn decide(&mut self, own: &Own, launched: Time) -> Intent {
+        let (mission, me, now) = (&self.briefing.mission, self.briefing.you, self.now);
+        let seabed_m = self.vitals.seabed.depth_m();
+        let at = Situation {
+            now,
+            me,
+            mission,
+            model: mission.model_of(me),
+            own,
+            fleet: &self.fleet,
+            pinged: self.link.pinged(),
+            swerved: self.ladder.swerved(),
+            floor_m: seabed_m.map_or(f64::INFINITY, |seabed| (seabed - mission.safety.seabed_keep_out_m).max(0.0)),
+        };
+        let intent = self.ladder.decide(&at, &self.vitals, launched, self.reckoning.current(), &mut self.news);
+        if let Some(news) = self.fleet.review_lead(now, self.ladder.is_surveying()) {
+            self.tell("leader", news);
+        }
+        match self.fleet.set_pace(now, intent.phase, intent.keeping) {
+            Some(Pace::Hold) => self.tell("pace", "holds the formation"),
+            Some(Pace::Full) => self.tell("pace", "takes the formation on at full pace"),
+            Some(_) => self.tell("pace", "slows the formation for a straggler"),
+            None => {}
+        }
+        intent
+    }
+
+    /// As it will be at `time`, a moment from now.
+    fn status(&self, own: &Own, time: Time) -> Status {
+        Status {
+            vehicle: self.briefing.you,
+            position: self.reckoning.own().map(|own| own.position + own.velocity * (time - self.now)),
+            depth_m: own.depth_m.max(0.0),
+            radius95_m: own.radius95_m,
+            velocity: own.velocity,
+            phase: self.intent.phase,
+            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
+            trouble: self.ladder.rungs.verdict(&self.briefing.mission.safety).map(|(trouble, _)| trouble),
+            epoch: ShortEpoch::of(self.fleet.order().epoch),
+            leading: self.fleet.is_leading(),
+            hears_leader: self.fleet.hears_leader(self.now),
+            progress: self.fleet.cadence().progress(time),
+            keeping: self.intent.keeping,
+        }
+    }
+
+    fn report(&mut self, own: &Own, out: &mut Vec<Output>) {
+        let (mission, now) = (&self.briefing.mission, self.now);
+        for News { kind, text } in self.news.drain(..) {
+            let event = Event::new(now, mission.name_of(self.briefing.you), kind, text);
+            self.unsent.truncate(MOST_UNSENT - 1);
+            self.unsent.push_front(event.clone());
+            out.push(Output::Event(event));
+        }
+        if own.depth_m > ANTENNA_M || (now - self.reported).abs() < REPORT_PERIOD_S {
+            return;
+        }
+        let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
+        let is_news = |seen: &Sighting| seen.status.depth_m > ANTENNA_M && seen.time > since.max(self.relayed);
+        let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
+        self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
+        let off_ship = self.reckoning.own().map(|own| own.position - self.fleet.ship(mission, now).0);
+        let report = Report {
+            outing: self.briefing.outing,
+            time: now,
+            epoch: self.fleet.order().epoch,
+            status: self.status(own, now),
+            current: self.reckoning.current(),
+            unfit: if self.launched.is_none() { self.vitals.self_test(now, mission, off_ship) } else { None },
+            refused_frames: self.link.refused(),
+            relayed,
+        };
+        out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
+        if now - self.pictured < 2.0 {
+            out.extend(
+                self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
+            );
+        }
+    }
+
+    fn memory(&self) -> Memory {
+        Memory {
+            briefing: Arc::clone(&self.briefing),
+            stored: self.now,
+            clock_ahead_s: self.link.clock_ahead_s(),
+            order: self.fleet.order().clone(),
+            aborted: self.fleet.is_aborted(),
+            launched: self.launched,
+            navigation: self.reckoning.checkpoint(),
+            fleet: self.fleet.memory(),
+            latched: self.ladder.rungs.latched.clone(),
+        }
+    }
+
+    fn slot(&self) -> Option<Slot> {
+        self.fleet.slot().filter(|_| self.ladder.is_surveying() || self.launched.is_none())
+    }
+
+    /// A vehicle keeps its role for the way home at the mission's end, and loses it if it leaves before.
+    fn review_role(&mut self) {
+        self.role = match self.slot() {
+            None if self.fleet.is_aborted() || self.fleet.order().stage.is_homeward() => self.role,
+            None => None,
+            Some(_) if self.fleet.is_leading() => Some(Role::Leader),
+            Some(slot) if slot.role == Role::Diver => Some(Role::Diver),
+            Some(_) => Some(Role::Beacon),
+        };
+    }
+
+    pub(crate) fn belief(&self) -> Option<Belief> {
+        let own = self.reckoning.own()?;
+        let slot = self.slot();
+        let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
+        Some(Belief {
+            phase: self.intent.phase,
+            role: self.role.map_or("spare", Role::name).into(),
+            line: self.intent.line,
+            slot_m: slot
+                .zip(leaders)
+                .map(|(slot, lead)| [slot.forward_m - lead.forward_m, slot.starboard_m - lead.starboard_m]),
+            position: own.position,
+            velocity: own.velocity,
+            radius95_m: own.radius95_m,
+            depth_m: own.depth_m,
+            heading: own.heading,
+            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
+        })
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use shoal_shared::mission::Mission;
+    use shoal_shared::mission::source::Source;
+
+    pub(crate) fn mission() -> Mission {
+        Mission::read(&Source::from_text("test.toml", include_str!("../../scenarios/arrowhead.toml"))).unwrap()
+    }
+}

@@ -1,0 +1,144 @@
+//! The rungs that take a vehicle out of the mission, after Choyekh (2016), section 4.2. Once tripped, each stays so.
+
+mod seabed;
+mod vitals;
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::message::Trouble;
+use shoal_shared::mission::{Action, Safety};
+use shoal_shared::time::Time;
+
+use crate::guidance::cruise_mps;
+use crate::jobs::Situation;
+pub(crate) use vitals::Vitals;
+
+/// The way home is allowed this much more energy than a straight run takes.
+const HOME_MARGIN: f64 = 1.5;
+/// Without a stated limit, a diver may stray this far below the deepest slot.
+const DEPTH_ALLOWANCE_M: f64 = 5.0;
+/// Gaining this much on a goal counts as progress.
+const PROGRESS_M: f64 = 5.0;
+/// Longer than the outages that pass by themselves.
+const NO_PINGS_S: f64 = 420.0;
+
+/// The rungs that have tripped, and when.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Latched(Vec<(Trouble, Time)>);
+
+#[derive(Default)]
+pub(crate) struct Rungs {
+    pub(crate) latched: Latched,
+    /// The nearest that it has been to its goal, and when.
+    best: Option<(f64, Time)>,
+    deepest_slot_m: f64,
+}
+
+/// What the rungs need to know besides the situation.
+pub(crate) struct Watch<'a> {
+    pub(crate) vitals: &'a Vitals,
+    pub(crate) launched: Time,
+    pub(crate) to_go_m: Option<f64>,
+    pub(crate) deaf_s: f64,
+}
+
+fn action(safety: &Safety, trouble: Trouble) -> Action {
+    match trouble {
+        Trouble::Leak => safety.on_leak,
+        Trouble::Battery => safety.on_battery,
+        Trouble::StaleSensors => safety.on_stale_sensors,
+        Trouble::DepthLimit => safety.on_depth_limit,
+        Trouble::Seabed => safety.on_seabed,
+        Trouble::Fence => safety.on_fence,
+        Trouble::MissionTimer => safety.on_mission_timer,
+        Trouble::NoProgress | Trouble::NoPings | Trouble::Thruster => safety.on_no_progress,
+    }
+}
+
+impl Rungs {
+    pub(crate) fn resume(latched: Latched) -> Self {
+        Self { latched, ..Self::default() }
+    }
+
+    /// The gravest trouble that calls for more than a warning, and the strongest action that any calls for.
+    pub(crate) fn verdict(&self, safety: &Safety) -> Option<(Trouble, Action)> {
+        let acted_on = self.latched.0.iter().map(|&(trouble, _)| (trouble, action(safety, trouble)));
+        acted_on.filter(|(_, action)| *action != Action::Warn).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
+    }
+
+    pub(crate) fn since(&self, trouble: Trouble) -> Option<Time> {
+        self.latched.0.iter().find(|(tripped, _)| *tripped == trouble).map(|(_, time)| *time)
+    }
+
+    /// Returns a line for the log for each rung that trips now.
+    pub(crate) fn review(&mut self, at: &Situation, watch: &Watch) -> Vec<String> {
+        self.deepest_slot_m = self.deepest_slot_m.max(at.fleet.slot().map_or(0.0, |slot| slot.depth_m));
+        self.best = watch.to_go_m.map(|to_go_m| match self.best {
+            // A goal that has leapt away is a new goal.
+            Some((best_m, since)) if (best_m - PROGRESS_M..best_m + 200.0).contains(&to_go_m) => (best_m, since),
+            _ => (to_go_m, at.now),
+        });
+        let mut news = Vec::new();
+        for trouble in Trouble::ALL {
+            if let Some(reason) = self.reason(trouble, at, watch).filter(|_| self.since(trouble).is_none()) {
+                self.latched.0.push((trouble, at.now));
+                let response = match action(&at.mission.safety, trouble) {
+                    Action::Warn => "carrying on",
+                    Action::Home => "going home",
+                    Action::Surface => "surfacing to wait",
+                    Action::Stop => "stopping",
+                };
+                news.push(format!("{reason}; {response}"));
+            }
+        }
+        news
+    }
+
+    fn reason(&self, trouble: Trouble, at: &Situation, watch: &Watch) -> Option<String> {
+        let (safety, own, vitals) = (&at.mission.safety, at.own, watch.vitals);
+        match trouble {
+            Trouble::Leak => vitals.leak.then(|| "water in the hull".to_owned()),
+            Trouble::Battery => {
+                let (charge, needed) = (vitals.battery_pct?, safety.battery_reserve_pct + way_home_pct(at));
+                (charge < needed)
+                    .then(|| format!("battery at {charge:.0}%, and the way home with its reserve takes {needed:.0}%"))
+            }
+            Trouble::StaleSensors => {
+                vitals.silent(at.now, safety.stale_sensors_s).map(|what| format!("the {what} has fallen silent"))
+            }
+            Trouble::DepthLimit => {
+                let rated_m = at.model.max_depth_m.max(DEPTH_ALLOWANCE_M);
+                let deepest_m = at.mission.slots.iter().map(|slot| slot.depth_m).fold(self.deepest_slot_m, f64::max);
+                let limit_m = safety.depth_limit_m.unwrap_or(deepest_m + DEPTH_ALLOWANCE_M).min(rated_m);
+                (own.depth_m > limit_m).then(|| format!("at {:.1} m, below the limit of {limit_m} m", own.depth_m))
+            }
+            Trouble::Seabed => {
+                let clearance_m = vitals.seabed.depth_m()? - own.depth_m;
+                (at.is_submerged() && clearance_m < safety.seabed_danger_m)
+                    .then(|| format!("only {clearance_m:.1} m above the seabed"))
+            }
+            Trouble::Fence => {
+                let room_m = at.mission.site.room_m(own.position);
+                (room_m < 0.0).then(|| format!("{:.1} m out of bounds", -room_m))
+            }
+            Trouble::NoProgress => {
+                let (to_go_m, since) = self.best?;
+                (at.now - since > safety.no_progress_s)
+                    .then(|| format!("no nearer than {to_go_m:.0} m to its goal for {} s", safety.no_progress_s))
+            }
+            Trouble::MissionTimer => (at.now - watch.launched > safety.mission_timer_s)
+                .then(|| format!("{} s in the water: the mission timer has run out", safety.mission_timer_s)),
+            Trouble::NoPings => {
+                (watch.deaf_s > NO_PINGS_S).then(|| format!("no beacon heard for {NO_PINGS_S} s, so it cannot dive"))
+            }
+            Trouble::Thruster => None,
+        }
+    }
+}
+
+/// The charge that it takes to reach the ship against the current.
+fn way_home_pct(at: &Situation) -> f64 {
+    let (ship, _) = at.fleet.ship(at.mission, at.now);
+    let cruise_mps = cruise_mps(at.model);
+    let hours = (ship - at.own.position).norm() / (cruise_mps - at.own.current.norm()).max(0.2) / 3600.0;
+    100.0 * HOME_MARGIN * at.model.power_w(cruise_mps, false) * hours / at.model.battery_wh
+}
