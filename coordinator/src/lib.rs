@@ -1,1 +1,20 @@
 //! The ship: planning, roles, the deck, the journal and the console.
+//!
+//! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
+
+mod commands;
+mod coordinator;
+mod deck;
+mod director;
+mod io;
+mod links;
+mod logbook;
+mod planning;
+mod roster;
+mod view;
+
+pub use commands::{Delivery, Ticket};
+pub use coordinator::Coordinator;
+pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+pub use planning::{Estimate, estimate};
+pub use view::{Chart, View};

@@ -1,0 +1,299 @@
+//! The operator's commands: read from JSON, carried out on the order, and followed until each vehicle has them.
+
+mod tickets;
+
+use serde::Deserialize;
+use shoal_shared::message::{Duty, Stage, VehicleId};
+use shoal_shared::mission::source::{Flaw, suggest};
+use shoal_shared::mission::{self, Mission, Point, Role, Shape, Slot, Work};
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use crate::coordinator::State;
+use crate::io::DeckWord;
+use crate::links::AcousticLink;
+use crate::roster::Whereabouts;
+pub(crate) use tickets::Tickets;
+pub use tickets::{Delivery, Ticket};
+
+/// An outline of 5,000 points takes 300 kB.
+const MOST_BYTES: usize = 1 << 20;
+
+/// Every command may also carry a `target` (a vehicle's name, or `all`) and an `id` that makes sending it again safe.
+#[derive(Debug, Deserialize)]
+#[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
+enum Command {
+    Start {},
+    Hold {},
+    Resume {},
+    GoTo {
+        point: Point,
+    },
+    Surface {},
+    Recall {},
+    Abort {},
+    Speed {
+        speed_mps: f64,
+    },
+    Formation {
+        shape: Option<Shape>,
+        spacing_m: Option<f64>,
+        depth_m: Option<f64>,
+        slots: Option<Vec<Slot>>,
+    },
+    Leader {},
+    Area {
+        points: Vec<Point>,
+        line_heading_deg: Option<f64>,
+    },
+    Route {
+        points: Vec<Point>,
+    },
+    OpenDeck {},
+    CloseDeck {},
+    Launched {},
+    Recovered {},
+    /// Without a number, every alarm.
+    Acknowledge {
+        alarm: Option<u32>,
+    },
+}
+
+struct Parsed {
+    command: Command,
+    text: String,
+    /// Nothing for all.
+    target: Option<VehicleId>,
+    id: Option<String>,
+}
+
+fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
+    const EXAMPLE: &str = r#"A command looks like {"command": "hold", "target": "all"}."#;
+    if json.len() > MOST_BYTES {
+        return Err("the command is over 1 MB. Thin its points.".to_owned());
+    }
+    let mut fields: serde_json::Map<_, _> =
+        serde_json::from_str(json).map_err(|error| format!("{error}. {EXAMPLE}"))?;
+    let mut take = |key: &str| match fields.remove(key) {
+        None | Some(serde_json::Value::Null) => Ok(None),
+        Some(serde_json::Value::String(text)) if text.len() <= 100 => Ok(Some(text)),
+        Some(_) => Err(format!("`{key}` must be text of at most 100 bytes.")),
+    };
+    let (target, id) = (take("target")?.unwrap_or_else(|| "all".to_owned()), take("id")?);
+    let name = fields.get("command").and_then(|name| name.as_str()).unwrap_or_default().replace('_', " ");
+    let command = serde_json::from_value(fields.into()).map_err(|error| format!("{error}. {EXAMPLE}"))?;
+    let unknown = || {
+        let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(["all"]).collect();
+        format!("there is no vehicle `{target}`. {}", suggest(&target, &names))
+    };
+    let vehicle = if target == "all" { None } else { Some(mission.find(&target).ok_or_else(unknown)?) };
+    Ok(Parsed { command, text: format!("{name}: {target}"), target: vehicle, id })
+}
+
+fn said(flaw: Flaw) -> String {
+    flaw.message().to_owned()
+}
+
+impl State {
+    pub(crate) fn command(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        json: &str,
+        now: Time,
+    ) -> Result<Ticket, String> {
+        let Parsed { command, text, target, id } = parse(mission, json)?;
+        if let Some(earlier) = id.as_deref().and_then(|id| self.tickets.find(id)) {
+            return Ok(earlier.clone());
+        }
+        let addressed = self.carry_out(mission, link, &command, target, now)?;
+        self.log.note(now, "command", format!("the operator orders {text}"));
+        // A vehicle in trouble obeys only what brings it home.
+        let homeward = matches!(command, Command::Recall {} | Command::Abort {});
+        let delivery = |&vehicle: &VehicleId| {
+            let refuses = self.roster[vehicle].in_trouble() && !homeward;
+            (vehicle, if refuses { Delivery::Refused } else { Delivery::Queued })
+        };
+        let deliveries = addressed.iter().map(delivery).collect();
+        let epoch = self.director.order.epoch + u32::from(self.director.stale.is_some());
+        Ok(self.tickets.issue(mission, id, text, now, epoch, deliveries))
+    }
+
+    /// Returns the vehicles that must hear of it.
+    fn carry_out(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        command: &Command,
+        target: Option<VehicleId>,
+        now: Time,
+    ) -> Result<Vec<VehicleId>, String> {
+        let one = || target.ok_or("name one vehicle as the target.".to_owned());
+        let afloat: Vec<VehicleId> =
+            self.roster.afloat().map(|(id, _)| id).filter(|&id| target.is_none_or(|one| one == id)).collect();
+        match command {
+            Command::Start {} if self.director.order.stage.is_homeward() => {
+                return Err("the mission is over. Start the coordinator for a new one.".to_owned());
+            }
+            Command::Start {} => self.director.started = self.director.started.or(Some(now)),
+            Command::OpenDeck {} => self.deck.open = true,
+            Command::CloseDeck {} => self.deck.open = false,
+            Command::Launched {} if self.roster[one()?].whereabouts != Whereabouts::Aboard => {
+                return Err("it has already been launched.".to_owned());
+            }
+            Command::Launched {} => self.take_word(mission, DeckWord::Launched(one()?), now),
+            Command::Recovered {} if afloat.is_empty() => return Err("it is not in the water.".to_owned()),
+            Command::Recovered {} => self.take_word(mission, DeckWord::Recovered(one()?), now),
+            Command::Acknowledge { alarm } => {
+                self.log.alarms.retain(|standing| alarm.is_some_and(|number| number != standing.number))
+            }
+            Command::Hold {}
+            | Command::Resume {}
+            | Command::GoTo { .. }
+            | Command::Surface {}
+            | Command::Recall {}
+            | Command::Abort {} => {
+                self.direct(mission, link, command, target, &afloat)?;
+                return Ok(afloat);
+            }
+            _ => {
+                self.replan(mission, link, command, target)?;
+                return Ok(self.roster.afloat().map(|(id, _)| id).collect());
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    /// Changes what vehicles do now.
+    fn direct(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        command: &Command,
+        target: Option<VehicleId>,
+        afloat: &[VehicleId],
+    ) -> Result<(), String> {
+        let (stage, director) = (self.director.order.stage, &mut self.director);
+        let duty = match (command, target) {
+            (Command::Abort {}, None) => {
+                director.go_home(Stage::Abort);
+                return Ok(());
+            }
+            (Command::Recall {}, None) => {
+                director.go_home(if stage == Stage::Abort { stage } else { Stage::Recovery });
+                Duty::Home
+            }
+            (Command::Hold {}, None) if !stage.is_homeward() => {
+                director.amend(|order| order.hold = true);
+                return Ok(());
+            }
+            (Command::Recall {} | Command::Abort {} | Command::Hold {} | Command::Resume {}, Some(one))
+                if self.roster[one].whereabouts == Whereabouts::Aboard =>
+            {
+                self.roster[one].withheld = !matches!(command, Command::Resume {});
+                return Ok(());
+            }
+            (_, Some(one)) if afloat.is_empty() => {
+                return Err(format!("{} is not in the water.", mission.name_of(one)));
+            }
+            (Command::GoTo { .. }, None) => {
+                return Err("they cannot all go to one point. Name one vehicle, or load a route.".to_owned());
+            }
+            (Command::GoTo { point }, Some(_)) => {
+                Duty::GoTo(places(mission, link, std::slice::from_ref(point))?[0].map(|m| (m * 10.0).round() / 10.0))
+            }
+            (Command::Hold {}, _) => Duty::Hold,
+            (Command::Surface {}, _) => Duty::Surface,
+            (Command::Resume {}, _) => Duty::Work,
+            _ => Duty::Home,
+        };
+        if stage == Stage::Abort && duty != Duty::Home {
+            return Err("the mission is aborted, and vehicles obey only a recall.".to_owned());
+        }
+        director.amend(|order| {
+            order.hold &= !(duty == Duty::Work && target.is_none());
+            // Only an order to that very vehicle takes back its recall.
+            for vehicle in
+                afloat.iter().filter(|&&id| target.is_some() || order.duty(id) != Duty::Home).collect::<Vec<_>>()
+            {
+                order.duties[vehicle.index()] = duty;
+            }
+        });
+        Ok(())
+    }
+
+    /// Changes what the next course is laid from.
+    fn replan(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        command: &Command,
+        target: Option<VehicleId>,
+    ) -> Result<(), String> {
+        let director = &mut self.director;
+        if director.order.stage.is_homeward() {
+            return Err("the fleet is coming home, and takes no new plan.".to_owned());
+        }
+        match (command, target) {
+            (Command::Leader {}, None) => return Err("name the vehicle that is to lead as the target.".to_owned()),
+            (Command::Leader {}, Some(one)) => {
+                let record = &self.roster[one];
+                if record.lost
+                    || record.in_trouble()
+                    || !matches!(director.order.duty(one), Duty::Work | Duty::Aboard)
+                    || record.whereabouts == Whereabouts::Recovered
+                {
+                    return Err(format!("{} is not at work, and cannot lead.", mission.name_of(one)));
+                }
+                director.settings.leader = Some(one);
+            }
+            (_, Some(_)) => return Err("this is for the whole formation. Use the target `all`.".to_owned()),
+            (Command::Speed { speed_mps }, _) => {
+                mission::check_speed(mission, *speed_mps).map_err(said)?;
+                director.settings.speed_mps = *speed_mps;
+            }
+            (Command::Formation { shape: Some(shape), spacing_m, depth_m, slots: None }, _) => {
+                let slots = &director.settings.slots;
+                let depth_m = depth_m.or(Some(slots.iter().map(|slot| slot.depth_m).fold(0.0, f64::max)));
+                director.settings.slots =
+                    shape.slots(mission, *spacing_m, depth_m, mission.vehicles.len() - slots.len()).map_err(said)?;
+            }
+            (Command::Formation { shape: None, spacing_m: None, depth_m: None, slots: Some(slots) }, _) => {
+                mission::check_slots(mission, slots).map_err(said)?;
+                director.settings.slots = slots.clone();
+                director.settings.slots.sort_by_key(|slot| slot.role != Role::Leader);
+            }
+            (Command::Area { points, line_heading_deg }, _) => {
+                let outline = mission::open_ring(places(mission, link, points)?);
+                mission::check_area("points", &outline).map_err(said)?;
+                let line_heading = line_heading_deg.map(|degrees| degrees.rem_euclid(360.0).to_radians());
+                director.load(mission, Work::Area { outline, line_heading });
+            }
+            (Command::Route { points }, _) => {
+                let mut route = places(mission, link, points)?;
+                route.dedup();
+                mission::check_route("points", &route).map_err(said)?;
+                director.load(mission, Work::Route(route));
+            }
+            _ => return Err("give either a shape, or slots alone.".to_owned()),
+        }
+        if director.order.stage != Stage::Preparing {
+            director.stale.get_or_insert("the operator has changed the plan".to_owned());
+        }
+        Ok(())
+    }
+}
+
+fn places(mission: &Mission, link: &AcousticLink, points: &[Point]) -> Result<Vec<Vec2>, String> {
+    let place = |(i, point): (usize, &Point)| match point.resolve("point", mission.site.origin).map_err(said)? {
+        place if mission.site.room_m(place) < crate::planning::FENCE_MARGIN_M => {
+            Err(format!("point {} is out of bounds. Keep within the fence.", i + 1))
+        }
+        place if !link.can_state(place) => Err(format!(
+            "point {} is too far from this mission's work for a frame to state. Start a new mission there.",
+            i + 1
+        )),
+        place => Ok(place),
+    };
+    points.iter().enumerate().map(place).collect()
+}

@@ -1,0 +1,371 @@
+//! The coordinator from outside: takes each input to the part that it concerns, and remembers before it speaks.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
+use shoal_shared::binary::{self, DecodeError};
+use shoal_shared::forecast::{Forecast, SUBMERGED_M};
+use shoal_shared::message::{
+    Briefing, Duty, Event, FromShip, FromVehicle, Identity, Picture, Report, ShipStatus, ShortEpoch, Sighting, Stage,
+    VehicleId,
+};
+use shoal_shared::mission::Mission;
+use shoal_shared::plan::Plan;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+use uuid::Uuid;
+
+use crate::commands::Tickets;
+use crate::deck::{Deck, Scene};
+use crate::director::{Bridge, Director};
+use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+use crate::links::AcousticLink;
+use crate::logbook::Logbook;
+use crate::roster::{Roster, Whereabouts};
+
+const REVIEW_PERIOD_S: f64 = 0.99;
+/// The state is stored this often, besides whenever an order, a command or the deck changes it.
+const REMEMBER_PERIOD_S: f64 = 10.0;
+/// A picture holds so many of a vehicle's nearest neighbours, and the leader and the lost besides.
+const NEIGHBOURS: usize = 20;
+/// A command expires after so many cycles, and never under the seconds after.
+const COMMAND_CYCLES: f64 = 12.0;
+const COMMAND_LEAST_S: f64 = 180.0;
+/// The ship is taken to have stopped when its last fix is this old.
+const FIX_LIFE_S: f64 = 30.0;
+
+pub struct Coordinator {
+    pub(crate) mission: Mission,
+    pub(crate) link: AcousticLink,
+    pub(crate) state: State,
+    pub(crate) now: Time,
+    reviewed: Option<Time>,
+    /// What was last stored, and what the deck was last asked.
+    stored: Option<(Time, u32)>,
+    asked: Option<DeckRequest>,
+    /// Radio messages that made no sense or came from a stranger.
+    pub(crate) refused_messages: u32,
+    mute: bool,
+}
+
+/// All that survives a restart.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    pub(crate) outing: Uuid,
+    pub(crate) roster: Roster,
+    pub(crate) director: Director,
+    pub(crate) deck: Deck,
+    pub(crate) tickets: Tickets,
+    pub(crate) log: Logbook,
+    pub(crate) ship: Option<(Time, ShipFix)>,
+}
+
+impl State {
+    pub(crate) fn take_word(&mut self, mission: &Mission, word: DeckWord, now: Time) {
+        let (DeckWord::Launched(id) | DeckWord::Recovered(id)) = word;
+        let whereabouts = self.roster.iter().nth(id.index()).map(|(_, record)| record.whereabouts);
+        let (whereabouts, duty, text) = match (word, whereabouts) {
+            (DeckWord::Launched(_), Some(Whereabouts::Aboard)) => {
+                self.deck.launched = now;
+                let recalled = self.director.order.stage.is_homeward() || self.roster[id].withheld;
+                (Whereabouts::Afloat, if recalled { Duty::Home } else { Duty::Work }, "launched")
+            }
+            (DeckWord::Recovered(_), Some(Whereabouts::Afloat)) => {
+                self.deck.recovered = now;
+                (Whereabouts::Recovered, Duty::Aboard, "recovered")
+            }
+            _ => return,
+        };
+        self.roster[id].whereabouts = whereabouts;
+        if matches!(self.deck.request, DeckRequest::Launch(one) | DeckRequest::Recover(one) if one == id) {
+            self.deck.request = DeckRequest::Wait;
+        }
+        self.director.amend(|order| order.duties[id.index()] = duty);
+        self.log.note(now, text, format!("{} is {text}", mission.name_of(id)));
+    }
+}
+
+impl Coordinator {
+    /// `outing` must be new for every run of a mission: it is what keeps one day's frames from another's.
+    pub fn new(mission: Mission, outing: Uuid, key: &FleetKey) -> Self {
+        let vehicles = mission.vehicles.len();
+        let (roster, director, deck) = (Roster::new(vehicles), Director::new(&mission), Deck::new(vehicles));
+        let state =
+            State { outing, roster, director, deck, tickets: Tickets::default(), log: Logbook::default(), ship: None };
+        Self::with(mission, state, key, None)
+    }
+
+    /// Carries on from the last [`Output::Remember`], with the mission that was stored in it.
+    pub fn resume(remembered: &[u8], key: &FleetKey) -> Result<Self, DecodeError> {
+        let (stored, mission, mut state): (Time, Mission, State) = binary::decode(remembered)?;
+        mission.check().map_err(|flaw| DecodeError::Damaged(flaw.message().to_owned()))?;
+        let vehicles = mission.vehicles.len();
+        let order = state.director.order.as_packed(vehicles).ok().filter(|_| state.roster.iter().count() == vehicles);
+        let order = order.ok_or(DecodeError::Damaged("its order does not fit its mission".to_owned()))?;
+        state.director.plan = order.course.map(|course| Plan::new(&mission, course));
+        Ok(Self::with(mission, state, key, Some(stored)))
+    }
+
+    fn with(mission: Mission, state: State, key: &FleetKey, stored: Option<Time>) -> Self {
+        let spoken_until = stored.map(|stored| stored + REMEMBER_PERIOD_S + 2.0 * Schedule::NOTICE_S);
+        let link = AcousticLink::new(Channel::new(&mission, state.outing, key), spoken_until);
+        let now = stored.unwrap_or_default();
+        Self { mission, link, state, now, reviewed: None, stored: None, asked: None, refused_messages: 0, mute: false }
+    }
+
+    pub fn mission(&self) -> &Mission {
+        &self.mission
+    }
+
+    pub fn outing(&self) -> Uuid {
+        self.state.outing
+    }
+
+    pub fn stage(&self) -> Stage {
+        self.state.director.order.stage
+    }
+
+    /// The course that the fleet has been given.
+    pub fn plan(&self) -> Option<&Plan> {
+        self.state.director.plan.as_ref()
+    }
+
+    /// Whether the mission is over and every vehicle that can be heard is aboard.
+    pub fn is_finished(&self) -> bool {
+        self.state.deck.request == DeckRequest::Secure
+    }
+
+    pub fn handle(&mut self, now: Time, input: &Input, out: &mut Vec<Output>) {
+        self.now = if now.0.is_finite() { now } else { self.now };
+        let (now, first) = (self.now, out.len());
+        match input {
+            Input::Tick => self.tick(out),
+            Input::Radio { from, bytes } => self.radio(from, bytes, out),
+            Input::Heard { reception, usbl } => self.hear(reception, *usbl),
+            Input::Ship(fix) if fix.position.norm() < 1e6 && fix.velocity.norm() < 25.0 => {
+                self.state.ship = Some((now, *fix))
+            }
+            Input::Ship(_) => {}
+            Input::Deck(word) => self.state.take_word(&self.mission, *word, now),
+            Input::Alarm(text) => self.state.log.alarm(now, text),
+            Input::Command(json) => {
+                let answer = self.state.command(&self.mission, &self.link, json, now);
+                self.stored = self.stored.filter(|_| answer.is_err());
+                out.push(Output::Answer(answer));
+            }
+        }
+        let request = self.state.deck.request;
+        if self.asked.replace(request) != Some(request) {
+            self.stored = None;
+            out.push(Output::Deck(request));
+        }
+        out.extend(self.state.log.unread.drain(..).map(Output::Event));
+        let epoch = self.state.director.order.epoch;
+        if self.stored.is_none_or(|(time, stored)| stored != epoch || (now - time).abs() >= REMEMBER_PERIOD_S) {
+            self.stored = Some((now, epoch));
+            out.insert(first, Output::Remember(binary::encode(&(now, &self.mission, &self.state))));
+        }
+    }
+
+    fn tick(&mut self, out: &mut Vec<Output>) {
+        let dt = self.now - *self.reviewed.get_or_insert(self.now);
+        if dt.abs() >= REVIEW_PERIOD_S {
+            self.reviewed = Some(self.now);
+            self.review(dt.clamp(0.0, 2.0));
+        }
+        let order = &self.state.director.order;
+        let wanting = |(_, record): (VehicleId, &crate::roster::Record)| record.epoch < order.epoch && !record.lost;
+        let pressed = match self.state.roster.afloat().any(wanting) {
+            true => self.link.press(order, self.now),
+            false => {
+                self.link.rest();
+                Ok(())
+            }
+        };
+        let status = self.ship_status();
+        let Some(spoken) = self.link.speak(self.now, status) else { return };
+        let trouble = pressed.err().or(spoken.as_ref().err().cloned());
+        if let (false, Some(error)) = (std::mem::replace(&mut self.mute, trouble.is_some()), trouble) {
+            self.state.log.alarm(self.now, format!("the ship cannot speak by sound: {error}"));
+        }
+        if let Ok(transmission) = spoken {
+            if transmission.kind == FrameKind::Order || status.abort {
+                self.state.tickets.sent(self.state.director.order.epoch, None);
+            }
+            out.push(Output::Transmit(transmission));
+        }
+    }
+
+    fn review(&mut self, dt: f64) {
+        let (ship, _) = self.ship();
+        let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
+        let State { roster, director, deck, tickets, log, .. } = &mut self.state;
+        roster.keep_watch(mission, schedule, director.order.course.as_ref(), now, dt, log);
+        director.review(&mut Bridge { mission, schedule, roster, log, ship, now });
+        tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_LEAST_S));
+
+        let before = deck.request;
+        deck.review(&Scene {
+            forecast: forecast(mission, schedule, roster, now),
+            roster,
+            order: &director.order,
+            ship,
+        });
+        match deck.request {
+            request if request == before => {}
+            DeckRequest::Launch(id) => {
+                log.note(now, "deck", format!("{} has passed its self-test: launch it", mission.name_of(id)))
+            }
+            DeckRequest::Recover(id) => log.note(now, "deck", format!("{} is called alongside", mission.name_of(id))),
+            DeckRequest::Secure => {
+                let out: Vec<&str> = roster.afloat().map(|(id, _)| mission.name_of(id)).collect();
+                let text = if out.is_empty() {
+                    "all are aboard".to_owned()
+                } else {
+                    format!("still missing: {}", out.join(", "))
+                };
+                log.note(now, "stage", format!("the mission is over; {text}"));
+            }
+            DeckRequest::Wait => {}
+        }
+    }
+
+    fn hear(&mut self, reception: &Reception, usbl: Option<Usbl>) {
+        let Some(seen) = self.link.hear(reception) else { return };
+        self.state.roster.sound_heard = self.now;
+        self.sight(seen, None);
+        if let Some(usbl) = usbl.filter(|_| self.mission.acoustic.usbl && seen.status.depth_m > SUBMERGED_M) {
+            let (ship, velocity) = self.ship();
+            let position = ship - velocity * (self.now - reception.at) + usbl.offset_m;
+            self.link.post_fix(seen.status.vehicle, position, usbl.sd_m, seen.time);
+        }
+    }
+
+    fn sight(&mut self, seen: Sighting, epoch: Option<u32>) {
+        let (State { roster, director, log, .. }, id) = (&mut self.state, seen.status.vehicle);
+        // No vehicle is ahead of the ship, so the short form is read as far back as it reaches.
+        let latest = director.order.epoch;
+        let epoch = epoch.unwrap_or_else(|| seen.status.epoch.at_most(latest)).min(latest);
+        if seen.time - self.now < 5.0 && roster.sight(&self.mission, seen, epoch, self.now, log) {
+            director.note(&self.mission, self.link.schedule(), &seen, epoch);
+            // A vehicle may say that it is in the water; only the deck may say that it is out again.
+            if seen.status.phase.is_afloat() {
+                self.state.take_word(&self.mission, DeckWord::Launched(id), self.now);
+            }
+        }
+    }
+
+    fn radio(&mut self, from: &Identity, bytes: &[u8], out: &mut Vec<Output>) {
+        if let Err(why) = self.answer(from, bytes, out) {
+            self.refused_messages = self.refused_messages.saturating_add(1);
+            if self.refused_messages.is_power_of_two() {
+                let name: String = from.name.chars().take(40).collect();
+                self.state.log.alarm(
+                    self.now,
+                    format!("a radio message from {name} was refused ({} so far): {why}", self.refused_messages),
+                );
+            }
+            out.push(Output::Refuse { who: from.clone(), why });
+        }
+    }
+
+    fn answer(&mut self, from: &Identity, bytes: &[u8], out: &mut Vec<Output>) -> Result<(), String> {
+        let message: FromVehicle = binary::decode(bytes).map_err(|error| error.to_string())?;
+        let claim = || Err("it claims to be another vehicle than its certificate says".to_owned());
+        if matches!(&message, FromVehicle::Hello(claimed) if claimed != from) {
+            return claim();
+        }
+        let to = self.state.roster.admit(&self.mission, from, self.now, &mut self.state.log)?;
+        let mut send = |message: &FromShip| out.push(Output::Radio { to, bytes: binary::encode(message) });
+        match message {
+            FromVehicle::Report(report) if report.outing == self.state.outing => {
+                if report.status.vehicle != to {
+                    return claim();
+                }
+                self.take_report(&report);
+                let order = &self.state.director.order;
+                if report.epoch < order.epoch {
+                    send(&FromShip::Order(order.clone()));
+                    self.state.tickets.sent(order.epoch, Some(&from.name));
+                }
+                send(&FromShip::Picture(self.picture(to, report.status.position.unwrap_or_default())));
+            }
+            FromVehicle::Hello(_) | FromVehicle::Report(_) => {
+                send(&FromShip::Briefing(Box::new(Briefing {
+                    outing: self.state.outing,
+                    you: to,
+                    mission: self.mission.clone(),
+                })));
+            }
+            FromVehicle::Event(event) if event.source != from.name => return claim(),
+            FromVehicle::Event(event) => {
+                let [kind, text] = [&event.kind, &event.text].map(|text| text.chars().take(300).collect::<String>());
+                out.push(Output::Relayed(Event::new(event.time_s, &from.name, &kind, text)));
+            }
+        }
+        Ok(())
+    }
+
+    fn take_report(&mut self, report: &Report) {
+        // A vehicle ahead of the ship means that the journal lost its end. A later epoch makes the order count again.
+        let order = &mut self.state.director.order;
+        if (order.epoch + 1..order.epoch.saturating_add(1000)).contains(&report.epoch) {
+            order.epoch = report.epoch + 1;
+            self.state.director.stale = order.course.as_ref().map(|_| "the journal was behind the fleet".to_owned());
+        }
+        self.state.roster.take_report(&self.mission, report, self.now, &mut self.state.log);
+        self.sight(Sighting { time: report.time, status: report.status, by_radio: true }, Some(report.epoch));
+        for &seen in report.relayed.iter().filter(|seen| !seen.by_radio) {
+            self.state.roster.sound_heard = self.now;
+            self.sight(seen, None);
+        }
+    }
+
+    fn picture(&self, of: VehicleId, around: Vec2) -> Picture {
+        let roster = &self.state.roster;
+        let others = roster.afloat().filter(|(id, _)| *id != of);
+        let mut sightings: Vec<(bool, Sighting)> =
+            others.filter_map(|(_, record)| Some((record.lost, record.sighting?))).collect();
+        if sightings.len() > NEIGHBOURS {
+            let distance =
+                |seen: &Sighting| seen.status.position.map_or(f64::INFINITY, |position| (position - around).norm());
+            sightings.sort_by_cached_key(
+                |(lost, seen)| if *lost || seen.status.leading { 0 } else { distance(seen) as u64 },
+            );
+            sightings.truncate(NEIGHBOURS + sightings.iter().filter(|(lost, _)| *lost).count() + 1);
+        }
+        let sightings = sightings.into_iter().map(|(_, seen)| seen).collect();
+        Picture { time: self.now, ship: self.ship_status(), current: roster.current(), sightings }
+    }
+
+    /// Position and velocity.
+    pub(crate) fn ship(&self) -> (Vec2, Vec2) {
+        self.state.ship.map_or((self.mission.ship.position(), Vec2::zeros()), |(time, fix)| {
+            let age_s = self.now - time;
+            (
+                fix.position + fix.velocity * age_s.min(FIX_LIFE_S),
+                if age_s < FIX_LIFE_S { fix.velocity } else { Vec2::zeros() },
+            )
+        })
+    }
+
+    fn ship_status(&self) -> ShipStatus {
+        let ((position, velocity), State { director, deck, roster, .. }) = (self.ship(), &self.state);
+        ShipStatus {
+            position,
+            velocity,
+            epoch: ShortEpoch::of(director.order.epoch),
+            abort: director.order.stage == Stage::Abort,
+            hears_leader: self.now - roster.leader_heard < self.link.schedule().vouching_s(),
+            called: deck.called(),
+            next: deck.next,
+        }
+    }
+}
+
+pub(crate) fn forecast<'a>(mission: &'a Mission, schedule: &'a Schedule, roster: &Roster, now: Time) -> Forecast<'a> {
+    let (current, radio_heard) = (roster.current(), roster.radio_heard);
+    Forecast { mission, schedule, current, now, radio_heard, anyone_heard: radio_heard.max(roster.sound_heard) }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,154 @@
+//! Sequences the deck: one vehicle at a time over the side, and one at a time back.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::forecast::Forecast;
+use shoal_shared::message::{Order, Phase, Stage, VehicleId};
+use shoal_shared::mission::Role;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use crate::io::DeckRequest;
+use crate::roster::{Record, Roster, Whereabouts};
+
+/// A vehicle is launched only if its radio report is this fresh.
+const REPORT_FRESH_S: f64 = 3.0;
+/// A hull's likely place blocks the launch for no longer than this: by then it is anywhere.
+const HULL_BLOCKS_S: f64 = 180.0;
+/// A call that has not ended in a capture after this long, and the time to come, passes to the next vehicle.
+const CALL_S: f64 = 150.0;
+const CALL_MPS: f64 = 0.6;
+/// A vehicle that is still returning is called once it is this far outside the ship's clearance.
+const CALL_RANGE_M: f64 = 90.0;
+/// A vehicle that has missed so many of its turns is not called.
+const FRESH_TURNS: f64 = 4.0;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Deck {
+    pub(crate) open: bool,
+    pub(crate) request: DeckRequest,
+    pub(crate) next: Option<VehicleId>,
+    pub(crate) launched: Time,
+    pub(crate) recovered: Time,
+    call_expires: Time,
+    /// For each vehicle, the calls that came to nothing.
+    failed_calls: Vec<u32>,
+}
+
+/// What the deck sees.
+pub(crate) struct Scene<'a> {
+    pub(crate) forecast: Forecast<'a>,
+    pub(crate) roster: &'a Roster,
+    pub(crate) order: &'a Order,
+    pub(crate) ship: Vec2,
+}
+
+impl Deck {
+    pub(crate) fn new(vehicles: usize) -> Self {
+        let never = Time::LONG_AGO;
+        let (request, failed_calls) = (DeckRequest::Wait, vec![0; vehicles]);
+        Self { open: true, request, next: None, launched: never, recovered: never, call_expires: never, failed_calls }
+    }
+
+    pub(crate) fn called(&self) -> Option<VehicleId> {
+        match self.request {
+            DeckRequest::Recover(vehicle) => Some(vehicle),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn review(&mut self, scene: &Scene) {
+        let (now, mission) = (scene.forecast.now, scene.forecast.mission);
+        let mut queue = self.queue(scene);
+        if let Some(called) = self.called() {
+            if self.open && queue.contains(&called) && now < self.call_expires {
+                self.next = queue.into_iter().find(|&vehicle| vehicle != called);
+                return;
+            }
+            if let Some(failed) = self.failed_calls.get_mut(called.index()).filter(|_| now >= self.call_expires) {
+                *failed += 1;
+                queue = self.queue(scene);
+            }
+        }
+        self.next = queue.first().copied();
+        let due = |&vehicle: &VehicleId| {
+            let soonest_s = scene.distance_m(&scene.roster[vehicle]) / mission.model_of(vehicle).top_speed_mps;
+            now + soonest_s >= self.recovered + mission.ship.recovery_interval_s
+        };
+        let all_in = scene.roster.afloat().all(|(_, record)| record.lost);
+        self.request = match (self.next.filter(due), scene.launch_order().first()) {
+            _ if scene.order.stage.is_homeward() && all_in => DeckRequest::Secure,
+            _ if !self.open => DeckRequest::Wait,
+            (Some(vehicle), _) => {
+                self.call_expires = now + CALL_S + scene.distance_m(&scene.roster[vehicle]) / CALL_MPS;
+                self.next = queue.get(1).copied();
+                DeckRequest::Recover(vehicle)
+            }
+            (None, Some(&vehicle))
+                if now - self.launched >= mission.ship.launch_interval_s && scene.water_is_clear() =>
+            {
+                DeckRequest::Launch(vehicle)
+            }
+            _ => DeckRequest::Wait,
+        };
+    }
+
+    /// Those that can be called now, most urgent first. Beacons come last: the divers need them until they are in.
+    pub(crate) fn queue(&self, scene: &Scene) -> Vec<VehicleId> {
+        let Forecast { now, schedule, mission, .. } = scene.forecast;
+        let homeward = |&(vehicle, record): &(VehicleId, &Record)| {
+            let fresh_s = FRESH_TURNS * schedule.period_s(vehicle, scene.order.course.as_ref());
+            let coming = |phase| match phase {
+                Phase::Return | Phase::Queue | Phase::Approach => true,
+                phase => scene.order.stage.is_homeward() && !matches!(phase, Phase::Drift | Phase::Hold),
+            };
+            record.sighting.is_some_and(|seen| now - seen.time < fresh_s && coming(seen.status.phase))
+        };
+        let near = |record: &Record| match record.phase() {
+            Some(Phase::Queue | Phase::Approach) => true,
+            phase => phase == Some(Phase::Return) && scene.distance_m(record) < mission.ship.clearance_m + CALL_RANGE_M,
+        };
+        let pings = |record: &Record| matches!(record.last_role, Some(Role::Leader | Role::Beacon));
+        let failures = |vehicle: VehicleId| self.failed_calls.get(vehicle.index()).copied().unwrap_or(0);
+        let coming: Vec<_> = scene.roster.afloat().filter(homeward).collect();
+        let diver_out = coming.iter().any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0);
+        let may_come = |record: &Record| near(record) && (record.in_trouble() || !(pings(record) && diver_out));
+        let mut queue: Vec<_> =
+            coming.iter().filter(|(id, record)| may_come(record) || self.called() == Some(*id)).collect();
+        queue.sort_by_key(|(vehicle, record)| {
+            let urgency = record.sighting.and_then(|seen| seen.status.trouble).map_or(u8::MAX, |trouble| trouble as u8);
+            let role = (pings(record), record.last_role == Some(Role::Leader));
+            (failures(*vehicle), urgency, role, self.next != Some(*vehicle), scene.distance_m(record) as u32)
+        });
+        queue.into_iter().map(|(vehicle, _)| *vehicle).collect()
+    }
+}
+
+impl Scene<'_> {
+    fn distance_m(&self, record: &Record) -> f64 {
+        record.sighting.and_then(|seen| seen.status.position).map_or(1e6, |position| (position - self.ship).norm())
+    }
+
+    /// Those that are ready to go: the leader, the beacons, the divers, then the spares.
+    pub(crate) fn launch_order(&self) -> Vec<VehicleId> {
+        let course = self.order.course.as_ref().filter(|_| matches!(self.order.stage, Stage::Launch | Stage::Survey));
+        let Some(course) = course else { return Vec::new() };
+        let ready = |(_, record): &(VehicleId, &Record)| {
+            let reporting = self.forecast.now - record.radio_heard < REPORT_FRESH_S && record.epoch >= course.id;
+            record.whereabouts == Whereabouts::Aboard && record.unfit.is_none() && !record.withheld && reporting
+        };
+        let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();
+        ready.sort_by_key(|&vehicle| course.slot(vehicle).map_or(u8::MAX, |slot| slot.role as u8));
+        ready
+    }
+
+    fn water_is_clear(&self) -> bool {
+        let Forecast { mission, now, .. } = self.forecast;
+        let clear_m = (0.8 * mission.ship.clearance_m).max(2.0 * mission.min_separation_m);
+        self.roster.afloat().all(|(_, record)| {
+            let Some(seen) = record.sighting.filter(|seen| now - seen.time < HULL_BLOCKS_S) else { return true };
+            let guesses = [self.forecast.alive(&seen, None), self.forecast.dead(&seen, None)];
+            let clear = guesses.iter().flatten().all(|guess| (guess.position - self.ship).norm() > clear_m);
+            clear && !matches!(seen.status.phase, Phase::Deck | Phase::Approach)
+        })
+    }
+}

@@ -1,0 +1,93 @@
+//! All that the coordinator is told, and all that it can do.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::acoustic::{Reception, Transmission};
+use shoal_shared::message::{Event, Identity, VehicleId};
+use shoal_shared::plane::Vec2;
+
+use crate::commands::Ticket;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Input {
+    /// Due five times a second.
+    Tick,
+    /// A message from the vehicle whose certificate the link has checked.
+    Radio {
+        from: Identity,
+        bytes: Vec<u8>,
+    },
+    Heard {
+        reception: Reception,
+        usbl: Option<Usbl>,
+    },
+    Ship(ShipFix),
+    /// Saying it again is harmless.
+    Deck(DeckWord),
+    /// An operator's command, as JSON. Each is answered with exactly one [`Output::Answer`].
+    Command(String),
+    /// Something that the operator must know, from outside the core: a failing disk, a refused certificate.
+    Alarm(String),
+}
+
+/// Where the ship's USBL head puts the sender of a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Usbl {
+    /// North and east of the ship.
+    pub offset_m: Vec2,
+    pub sd_m: f64,
+}
+
+/// The place where vehicles are launched and caught, and its motion over the ground.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct ShipFix {
+    pub position: Vec2,
+    pub velocity: Vec2,
+    pub heading: Option<f64>,
+}
+
+/// What the deck crew says has happened.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DeckWord {
+    Launched(VehicleId),
+    Recovered(VehicleId),
+}
+
+/// What the deck crew is asked to do. Each replaces the last.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DeckRequest {
+    #[default]
+    Wait,
+    Launch(VehicleId),
+    Recover(VehicleId),
+    /// The mission is over, and every vehicle that can be heard is aboard.
+    Secure,
+}
+
+/// To be carried out in order: what is remembered must be safe before anything after it is sent.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Output {
+    /// The whole state, for [`crate::Coordinator::resume`].
+    Remember(Vec<u8>),
+    Radio {
+        to: VehicleId,
+        bytes: Vec<u8>,
+    },
+    /// This certificate is not one of the mission's vehicles'. Its connection should be closed.
+    Refuse {
+        who: Identity,
+        why: String,
+    },
+    Transmit(Transmission),
+    Deck(DeckRequest),
+    /// The coordinator's own.
+    Event(Event),
+    /// A vehicle's, come by radio.
+    Relayed(Event),
+    Answer(Result<Ticket, String>),
+}

@@ -1,0 +1,137 @@
+//! Gives out the slots at the least total cost (the Hungarian method), and decides which to leave empty when short.
+
+use pathfinding::kuhn_munkres::kuhn_munkres_min;
+use pathfinding::matrix::Matrix;
+use shoal_shared::message::{Member, VehicleId};
+use shoal_shared::mission::{Mission, Role, Slot};
+use shoal_shared::plane::{Pose, Vec2};
+
+/// Costs are in metres of travel.
+const UNABLE: f64 = 1e9;
+const CHOSEN_LEADER: f64 = -1e7;
+/// A vehicle that has a slot keeps one, and if it can the same: so a spare fills a gap before anyone is moved.
+const KEEPS_A_SLOT: f64 = -20_000.0;
+const KEEPS_ITS_SLOT: f64 = -2000.0;
+const KEEPS_ITS_MEDIUM: f64 = -1000.0;
+/// A boat on the surface leaves a vehicle that can dive free to do so.
+const BOAT_ON_SURFACE: f64 = -200.0;
+/// Fins on a wing widen every turn.
+const FINNED_PER_M_ABEAM: f64 = 2.0;
+/// Divers are given up before the pinging boats fall below this.
+const LEAST_BOATS: usize = 3;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Candidate {
+    pub(crate) vehicle: VehicleId,
+    pub(crate) position: Vec2,
+    pub(crate) battery_pct: f64,
+    pub(crate) slot: Option<Slot>,
+}
+
+/// The slots that these vehicles can fill. None, if they cannot do the work at all.
+pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidate]) -> Vec<Slot> {
+    let (mut divers, mut boats): (Vec<Slot>, Vec<Slot>) = slots.iter().partition(|slot| slot.role == Role::Diver);
+    let (count, dives) = (candidates.len(), !divers.is_empty());
+    // The outermost go first, so that the swaths that remain still adjoin.
+    divers.sort_by(|a, b| {
+        (a.starboard_m.abs(), -a.starboard_m)
+            .partial_cmp(&(b.starboard_m.abs(), -b.starboard_m))
+            .unwrap_or(std::cmp::Ordering::Equal)
+    });
+    let mut kept: Vec<Slot> = Vec::new();
+    for slot in divers {
+        let able =
+            |depth_m: f64| candidates.iter().filter(|one| mission.model_of(one.vehicle).max_depth_m >= depth_m).count();
+        kept.push(slot);
+        if kept
+            .iter()
+            .any(|slot| kept.iter().filter(|other| other.depth_m >= slot.depth_m).count() > able(slot.depth_m))
+        {
+            kept.pop();
+        }
+    }
+    let least_boats = LEAST_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
+    boats.truncate(count.saturating_sub(kept.len()).max(least_boats));
+    kept.truncate(count.saturating_sub(boats.len()));
+    if count == 0 || (dives && kept.is_empty()) {
+        return Vec::new();
+    }
+    boats.into_iter().chain(slots.iter().copied().filter(|slot| kept.contains(slot))).collect()
+}
+
+/// `around` is about where the formation will be. Members come in the order of `slots`.
+pub(crate) fn assign(
+    mission: &Mission,
+    slots: &[Slot],
+    candidates: &[Candidate],
+    around: Pose,
+    leader: Option<VehicleId>,
+) -> Vec<Member> {
+    let cost = |slot: &Slot, candidate: &Candidate| {
+        let model = mission.model_of(candidate.vehicle);
+        let when = |condition: bool, cost: f64| if condition { cost } else { 0.0 };
+        // For each per cent that the battery lacks: a diver works hardest, and the leader is the worst to lose.
+        let per_pct = match slot.role {
+            Role::Diver => 12.0,
+            Role::Leader => 10.0,
+            Role::Beacon => 8.0,
+        };
+        (around.offset(slot.forward_m, slot.starboard_m) - candidate.position).norm().min(10_000.0)
+            + per_pct * (100.0 - candidate.battery_pct)
+            + when(slot.depth_m > model.max_depth_m, UNABLE)
+            + when(slot.role == Role::Leader && leader == Some(candidate.vehicle), CHOSEN_LEADER)
+            + when(candidate.slot.is_some(), KEEPS_A_SLOT)
+            + when(candidate.slot.is_some_and(|held| held.distance_m(slot) < 0.1), KEEPS_ITS_SLOT)
+            + when(
+                candidate.slot.is_some_and(|held| (held.role == Role::Diver) == (slot.role == Role::Diver)),
+                KEEPS_ITS_MEDIUM,
+            )
+            + when(model.max_depth_m == 0.0, BOAT_ON_SURFACE)
+            + when(!model.can_stop(), FINNED_PER_M_ABEAM * slot.starboard_m.abs())
+    };
+    if slots.is_empty() || slots.len() > candidates.len() {
+        return Vec::new();
+    }
+    let costs = Matrix::from_fn(slots.len(), candidates.len(), |(row, column)| {
+        cost(&slots[row], &candidates[column]).round() as i64
+    });
+    let (_, chosen) = kuhn_munkres_min(&costs);
+    slots.iter().zip(chosen).map(|(&slot, column)| Member { vehicle: candidates[column].vehicle, slot }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::coordinator::tests::mission_with;
+
+    fn aboard(charges: &[f64]) -> Vec<Candidate> {
+        let candidate =
+            |(id, &battery_pct)| Candidate { vehicle: VehicleId(id), position: Vec2::zeros(), battery_pct, slot: None };
+        (0..).zip(charges).map(candidate).collect()
+    }
+
+    #[test]
+    fn boats_stay_up_the_fullest_dive_and_the_emptiest_is_the_spare() {
+        let mission = mission_with("count = 5 ", "model = \"usv\"\ncount = 2\n[[vehicle]]\nname = \"y\"\ncount = 4 ");
+        let members =
+            assign(&mission, &mission.slots, &aboard(&[100.0, 90.0, 40.0, 95.0, 60.0, 99.0]), Pose::default(), None);
+        let mut vehicles: Vec<u8> = members.iter().map(|member| member.vehicle.0).collect();
+        vehicles[1..3].sort();
+        vehicles[3..].sort();
+        assert_eq!(vehicles, [0, 1, 4, 3, 5]);
+    }
+
+    #[test]
+    fn one_short_it_keeps_three_pinging_and_alone_it_gives_up() {
+        let mission = mission_with("", "");
+        let roles = |count| {
+            fillable(&mission, &mission.slots, &aboard(&vec![100.0; count]))
+                .iter()
+                .map(|slot| slot.role)
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(roles(4), [Role::Leader, Role::Beacon, Role::Beacon, Role::Diver]);
+        assert_eq!(roles(2), [Role::Leader, Role::Diver]);
+        assert_eq!(roles(1), []);
+    }
+}

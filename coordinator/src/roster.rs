@@ -1,0 +1,235 @@
+//! What the ship knows of each vehicle: whether it is admitted, where it is, and whether it has fallen silent.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::acoustic::Schedule;
+use shoal_shared::forecast::SUBMERGED_M;
+use shoal_shared::message::{Course, Current, Identity, Phase, Report, Sighting, VehicleId};
+use shoal_shared::mission::{Mission, Role};
+use shoal_shared::time::Time;
+use uuid::Uuid;
+
+use crate::logbook::Logbook;
+
+/// A vehicle is lost after missing so many of its turns while others are heard. A boat has its radio as well. A diver
+/// is given longer: it can ride out an outage, and a new plan costs more than the wait.
+const LOST_BOAT_TURNS: f64 = 11.0;
+const LOST_DIVER_TURNS: f64 = 24.0;
+/// On deck there is only the radio.
+const LOST_ABOARD_S: f64 = 45.0;
+/// A self-test must fail for this long before the plan does without the vehicle.
+const UNFIT_S: f64 = 20.0;
+/// The vehicles share a sea and a method, so pooling their estimates gains no more than this.
+const POOLING_GAIN: f64 = 1.5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Whereabouts {
+    Aboard,
+    Afloat,
+    Recovered,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Record {
+    /// The first certificate to claim the name holds it for the outing.
+    pub(crate) uuid: Option<Uuid>,
+    pub(crate) whereabouts: Whereabouts,
+    pub(crate) sighting: Option<Sighting>,
+    /// The latest order that it is known to hold.
+    pub(crate) epoch: u32,
+    pub(crate) radio_heard: Time,
+    pub(crate) unfit: Option<(String, Time)>,
+    pub(crate) lost: bool,
+    /// The operator has said that it stays aboard.
+    pub(crate) withheld: bool,
+    pub(crate) last_role: Option<Role>,
+    pub(crate) refused_frames: u32,
+    /// Counted only while the ship can hear others.
+    silent_s: f64,
+    current: Current,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Roster {
+    records: Vec<Record>,
+    pub(crate) radio_heard: Time,
+    pub(crate) sound_heard: Time,
+    pub(crate) leader_heard: Time,
+}
+
+impl Record {
+    pub(crate) fn phase(&self) -> Option<Phase> {
+        self.sighting.map(|seen| seen.status.phase)
+    }
+
+    pub(crate) fn in_trouble(&self) -> bool {
+        self.sighting.is_some_and(|seen| seen.status.trouble.is_some())
+    }
+
+    /// Whether it may be given a slot.
+    pub(crate) fn is_sound(&self, now: Time) -> bool {
+        let unfit = self.unfit.as_ref().is_some_and(|(_, since)| now - *since >= UNFIT_S || self.last_role.is_none());
+        self.sighting.is_some()
+            && self.whereabouts != Whereabouts::Recovered
+            && !(self.lost || self.withheld || unfit || self.in_trouble())
+    }
+}
+
+impl Roster {
+    pub(crate) fn new(vehicles: usize) -> Self {
+        let record = Record {
+            uuid: None,
+            whereabouts: Whereabouts::Aboard,
+            sighting: None,
+            epoch: 0,
+            radio_heard: Time::LONG_AGO,
+            unfit: None,
+            lost: false,
+            withheld: false,
+            last_role: None,
+            refused_frames: 0,
+            silent_s: 0.0,
+            current: Current::UNKNOWN,
+        };
+        let never = Time::LONG_AGO;
+        Self { records: vec![record; vehicles], radio_heard: never, sound_heard: never, leader_heard: never }
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = (VehicleId, &Record)> {
+        (0..=u8::MAX).map(VehicleId).zip(&self.records)
+    }
+
+    pub(crate) fn afloat(&self) -> impl Iterator<Item = (VehicleId, &Record)> {
+        self.iter().filter(|(_, record)| record.whereabouts == Whereabouts::Afloat)
+    }
+
+    pub(crate) fn admit(
+        &mut self,
+        mission: &Mission,
+        who: &Identity,
+        now: Time,
+        log: &mut Logbook,
+    ) -> Result<VehicleId, String> {
+        let id = mission.find(&who.name).ok_or("the mission has no vehicle of that name")?;
+        let record = &mut self[id];
+        if record.uuid.is_none() {
+            log.note(now, "admitted", format!("{} is admitted", who.name));
+        }
+        match *record.uuid.get_or_insert(who.uuid) == who.uuid {
+            true => Ok(id),
+            false => Err("another vehicle has been admitted under that name".to_owned()),
+        }
+    }
+
+    pub(crate) fn take_report(&mut self, mission: &Mission, report: &Report, now: Time, log: &mut Logbook) {
+        self.radio_heard = now;
+        let (id, current) = (report.status.vehicle, report.current);
+        let record = &mut self[id];
+        (record.radio_heard, record.refused_frames) = (now, report.refused_frames);
+        if current.velocity.norm() < 10.0 && current.sd_mps > 0.0 && report.status.phase.is_afloat() {
+            record.current = current;
+        }
+        match (&report.unfit, &record.unfit) {
+            (Some(why), Some((_, since))) => record.unfit = Some((why.chars().take(200).collect(), *since)),
+            (Some(why), None) => record.unfit = Some((why.chars().take(200).collect(), now)),
+            (None, Some((_, since))) => {
+                if now - *since >= UNFIT_S {
+                    log.note(now, "self_test", format!("{} passes its self-test now", mission.name_of(id)));
+                }
+                record.unfit = None;
+            }
+            (None, None) => {}
+        }
+    }
+
+    /// Whether the sighting was news.
+    pub(crate) fn sight(
+        &mut self,
+        mission: &Mission,
+        sighting: Sighting,
+        epoch: u32,
+        now: Time,
+        log: &mut Logbook,
+    ) -> bool {
+        let (id, status) = (sighting.status.vehicle, sighting.status);
+        let Some(record) = self.records.get_mut(id.index()) else { return false };
+        if !status.is_finite() || record.sighting.is_some_and(|known| known.time >= sighting.time) {
+            return false;
+        }
+        let name = mission.name_of(id);
+        if std::mem::take(&mut record.lost) {
+            log.note(now, "found", format!("{name} is heard again"));
+        }
+        if let Some(trouble) =
+            status.trouble.filter(|_| record.sighting.and_then(|seen| seen.status.trouble) != status.trouble)
+        {
+            log.alarm(now, format!("{name} leaves the mission because of {}", trouble.describe()));
+        }
+        (record.sighting, record.epoch, record.silent_s) = (Some(sighting), epoch, 0.0);
+        if status.leading {
+            self.leader_heard = self.leader_heard.max(sighting.time);
+        }
+        true
+    }
+
+    /// Declares the silent lost. `dt` has passed since the last call.
+    pub(crate) fn keep_watch(
+        &mut self,
+        mission: &Mission,
+        schedule: &Schedule,
+        course: Option<&Course>,
+        now: Time,
+        dt: f64,
+        log: &mut Logbook,
+    ) {
+        let radio = now - self.radio_heard < 3.0;
+        let sound = now - self.sound_heard < 3.0 * schedule.round_s();
+        let only_one_out = self.afloat().filter(|(_, record)| !record.lost).count() == 1;
+        for (id, record) in mission.ids().zip(&mut self.records) {
+            let Some(seen) = record.sighting else { continue };
+            let (name, period_s) = (mission.name_of(id), schedule.period_s(id, course));
+            if let Some((why, _)) =
+                record.unfit.as_ref().filter(|(_, since)| (UNFIT_S..UNFIT_S + dt).contains(&(now - *since)))
+            {
+                log.alarm(now, format!("{name} fails its self-test and stays aboard: {why}"));
+            }
+            let below = seen.status.depth_m > SUBMERGED_M || seen.status.phase == Phase::Dive;
+            let (listening, patience_s) = match record.whereabouts {
+                Whereabouts::Recovered => continue,
+                Whereabouts::Aboard => (radio, LOST_ABOARD_S),
+                Whereabouts::Afloat if below => (sound || only_one_out, LOST_DIVER_TURNS * period_s),
+                Whereabouts::Afloat => (sound || radio || only_one_out, (LOST_BOAT_TURNS * period_s).max(55.0)),
+            };
+            record.silent_s += if listening { dt } else { 0.0 };
+            if record.silent_s > patience_s && !std::mem::replace(&mut record.lost, true) {
+                log.alarm(now, format!("{name} is lost: nothing has been heard from it for {:.0} s", now - seen.time));
+            }
+        }
+    }
+
+    pub(crate) fn current(&self) -> Current {
+        let estimates = || self.afloat().filter(|(_, record)| !record.lost).map(|(_, record)| record.current);
+        let weight = |current: &Current| current.sd_mps.powi(-2);
+        let total: f64 = estimates().map(|current| weight(&current)).sum();
+        let best = estimates().map(|current| current.sd_mps).fold(f64::INFINITY, f64::min);
+        if !total.is_normal() {
+            return Current::UNKNOWN;
+        }
+        let velocity = estimates().map(|current| current.velocity * weight(&current) / total).sum();
+        Current { velocity, sd_mps: total.powf(-0.5).max(best / POOLING_GAIN) }
+    }
+}
+
+impl std::ops::Index<VehicleId> for Roster {
+    type Output = Record;
+
+    fn index(&self, vehicle: VehicleId) -> &Record {
+        &self.records[vehicle.index()]
+    }
+}
+
+impl std::ops::IndexMut<VehicleId> for Roster {
+    fn index_mut(&mut self, vehicle: VehicleId) -> &mut Record {
+        &mut self.records[vehicle.index()]
+    }
+}
