@@ -1,6 +1,5 @@
 //! `shoal inspect`: prints what was read from a user's file, as JSON.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
@@ -18,15 +17,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
-    let report = report(files::read(&args.file)?, args.origin);
-    let mut output = io::BufWriter::new(io::stdout().lock());
-    match writeln!(output, "{report:#}").and_then(|()| output.flush()) {
-        // A reader such as `head` may stop when it has seen enough.
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Problem::new("standard output", None, format!("cannot be written: {error}.")))
-        }
-        _ => Ok(()),
-    }
+    crate::output::print(format_args!("{:#}", report(files::read(&args.file)?, args.origin)))
 }
 
 /// An object of the lists that are not empty.

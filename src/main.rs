@@ -1,11 +1,17 @@
 //! The command line: parses, calls a crate, prints.
 
+mod campaign;
+mod check;
+mod init;
 mod inspect;
+mod output;
+mod sim;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use shoal_shared::problem::Problem;
+use shoal_simulator::Scenario;
 
 const BAD_INPUT: u8 = 2;
 
@@ -18,20 +24,42 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a scenario on a virtual clock, once or over many seeds
+    Sim(sim::Args),
+    /// Join the shards of a campaign
+    Merge(campaign::MergeArgs),
+    /// Write a commented mission to start from
+    Init(init::Args),
+    /// Validate and plan a mission without running it
+    Check(check::Args),
+    /// Print the JSON Schema of mission files, for editors
+    Schema,
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
     Inspect(inspect::Args),
 }
 
-fn main() -> ExitCode {
-    let result = match Cli::parse().command {
-        Command::Inspect(args) => inspect::run(args),
-    };
-    match result {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(problem) => {
-            // With standard error closed, the exit status still tells.
-            let _ = writeln!(io::stderr(), "{problem}");
-            ExitCode::from(BAD_INPUT)
-        }
+fn scenario_help() -> String {
+    format!(
+        "A mission or scenario file, or a built-in one: {}",
+        Scenario::built_in_names().collect::<Vec<_>>().join(", ")
+    )
+}
+
+fn run(command: Command) -> Result<ExitCode, Problem> {
+    let done = |()| ExitCode::SUCCESS;
+    match command {
+        Command::Sim(args) => sim::run(args),
+        Command::Merge(args) => campaign::merge(args),
+        Command::Init(args) => init::run(args).map(done),
+        Command::Check(args) => check::run(args).map(done),
+        Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
+        Command::Inspect(args) => inspect::run(args).map(done),
     }
+}
+
+fn main() -> ExitCode {
+    run(Cli::parse().command).unwrap_or_else(|problem| {
+        output::note(problem);
+        ExitCode::from(BAD_INPUT)
+    })
 }

@@ -1,1 +1,14 @@
 //! The simulated sea: dynamics, sensors, the acoustic channel, faults and scoring.
+//!
+//! Only this crate knows the truth. The agent and the coordinator cannot depend on it, so they cannot peek.
+
+pub mod campaign;
+mod record;
+mod run;
+mod scenario;
+mod sea;
+
+pub use record::{RunFolder, Summary};
+pub use run::run;
+pub use scenario::Scenario;
+pub use sea::{Happening, Sea};

@@ -1,0 +1,68 @@
+//! The share of a grid over the area that lay within half a swath of a diver on a line, at a survey depth.
+
+use shoal_shared::mission::{Mission, Role, Work};
+use shoal_shared::outline;
+use shoal_shared::plane::Vec2;
+
+use super::Row;
+
+const SIDE: usize = 151;
+const DEPTH_TOLERANCE_M: f64 = 2.0;
+
+pub(super) struct Coverage {
+    first: Vec2,
+    step: Vec2,
+    reach_m: f64,
+    depths_m: Vec<f64>,
+    /// Row by row from the south: inside the area, and not yet seen.
+    unseen: Vec<bool>,
+    inside: usize,
+}
+
+impl Coverage {
+    pub(super) fn new(mission: &Mission) -> Option<Self> {
+        let Work::Area { outline, .. } = &mission.work else { return None };
+        let (low, high) =
+            outline.iter().fold((*outline.first()?, *outline.first()?), |(low, high), at| (low.inf(at), high.sup(at)));
+        let step = (high - low) / SIDE as f64;
+        let first = low + step / 2.0;
+        let row = |i: usize| {
+            let spans = outline::spans_at(outline, first.x + i as f64 * step.x);
+            (0..SIDE)
+                .map(move |j| spans.iter().any(|&(west, east)| (west..east).contains(&(first.y + j as f64 * step.y))))
+        };
+        let unseen: Vec<bool> = (0..SIDE).flat_map(row).collect();
+        let mut depths_m: Vec<f64> =
+            mission.slots.iter().filter(|slot| slot.role == Role::Diver).map(|slot| slot.depth_m).collect();
+        depths_m.dedup();
+        Some(Self {
+            first,
+            step,
+            reach_m: mission.swath_m / 2.0,
+            depths_m,
+            inside: unseen.iter().filter(|&&inside| inside).count(),
+            unseen,
+        })
+    }
+
+    pub(super) fn add(&mut self, row: &Row) {
+        let at_depth = self.depths_m.iter().any(|depth| (row.depth_m - depth).abs() <= DEPTH_TOLERANCE_M);
+        if row.role != Role::Diver.name() || row.line.is_none() || !at_depth {
+            return;
+        }
+        let at = row.position - self.first;
+        let within = |middle: f64, reach: f64, step: f64| {
+            let index = |steps: f64| (steps.max(0.0) as usize).min(SIDE);
+            index(((middle - reach) / step).ceil())..index(((middle + reach) / step).floor() + 1.0)
+        };
+        for i in within(at.x, self.reach_m, self.step.x) {
+            let half_chord_m = (self.reach_m.powi(2) - (i as f64 * self.step.x - at.x).powi(2)).max(0.0).sqrt();
+            within(at.y, half_chord_m, self.step.y).for_each(|j| self.unseen[i * SIDE + j] = false);
+        }
+    }
+
+    pub(super) fn share(&self) -> Option<f64> {
+        (self.inside > 0)
+            .then(|| 1.0 - self.unseen.iter().filter(|&&unseen| unseen).count() as f64 / self.inside as f64)
+    }
+}

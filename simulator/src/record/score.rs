@@ -1,0 +1,121 @@
+//! A run's figures, gathered as it goes. `docs/results.md` defines each.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::forecast::SUBMERGED_M;
+use shoal_shared::mission::Mission;
+use shoal_shared::time::Time;
+
+use super::Row;
+use super::coverage::Coverage;
+use super::formation::Formation;
+
+/// The contents of `summary.json`. A figure is absent where the run gave it no meaning.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub format: u32,
+    pub name: String,
+    pub seed: u64,
+    pub passed: bool,
+    pub duration_s: f64,
+    pub launched: u32,
+    pub recovered: u32,
+    pub coverage: Option<f64>,
+    pub separation_min_m: Option<f64>,
+    pub navigation_rms_m: Option<f64>,
+    pub containment: Option<f64>,
+    pub radius95_rms_m: Option<f64>,
+    pub formation_rms_m: Option<f64>,
+    pub line_entry_max_m: Option<f64>,
+    pub status_bytes_max: Option<u32>,
+    /// The faults that struck, and the expectations that were missed.
+    pub faults: Vec<String>,
+    pub failures: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rms {
+    squares: f64,
+    count: u64,
+}
+
+impl Rms {
+    pub(super) fn add(&mut self, value: f64) {
+        (self.squares, self.count) = (self.squares + value * value, self.count + 1);
+    }
+
+    pub(super) fn value(&self) -> Option<f64> {
+        (self.count > 0).then(|| (self.squares / self.count as f64).sqrt())
+    }
+}
+
+pub(super) struct Score {
+    summary: Summary,
+    seen: Vec<bool>,
+    error: Rms,
+    radius: Rms,
+    contained: u64,
+    coverage: Option<Coverage>,
+    formation: Formation,
+}
+
+impl Score {
+    pub(super) fn new(mission: &Mission) -> Self {
+        Self {
+            summary: Summary { format: 1, ..Summary::default() },
+            seen: vec![false; mission.vehicles.len()],
+            error: Rms::default(),
+            radius: Rms::default(),
+            contained: 0,
+            coverage: Coverage::new(mission),
+            formation: Formation::default(),
+        }
+    }
+
+    pub(super) fn status(&mut self, bytes: usize) {
+        self.summary.status_bytes_max = self.summary.status_bytes_max.max(Some(bytes as u32));
+    }
+
+    pub(super) fn second(&mut self, now: Time, rows: &[Row]) {
+        let summary = &mut self.summary;
+        let mut nearest_squared = f64::INFINITY;
+        for (i, row) in rows.iter().enumerate() {
+            summary.duration_s = now.0;
+            summary.launched += u32::from(!std::mem::replace(&mut self.seen[row.vehicle.index()], true));
+            summary.recovered += u32::from(row.phase == "recovered");
+            let apart_squared =
+                |other: &Row| (row.position - other.position).norm_squared() + (row.depth_m - other.depth_m).powi(2);
+            nearest_squared = rows[..i].iter().map(apart_squared).fold(nearest_squared, f64::min);
+            if row.depth_m > SUBMERGED_M && row.phase != "dead" {
+                let error_m = (row.estimate - row.position).norm();
+                self.error.add(error_m);
+                self.radius.add(row.radius95_m);
+                self.contained += u64::from(error_m <= row.radius95_m);
+            }
+            self.coverage.iter_mut().for_each(|coverage| coverage.add(row));
+        }
+        if rows.len() > 1 {
+            summary.separation_min_m =
+                Some(nearest_squared.sqrt().min(summary.separation_min_m.unwrap_or(f64::INFINITY)));
+        }
+        self.formation.second(now, rows);
+    }
+
+    pub(super) fn finish(self, name: &str, seed: u64, faults: Vec<String>) -> Summary {
+        let (formation_rms_m, line_entry_max_m) = self.formation.finish();
+        let rounded = |figure: Option<f64>| figure.map(|figure| (figure * 1e5).round() / 1e5);
+        Summary {
+            name: name.to_owned(),
+            seed,
+            coverage: rounded(self.coverage.and_then(|coverage| coverage.share())),
+            separation_min_m: rounded(self.summary.separation_min_m),
+            navigation_rms_m: rounded(self.error.value()),
+            containment: rounded(self.error.value().map(|_| self.contained as f64 / self.error.count as f64)),
+            radius95_rms_m: rounded(self.radius.value()),
+            formation_rms_m: rounded(formation_rms_m),
+            line_entry_max_m: rounded(line_entry_max_m),
+            faults,
+            ..self.summary
+        }
+    }
+}

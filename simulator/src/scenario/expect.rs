@@ -1,0 +1,96 @@
+//! What a run must achieve to pass.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use shoal_shared::mission::Mission;
+use shoal_shared::mission::source::{Flaw, within};
+
+use crate::record::{Ending, Summary};
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Expect {
+    /// Defaults to "able".
+    recovered: Option<Recovered>,
+    coverage_min: Option<f64>,
+    /// With this, coverage is expected only where there was no abort and so many vehicles stayed sound.
+    coverage_needs_vehicles: Option<u32>,
+    /// Defaults to the formation's min_separation_m.
+    separation_min_m: Option<f64>,
+    navigation_rms_max_m: Option<f64>,
+    formation_rms_max_m: Option<f64>,
+    containment_min: Option<f64>,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "write a count of vehicles, or \"able\"")]
+enum Recovered {
+    Count(u32),
+    Able(Able),
+}
+
+/// All but the dead, and those that a fault left without propulsion or charge.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+enum Able {
+    Able,
+}
+
+impl Expect {
+    pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+        let count = if let Some(Recovered::Count(count)) = self.recovered { Some(count.into()) } else { None };
+        let limits = [
+            ("recovered", count, mission.vehicles.len() as f64),
+            ("coverage_min", self.coverage_min, 1.0),
+            ("separation_min_m", self.separation_min_m, 1e5),
+            ("navigation_rms_max_m", self.navigation_rms_max_m, 1e5),
+            ("formation_rms_max_m", self.formation_rms_max_m, 1e5),
+            ("containment_min", self.containment_min, 1.0),
+        ];
+        limits
+            .into_iter()
+            .try_for_each(|(key, value, most)| within(&format!("sim.expect.{key}"), value.unwrap_or(0.0), 0.0, most))
+    }
+
+    /// Each expectation that the run missed, in words.
+    pub(crate) fn failures(&self, mission: &Mission, summary: &Summary, ending: &Ending) -> Vec<String> {
+        let mut failures = Vec::new();
+        if ending.timed_out {
+            failures.push("the time limit was reached".to_owned());
+        }
+        if ending.interrupted {
+            failures.push("the run was stopped before its end".to_owned());
+        }
+        failures.extend(ending.aground.iter().map(|name| format!("{name} ran aground")));
+        match self.recovered {
+            Some(Recovered::Count(count)) if summary.recovered < count => {
+                failures.push(format!("{} recovered, of {count} expected", summary.recovered));
+            }
+            Some(Recovered::Count(_)) => {}
+            Some(Recovered::Able(Able::Able)) | None => {
+                failures.extend(ending.left_out.iter().map(|name| format!("{name} was not recovered")))
+            }
+        }
+        let coverage_due = self.coverage_needs_vehicles.is_none_or(|least| !ending.aborted && ending.sound >= least);
+        let coverage_min = self.coverage_min.filter(|_| coverage_due);
+        for (name, figure, bar, is_least) in [
+            ("coverage", summary.coverage.or(Some(0.0)), coverage_min, true),
+            (
+                "separation_min_m",
+                summary.separation_min_m,
+                self.separation_min_m.or(Some(mission.min_separation_m)),
+                true,
+            ),
+            ("navigation_rms_m", summary.navigation_rms_m, self.navigation_rms_max_m, false),
+            ("formation_rms_m", summary.formation_rms_m, self.formation_rms_max_m, false),
+            ("containment", summary.containment, self.containment_min, true),
+        ] {
+            if let Some((figure, bar)) =
+                figure.zip(bar).filter(|&(figure, bar)| if is_least { figure < bar } else { figure > bar })
+            {
+                failures.push(format!("{name} is {figure:.3}, {} {bar}", if is_least { "under" } else { "over" }));
+            }
+        }
+        failures
+    }
+}

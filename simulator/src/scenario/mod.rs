@@ -1,0 +1,260 @@
+//! A scenario: a mission, and the `[sim]` table that describes the world it is flown in.
+
+mod expect;
+mod fault;
+
+use std::path::Path;
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use shoal_coordinator::Estimate;
+use shoal_shared::mission::source::{Flaw, Source, suggest, within};
+use shoal_shared::mission::{MOST_DISTANCE_M, Mission, MissionFile, SpeedProfile};
+use shoal_shared::plane::Vec2;
+use shoal_shared::problem::Problem;
+use shoal_shared::sound::Profile;
+
+pub(crate) use expect::Expect;
+pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor};
+
+const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/scenarios.rs"));
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub(crate) source: Source,
+    pub(crate) mission: Mission,
+    pub(crate) estimate: Estimate,
+    pub(crate) sim: Sim,
+    /// The truth, which the fleet's own figure may miss.
+    pub(crate) sound: Profile,
+}
+
+#[derive(Deserialize)]
+struct SimFile {
+    #[serde(default)]
+    sim: Sim,
+}
+
+/// The simulated world. No agent and no coordinator reads it.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Sim {
+    /// Defaults to 1.
+    seed: Option<u64>,
+    /// A run that reaches it has failed. Defaults to three times the planned duration, and half an hour.
+    time_limit_s: Option<f64>,
+    /// Whole seconds between the rows of tracks.csv. Defaults to 1.
+    pub(crate) record_period_s: Option<u32>,
+    /// Steps of the dynamics in each 0.2 s. Defaults to 2.
+    pub(crate) substeps: Option<u32>,
+    pub(crate) water: Water,
+    pub(crate) acoustic: Acoustics,
+    pub(crate) sensors: SensorErrors,
+    pub(crate) ship: ShipMotion,
+    pub(crate) expect: Expect,
+    pub(crate) fault: Vec<Fault>,
+    pub(crate) random_faults: Option<RandomFaults>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Velocity {
+    north_mps: f64,
+    east_mps: f64,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Water {
+    pub(crate) current: Velocity,
+    /// Defaults to what the fleet assumes.
+    sound_speed_mps: Option<f64>,
+    sound_speed_profile: Option<SpeedProfile>,
+    /// Rises in the seabed that the mission does not know of.
+    pub(crate) banks: Vec<Bank>,
+}
+
+/// A smooth round hill.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Bank {
+    pub(crate) north_m: f64,
+    pub(crate) east_m: f64,
+    pub(crate) radius_m: f64,
+    /// At its top.
+    pub(crate) depth_m: f64,
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Acoustics {
+    /// The mean share of frames that a receiver misses, apart from collisions and range. In bursts.
+    pub(crate) loss: f64,
+    /// The share of received frames that come by a path 2 to 40 m longer.
+    pub(crate) multipath: f64,
+    /// The noise of an arrival time, as a distance.
+    pub(crate) range_sd_m: f64,
+    /// Above a moderate sea's. It shortens the modem's range.
+    pub(crate) noise_db: f64,
+}
+
+impl Default for Acoustics {
+    fn default() -> Self {
+        Self { loss: 0.15, multipath: 0.05, range_sd_m: 0.3, noise_db: 0.0 }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct SensorErrors {
+    /// A Gauss-Markov error on each axis.
+    pub(crate) gps_sd_m: f64,
+    pub(crate) gps_correlation_s: f64,
+    /// Each the standard deviation of a constant error drawn for each vehicle.
+    pub(crate) compass_bias_deg: f64,
+    pub(crate) speed_scale: f64,
+    pub(crate) clock_drift_ppm: f64,
+    pub(crate) dvl: bool,
+    /// The share of the altimeter's echoes that come from something above the seabed.
+    pub(crate) false_echoes: f64,
+}
+
+impl Default for SensorErrors {
+    fn default() -> Self {
+        Self {
+            gps_sd_m: 1.0,
+            gps_correlation_s: 60.0,
+            compass_bias_deg: 2.0,
+            speed_scale: 0.03,
+            clock_drift_ppm: 1.0,
+            dvl: false,
+            false_echoes: 0.02,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct ShipMotion {
+    /// What it steams at.
+    pub(crate) velocity: Velocity,
+    /// The current carries it too.
+    pub(crate) drifts: bool,
+    /// The share of approaches that the deck crew fumbles.
+    pub(crate) missed_captures: f64,
+}
+
+impl Velocity {
+    pub(crate) fn vector(self) -> Vec2 {
+        Vec2::new(self.north_mps, self.east_mps)
+    }
+
+    fn check(self, key: &str) -> Result<(), Flaw> {
+        within(&format!("{key}.north_mps"), self.north_mps, -3.0, 3.0)?;
+        within(&format!("{key}.east_mps"), self.east_mps, -3.0, 3.0)
+    }
+}
+
+impl Scenario {
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// A file or, where there is none of that name, a built-in scenario.
+    pub fn load(name: &Path) -> Result<Self, Problem> {
+        let built_in = BUILT_IN.iter().find(|(known, _)| name == Path::new(known));
+        match built_in {
+            Some((name, text)) if !Path::new(name).is_file() => Self::read(Source::from_text(name, text)),
+            None if !name.exists() && name.extension().is_none() => {
+                let advice = suggest(&name.to_string_lossy(), &Self::built_in_names().collect::<Vec<_>>());
+                Err(Problem::new(name.display(), None, format!("there is no such file or built-in scenario. {advice}")))
+            }
+            _ => Self::read(Source::open(name)?),
+        }
+    }
+
+    pub fn read(source: Source) -> Result<Self, Problem> {
+        let mission = Mission::read(&source)?;
+        let SimFile { sim } = source.parse()?;
+        let checked = sim.check(&mission).and_then(|()| {
+            let sound = match (&sim.water.sound_speed_profile, sim.water.sound_speed_mps) {
+                (None, None) => mission.acoustic.sound.clone(),
+                (profile, speed) => {
+                    SpeedProfile::resolve(profile.as_ref(), speed, "sim.water", &source, &mut Vec::new())?
+                }
+            };
+            Ok((sound, shoal_coordinator::estimate(&mission)?))
+        });
+        let (sound, estimate) = checked.map_err(|flaw| source.locate(flaw))?;
+        Ok(Self { source, mission, estimate, sim, sound })
+    }
+
+    /// The JSON Schema of a mission or scenario file.
+    pub fn schema() -> serde_json::Value {
+        let mut generator = schemars::SchemaGenerator::default();
+        let sim = generator.subschema_for::<Sim>().to_value();
+        let mut schema = generator.into_root_schema_for::<MissionFile>().to_value();
+        schema["properties"]["sim"] = sim;
+        schema
+    }
+
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    pub fn mission(&self) -> &Mission {
+        &self.mission
+    }
+
+    pub fn estimate(&self) -> &Estimate {
+        &self.estimate
+    }
+
+    pub fn seed(&self) -> u64 {
+        self.sim.seed.unwrap_or(1)
+    }
+
+    pub fn time_limit_s(&self) -> f64 {
+        self.sim.time_limit_s.unwrap_or((3.0 * self.estimate.total_s + 1800.0).ceil())
+    }
+}
+
+impl Sim {
+    fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+        let (acoustic, sensors) = (&self.acoustic, &self.sensors);
+        for (key, value, least, most) in [
+            ("time_limit_s", self.time_limit_s.unwrap_or(1.0), 1.0, 1e8),
+            ("record_period_s", self.record_period_s.unwrap_or(1).into(), 1.0, 86_400.0),
+            ("substeps", self.substeps.unwrap_or(2).into(), 2.0, 100.0),
+            ("acoustic.loss", acoustic.loss, 0.0, 1.0),
+            ("acoustic.multipath", acoustic.multipath, 0.0, 1.0),
+            ("acoustic.range_sd_m", acoustic.range_sd_m, 0.0, 500.0),
+            ("acoustic.noise_db", acoustic.noise_db, -30.0, 100.0),
+            ("sensors.gps_sd_m", sensors.gps_sd_m, 0.0, 100.0),
+            ("sensors.gps_correlation_s", sensors.gps_correlation_s, 0.0, 1e6),
+            ("sensors.compass_bias_deg", sensors.compass_bias_deg, 0.0, 45.0),
+            ("sensors.speed_scale", sensors.speed_scale, 0.0, 0.25),
+            ("sensors.clock_drift_ppm", sensors.clock_drift_ppm, 0.0, 1000.0),
+            ("sensors.false_echoes", sensors.false_echoes, 0.0, 1.0),
+            ("ship.missed_captures", self.ship.missed_captures, 0.0, 1.0),
+        ] {
+            within(&format!("sim.{key}"), value, least, most)?;
+        }
+        self.water.current.check("sim.water.current")?;
+        self.ship.velocity.check("sim.ship.velocity")?;
+        for (i, bank) in self.water.banks.iter().enumerate() {
+            let key = |name: &str| format!("sim.water.banks.{i}.{name}");
+            let water_m = mission
+                .site
+                .water_depth_m
+                .ok_or(Flaw::new(key(""), "a bank needs a seabed. Give [site] water_depth_m."))?;
+            within(&key("north_m"), bank.north_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
+            within(&key("east_m"), bank.east_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
+            within(&key("radius_m"), bank.radius_m, 1.0, MOST_DISTANCE_M)?;
+            within(&key("depth_m"), bank.depth_m, 1.0, water_m)?;
+        }
+        self.expect.check(mission)?;
+        self.random_faults.iter().try_for_each(RandomFaults::check)?;
+        self.fault.iter().enumerate().try_for_each(|(i, fault)| fault.check(&format!("sim.fault.{i}"), mission))
+    }
+}

@@ -1,0 +1,137 @@
+//! Lets each fault loose at its time. It changes the world only: the fleet must find out for itself.
+
+use rand::Rng;
+use rand_chacha::ChaCha8Rng;
+use shoal_shared::message::VehicleId;
+use shoal_shared::mission::Mission;
+use shoal_shared::plane::along;
+use shoal_shared::time::Time;
+
+use super::ship::Ship;
+use super::vehicle::{Place, Vehicle};
+use crate::scenario::{Anchor, Fault, Kind, Scenario};
+
+/// How long a restart takes where the scenario does not say.
+const RESTART_S: f64 = 10.0;
+
+pub(crate) struct Mishaps {
+    waiting: Vec<Fault>,
+    anchors: [Option<Time>; 3],
+    /// What the operator will type, and from when. It waits while the coordinator is down.
+    commands: Vec<(Time, String)>,
+    pub(crate) aborted: bool,
+    rng: ChaCha8Rng,
+}
+
+impl Mishaps {
+    pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
+        let drawn = scenario
+            .sim
+            .random_faults
+            .iter()
+            .flat_map(|faults| faults.draw(&scenario.mission, &scenario.estimate, &mut rng));
+        let waiting = scenario.sim.fault.iter().cloned().chain(drawn).collect();
+        Self { waiting, anchors: [None; 3], commands: Vec::new(), aborted: false, rng }
+    }
+
+    pub(crate) fn reached(&mut self, anchor: Anchor, now: Time) {
+        self.anchors[anchor as usize].get_or_insert(now);
+    }
+
+    pub(crate) fn due_commands(&mut self, now: Time) -> impl Iterator<Item = String> {
+        self.commands.extract_if(.., move |(from, _)| *from <= now).map(|(_, command)| command)
+    }
+
+    /// Returns a line for the log for each fault that strikes. One aimed at a role that nobody holds waits for a holder.
+    pub(crate) fn strike(
+        &mut self,
+        mission: &Mission,
+        vehicles: &mut [Vehicle],
+        ship: &mut Ship,
+        now: Time,
+    ) -> Vec<String> {
+        let mut news = Vec::new();
+        for fault in std::mem::take(&mut self.waiting) {
+            let due = self.anchors[fault.after as usize].is_some_and(|anchor| now - anchor >= fault.at_s - 1e-6);
+            let Some(victims) = due.then(|| victims(&fault, mission, vehicles)).flatten() else {
+                self.waiting.push(fault);
+                continue;
+            };
+            let whom = match victims[..] {
+                _ if fault.kind.strikes_the_ship() => "the ship",
+                [one] if fault.target.as_deref() != Some("all") => mission.name_of(one),
+                _ => "all",
+            };
+            let until = now + fault.for_s.unwrap_or(1e12);
+            let restarted = now + fault.for_s.unwrap_or(RESTART_S).max(1.0);
+            match fault.kind {
+                Kind::CoordinatorRestart => ship.coordinator_out = ship.coordinator_out.max(restarted),
+                Kind::Abort => {
+                    self.aborted = true;
+                    self.commands.push((now, format!(r#"{{"command": "abort", "target": "{whom}"}}"#)));
+                }
+                Kind::DeckClosed => {
+                    self.commands.extend(
+                        [(now, "close_deck"), (until, "open_deck")]
+                            .map(|(at, what)| (at, format!(r#"{{"command": "{what}"}}"#))),
+                    );
+                }
+                _ => victims.iter().for_each(|id| self.afflict(&fault, &mut vehicles[id.index()], until, restarted)),
+            }
+            let details = [(fault.by_m, " by ", " m"), (fault.to_pct, " to ", "%"), (fault.for_s, " for ", " s")];
+            let details: String = details
+                .iter()
+                .filter_map(|(value, before, unit)| Some(format!("{before}{}{unit}", (*value)?)))
+                .collect();
+            let which = fault.index.map(|index| format!(" {index}")).unwrap_or_default();
+            news.push(format!("{}{which} strikes {whom}{details}", fault.kind.name()));
+        }
+        news
+    }
+
+    fn afflict(&mut self, fault: &Fault, vehicle: &mut Vehicle, until: Time, restarted: Time) {
+        let (ailments, to_pct) = (&mut vehicle.ailments, fault.to_pct.unwrap_or(0.0));
+        let extend = |end: &mut Time| *end = end.max(until);
+        ailments.unsound |=
+            matches!(fault.kind, Kind::Dead | Kind::Leak | Kind::Battery | Kind::Thruster | Kind::SensorOutage);
+        match fault.kind {
+            Kind::Dead => ailments.dead = true,
+            Kind::AcousticOutage => extend(&mut ailments.acoustic_out),
+            Kind::RadioOutage => extend(&mut ailments.radio_out),
+            Kind::GpsOutage => extend(&mut ailments.gps_out),
+            Kind::Leak => extend(&mut ailments.leak),
+            Kind::SensorOutage => {
+                fault.sensor.into_iter().for_each(|sensor| extend(&mut ailments.sensor_out[sensor as usize]))
+            }
+            Kind::GpsJump => {
+                let direction = along(self.rng.random_range(0.0..std::f64::consts::TAU));
+                ailments.gps_jumps.push((until, direction * fault.by_m.unwrap_or(0.0)));
+            }
+            Kind::Battery => (vehicle.battery_pct, ailments.drained) = (vehicle.battery_pct.min(to_pct), true),
+            Kind::Thruster => {
+                let index = fault.index.unwrap_or(0) as usize;
+                if let Some(health) = vehicle.body.health.get_mut(index) {
+                    *health = to_pct / 100.0;
+                    ailments.weak_thrusters.push((until, index));
+                }
+            }
+            Kind::AgentRestart => ailments.agent_out = ailments.agent_out.max(restarted),
+            Kind::CoordinatorRestart | Kind::Abort | Kind::DeckClosed => {}
+        }
+    }
+}
+
+fn victims(fault: &Fault, mission: &Mission, vehicles: &[Vehicle]) -> Option<Vec<VehicleId>> {
+    let target = fault.target.as_deref().unwrap_or("all");
+    if target == "all" || fault.kind.strikes_the_ship() {
+        return Some(mission.ids().collect());
+    }
+    let holds_role = |id: &VehicleId| {
+        let vehicle = &vehicles[id.index()];
+        vehicle.has_power()
+            && vehicle.place != Place::Recovered
+            && vehicle.belief.as_ref().is_some_and(|belief| belief.role == target)
+    };
+    let holder = || mission.ids().filter(holds_role).min_by_key(|&id| mission.name_of(id));
+    mission.find(target).or_else(holder).map(|id| vec![id])
+}

@@ -1,0 +1,350 @@
+//! The world, stepped a tick at a time. `shoal sim` and `shoal ocean` both drive it, and differ only in how its
+//! happenings reach the agents and the coordinator.
+
+mod channel;
+mod dynamics;
+mod mishaps;
+mod sensors;
+mod ship;
+mod vehicle;
+
+use std::sync::Arc;
+
+use nalgebra::{Vector3, Vector6};
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use shoal_agent::{Belief, Drive};
+use shoal_coordinator::{DeckRequest, DeckWord};
+use shoal_shared::acoustic::{Reception, Station, Transmission};
+use shoal_shared::message::{Event, Stage, VehicleId};
+use shoal_shared::plane::Vec2;
+use shoal_shared::problem::Problem;
+use shoal_shared::time::Time;
+
+use crate::record::{Ending, Recorder, Row, RunFolder, Summary};
+use crate::scenario::{Anchor, Scenario};
+pub(crate) use channel::Packet;
+use channel::{Transducer, Water};
+use mishaps::Mishaps;
+use sensors::Clock;
+use ship::Ship;
+use vehicle::{Place, Vehicle};
+
+const TICKS_PER_SECOND: u64 = 5;
+/// Between small masts, the horizon.
+const RADIO_RANGE_M: f64 = 8000.0;
+/// With nobody able left in the water and nothing done on deck for this long, the run is over.
+const IDLE_S: f64 = 900.0;
+
+/// Something for an agent or the coordinator, or that befalls its process.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Happening {
+    Vehicle(VehicleId, shoal_agent::Input),
+    Ship(shoal_coordinator::Input),
+    /// The process dies at once, keeping only what it had stored.
+    Stop(Station),
+    Start(Station),
+}
+
+pub struct Sea {
+    scenario: Arc<Scenario>,
+    seed: u64,
+    ticks: u64,
+    vehicles: Vec<Vehicle>,
+    ship: Ship,
+    water: Water,
+    mishaps: Mishaps,
+    recorder: Recorder,
+}
+
+impl Sea {
+    pub const TICK_S: f64 = 1.0 / TICKS_PER_SECOND as f64;
+
+    /// Without a folder, the run is scored but nothing is written.
+    pub fn new(scenario: Arc<Scenario>, seed: u64, folder: Option<RunFolder>) -> Result<Self, Problem> {
+        // Each part has its own stream, so that a change to one leaves the others' luck as it was.
+        let stream = |number: u64| {
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            rng.set_stream(number);
+            rng
+        };
+        let (mission, sim) = (&scenario.mission, &scenario.sim);
+        Ok(Self {
+            vehicles: mission.ids().map(|id| Vehicle::new(&scenario, id, stream(16 + u64::from(id.0)))).collect(),
+            ship: Ship::new(&scenario, stream(0)),
+            water: Water::new(
+                mission.acoustic.modem,
+                sim.acoustic.clone(),
+                scenario.sound.clone(),
+                mission.vehicles.len() + 1,
+                stream(1),
+            ),
+            mishaps: Mishaps::new(&scenario, stream(2)),
+            recorder: Recorder::new(Arc::clone(&scenario), folder)?,
+            ticks: 0,
+            seed,
+            scenario,
+        })
+    }
+
+    pub fn now(&self) -> Time {
+        Time(self.ticks as f64 / TICKS_PER_SECOND as f64)
+    }
+
+    /// Moves on by [`Self::TICK_S`]. Each running agent gets exactly one sample, and the coordinator one tick.
+    pub fn advance(&mut self, out: &mut Vec<Happening>) {
+        self.ticks += 1;
+        let (scenario, now, whole_second) =
+            (Arc::clone(&self.scenario), self.now(), self.ticks.is_multiple_of(TICKS_PER_SECOND));
+        self.move_everything(now);
+        let word = if whole_second { self.pass_second(now) } else { None };
+        self.run_processes(now, out);
+        self.carry_sound(now, out);
+        for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles).filter(|(_, vehicle)| vehicle.agent_runs) {
+            let seabed_m = seabed_m(&scenario, vehicle.body.flat());
+            out.push(Happening::Vehicle(
+                id,
+                shoal_agent::Input::Sensors(vehicle.sense(&scenario, now, whole_second, seabed_m)),
+            ));
+        }
+        if self.ship.coordinator_runs {
+            use shoal_coordinator::Input;
+            if whole_second {
+                out.push(Happening::Ship(Input::Ship(self.ship.fix())));
+                out.extend(word.or_else(|| self.unheeded_word()).map(|word| Happening::Ship(Input::Deck(word))));
+                out.extend(self.mishaps.due_commands(now).map(|command| Happening::Ship(Input::Command(command))));
+            }
+            out.push(Happening::Ship(Input::Tick));
+        }
+    }
+
+    /// `None` stops the thrusters.
+    pub fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
+        let now = self.now();
+        if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
+            (vehicle.body.commands, vehicle.commanded) = (drive.map(|drive| drive.actuators).unwrap_or_default(), now);
+        }
+    }
+
+    pub fn transmit(&mut self, station: Station, transmission: Transmission) {
+        let (index, clock) = match station {
+            Station::Ship => (self.vehicles.len(), Clock::PERFECT),
+            Station::Vehicle(id) => match self.vehicles.get(id.index()) {
+                Some(vehicle) => (id.index(), vehicle.instruments.clock),
+                None => return,
+            },
+        };
+        self.water.queue(index, Transmission { at: clock.truth(transmission.at), ..transmission }, self.now());
+    }
+
+    pub fn ask_deck(&mut self, request: DeckRequest) {
+        self.ship.request = request;
+    }
+
+    /// Whether a vehicle and the ship can reach each other by radio.
+    pub fn has_radio(&self, id: VehicleId) -> bool {
+        let in_reach = |vehicle: &Vehicle| {
+            vehicle.has_radio(self.now()) && (vehicle.body.flat() - self.ship.position).norm() < RADIO_RANGE_M
+        };
+        self.vehicles.get(id.index()).is_some_and(in_reach)
+    }
+
+    /// Records what an agent believes. Due after each of its samples.
+    pub fn witness(&mut self, id: VehicleId, belief: Belief) {
+        if belief.line.is_some() {
+            self.mishaps.reached(Anchor::Survey, self.now());
+        }
+        if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
+            vehicle.belief = Some(belief);
+        }
+    }
+
+    /// Records the coordinator's stage, and its chart as JSON. Due whenever the stage or the course changes.
+    pub fn witness_ship(&mut self, stage: Stage, chart: serde_json::Value) {
+        if stage.is_homeward() {
+            self.mishaps.reached(Anchor::Recovery, self.now());
+        }
+        self.mishaps.aborted |= stage == Stage::Abort;
+        self.recorder.chart(self.now(), chart);
+    }
+
+    pub fn log(&mut self, event: Event) {
+        self.recorder.event(event);
+    }
+
+    /// The events recorded since the last call, the world's own among them.
+    pub fn take_events(&mut self) -> Vec<Event> {
+        self.recorder.take_events()
+    }
+
+    pub fn is_over(&self) -> bool {
+        let current = self.scenario.sim.water.current.vector();
+        let all_in = !self.vehicles.iter().any(|vehicle| vehicle.is_afloat() && vehicle.is_able(current));
+        let idle = self.now() - self.ship.launched.max(self.ship.recovered).max(Time(0.0)) > IDLE_S;
+        let settled = self.ship.request == DeckRequest::Secure
+            || (idle && self.vehicles.iter().all(|one| one.place != Place::Aboard));
+        (all_in && settled) || self.now().0 >= self.scenario.time_limit_s() || self.recorder.has_failed()
+    }
+
+    /// Scores the run, and completes its folder.
+    pub fn finish(self) -> Result<Summary, Problem> {
+        let (mission, current) = (&self.scenario.mission, self.scenario.sim.water.current.vector());
+        let named = |which: &dyn Fn(&Vehicle) -> bool| {
+            mission
+                .ids()
+                .filter(|id| which(&self.vehicles[id.index()]))
+                .map(|id| mission.name_of(id).to_owned())
+                .collect()
+        };
+        let ending = Ending {
+            timed_out: self.now().0 >= self.scenario.time_limit_s(),
+            interrupted: !self.is_over(),
+            aborted: self.mishaps.aborted,
+            sound: self.vehicles.iter().filter(|vehicle| !vehicle.ailments.unsound).count() as u32,
+            aground: named(&|vehicle| vehicle.aground),
+            left_out: named(&|vehicle| vehicle.is_afloat() && vehicle.is_able(current)),
+        };
+        self.recorder.finish(self.seed, &ending)
+    }
+
+    fn move_everything(&mut self, now: Time) {
+        let (current, steps) = (self.scenario.sim.water.current.vector(), self.scenario.sim.substeps.unwrap_or(2));
+        let ship = &mut self.ship;
+        ship.position += ship.velocity * Self::TICK_S;
+        for vehicle in &mut self.vehicles {
+            if vehicle.is_afloat() {
+                vehicle.swim(now, current, seabed_m(&self.scenario, vehicle.body.flat()), Self::TICK_S, steps);
+            } else {
+                let body = &mut vehicle.body;
+                (body.position, body.velocity, body.nu) =
+                    (ship.position.push(0.0), ship.velocity.push(0.0), Vector6::zeros());
+                body.attitude = Vector3::z() * ship.launch_heading;
+                body.thrust_n.fill(0.0);
+            }
+        }
+    }
+
+    /// The deck, the faults and the tracks all go by whole seconds.
+    fn pass_second(&mut self, now: Time) -> Option<DeckWord> {
+        let scenario = Arc::clone(&self.scenario);
+        let word = self.ship.work_deck(&scenario, &mut self.vehicles, now);
+        if let Some(DeckWord::Launched(_)) = word {
+            self.mishaps.reached(Anchor::Launch, now);
+        }
+        for text in self.mishaps.strike(&scenario.mission, &mut self.vehicles, &mut self.ship, now) {
+            self.recorder.event(Event::new(now, "world", "fault", text));
+        }
+        let period = u64::from(scenario.sim.record_period_s.unwrap_or(1)) * TICKS_PER_SECOND;
+        let due = |id, vehicle: &Vehicle| match word {
+            Some(DeckWord::Launched(one) | DeckWord::Recovered(one)) if one == id => true,
+            _ => vehicle.is_afloat() && self.ticks.is_multiple_of(period),
+        };
+        let recorded = scenario.mission.ids().zip(&self.vehicles).filter(|(id, vehicle)| due(*id, vehicle));
+        let rows: Vec<Row> = recorded.filter_map(|(id, vehicle)| row(id, vehicle)).collect();
+        if !rows.is_empty() || self.ticks.is_multiple_of(period) {
+            self.recorder.second(now, self.ship.position, &rows);
+        }
+        word
+    }
+
+    /// The crew says again what it has done for as long as it is still being asked to.
+    fn unheeded_word(&self) -> Option<DeckWord> {
+        let place = |id: VehicleId| self.vehicles.get(id.index()).map(|vehicle| vehicle.place);
+        match self.ship.request {
+            DeckRequest::Launch(id) if place(id)? == Place::Afloat => Some(DeckWord::Launched(id)),
+            DeckRequest::Recover(id) if place(id)? == Place::Recovered => Some(DeckWord::Recovered(id)),
+            // A word that crossed with a new request is caught by a slow roll call of those that are back.
+            _ => {
+                let id = VehicleId(((self.ticks / TICKS_PER_SECOND) % self.vehicles.len() as u64) as u8);
+                (place(id)? == Place::Recovered).then_some(DeckWord::Recovered(id))
+            }
+        }
+    }
+
+    fn run_processes(&mut self, now: Time, out: &mut Vec<Happening>) {
+        let mut set = |station, runs: &mut bool, should: bool| {
+            if std::mem::replace(runs, should) != should {
+                out.push(if should { Happening::Start(station) } else { Happening::Stop(station) });
+            }
+        };
+        set(Station::Ship, &mut self.ship.coordinator_runs, self.ship.coordinator_out <= now);
+        for (id, vehicle) in self.scenario.mission.ids().zip(&mut self.vehicles) {
+            let should = vehicle.has_power() && vehicle.ailments.agent_out <= now;
+            set(Station::Vehicle(id), &mut vehicle.agent_runs, should);
+        }
+    }
+
+    fn carry_sound(&mut self, now: Time, out: &mut Vec<Happening>) {
+        let (vehicles, ship) = (&self.vehicles, &self.ship);
+        let transducer = |index: usize| match vehicles.get(index) {
+            None => Transducer {
+                position: ship.position.push(0.0),
+                velocity: ship.velocity.push(0.0),
+                wet: true,
+                silenced: None,
+            },
+            Some(vehicle) => Transducer {
+                position: vehicle.body.flat().push(vehicle.body.depth_m()),
+                velocity: vehicle.body.velocity,
+                wet: vehicle.is_afloat(),
+                silenced: (!vehicle.has_power())
+                    .then_some("dead")
+                    .or((vehicle.ailments.acoustic_out > now).then_some("outage")),
+            },
+        };
+        for packet in self.water.advance(now, transducer) {
+            self.recorder.packet(&packet);
+            match self.vehicles.get(packet.receiver) {
+                _ if packet.lost.is_some() => {}
+                Some(vehicle) if vehicle.agent_runs => {
+                    let reception =
+                        Reception { at: vehicle.instruments.clock.reads(packet.detected), bytes: packet.bytes };
+                    out.push(Happening::Vehicle(
+                        VehicleId(packet.receiver as u8),
+                        shoal_agent::Input::Heard(reception),
+                    ));
+                }
+                None if self.ship.coordinator_runs => {
+                    let usbl = if self.scenario.mission.acoustic.usbl { self.ship.usbl(packet.from) } else { None };
+                    let reception = Reception { at: packet.detected, bytes: packet.bytes };
+                    out.push(Happening::Ship(shoal_coordinator::Input::Heard { reception, usbl }));
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+fn seabed_m(scenario: &Scenario, at: Vec2) -> f64 {
+    let flat_m = scenario.mission.site.water_depth_m.unwrap_or(f64::INFINITY);
+    let over_bank = scenario.sim.water.banks.iter().map(|bank| {
+        let out = ((at - Vec2::new(bank.north_m, bank.east_m)).norm() / bank.radius_m).min(1.0);
+        bank.depth_m + (flat_m - bank.depth_m) * out * out * (3.0 - 2.0 * out)
+    });
+    over_bank.fold(flat_m, f64::min)
+}
+
+/// The belief is a tick old, so it is carried forward by the vehicle's own idea of its velocity.
+fn row(id: VehicleId, vehicle: &Vehicle) -> Option<Row<'_>> {
+    let (belief, alive) = (vehicle.belief.as_ref()?, vehicle.has_power());
+    let at_work = alive && vehicle.is_afloat();
+    Some(Row {
+        vehicle: id,
+        phase: match (vehicle.place, belief.phase) {
+            (Place::Recovered, _) => "recovered",
+            _ if !alive => "dead",
+            (_, phase) if phase.is_afloat() => phase.name(),
+            _ => "launch",
+        },
+        role: if alive { &belief.role } else { "" },
+        line: belief.line.filter(|_| at_work && vehicle.agent_runs),
+        slot_m: belief.slot_m.filter(|_| at_work),
+        position: vehicle.body.flat(),
+        depth_m: vehicle.body.depth_m(),
+        heading: vehicle.body.attitude.z,
+        estimate: belief.position + belief.velocity * Sea::TICK_S,
+        radius95_m: belief.radius95_m,
+        battery_pct: vehicle.battery_pct,
+    })
+}

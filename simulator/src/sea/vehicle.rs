@@ -1,0 +1,111 @@
+//! One vehicle as it truly is: its hull, its instruments, and whatever ails it.
+
+use rand::Rng;
+use rand_chacha::ChaCha8Rng;
+use shoal_agent::Belief;
+use shoal_shared::message::VehicleId;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+use super::dynamics::Body;
+use super::sensors::{ANTENNA_M, Instruments};
+use crate::scenario::Scenario;
+
+/// No hull is quite its model file: each coefficient across the hull is out by up to this share.
+const MODEL_ERROR: f64 = 0.1;
+/// Thrusters stop when no command has come for this long.
+const WATCHDOG_S: f64 = 1.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Aboard,
+    Afloat,
+    Recovered,
+}
+
+/// Each time is when that ailment ends.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Ailments {
+    pub(crate) dead: bool,
+    pub(crate) leak: Time,
+    pub(crate) acoustic_out: Time,
+    pub(crate) radio_out: Time,
+    pub(crate) gps_out: Time,
+    pub(crate) sensor_out: [Time; 3],
+    pub(crate) gps_jumps: Vec<(Time, Vec2)>,
+    pub(crate) weak_thrusters: Vec<(Time, usize)>,
+    pub(crate) agent_out: Time,
+    /// A fault has taken it out of the mission, or may have.
+    pub(crate) unsound: bool,
+    /// A fault took its charge.
+    pub(crate) drained: bool,
+}
+
+pub(crate) struct Vehicle {
+    pub(crate) body: Body,
+    pub(crate) instruments: Instruments,
+    pub(crate) place: Place,
+    pub(crate) battery_pct: f64,
+    pub(crate) ailments: Ailments,
+    pub(crate) agent_runs: bool,
+    pub(crate) aground: bool,
+    pub(crate) belief: Option<Belief>,
+    pub(crate) commanded: Time,
+}
+
+impl Vehicle {
+    pub(crate) fn new(scenario: &Scenario, id: VehicleId, mut rng: ChaCha8Rng) -> Self {
+        let mut model = scenario.mission.model_of(id).clone();
+        let hull = &mut model.hull;
+        let across =
+            hull.added_mass[1..].iter_mut().chain(&mut hull.linear_drag[1..]).chain(&mut hull.quadratic_drag[1..]);
+        across.for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
+        Self {
+            body: Body::new(model),
+            instruments: Instruments::new(scenario, rng),
+            place: Place::Aboard,
+            battery_pct: scenario.mission.vehicles[id.index()].battery_pct,
+            ailments: Ailments::default(),
+            agent_runs: true,
+            aground: false,
+            belief: None,
+            commanded: Time::LONG_AGO,
+        }
+    }
+
+    pub(crate) fn is_afloat(&self) -> bool {
+        self.place == Place::Afloat
+    }
+
+    pub(crate) fn has_power(&self) -> bool {
+        !self.ailments.dead && self.battery_pct > 0.0
+    }
+
+    /// Whether it is fair to expect it home. One that ran itself flat is still expected.
+    pub(crate) fn is_able(&self, current: Vec2) -> bool {
+        let drained = self.ailments.drained && self.battery_pct <= 0.0;
+        let crippled = self.body.health.iter().any(|&health| health < 1.0) && !self.body.has_propulsion(current.norm());
+        !(self.ailments.dead || drained || crippled)
+    }
+
+    pub(crate) fn has_radio(&self, now: Time) -> bool {
+        self.has_power() && self.body.depth_m() <= ANTENNA_M && self.ailments.radio_out <= now
+    }
+
+    pub(crate) fn swim(&mut self, now: Time, current: Vec2, seabed_m: f64, tick_s: f64, steps: u32) {
+        if now - self.commanded > WATCHDOG_S || !self.has_power() {
+            self.body.commands.clear();
+        }
+        for (_, index) in self.ailments.weak_thrusters.extract_if(.., |(until, _)| *until <= now) {
+            self.body.health[index] = 1.0;
+        }
+        (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
+        if self.body.position.z >= seabed_m {
+            (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
+        }
+        if !self.ailments.dead {
+            let used_pct = 100.0 * self.body.power_w() * tick_s / 3600.0 / self.body.model().battery_wh;
+            self.battery_pct = (self.battery_pct - used_pct).max(0.0);
+        }
+    }
+}

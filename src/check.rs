@@ -1,0 +1,63 @@
+//! `shoal check`: validates and plans a mission without running it.
+
+use std::path::PathBuf;
+
+use shoal_shared::acoustic::{Channel, Ranging, Schedule};
+use shoal_shared::problem::Problem;
+use shoal_simulator::Scenario;
+
+use crate::output::{self, clock};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[arg(help = crate::scenario_help())]
+    scenario: PathBuf,
+}
+
+pub(crate) fn run(args: Args) -> Result<(), Problem> {
+    let scenario = Scenario::load(&args.scenario)?;
+    let (mission, estimate) = (scenario.mission(), scenario.estimate());
+    let (course, schedule, acoustic) = (estimate.plan.course(), Schedule::new(mission), &mission.acoustic);
+    let length_m: f64 = course.lines.iter().map(|line| line.length_m).sum();
+    let ranging = if acoustic.ranging == Ranging::OneWay { "one-way" } else { "two-way" };
+    let mut lines = vec![
+        format!("{} can be flown", mission.name),
+        format!(
+            "  lines      {}, {length_m:.0} m in all, with turns of {} m radius",
+            estimate.lines, course.turn_radius_m
+        ),
+        format!(
+            "  duration   about {} from first launch to last recovery; {} on the course",
+            clock(estimate.total_s),
+            clock(estimate.survey_s)
+        ),
+        format!(
+            "  acoustic   {}, {ranging}; a status is {} bytes",
+            acoustic.modem.name(),
+            Channel::status_bytes(mission)
+        ),
+        format!(
+            "  schedule   each beacon pings every {:.1} s; everyone reports within {:.1} s",
+            schedule.round_s(),
+            schedule.cycle_s()
+        ),
+        format!(
+            "\n  {:<12}{:<10}{:<8}{:>10}{:>13}{:>9}  energy",
+            "vehicle", "model", "role", "forward_m", "starboard_m", "depth_m"
+        ),
+    ];
+    for id in mission.ids() {
+        let (model, used_pct) = (mission.model_of(id), estimate.used_pct[id.index()]);
+        let slot = course.slot(id).map_or(format!("{:<40}", "spare"), |slot| {
+            format!("{:<8}{:>10}{:>13}{:>9}", slot.role.name(), slot.forward_m, slot.starboard_m, slot.depth_m)
+        });
+        let used_wh = used_pct / 100.0 * model.battery_wh;
+        lines.push(format!(
+            "  {:<11} {:<9} {slot}  {used_wh:.0} Wh, {used_pct:.0}% of its battery",
+            mission.name_of(id),
+            model.name
+        ));
+    }
+    output::warn(&estimate.warnings);
+    output::print(lines.join("\n"))
+}
