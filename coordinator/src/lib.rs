@@ -3,6 +3,7 @@
 //! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
 
 mod commands;
+pub mod console;
 mod coordinator;
 mod deck;
 mod director;

@@ -4,6 +4,7 @@
 
 pub mod campaign;
 mod record;
+mod report;
 mod run;
 mod scenario;
 mod sea;

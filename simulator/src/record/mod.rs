@@ -15,6 +15,7 @@ use shoal_shared::plane::Vec2;
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 
+use crate::report::{Fix, Story};
 use crate::scenario::Scenario;
 use crate::sea::Packet;
 pub use folder::RunFolder;
@@ -43,6 +44,24 @@ pub(crate) struct Row<'a> {
     pub(crate) battery_pct: f64,
 }
 
+impl Row<'_> {
+    fn fix(&self) -> Fix<'_> {
+        let &Self { phase, role, line, slot_m, depth_m, heading, estimate, radius95_m, battery_pct, .. } = self;
+        Fix {
+            phase,
+            role,
+            line,
+            slot_m,
+            truth: Some(self.position),
+            estimate,
+            radius95_m,
+            depth_m,
+            heading,
+            battery_pct,
+        }
+    }
+}
+
 /// What the tracks do not say about how a run ended.
 pub(crate) struct Ending {
     pub(crate) timed_out: bool,
@@ -61,6 +80,7 @@ struct Files {
     packets: BufWriter<File>,
     ship: BufWriter<File>,
     events: BufWriter<File>,
+    story: Story,
 }
 
 pub(crate) struct Recorder {
@@ -91,7 +111,8 @@ impl Recorder {
         let open = |folder: RunFolder| {
             let [tracks, packets, ship, events] =
                 ["tracks.csv", "packets.csv", "ship.csv", "events.jsonl"].map(|file| folder.create(file));
-            Ok::<_, Problem>(Files { tracks: tracks?, packets: packets?, ship: ship?, events: events?, folder })
+            let story = Story::new(&scenario.mission);
+            Ok::<_, Problem>(Files { story, tracks: tracks?, packets: packets?, ship: ship?, events: events?, folder })
         };
         let (score, files) = (Score::new(&scenario.mission), folder.map(open).transpose()?);
         let mut recorder =
@@ -117,6 +138,8 @@ impl Recorder {
     pub(crate) fn second(&mut self, now: Time, ship: Vec2, rows: &[Row]) {
         self.score.second(now, rows);
         self.write(|files, scenario| {
+            files.story.ship(now, ship);
+            rows.iter().for_each(|row| files.story.fix(now, row.vehicle, &row.fix()));
             let time_s = now.0 as u64;
             writeln!(files.ship, "{time_s},{},{}", Fixed::<3>(ship.x), Fixed::<3>(ship.y))?;
             rows.iter()
@@ -129,6 +152,8 @@ impl Recorder {
             self.score.status(packet.bytes.len());
         }
         self.write(|files, scenario| {
+            files.story.frame(packet.sent, packet.sender, packet.airtime_s);
+            files.story.reception(packet.sent, packet.receiver, packet.lost);
             let [sender, receiver] = [packet.sender, packet.receiver]
                 .map(|i| scenario.mission.vehicles.get(i).map_or("ship", |one| &one.name));
             let [sent, airtime, arrived] = [packet.sent.0, packet.airtime_s, packet.arrived.0].map(Fixed::<5>);
@@ -140,6 +165,7 @@ impl Recorder {
     pub(crate) fn event(&mut self, mut event: Event) {
         event.time_s = Time((event.time_s.0 * 10.0).round() / 10.0);
         self.write(|files, _| {
+            files.story.event(&event);
             serde_json::to_writer(&mut files.events, &event)?;
             writeln!(files.events)
         });
@@ -172,9 +198,10 @@ impl Recorder {
         let mut summary = self.score.finish(&mission.name, seed, self.faults);
         summary.failures = self.scenario.sim.expect.failures(mission, &summary, ending);
         summary.passed = summary.failures.is_empty();
-        if let Some(Files { folder, .. }) = self.files {
+        if let Some(Files { folder, story, .. }) = self.files {
             self.error.map_or(Ok(()), |error| Err(folder::unwritable(folder.path(), &error)))?;
             folder.write("plan.json", serde_json::json!({ "format": 1, "charts": self.charts }).to_string())?;
+            folder.write("report.html", story.page(&self.charts, Some(&summary)))?;
             folder.write("summary.json", format!("{:#}\n", serde_json::json!(summary)))?;
         }
         Ok(summary)

@@ -1,0 +1,218 @@
+// Draws one moment of a mission on a canvas.
+
+import { roundStep } from "../dom.js";
+import { RADIAN } from "./geodesy.js";
+
+/** @import {LatLon, Place} from "./geodesy.js" */
+/** @import {Viewport} from "./viewport.js" */
+
+/**
+ * @typedef {object} Chart The plan, as the coordinator gives it.
+ * @property {string} name
+ * @property {LatLon} origin
+ * @property {Place[] | null} area
+ * @property {Place[] | null} route
+ * @property {Place[] | null} fence
+ * @property {Place[][]} keep_out
+ * @property {number} swath_m
+ * @property {number} ship_clearance_m
+ * @property {{points: Place[]}[]} tracks
+ *
+ * @typedef {object} Mark A vehicle. Colours are the names of the theme's variables.
+ * @property {string} name
+ * @property {string} colour
+ * @property {Place} position
+ * @property {number | null} heading_deg
+ * @property {number} depth_m
+ * @property {{centre: Place, radius_m: number}} doubt
+ * @property {string} [note]
+ * @property {Place | null} [slot]
+ * @property {Place | null} [goal]
+ * @property {Place | null} [reported] Where it last said that it was.
+ * @property {boolean} [lost]
+ * @property {boolean} [selected]
+ *
+ * @typedef {object} Scene
+ * @property {Chart} chart
+ * @property {{position: Place, heading_deg: number | null} | null} ship
+ * @property {Mark[]} marks
+ * @property {{points: Place[], colour: string, dashed?: boolean}[]} trails
+ * @property {Place[][]} swaths The middle of each strip of seabed that has been seen.
+ * @property {{points: Place[], closed: boolean} | null} [sketch]
+ * @property {(painter: Painter) => void} [backdrop]
+ *
+ * @typedef {{stroke?: string, fill?: string, width?: number, dash?: number[], alpha?: number}} Ink
+ */
+
+/** Deeper than this, a vehicle is drawn hollow. */
+export const SUBMERGED_M = 0.5;
+const DART = [[0, -11], [7, 8], [0, 4], [-7, 8]];
+const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
+const LABEL_HEIGHT_PX = 16;
+
+export class Painter {
+  /** @type {Map<string, string>} */
+  #colours = new Map();
+  /** The boxes that labels and symbols have taken. @type {number[][]} */
+  #taken = [];
+
+  /** @param {CanvasRenderingContext2D} context @param {Viewport} viewport */
+  constructor(context, viewport) {
+    this.context = context;
+    this.viewport = viewport;
+  }
+
+  /** @param {Scene} scene */
+  paint({ chart, ship, marks, trails, swaths, sketch, backdrop }) {
+    Object.assign(this.context, { lineJoin: "round", font: "600 13px system-ui, sans-serif", textBaseline: "middle" });
+    backdrop?.(this);
+    this.lines(swaths, { stroke: "covered", width: chart.swath_m * this.viewport.scale, alpha: 0.8 });
+    this.#grid();
+    this.#plan(chart);
+    for (const { points, colour, dashed } of trails) {
+      this.lines([points], dashed ? { stroke: colour, dash: [2, 3] } : { stroke: colour, width: 1.6, alpha: 0.85 });
+    }
+    if (ship) {
+      this.circle(ship.position, chart.ship_clearance_m * this.viewport.scale, { stroke: "faint", dash: [2, 4] });
+      this.#symbol(HULL, ship.position, ship.heading_deg ?? 0, { fill: "ink", stroke: "page" });
+    }
+    marks.forEach((mark) => this.#surroundings(mark));
+    marks.forEach((mark) => this.#vehicle(mark));
+    // Where labels would overlap, the ones that matter most are placed first.
+    const urgency = (/** @type {Mark} */ mark) => Number(Boolean(mark.selected || mark.lost));
+    for (const mark of [...marks].sort((a, b) => urgency(b) - urgency(a))) {
+      this.#label([mark.name, mark.note].filter(Boolean).join(" · "), mark.position, mark.colour, urgency(mark) > 0);
+    }
+    if (ship) this.#label("ship", ship.position, "ink", false);
+    if (sketch) {
+      this.lines([sketch.points], { stroke: "accent", width: 3, fill: sketch.closed ? "accent" : undefined }, sketch.closed);
+      sketch.points.forEach((point) => this.circle(point, 6, { stroke: "accent", width: 3 }));
+    }
+    this.#scaleAndNorth();
+  }
+
+  /** A fill is a tint, so that what lies under it shows. @param {Place[][]} lines @param {Ink} ink */
+  lines(lines, ink, closed = false) {
+    this.context.beginPath();
+    for (const line of lines) this.#trace(line.map((place) => this.viewport.toScreen(place)), closed);
+    this.#ink(ink, ink.alpha ?? 0.1);
+  }
+
+  /** @param {Place} centre @param {number} radius_px @param {Ink} ink */
+  circle(centre, radius_px, ink) {
+    this.context.beginPath();
+    this.context.arc(...this.viewport.toScreen(centre), radius_px, 0, 2 * Math.PI);
+    this.#ink(ink, ink.alpha ?? 0.13);
+  }
+
+  /** @param {string} text @param {number} x @param {number} y @param {string} colour */
+  text(text, x, y, colour) {
+    Object.assign(this.context, { strokeStyle: this.#colour("sea"), lineWidth: 3.5, fillStyle: this.#colour(colour) });
+    this.context.strokeText(text, x, y);
+    this.context.fillText(text, x, y);
+  }
+
+  /** @param {string} name */
+  #colour(name) {
+    const colour = this.#colours.get(name) ?? getComputedStyle(this.context.canvas).getPropertyValue(`--${name}`);
+    this.#colours.set(name, colour);
+    return colour;
+  }
+
+  /** @param {number[][]} pixels @param {boolean} closed */
+  #trace(pixels, closed) {
+    pixels.forEach(([x, y], i) => (i ? this.context.lineTo(x, y) : this.context.moveTo(x, y)));
+    if (closed) this.context.closePath();
+  }
+
+  /** @param {Ink} ink @param {number} fillAlpha */
+  #ink({ stroke, fill, width = 1, dash = [], alpha = 1 }, fillAlpha = 1) {
+    const context = this.context;
+    context.save();
+    if (fill) Object.assign(context, { fillStyle: this.#colour(fill), globalAlpha: fillAlpha }).fill("evenodd");
+    context.setLineDash(dash);
+    if (stroke) Object.assign(context, { strokeStyle: this.#colour(stroke), lineWidth: width, globalAlpha: alpha }).stroke();
+    context.restore();
+  }
+
+  /** The side of a grid square, which is also the length of the scale bar. */
+  get #step_m() {
+    return roundStep(160 / this.viewport.scale);
+  }
+
+  #grid() {
+    const { width, height } = this.viewport;
+    const [[north, west], [south, east]] = [this.viewport.toPlace(0, 0), this.viewport.toPlace(width, height)];
+    const step = this.#step_m;
+    /** @type {Place[][]} */
+    const lines = [];
+    for (let at = Math.ceil(south / step) * step; at < north; at += step) lines.push([[at, west], [at, east]]);
+    for (let at = Math.ceil(west / step) * step; at < east; at += step) lines.push([[south, at], [north, at]]);
+    this.lines(lines, { stroke: "grid", alpha: 0.8 });
+  }
+
+  /** @param {Chart} chart */
+  #plan({ area, route, fence, keep_out, tracks }) {
+    if (area) this.lines([area], { stroke: "ink", width: 2 }, true);
+    if (route) this.lines([route], { stroke: "ink", width: 2, alpha: 0.6 });
+    route?.forEach((point) => this.circle(point, 4, { stroke: "ink", width: 2 }));
+    if (fence) this.lines([fence], { stroke: "bad", width: 2, dash: [10, 5] }, true);
+    keep_out.forEach((outline) => this.lines([outline], { stroke: "bad", fill: "bad", width: 2 }, true));
+    this.lines(tracks.map((track) => track.points), { stroke: "plan", dash: [7, 5], alpha: tracks.length > 12 ? 0.4 : 0.9 });
+  }
+
+  /** @param {Mark} mark */
+  #surroundings({ colour, position, doubt, slot, goal, reported, lost }) {
+    const ring = { stroke: colour, fill: colour, width: lost ? 2 : 1, dash: lost ? [6, 4] : [] };
+    this.circle(doubt.centre, doubt.radius_m * this.viewport.scale, ring);
+    if (slot) this.#symbol([[0, -5], [5, 0], [0, 5], [-5, 0]], slot, 0, { stroke: colour, width: 1.5 }, false);
+    for (const other of [goal, reported].flatMap((place) => (place ? [place] : []))) {
+      this.lines([[position, other]], { stroke: colour, width: 1.5, dash: [2, 3] });
+      this.circle(other, other === goal ? 7 : 2, { stroke: colour, width: 2 });
+    }
+  }
+
+  /** @param {Mark} mark */
+  #vehicle({ colour, position, heading_deg, depth_m, selected }) {
+    if (selected) this.circle(position, 17, { stroke: "ink", width: 2.5 });
+    const ink = depth_m > SUBMERGED_M ? { fill: "page", stroke: colour, width: 2.5 } : { fill: colour, stroke: "page" };
+    this.#symbol(DART, position, heading_deg ?? 0, ink);
+  }
+
+  /** @param {number[][]} outline @param {Place} place @param {number} heading_deg @param {Ink} ink */
+  #symbol(outline, place, heading_deg, ink, solid = true) {
+    const [x, y] = this.viewport.toScreen(place);
+    const [sin, cos] = [Math.sin(heading_deg * RADIAN), Math.cos(heading_deg * RADIAN)];
+    this.context.beginPath();
+    this.#trace(outline.map(([dx, dy]) => [x + dx * cos - dy * sin, y + dx * sin + dy * cos]), true);
+    this.#ink(ink);
+    if (solid) this.#taken.push([x - 8, y - 8, 16, 16]);
+  }
+
+  /** On the first side that is free. @param {string} text @param {Place} place @param {string} colour @param {boolean} must */
+  #label(text, place, colour, must) {
+    const [x, y] = this.viewport.toScreen(place);
+    const [w, h] = [this.context.measureText(text).width, LABEL_HEIGHT_PX];
+    const sides = [[x + 14, y - h / 2], [x - 14 - w, y - h / 2], [x - w / 2, y - 13 - h], [x - w / 2, y + 13]];
+    const isFree = (/** @type {number[]} */ [left, top]) =>
+      this.#taken.every(([l, t, width, height]) => left > l + width || l > left + w || top > t + height || t > top + h);
+    const side = sides.find(isFree) ?? (must ? sides[0] : null);
+    if (!side) return;
+    this.#taken.push([...side, w, h]);
+    this.text(text, side[0], side[1] + h / 2, colour);
+  }
+
+  #scaleAndNorth() {
+    const { width, height, scale } = this.viewport;
+    const [step, y] = [this.#step_m, height - 14];
+    const end = 12 + step * scale;
+    this.context.beginPath();
+    this.#trace([[12, y - 7], [12, y], [end, y], [end, y - 7]], false);
+    this.#ink({ stroke: "ink", width: 2 });
+    this.text(step < 1000 ? `${step} m` : `${step / 1000} km`, 18, y - 11, "ink");
+    this.context.beginPath();
+    this.#trace(DART.map(([dx, dy]) => [width - 30 + dx, 24 + dy]), true);
+    this.#ink({ fill: "ink" });
+    this.text("N", width - 35, 44, "ink");
+  }
+}

@@ -1,0 +1,91 @@
+//! `report.html`: a thinned copy of a mission is gathered as it goes, and written into a page that needs nothing else.
+
+mod page;
+mod track;
+mod traffic;
+
+use serde::Serialize;
+use shoal_shared::message::{Event, VehicleId};
+use shoal_shared::mission::Mission;
+use shoal_shared::plane::Vec2;
+use shoal_shared::time::Time;
+
+pub(crate) use track::Fix;
+use track::{Series, Track};
+use traffic::Traffic;
+
+/// The whole fleet's share of samples: about 2.5 MB of the page.
+const MOST_SAMPLES: usize = 40_000;
+/// More than a screen has pixels across.
+const MOST_SAMPLES_EACH: usize = 2400;
+/// Each vehicle's routine events stop being kept at the first count, and all but alarms at the second.
+const MOST_EVENTS: [usize; 3] = [2000, 4000, 5000];
+
+#[derive(Serialize)]
+pub(crate) struct Story {
+    name: String,
+    min_separation_m: f64,
+    end_s: Time,
+    vehicles: Vec<Track>,
+    ship: Series<(f32, f32, f32)>,
+    traffic: Traffic,
+    events: Vec<Event>,
+    events_left_out: usize,
+}
+
+impl Story {
+    pub(crate) fn new(mission: &Mission) -> Self {
+        let most = (MOST_SAMPLES / mission.vehicles.len().max(1)).min(MOST_SAMPLES_EACH);
+        Self {
+            name: mission.name.clone(),
+            min_separation_m: mission.min_separation_m,
+            end_s: Time(0.0),
+            vehicles: mission.ids().map(|id| Track::new(mission.name_of(id), most)).collect(),
+            ship: Series::new(most),
+            traffic: Traffic::new(mission.vehicles.len()),
+            events: Vec::new(),
+            events_left_out: 0,
+        }
+    }
+
+    pub(crate) fn ship(&mut self, now: Time, position: Vec2) {
+        self.ship.add((rounded(now.0, 1), rounded(position.x, 1), rounded(position.y, 1)));
+    }
+
+    pub(crate) fn fix(&mut self, now: Time, vehicle: VehicleId, fix: &Fix) {
+        if let Some(track) = self.vehicles.get_mut(vehicle.index()) {
+            self.end_s = self.end_s.max(now);
+            track.add(now, fix);
+        }
+    }
+
+    /// Stations are numbered as the vehicles are, with the ship last. Telling of a frame again is harmless.
+    pub(crate) fn frame(&mut self, sent: Time, sender: usize, airtime_s: f64) {
+        self.traffic.frame(sent, sender, airtime_s);
+    }
+
+    /// What became of a frame at one receiver: nothing, or why it was lost.
+    pub(crate) fn reception(&mut self, at: Time, receiver: usize, lost: Option<&'static str>) {
+        self.traffic.reception(at, receiver, lost);
+    }
+
+    pub(crate) fn event(&mut self, event: &Event) {
+        let rank = match event.kind.as_str() {
+            "phase" | "job" | "avoidance" => 0,
+            Event::ALARM | "fault" => 2,
+            _ => 1,
+        };
+        self.end_s = self.end_s.max(event.time_s);
+        if self.events.len() < MOST_EVENTS[rank] {
+            self.events.push(event.clone());
+        } else {
+            self.events_left_out += 1;
+        }
+    }
+}
+
+/// Single precision prints short, and still holds a decimetre at the furthest that a mission may reach.
+fn rounded(value: f64, decimals: i32) -> f32 {
+    let scale = 10f64.powi(decimals);
+    ((value * scale).round() / scale) as f32
+}
