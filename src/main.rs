@@ -1,10 +1,16 @@
 //! The command line: parses, calls a crate, prints.
 
+mod agent;
 mod campaign;
 mod check;
+mod coordinator;
+mod demo;
 mod init;
 mod inspect;
+mod keys;
+mod ocean;
 mod output;
+mod process;
 mod sim;
 
 use std::process::ExitCode;
@@ -24,6 +30,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a scenario as real processes on this machine
+    Demo(demo::Args),
     /// Run a scenario on a virtual clock, once or over many seeds
     Sim(sim::Args),
     /// Join the shards of a campaign
@@ -32,6 +40,14 @@ enum Command {
     Init(init::Args),
     /// Validate and plan a mission without running it
     Check(check::Args),
+    /// Make and keep the fleet's credentials
+    Keys(keys::Args),
+    /// Run the ship's process
+    Coordinator(coordinator::Args),
+    /// Run one vehicle's process
+    Agent(agent::Args),
+    /// Run the simulated sea, for a coordinator and agents to rehearse in
+    Ocean(ocean::Args),
     /// Print the JSON Schema of mission files, for editors
     Schema,
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
@@ -48,10 +64,15 @@ fn scenario_help() -> String {
 fn run(command: Command) -> Result<ExitCode, Problem> {
     let done = |()| ExitCode::SUCCESS;
     match command {
+        Command::Demo(args) => demo::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Merge(args) => campaign::merge(args),
         Command::Init(args) => init::run(args).map(done),
         Command::Check(args) => check::run(args).map(done),
+        Command::Keys(args) => keys::run(args).map(done),
+        Command::Coordinator(args) => coordinator::run(args).map(done),
+        Command::Agent(args) => agent::run(args).map(done),
+        Command::Ocean(args) => ocean::run(args),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
         Command::Inspect(args) => inspect::run(args).map(done),
     }

@@ -10,6 +10,7 @@ mod io;
 mod jobs;
 mod ladder;
 mod links;
+pub mod live;
 mod memory;
 pub mod navigation;
 mod outing;

@@ -9,6 +9,7 @@ mod deck;
 mod director;
 mod io;
 mod links;
+pub mod live;
 mod logbook;
 mod planning;
 mod roster;

@@ -2,9 +2,12 @@
 
 pub mod acoustic;
 pub mod binary;
+pub mod driver;
 pub mod files;
 pub mod forecast;
 pub mod geodesy;
+pub mod keys;
+pub mod link;
 pub mod message;
 pub mod mission;
 pub mod model;
@@ -13,4 +16,5 @@ pub mod plan;
 pub mod plane;
 pub mod problem;
 pub mod sound;
+pub mod store;
 pub mod time;

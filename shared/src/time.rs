@@ -15,6 +15,11 @@ impl Time {
     /// Before everything, so that "never" needs no special case when an age is compared with a limit.
     pub const LONG_AGO: Self = Self(-1e15);
 
+    /// The system's clock. Only the processes read it, never the cores.
+    pub fn of_system() -> Self {
+        Self(std::time::UNIX_EPOCH.elapsed().map_or(0.0, |since| since.as_secs_f64()))
+    }
+
     pub fn max(self, other: Self) -> Self {
         Self(self.0.max(other.0))
     }

@@ -1,0 +1,259 @@
+//! The actor that owns the agent's core: hands it each input, and carries out what it decides.
+
+use std::collections::VecDeque;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use actix::{Actor, AsyncContext, Context, Handler, Supervised};
+use shoal_shared::acoustic::Transmission;
+use shoal_shared::binary;
+use shoal_shared::driver::{Fault, Mail, Outlet};
+use shoal_shared::keys::Credentials;
+use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
+use shoal_shared::link::{Air, Call, Reply};
+use shoal_shared::message::{Event, FromVehicle};
+use shoal_shared::problem::Problem;
+use shoal_shared::store::{Keeper, Stored};
+use shoal_shared::time::Time;
+use tokio::sync::oneshot;
+
+use super::devices::{Attached, Deed, News, gather};
+use crate::{Agent, Input, Output, Sensors};
+
+const SAMPLE_PERIOD: Duration = Duration::from_millis(200);
+/// Deeper than this the antenna is under water.
+const ANTENNA_M: f64 = 0.5;
+/// A depth older than this no longer keeps the radio quiet: a vehicle whose gauge has failed must still call.
+const DEPTH_LIFE_S: f64 = 5.0;
+/// So many of the process's own alarms wait for the radio.
+const MOST_UNSENT: usize = 16;
+
+/// What reaches the helm other than from a device.
+pub(super) enum Word {
+    Radio(Reply),
+    Stored(Stored),
+    Fault(Fault),
+    Stop,
+}
+
+impl From<Reply> for Word {
+    fn from(reply: Reply) -> Self {
+        Self::Radio(reply)
+    }
+}
+
+impl From<Fault> for Word {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+/// What waits for the memory before it to be stored, though never past the next sample. The drive does not wait at all.
+pub(super) enum Held {
+    Transmit(Transmission),
+    Call(Call),
+}
+
+pub(super) struct Parts {
+    pub(super) credentials: Credentials,
+    pub(super) radio: Outlet<Call>,
+    pub(super) air: Air,
+    pub(super) devices: Attached,
+    pub(super) keeper: Keeper<Held>,
+}
+
+pub(super) struct Helm {
+    parts: Parts,
+    core: Agent,
+    /// The latest, for a core that has panicked to carry on from.
+    memory: Option<Vec<u8>>,
+    gathered: Sensors,
+    now: Time,
+    submerged: Time,
+    /// To be raised at the next sample, when the time is known.
+    faults: Vec<String>,
+    unsent: VecDeque<Event>,
+    /// Gone once it has begun to stop.
+    over: Option<oneshot::Sender<Result<(), Problem>>>,
+}
+
+impl Helm {
+    pub(super) fn new(
+        parts: Parts,
+        memory: Option<Vec<u8>>,
+        faults: Vec<String>,
+        over: oneshot::Sender<Result<(), Problem>>,
+    ) -> Self {
+        Self {
+            core: wake(&parts.credentials, memory.as_deref()),
+            gathered: Sensors::default(),
+            now: Time::default(),
+            submerged: Time::LONG_AGO,
+            unsent: VecDeque::new(),
+            over: Some(over),
+            parts,
+            memory,
+            faults,
+        }
+    }
+
+    fn take(&mut self, input: Input) {
+        match input {
+            Input::Sensors(readings) => self.gathered = gather(std::mem::take(&mut self.gathered), readings),
+            input => self.step(&input),
+        }
+    }
+
+    fn follow(&mut self, tick: Tick<Input>) {
+        self.parts.air.set_carries(tick.radio);
+        let mut now = tick.time;
+        for input in tick.inputs {
+            if let Input::Sensors(sensors) = &input {
+                now = sensors.time;
+            }
+            self.take(input);
+        }
+        self.sample(now);
+        self.parts.keeper.hold(Held::Call(Call::Settle(tick.number)));
+        self.release();
+    }
+
+    fn sample(&mut self, now: Time) {
+        let sensors = Sensors { time: now, ..std::mem::take(&mut self.gathered) };
+        self.now = now;
+        if let Some(depth_m) = sensors.depth_m {
+            self.submerged = if depth_m > ANTENNA_M { now } else { Time::LONG_AGO };
+        }
+        while let Some(held) = self.parts.keeper.release_early() {
+            self.carry_out(held);
+        }
+        self.parts.radio.send(Call::Tick { now, antenna_up: (now - self.submerged).abs() > DEPTH_LIFE_S });
+        self.step(&Input::Sensors(sensors));
+        if let Some(belief) = self.core.belief() {
+            self.parts.devices.ocean.send(Answer::Deed(Deed::Believe(belief)));
+        }
+        match self.parts.keeper.change() {
+            Some(Err(why)) => self.fault(format!("cannot store its memory, and would forget on a restart: {why}")),
+            Some(Ok(())) => self.raise("memory", "stores its memory again".to_owned()),
+            None => {}
+        }
+        std::mem::take(&mut self.faults).into_iter().for_each(|text| self.raise(Event::ALARM, text));
+    }
+
+    fn step(&mut self, input: &Input) {
+        if self.over.is_none() {
+            return;
+        }
+        let mut outputs = Vec::new();
+        if catch_unwind(AssertUnwindSafe(|| self.core.handle(input, &mut outputs))).is_err() {
+            self.core = wake(&self.parts.credentials, self.memory.as_deref());
+            self.parts.devices.vehicle.send(None);
+            return self.fault("its core has panicked, and carries on from its memory".to_owned());
+        }
+        for output in outputs {
+            match output {
+                Output::Drive(drive) => self.parts.devices.vehicle.send(drive),
+                Output::Transmit(transmission) => self.parts.keeper.hold(Held::Transmit(transmission)),
+                Output::Radio(bytes) => self.parts.keeper.hold(Held::Call(Call::Send(bytes))),
+                Output::Remember(memory) => self.parts.keeper.remember(self.memory.insert(memory).clone()),
+                Output::Event(event) => self.tell(event),
+            }
+        }
+        self.release();
+    }
+
+    fn release(&mut self) {
+        while let Some((held, _)) = self.parts.keeper.release() {
+            self.carry_out(held);
+        }
+    }
+
+    fn carry_out(&self, held: Held) {
+        match held {
+            Held::Transmit(transmission) => self.parts.devices.modem.send(transmission),
+            Held::Call(call) => self.parts.radio.send(call),
+        }
+    }
+
+    fn fault(&mut self, text: String) {
+        tracing::warn!("{text}");
+        if self.faults.len() < MOST_UNSENT {
+            self.faults.push(text);
+        }
+    }
+
+    /// An event of the process's own, which the core does not know of and so will not pass on.
+    fn raise(&mut self, kind: &str, text: String) {
+        let event = Event::new(self.now, &self.parts.credentials.identity().name, kind, text);
+        self.unsent.truncate(MOST_UNSENT - 1);
+        self.unsent.push_front(event.clone());
+        self.tell(event);
+    }
+
+    fn tell(&mut self, event: Event) {
+        tracing::info!(kind = event.kind, "{}", event.text);
+        self.parts.devices.ocean.send(Answer::Deed(Deed::Tell(event)));
+    }
+
+    /// Gives the vehicle's driver a sample's time to pass on the last order.
+    fn stop(&mut self, outcome: Result<(), Problem>, context: &mut Context<Self>) {
+        if let Some(over) = self.over.take() {
+            self.parts.devices.vehicle.send(None);
+            context.run_later(SAMPLE_PERIOD, |_, _| drop(over.send(outcome)));
+        }
+    }
+}
+
+fn wake(own: &Credentials, memory: Option<&[u8]>) -> Agent {
+    let (identity, key) = (own.identity(), own.acoustic_key());
+    let resumed = memory.and_then(|memory| Agent::resume(identity.clone(), key.clone(), memory).ok());
+    resumed.unwrap_or_else(|| Agent::new(identity.clone(), key.clone()))
+}
+
+impl Actor for Helm {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        if self.parts.devices.at_sea {
+            context.run_interval(SAMPLE_PERIOD, |helm, _| helm.sample(Time::of_system()));
+        }
+    }
+}
+
+impl Supervised for Helm {}
+
+impl Handler<Mail<News>> for Helm {
+    type Result = ();
+
+    fn handle(&mut self, Mail(news): Mail<News>, context: &mut Context<Self>) {
+        match news {
+            News::Input(input) => self.take(input),
+            News::Fault(Fault(text)) => self.fault(text),
+            News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
+            News::Ocean(FromOcean::Over) => self.stop(Ok(()), context),
+            News::Ocean(FromOcean::Refused(why)) => self.stop(Err(Problem::new("--ocean", None, why)), context),
+        }
+    }
+}
+
+impl Handler<Mail<Word>> for Helm {
+    type Result = ();
+
+    fn handle(&mut self, Mail(word): Mail<Word>, context: &mut Context<Self>) {
+        match word {
+            Word::Radio(Reply::Message(bytes)) => {
+                self.step(&Input::Radio(bytes));
+                for event in self.unsent.drain(..).rev() {
+                    self.parts.radio.send(Call::Send(binary::encode(&FromVehicle::Event(event))));
+                }
+            }
+            Word::Radio(Reply::Settled(number)) => self.parts.devices.ocean.send(Answer::Done(number)),
+            Word::Stored(stored) => {
+                self.parts.keeper.note(stored);
+                self.release();
+            }
+            Word::Fault(Fault(text)) => self.fault(text),
+            Word::Stop => self.stop(Ok(()), context),
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The coordinator as a process: an actor that owns the core, amid its radio link, its devices and its journal.
+
+mod devices;
+mod journal;
+mod watch;
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use actix::{Actor, AsyncContext, Supervisor};
+use shoal_shared::driver::{Inlet, MAILBOX, supervise};
+use shoal_shared::keys::Credentials;
+use shoal_shared::link::Listener;
+use shoal_shared::mission::Mission;
+use shoal_shared::problem::Problem;
+use shoal_shared::store::Keeper;
+use tokio::sync::oneshot;
+
+pub use devices::{Deed, Devices, News};
+pub use journal::Earlier;
+
+use crate::Ticket;
+use watch::{Parts, Watch, Word};
+
+pub struct Settings {
+    pub mission: Mission,
+    pub credentials: Credentials,
+    /// Where vehicles call.
+    pub listen: SocketAddr,
+    /// The folder for its journal.
+    pub state: PathBuf,
+    pub earlier: Earlier,
+    /// Whether to begin without waiting for the `start` command.
+    pub start: bool,
+    pub devices: Devices,
+}
+
+/// A coordinator at work.
+pub struct Running {
+    address: SocketAddr,
+    operator: Operator,
+    ended: oneshot::Receiver<Result<(), Problem>>,
+}
+
+/// Gives commands to a running coordinator, from any thread.
+#[derive(Clone)]
+pub struct Operator(Inlet<Word>);
+
+impl Operator {
+    /// A ticket is given only for a command that is in the journal.
+    pub async fn command(&self, json: String) -> Result<Ticket, String> {
+        let (answer, answered) = oneshot::channel();
+        self.0.send(Word::Command(json, answer)).await;
+        answered.await.unwrap_or_else(|_| Err("the coordinator did not finish with it. Send it again.".to_owned()))
+    }
+}
+
+/// Starts in the current actix system.
+pub fn start(settings: Settings) -> Result<Running, Problem> {
+    let Settings { mission, credentials, listen, state, earlier, start, devices } = settings;
+    let listener = Listener::bind(&credentials, listen)?;
+    let (mut store, opening) = journal::open(&state, mission, earlier, credentials.acoustic_key())?;
+    let (address, (over, ended)) = (listener.address(), oneshot::channel());
+    let watch = Supervisor::start(move |context: &mut <Watch as Actor>::Context| {
+        context.set_mailbox_capacity(MAILBOX);
+        let inlet = Inlet::<Word>::new(context.address().recipient());
+        let _radio = supervise(Box::new(listener), inlet.clone());
+        let devices = devices.attach(Inlet::new(context.address().recipient()));
+        let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
+        Watch::new(Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper }, opening, start, over)
+    });
+    Ok(Running { address, operator: Operator(Inlet::new(watch.recipient())), ended })
+}
+
+impl Running {
+    /// Where vehicles call, with the port that was picked if none was given.
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
+    pub fn operator(&self) -> Operator {
+        self.operator.clone()
+    }
+
+    /// It keeps watch after the mission's end too, since a missing vehicle may yet be heard.
+    pub async fn until(mut self, stop: impl Future<Output = ()>) -> Result<(), Problem> {
+        let outcome = tokio::select! {
+            outcome = &mut self.ended => outcome,
+            () = stop => {
+                self.operator.0.post(Word::Stop);
+                self.ended.await
+            }
+        };
+        outcome.unwrap_or_else(|_| Err(Problem::new("coordinator", None, "it has failed, for the reason above.")))
+    }
+}

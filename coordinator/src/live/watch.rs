@@ -1,0 +1,313 @@
+//! The actor that owns the coordinator's core: hands it each input, and carries out what it decides once that is in
+//! the journal.
+
+use std::collections::{HashMap, HashSet};
+use std::convert::Infallible;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::time::Duration;
+
+use actix::{Actor, AsyncContext, Context, Handler, Supervised};
+use shoal_shared::acoustic::FleetKey;
+use shoal_shared::driver::{Fault, Mail, Outlet};
+use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
+use shoal_shared::link::{Arrival, Peer};
+use shoal_shared::message::{Event, Stage, VehicleId};
+use shoal_shared::problem::Problem;
+use shoal_shared::store::{Keeper, Stored};
+use shoal_shared::time::Time;
+use tokio::sync::oneshot;
+
+use super::devices::{Attached, Deed, News};
+use super::journal::Opening;
+use crate::roster::Whereabouts;
+use crate::{Coordinator, Input, Output, Ticket};
+
+const TICK_PERIOD: Duration = Duration::from_millis(200);
+/// Its id makes it harmless after a restart.
+const START: &str = r#"{"command": "start", "id": "--start"}"#;
+/// So many of the process's own alarms wait for the next tick.
+const MOST_ALARMS: usize = 32;
+
+type Answering = oneshot::Sender<Result<Ticket, String>>;
+
+/// What reaches the watch other than from a device.
+pub(super) enum Word {
+    Radio(Arrival),
+    Command(String, Answering),
+    Stored(Stored),
+    Fault(Fault),
+    Stop,
+}
+
+impl From<Arrival> for Word {
+    fn from(arrival: Arrival) -> Self {
+        Self::Radio(arrival)
+    }
+}
+
+impl From<Fault> for Word {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
+/// What waits for the journal.
+pub(super) enum Held {
+    Output(Output),
+    Answer(Answering, Result<Ticket, String>),
+    Acknowledge(Peer),
+    Close(Peer, String),
+    Done(u64),
+    Stop(Result<(), Problem>),
+}
+
+pub(super) struct Parts {
+    pub(super) key: FleetKey,
+    pub(super) _radio: Outlet<Infallible>,
+    pub(super) devices: Attached,
+    pub(super) keeper: Keeper<Held>,
+}
+
+pub(super) struct Watch {
+    parts: Parts,
+    core: Coordinator,
+    /// The latest, for a core that has panicked to carry on from.
+    snapshot: Option<Vec<u8>>,
+    /// The latest connection of each admitted vehicle.
+    peers: HashMap<VehicleId, Peer>,
+    /// The ocean's clock, in a rehearsal.
+    tide: Time,
+    must_start: bool,
+    alarms: Vec<String>,
+    /// Callers that the link has turned away.
+    strangers: u64,
+    /// Those known to hold another acoustic key.
+    out_of_tune: HashSet<VehicleId>,
+    /// The stage and the course that were last shown.
+    shown: Option<(Stage, Option<u32>)>,
+    over: Option<oneshot::Sender<Result<(), Problem>>>,
+}
+
+impl Watch {
+    pub(super) fn new(parts: Parts, opening: Opening, start: bool, over: oneshot::Sender<Result<(), Problem>>) -> Self {
+        Self {
+            parts,
+            tide: opening.core.now,
+            core: opening.core,
+            snapshot: opening.snapshot,
+            peers: HashMap::new(),
+            must_start: start,
+            alarms: opening.alarm.into_iter().collect(),
+            strangers: 0,
+            out_of_tune: HashSet::new(),
+            shown: None,
+            over: Some(over),
+        }
+    }
+
+    fn follow(&mut self, tick: Tick<Input>) {
+        self.tide = tick.time;
+        tick.inputs.iter().filter(|input| !matches!(input, Input::Tick)).for_each(|input| self.take(input));
+        self.tick();
+        self.hold(Held::Done(tick.number));
+    }
+
+    fn tick(&mut self) {
+        if std::mem::take(&mut self.must_start) {
+            self.take(&Input::Command(START.to_owned()));
+        }
+        match self.parts.keeper.change() {
+            Some(Err(why)) => {
+                self.alarm(format!("the journal cannot be written: {why}. Do not restart the coordinator"))
+            }
+            Some(Ok(())) => self.alarm("the journal is being written again".to_owned()),
+            None => {}
+        }
+        std::mem::take(&mut self.alarms).into_iter().for_each(|text| self.take(&Input::Alarm(text)));
+        self.take(&Input::Tick);
+        self.publish();
+    }
+
+    /// The one place from which the core's state is shown, after each tick. Its events go out through [`Self::tell`].
+    fn publish(&mut self) {
+        let state = Some((self.core.stage(), self.core.plan().map(|plan| plan.course().id)));
+        if std::mem::replace(&mut self.shown, state) != state {
+            let chart = serde_json::json!(self.core.chart()).to_string();
+            self.parts.devices.ocean.send(Answer::Deed(Deed::Show(self.core.stage(), chart)));
+        }
+    }
+
+    /// The coordinator's events, and those that vehicles have sent.
+    fn tell(&mut self, event: &Event) {
+        tracing::info!(source = event.source, kind = event.kind, "{}", event.text);
+    }
+
+    fn alarm(&mut self, text: String) {
+        if self.alarms.len() < MOST_ALARMS {
+            self.alarms.push(text);
+        }
+    }
+
+    fn note(&mut self, Fault(text): Fault) {
+        tracing::warn!("{text}");
+        self.alarm(text);
+    }
+
+    fn take(&mut self, input: &Input) {
+        self.decide(input).into_iter().for_each(|output| self.hold(Held::Output(output)));
+    }
+
+    fn command(&mut self, json: String, answering: Answering) {
+        let mut answering = Some(answering);
+        for output in self.decide(&Input::Command(json)) {
+            match (answering.take_if(|_| matches!(output, Output::Answer(_))), output) {
+                (Some(answering), Output::Answer(answer)) => self.hold(Held::Answer(answering, answer)),
+                (_, output) => self.hold(Held::Output(output)),
+            }
+        }
+    }
+
+    fn radio(&mut self, peer: Peer, bytes: Vec<u8>) {
+        let id = self.core.mission().find(&peer.identity.name);
+        if let Some(id) = id.filter(|_| !peer.shares_key) {
+            let why = "its acoustic key is not the ship's. Copy the current key files to both";
+            if self.out_of_tune.insert(id) {
+                self.alarm(format!("{} cannot be heard by sound: {why}", peer.identity.name));
+            }
+            // It is kept from being launched. One that is out already needs its radio all the more.
+            if self.core.state.roster[id].whereabouts == Whereabouts::Aboard {
+                return peer.close(why);
+            }
+        }
+        let outputs = self.decide(&Input::Radio { from: peer.identity.clone(), bytes });
+        if let Some(id) = id.filter(|_| !outputs.iter().any(|output| matches!(output, Output::Refuse { .. }))) {
+            self.peers.insert(id, peer.clone());
+        }
+        for output in outputs {
+            match output {
+                Output::Refuse { why, .. } => self.hold(Held::Close(peer.clone(), why)),
+                output => self.hold(Held::Output(output)),
+            }
+        }
+        self.hold(Held::Acknowledge(peer));
+    }
+
+    fn decide(&mut self, input: &Input) -> Vec<Output> {
+        let now = if self.parts.devices.at_sea { Time::of_system() } else { self.tide };
+        let mut outputs = Vec::new();
+        if catch_unwind(AssertUnwindSafe(|| self.core.handle(now, input, &mut outputs))).is_ok() {
+            return outputs;
+        }
+        let resumed = self.snapshot.as_ref().and_then(|snapshot| Coordinator::resume(snapshot, &self.parts.key).ok());
+        match resumed {
+            Some(core) => self.core = core,
+            None => self.over = None,
+        }
+        self.alarm("the coordinator's core has panicked, and carries on from its journal".to_owned());
+        Vec::new()
+    }
+
+    fn hold(&mut self, held: Held) {
+        match held {
+            Held::Output(Output::Remember(snapshot)) => {
+                self.parts.keeper.remember(self.snapshot.insert(snapshot).clone())
+            }
+            held => self.parts.keeper.hold(held),
+        }
+        self.release();
+    }
+
+    /// With a failed disk the fleet is still commanded: an abort must not wait for free space.
+    fn release(&mut self) {
+        while let Some((held, unstored)) = self.parts.keeper.release() {
+            match held {
+                Held::Output(output) => self.carry_out(output),
+                Held::Answer(answering, answer) => {
+                    let _ =
+                        answering.send(answer.and_then(|ticket| unstored.map_or(Ok(ticket), |why| Err(at_risk(&why)))));
+                }
+                Held::Acknowledge(peer) => peer.acknowledge(),
+                Held::Close(peer, why) => peer.close(&why),
+                Held::Done(number) => self.parts.devices.ocean.send(Answer::Done(number)),
+                Held::Stop(outcome) => drop(self.over.take().map(|over| over.send(outcome))),
+            }
+        }
+    }
+
+    fn carry_out(&mut self, output: Output) {
+        match output {
+            Output::Radio { to, bytes } => {
+                if let Some(peer) = self.peers.get(&to) {
+                    peer.send(bytes);
+                }
+            }
+            Output::Transmit(transmission) => self.parts.devices.modem.send(transmission),
+            Output::Deck(request) => self.parts.devices.deck.send(request),
+            Output::Event(event) => {
+                self.tell(&event);
+                self.parts.devices.ocean.send(Answer::Deed(Deed::Tell(event)));
+            }
+            Output::Relayed(event) => self.tell(&event),
+            Output::Answer(_) | Output::Refuse { .. } | Output::Remember(_) => {}
+        }
+    }
+}
+
+fn at_risk(why: &str) -> String {
+    format!(
+        "the command could not be stored: {why}. It is passed to the fleet, but a restart of the coordinator would \
+         forget it. Mend the disk, and send it again."
+    )
+}
+
+impl Actor for Watch {
+    type Context = Context<Self>;
+
+    fn started(&mut self, context: &mut Context<Self>) {
+        // A disk that hangs sends no word, so what waits for it is looked at by the clock.
+        context.run_interval(TICK_PERIOD, |watch, _| match watch.parts.devices.at_sea {
+            true => watch.tick(),
+            false => watch.release(),
+        });
+    }
+}
+
+impl Supervised for Watch {}
+
+impl Handler<Mail<News>> for Watch {
+    type Result = ();
+
+    fn handle(&mut self, Mail(news): Mail<News>, _: &mut Context<Self>) {
+        match news {
+            News::Input(input) => self.take(&input),
+            News::Fault(fault) => self.note(fault),
+            News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
+            News::Ocean(FromOcean::Over) => tracing::info!("the rehearsal is over, and the clock stands still"),
+            News::Ocean(FromOcean::Refused(why)) => self.hold(Held::Stop(Err(Problem::new("--ocean", None, why)))),
+        }
+    }
+}
+
+impl Handler<Mail<Word>> for Watch {
+    type Result = ();
+
+    fn handle(&mut self, Mail(word): Mail<Word>, _: &mut Context<Self>) {
+        match word {
+            Word::Radio(Arrival::Message(peer, bytes)) => self.radio(peer, bytes),
+            Word::Radio(Arrival::Stranger(why)) => {
+                self.strangers += 1;
+                tracing::debug!(count = self.strangers, "a caller was refused at {why}");
+                if self.strangers.is_power_of_two() {
+                    self.alarm(format!("a caller was refused ({} so far) at {why}", self.strangers));
+                }
+            }
+            Word::Command(json, answering) => self.command(json, answering),
+            Word::Stored(stored) => {
+                self.parts.keeper.note(stored);
+                self.release();
+            }
+            Word::Fault(fault) => self.note(fault),
+            Word::Stop => self.hold(Held::Stop(Ok(()))),
+        }
+    }
+}

@@ -1,0 +1,241 @@
+//! The ocean's connections: which processes are there, and which of them owe an answer.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use shoal_agent::live as vehicle;
+use shoal_coordinator::live as ship;
+use shoal_shared::acoustic::Station;
+use shoal_shared::binary;
+use shoal_shared::keys::COORDINATOR;
+use shoal_shared::link::frames;
+use shoal_shared::link::ocean::{Answer, FromOcean};
+use shoal_shared::message::VehicleId;
+use shoal_shared::mission::Mission;
+use tokio::io::{AsyncRead, AsyncWriteExt, BufReader};
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::mpsc;
+use tokio::task::JoinSet;
+use tokio::time::timeout;
+
+/// So many ticks wait for a process that has stopped reading, and so many answers for the sea.
+const MOST_TICKS: usize = 32;
+const MOST_ANSWERS: usize = 1024;
+const MOST_CONNECTIONS: usize = 600;
+const MOST_NAME_BYTES: usize = 256;
+/// For a process to give its name, and to take the ocean's last word.
+const COURTESY: Duration = Duration::from_secs(5);
+
+pub(super) enum Said {
+    Vehicle(VehicleId, vehicle::Deed),
+    Ship(ship::Deed),
+    /// Something that concerned only the harbour.
+    Nothing,
+}
+
+enum Signal {
+    Joined(mpsc::Sender<Vec<u8>>),
+    Said(Said),
+    Done(u64),
+    Left,
+}
+
+/// A station, the number of its connection, and what came by it.
+type Post = (Station, u64, Signal);
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Standing {
+    Ready,
+    Owes(u64),
+    /// It is waited for to connect.
+    Expected,
+    /// It was waited for in vain, and is not again until it speaks.
+    Late,
+    /// A fault has stopped it.
+    Suspended,
+}
+
+struct Berth {
+    name: String,
+    standing: Standing,
+    line: Option<(u64, mpsc::Sender<Vec<u8>>)>,
+}
+
+pub(super) struct Harbour {
+    berths: BTreeMap<Station, Berth>,
+    post: mpsc::Receiver<Post>,
+}
+
+impl Harbour {
+    pub(super) fn open(listener: TcpListener, mission: &Mission) -> Self {
+        let vehicles = mission.ids().map(|id| (mission.name_of(id).to_owned(), Station::Vehicle(id)));
+        let stations: BTreeMap<String, Station> = vehicles.chain([(COORDINATOR.to_owned(), Station::Ship)]).collect();
+        let berth = |name: &String| Berth { name: name.clone(), standing: Standing::Expected, line: None };
+        let berths = stations.iter().map(|(name, station)| (*station, berth(name))).collect();
+        let (sender, post) = mpsc::channel(MOST_ANSWERS);
+        tokio::spawn(accept(listener, Arc::new(stations), sender));
+        Self { berths, post }
+    }
+
+    pub(super) fn awaited(&self) -> Vec<&str> {
+        let awaited = |berth: &&Berth| matches!(berth.standing, Standing::Owes(_) | Standing::Expected);
+        self.berths.values().filter(awaited).map(|berth| berth.name.as_str()).collect()
+    }
+
+    pub(super) fn give_up(&mut self) {
+        for berth in self.berths.values_mut() {
+            if matches!(berth.standing, Standing::Owes(_) | Standing::Expected) {
+                berth.standing = Standing::Late;
+            }
+        }
+    }
+
+    pub(super) fn is_present(&self, station: Station) -> bool {
+        self.berths.get(&station).is_some_and(|berth| berth.standing == Standing::Ready)
+    }
+
+    /// Returns the process's name, as does the next.
+    pub(super) fn suspend(&mut self, station: Station) -> String {
+        self.set(station, |_| Standing::Suspended)
+    }
+
+    /// `anew` if it is another process that will come.
+    pub(super) fn expect(&mut self, station: Station, anew: bool) -> String {
+        self.set(station, |berth| if anew || berth.line.is_none() { Standing::Expected } else { Standing::Ready })
+    }
+
+    fn set(&mut self, station: Station, standing: impl FnOnce(&Berth) -> Standing) -> String {
+        self.berths.get_mut(&station).map_or_else(String::new, |berth| {
+            berth.standing = standing(berth);
+            berth.name.clone()
+        })
+    }
+
+    pub(super) fn send(&mut self, station: Station, number: u64, tick: &impl Serialize) {
+        let Some(Berth { standing, line: Some((_, line)), .. }) = self.berths.get_mut(&station) else { return };
+        if *standing != Standing::Suspended
+            && line.try_send(binary::encode(tick)).is_ok()
+            && *standing == Standing::Ready
+        {
+            *standing = Standing::Owes(number);
+        }
+    }
+
+    pub(super) async fn next(&mut self) -> Said {
+        match self.post.recv().await {
+            Some(post) => self.sort(post),
+            None => std::future::pending().await,
+        }
+    }
+
+    pub(super) fn next_now(&mut self) -> Option<Said> {
+        self.post.try_recv().ok().map(|post| self.sort(post))
+    }
+
+    fn sort(&mut self, (station, connection, signal): Post) -> Said {
+        let Some(berth) = self.berths.get_mut(&station) else { return Said::Nothing };
+        let is_current = berth.line.as_ref().is_some_and(|(current, _)| *current == connection);
+        let standing = match (signal, berth.standing) {
+            (Signal::Joined(line), _) => {
+                // Two processes of one name would otherwise take the berth from each other for ever.
+                if let Some((_, old)) = berth.line.replace((connection, line)) {
+                    let why = format!("another {} has joined the ocean.", berth.name);
+                    let _ = old.try_send(binary::encode(&FromOcean::<()>::Refused(why)));
+                }
+                Standing::Ready
+            }
+            _ if !is_current => return Said::Nothing,
+            (Signal::Left, standing) => {
+                berth.line = None;
+                if standing == Standing::Late { Standing::Late } else { Standing::Expected }
+            }
+            (Signal::Said(said), _) => return said,
+            (Signal::Done(number), Standing::Owes(owed)) if number >= owed => Standing::Ready,
+            (Signal::Done(_), Standing::Late) => Standing::Ready,
+            (Signal::Done(_), standing) => standing,
+        };
+        if berth.standing != Standing::Suspended {
+            berth.standing = standing;
+        }
+        Said::Nothing
+    }
+
+    /// Tells every process that the run is over, and lets each hang up.
+    pub(super) async fn close(mut self) {
+        let farewell = binary::encode(&FromOcean::<()>::Over);
+        for (_, line) in self.berths.values().filter_map(|berth| berth.line.as_ref()) {
+            let _ = line.try_send(farewell.clone());
+        }
+        let hung_up = async {
+            while self.berths.values().any(|berth| berth.line.is_some()) {
+                self.next().await;
+            }
+        };
+        let _ = timeout(COURTESY, hung_up).await;
+    }
+}
+
+async fn accept(listener: TcpListener, stations: Arc<BTreeMap<String, Station>>, post: mpsc::Sender<Post>) {
+    let mut calls = JoinSet::new();
+    for connection in 0.. {
+        let accepted = listener.accept().await;
+        while calls.try_join_next().is_some() {}
+        match accepted {
+            Ok((stream, _)) if calls.len() < MOST_CONNECTIONS => {
+                calls.spawn(serve(stream, connection, Arc::clone(&stations), post.clone()));
+            }
+            Ok(_) => {}
+            Err(error) => {
+                tracing::warn!("cannot take a connection: {error}");
+                tokio::time::sleep(Duration::from_secs(1)).await;
+            }
+        }
+    }
+}
+
+async fn serve(
+    mut stream: TcpStream,
+    connection: u64,
+    stations: Arc<BTreeMap<String, Station>>,
+    post: mpsc::Sender<Post>,
+) -> io::Result<()> {
+    stream.set_nodelay(true)?;
+    let name: String = timeout(COURTESY, frames::read_value(&mut stream, MOST_NAME_BYTES)).await??;
+    let Some(&station) = stations.get(&name) else {
+        let why = format!("its scenario has no vehicle called {name}. Give this agent the keys of one that it has.");
+        return stream.write_all(&frames::framed(&binary::encode(&FromOcean::<()>::Refused(why)))).await;
+    };
+    let pass = async |signal| drop(post.send((station, connection, signal)).await);
+    let ((down, mut up), (line, mut queue)) = (stream.split(), mpsc::channel(MOST_TICKS));
+    pass(Signal::Joined(line)).await;
+    let listen = async {
+        let mut down = BufReader::new(down);
+        loop {
+            let signal = match station {
+                Station::Ship => read(&mut down, Said::Ship).await?,
+                Station::Vehicle(id) => read(&mut down, |deed| Said::Vehicle(id, deed)).await?,
+            };
+            pass(signal).await;
+        }
+    };
+    let ended = tokio::select! {
+        ended = listen => ended,
+        ended = frames::write_all(&mut up, &mut queue, |frame| frame) => ended,
+    };
+    pass(Signal::Left).await;
+    ended
+}
+
+async fn read<Deed: DeserializeOwned>(
+    stream: &mut (impl AsyncRead + Unpin),
+    said: impl Fn(Deed) -> Said,
+) -> io::Result<Signal> {
+    Ok(match frames::read_value(stream, binary::MOST_BYTES).await? {
+        Answer::Deed(deed) => Signal::Said(said(deed)),
+        Answer::Done(number) => Signal::Done(number),
+    })
+}

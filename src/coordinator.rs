@@ -1,0 +1,82 @@
+//! `shoal coordinator`: the process that runs on the ship.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+
+use shoal_coordinator::live::{self, Devices, Earlier, Operator, Settings};
+use shoal_shared::keys::Credentials;
+use shoal_shared::problem::Problem;
+use shoal_simulator::Scenario;
+use tokio::sync::mpsc;
+
+use crate::output;
+use crate::process::{self, OCEAN, SHIP, parse_address};
+
+/// Begins the first line of standard output. The address follows.
+pub(crate) const LISTENING: &str = "Listening for vehicles on ";
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[arg(help = crate::scenario_help())]
+    mission: PathBuf,
+    /// The coordinator's file from `shoal keys`
+    #[arg(long, value_name = "FILE", default_value = "keys/coordinator.key")]
+    keys: PathBuf,
+    /// Where vehicles call, by UDP. 0.0.0.0:4700 lets in other hosts
+    #[arg(long, value_name = "ADDR", default_value = SHIP)]
+    listen: SocketAddr,
+    /// The folder for its journal
+    #[arg(long, value_name = "DIR", default_value = "state/coordinator")]
+    state: PathBuf,
+    /// Begin a new outing, and set aside the one in the journal
+    #[arg(long)]
+    new: bool,
+    /// Carry on with the outing in the journal, even if it is over or the mission file has changed
+    #[arg(long, conflicts_with = "new")]
+    resume: bool,
+    /// Begin without waiting for the `start` command
+    #[arg(long)]
+    start: bool,
+    /// Take commands from standard input, a JSON object a line, and answer each on standard output
+    #[arg(long)]
+    stdin: bool,
+    /// Rehearse in `shoal ocean`, on its clock
+    #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
+    ocean: Option<String>,
+    #[command(flatten)]
+    process: process::Args,
+}
+
+pub(crate) fn run(args: Args) -> Result<(), Problem> {
+    let settings = Settings {
+        mission: Scenario::load(&args.mission)?.mission().clone(),
+        credentials: Credentials::of_coordinator(&args.keys)?,
+        listen: args.listen,
+        state: args.state,
+        earlier: match (args.new, args.resume) {
+            (true, _) => Earlier::SetAside,
+            (_, true) => Earlier::Resume,
+            _ => Earlier::Ask,
+        },
+        start: args.start,
+        devices: Devices { ocean: args.ocean, ..Devices::default() },
+    };
+    let (lines, commands) = mpsc::channel(1);
+    args.process.run(args.stdin.then_some(lines), async |stop| {
+        let running = live::start(settings)?;
+        output::print(format_args!("{LISTENING}{}", running.address()))?;
+        actix::spawn(answer(commands, running.operator()));
+        running.until(stop.asked()).await
+    })
+}
+
+async fn answer(mut commands: mpsc::Receiver<String>, operator: Operator) {
+    while let Some(command) = commands.recv().await {
+        let answer = match operator.command(command).await {
+            Ok(ticket) => serde_json::json!(ticket),
+            Err(why) => serde_json::json!({ "error": why }),
+        };
+        // A reader that has stalled must not stall the fleet.
+        let _ = tokio::task::spawn_blocking(move || output::print(answer)).await;
+    }
+}

@@ -1,0 +1,138 @@
+//! The demo's child processes. Each is tethered by its standard input, so none outlives the demo however that ends.
+
+use std::collections::BTreeMap;
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::Stdio;
+use std::time::Duration;
+
+use shoal_shared::problem::Problem;
+use tokio::io::{AsyncBufReadExt, BufReader};
+use tokio::process::{Child, Command};
+use tokio::sync::mpsc;
+use tokio::time::{Instant, sleep, timeout_at};
+
+use crate::output;
+
+/// Before a process that died unbidden is started again, as a service manager would.
+const REST: Duration = Duration::from_secs(1);
+/// One that has died unbidden more often than this will not get better.
+const MOST_DEATHS: u32 = 20;
+/// For all to close their logs.
+const GRACE: Duration = Duration::from_secs(10);
+
+/// A line of a process's standard output.
+pub(super) struct Report {
+    pub(super) name: String,
+    pub(super) line: String,
+}
+
+struct Hand {
+    words: Vec<OsString>,
+    child: Option<Child>,
+    deaths_left: u32,
+}
+
+/// A name, a process id, and a line or the end of the output.
+type Post = (String, Option<u32>, Option<String>);
+
+pub(super) struct Crew {
+    program: PathBuf,
+    hands: BTreeMap<String, Hand>,
+    sender: mpsc::Sender<Post>,
+    post: mpsc::Receiver<Post>,
+}
+
+impl Crew {
+    pub(super) fn new() -> Result<Self, Problem> {
+        let program = std::env::current_exe().map_err(|error| unstartable("shoal", &error))?;
+        let (sender, post) = mpsc::channel(64);
+        Ok(Self { program, hands: BTreeMap::new(), sender, post })
+    }
+
+    /// Sets the subcommand and arguments for a process's next start. Returns whether the name is new.
+    pub(super) fn enlist(&mut self, name: &str, words: Vec<OsString>) -> bool {
+        let is_new = !self.hands.contains_key(name);
+        let hand = Hand { words: Vec::new(), child: None, deaths_left: MOST_DEATHS };
+        self.hands.entry(name.to_owned()).or_insert(hand).words = words;
+        is_new
+    }
+
+    pub(super) fn never_restart(&mut self, name: &str) {
+        self.hands.entry(name.to_owned()).and_modify(|hand| hand.deaths_left = 0);
+    }
+
+    pub(super) fn start(&mut self, name: &str) -> Result<(), Problem> {
+        let Some(hand) = self.hands.get_mut(name).filter(|hand| hand.child.is_none()) else { return Ok(()) };
+        let mut command = Command::new(&self.program);
+        command.args(hand.words.first()).args(["--tethered", "--log-level", "error"]).args(hand.words.iter().skip(1));
+        // In a group of its own, Ctrl-C does not reach it, and the demo can stop each in its turn.
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).kill_on_drop(true);
+        let child = hand.child.insert(command.spawn().map_err(|error| unstartable(name, &error))?);
+        let (name, id, output, post) = (name.to_owned(), child.id(), child.stdout.take(), self.sender.clone());
+        actix::spawn(async move {
+            let mut lines = BufReader::new(output?).lines();
+            while let Ok(Some(line)) = lines.next_line().await {
+                post.send((name.clone(), id, Some(line))).await.ok()?;
+            }
+            post.send((name, id, None)).await.ok()
+        });
+        Ok(())
+    }
+
+    /// With SIGKILL.
+    pub(super) async fn kill(&mut self, name: &str) {
+        if let Some(mut child) = self.hands.get_mut(name).and_then(|hand| hand.child.take()) {
+            let _ = child.kill().await;
+        }
+    }
+
+    /// Cuts a process's tether, which asks it to stop.
+    pub(super) fn release(&mut self, name: &str) {
+        if let Some(child) = self.hands.get_mut(name).and_then(|hand| hand.child.as_mut()) {
+            child.stdin = None;
+        }
+    }
+
+    /// Meanwhile it restarts any process that dies unbidden, and fails if one gives up.
+    pub(super) async fn next(&mut self) -> Result<Report, Problem> {
+        loop {
+            let Some((name, id, line)) = self.post.recv().await else { continue };
+            if let Some(line) = line {
+                return Ok(Report { name, line });
+            }
+            let Some(hand) = self.hands.get_mut(&name) else { continue };
+            let Some(mut child) = hand.child.take_if(|child| child.id() == id) else { continue };
+            let status = child.wait().await.map_err(|error| unstartable(&name, &error))?;
+            if hand.deaths_left == 0 || status.code() == Some(crate::BAD_INPUT.into()) {
+                return Err(Problem::new(
+                    name,
+                    None,
+                    format!("its process has ended ({status}), and with it the demo."),
+                ));
+            }
+            if !status.success() {
+                hand.deaths_left -= 1;
+                output::note(format_args!("The process of {name} has died ({status}), and is restarted."));
+                sleep(REST).await;
+                self.start(&name)?;
+            }
+        }
+    }
+
+    pub(super) async fn dismiss(&mut self) {
+        let mut children: Vec<Child> = self.hands.values_mut().filter_map(|hand| hand.child.take()).collect();
+        children.iter_mut().for_each(|child| child.stdin = None);
+        self.post.close();
+        let deadline = Instant::now() + GRACE;
+        for mut child in children {
+            if timeout_at(deadline, child.wait()).await.is_err() {
+                let _ = child.kill().await;
+            }
+        }
+    }
+}
+
+fn unstartable(name: &str, error: &std::io::Error) -> Problem {
+    Problem::new(name, None, format!("its process cannot be run: {error}."))
+}

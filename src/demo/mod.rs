@@ -1,0 +1,164 @@
+//! `shoal demo`: a whole fleet as real processes on loopback, with throw-away keys.
+
+mod crew;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Duration;
+
+use shoal_shared::keys::{COORDINATOR, Credentials};
+use shoal_shared::problem::Problem;
+use shoal_simulator::ocean::Bulletin;
+use shoal_simulator::{RunFolder, Scenario, Summary};
+
+use crate::coordinator::LISTENING;
+use crate::process::{Stop, parse_speed};
+use crate::{keys, output};
+use crew::{Crew, Report};
+
+/// What the planned duration takes at the default speed.
+const DEFAULT_DURATION_S: f64 = 120.0;
+/// No vehicle's name has a space.
+const OCEAN: &str = "the ocean";
+const ANY_PORT: &str = "127.0.0.1:0";
+/// For the ocean to complete the run folder after Ctrl-C.
+const GRACE: Duration = Duration::from_secs(15);
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[arg(help = crate::scenario_help(), default_value = "arrowhead")]
+    scenario: PathBuf,
+    /// Times real time, as far as the machine keeps up [default: to end in about two minutes]
+    #[arg(long, value_name = "X", value_parser = parse_speed)]
+    speed: Option<f64>,
+    /// Instead of the scenario's own
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Where the results go [default: a new folder under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the results that are already in DIR
+    #[arg(long)]
+    force: bool,
+    /// Do not keep the coordinator up after the mission
+    #[arg(long)]
+    exit_when_done: bool,
+}
+
+struct Demo<'a> {
+    args: &'a Args,
+    scenario: &'a Scenario,
+    folder: &'a RunFolder,
+    /// Holds the keys and each process's state.
+    scratch: &'a Path,
+    crew: Crew,
+    /// Its address, once it has said it.
+    ocean: String,
+}
+
+/// A command line, from words and paths.
+macro_rules! words {
+    ($($word:expr),* $(,)?) => { vec![$(OsString::from($word)),*] };
+}
+
+pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
+    let scenario = Scenario::load(&args.scenario)?;
+    output::warn(&scenario.estimate().warnings);
+    let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-demo", scenario.mission().name), args.force)?;
+    let scratch = tempfile::Builder::new().prefix("shoal-demo-").tempdir().map_err(|error| {
+        Problem::new(std::env::temp_dir().display(), None, format!("cannot write here: {error}. Set TMPDIR."))
+    })?;
+    actix::System::new().block_on(async {
+        let mut stop = Stop::new()?;
+        keys::found(scratch.path(), scenario.mission())?;
+        let (crew, ocean) = (Crew::new()?, String::new());
+        let mut demo = Demo { args: &args, scenario: &scenario, folder: &folder, scratch: scratch.path(), crew, ocean };
+        let outcome = demo.show(&mut stop).await;
+        demo.crew.dismiss().await;
+        outcome
+    })
+}
+
+impl Demo<'_> {
+    async fn show(&mut self, stop: &mut Stop) -> Result<ExitCode, Problem> {
+        self.start_ocean()?;
+        let (summary, interrupted) = tokio::select! {
+            summary = self.follow() => (summary?, false),
+            () = stop.asked() => {
+                self.crew.release(OCEAN);
+                let summary = tokio::time::timeout(GRACE, self.follow()).await;
+                (summary.map_err(|_| Problem::new(OCEAN, None, "it did not stop, so the results are incomplete."))??, true)
+            }
+        };
+        let verdict = output::print_summary(&summary, self.folder)?;
+        if !(interrupted || self.args.exit_when_done) {
+            output::note("The coordinator stays up. Ctrl-C ends it.");
+            stop.asked().await;
+        }
+        Ok(verdict)
+    }
+
+    async fn follow(&mut self) -> Result<Summary, Problem> {
+        loop {
+            match self.crew.next().await? {
+                Report { name, line } if name == OCEAN => match serde_json::from_str(&line) {
+                    Ok(Bulletin::Listening(address)) => {
+                        self.ocean = address.to_string();
+                        self.crew.enlist(COORDINATOR, self.coordinator(ANY_PORT));
+                        self.crew.start(COORDINATOR)?;
+                    }
+                    Ok(Bulletin::Event(event)) => output::narrate(&event),
+                    Ok(Bulletin::Kill(name)) => self.crew.kill(&name).await,
+                    Ok(Bulletin::Restart(name)) => self.crew.start(&name)?,
+                    Ok(Bulletin::Summary(summary)) => return Ok(summary),
+                    Err(_) => output::note(line),
+                },
+                Report { line, .. } => match line.strip_prefix(LISTENING) {
+                    Some(ship) => self.start_agents(ship)?,
+                    None => output::note(line),
+                },
+            }
+        }
+    }
+
+    fn start_ocean(&mut self) -> Result<(), Problem> {
+        let planned_s = self.scenario.estimate().total_s;
+        let speed = self.args.speed.unwrap_or((planned_s / DEFAULT_DURATION_S).round().clamp(1.0, 1e6));
+        let (mission, seed) = (self.scenario.mission(), self.args.seed.unwrap_or(self.scenario.seed()));
+        output::note(format_args!(
+            "{}: a coordinator, {} agents and the ocean, as processes. About {} at {speed} times real time.",
+            mission.name,
+            mission.vehicles.len(),
+            output::clock(planned_s / speed)
+        ));
+        let mut words = words!["ocean", "--supervised", "--listen", ANY_PORT, "--out", self.folder.path()];
+        words.extend(words!["--speed", speed.to_string(), "--seed", seed.to_string(), "--", &self.args.scenario]);
+        self.crew.enlist(OCEAN, words);
+        self.crew.never_restart(OCEAN);
+        self.crew.start(OCEAN)
+    }
+
+    fn coordinator(&self, listen: &str) -> Vec<OsString> {
+        let mut words = self.member("coordinator", COORDINATOR);
+        words.extend(words!["--listen", listen, "--start", "--resume", "--", &self.args.scenario]);
+        words
+    }
+
+    /// A coordinator that is restarted must come back where the agents call it.
+    fn start_agents(&mut self, ship: &str) -> Result<(), Problem> {
+        self.crew.enlist(COORDINATOR, self.coordinator(ship));
+        let mission = self.scenario.mission();
+        for name in mission.ids().map(|id| mission.name_of(id)) {
+            if self.crew.enlist(name, [self.member("agent", name), words!["--ship", ship]].concat()) {
+                self.crew.start(name)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn member(&self, command: &str, name: &str) -> Vec<OsString> {
+        let (keys, state) = (Credentials::path_in(self.scratch, name), self.scratch.join(name));
+        words![command, "--keys", keys, "--state", state, "--ocean", &self.ocean]
+    }
+}

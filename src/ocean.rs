@@ -1,0 +1,58 @@
+//! `shoal ocean`: the simulated water, vehicles and modems, for real agents and a real coordinator to rehearse in.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use shoal_shared::problem::Problem;
+use shoal_simulator::ocean::{self, Bulletin, Settings};
+use shoal_simulator::{RunFolder, Scenario};
+
+use crate::output;
+use crate::process::{self, OCEAN, parse_speed};
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[arg(help = crate::scenario_help())]
+    scenario: PathBuf,
+    /// Where the processes join, by TCP. It trusts whoever can reach it
+    #[arg(long, value_name = "ADDR", default_value = OCEAN)]
+    listen: SocketAddr,
+    /// Times real time, as far as the processes keep up
+    #[arg(long, value_name = "X", default_value = "1", value_parser = parse_speed)]
+    speed: f64,
+    /// Instead of the scenario's own
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Where the results go [default: a new folder under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace the results that are already in DIR
+    #[arg(long)]
+    force: bool,
+    /// Print JSON lines for a parent, which must kill and restart processes when they say so
+    #[arg(long)]
+    supervised: bool,
+    #[command(flatten)]
+    process: process::Args,
+}
+
+pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
+    let scenario = Arc::new(Scenario::load(&args.scenario)?);
+    let seed = args.seed.unwrap_or(scenario.seed());
+    let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-ocean", scenario.mission().name), args.force)?;
+    let (listen, speed, restarts_are_real) = (args.listen, args.speed, args.supervised);
+    let settings = Settings { scenario, seed, folder: folder.clone(), listen, speed, restarts_are_real };
+    let mut verdict = Ok(ExitCode::SUCCESS);
+    let tell = |bulletin| match bulletin {
+        _ if args.supervised => drop(output::print(serde_json::json!(bulletin))),
+        Bulletin::Listening(address) => drop(output::print(format_args!("The ocean is at {address}"))),
+        Bulletin::Event(event) => output::narrate(&event),
+        Bulletin::Kill(name) => tracing::info!("{name} is held still"),
+        Bulletin::Restart(name) => tracing::info!("{name} runs again"),
+        Bulletin::Summary(summary) => verdict = output::print_summary(&summary, &folder),
+    };
+    args.process.run(None, async |stop| ocean::run(settings, tell, stop.asked()).await)?;
+    verdict
+}
