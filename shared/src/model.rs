@@ -10,10 +10,11 @@ use serde::{Deserialize, Serialize};
 use crate::mission::source::{Flaw, Source, within};
 use crate::problem::Problem;
 
-const BUILT_IN: [(&str, &str); 3] = [
+const BUILT_IN: [(&str, &str); 4] = [
     ("x300", include_str!("../models/x300.toml")),
     ("usv", include_str!("../models/usv.toml")),
     ("torpedo", include_str!("../models/torpedo.toml")),
+    ("bluerov", include_str!("../models/bluerov.toml")),
 ];
 
 /// Thrusters and fins together.
