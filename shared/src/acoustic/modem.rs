@@ -49,6 +49,11 @@ impl Modem {
         }
     }
 
+    /// A Micromodem can time a frame only to the edge of its own second.
+    pub fn sends_on_the_second(self) -> bool {
+        self == Self::Micromodem
+    }
+
     /// About where half the frames are lost in a moderate sea.
     pub fn range_m(self) -> f64 {
         match self {

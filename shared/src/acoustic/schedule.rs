@@ -52,7 +52,8 @@ impl Schedule {
     pub fn new(mission: &Mission) -> Self {
         let (modem, layout) = (mission.acoustic.modem, Layout::new(mission));
         let guard_s = Self::reach_m(mission).min(modem.range_m()) / mission.acoustic.sound.slowest() + SLACK_S;
-        let turn = |bytes| ((modem.airtime_s(bytes) + guard_s) * 100.0).ceil() / 100.0;
+        let steps_per_s = if modem.sends_on_the_second() { 1.0 } else { 100.0 };
+        let turn = |bytes| ((modem.airtime_s(bytes) + guard_s) * steps_per_s).ceil() / steps_per_s;
         let vehicles = mission.vehicles.len();
         let surface = mission.slots.iter().filter(|slot| slot.role != Role::Diver).count();
         let pings = if vehicles > SMALL_FLEET && 3 * surface <= vehicles { surface } else { 0 };
