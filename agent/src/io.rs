@@ -50,6 +50,10 @@ pub struct Sensors {
     pub wet: Option<bool>,
     /// The thrust of each thruster, as its controller estimates it. Empty where none reports.
     pub thrust_n: Vec<f64>,
+    /// A pilot, or the autopilot's own failsafe, has taken the vehicle over.
+    pub piloted: bool,
+    /// What is wrong with a device. It keeps the vehicle aboard.
+    pub unfit: Option<String>,
 }
 
 /// Forward and starboard.
@@ -140,6 +144,7 @@ impl Sensors {
                 .filter(|charge| (0.0..=110.0).contains(charge))
                 .map(|charge| charge.min(100.0)),
             thrust_n: if self.thrust_n.iter().all(within(1e6)) { self.thrust_n.clone() } else { Vec::new() },
+            unfit: self.unfit.clone(),
             ..*self
         }
     }

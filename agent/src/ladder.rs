@@ -164,6 +164,9 @@ impl Ladder {
             Action::Surface if !recalled && fleet.order().stage != Stage::Recovery => (Job::Surface, why),
             _ => (Job::Home, why),
         };
+        if vitals.piloted {
+            return (Job::Drift, "it gives way to a pilot, or to its autopilot's failsafe");
+        }
         if vitals.blind(at.now, safety.stale_sensors_s).is_some() {
             return (Job::Drift, "it cannot steer without its compass and depth");
         }

@@ -17,6 +17,8 @@ const DECK_CLEARANCES: f64 = 2.0;
 #[derive(Default)]
 pub(crate) struct Vitals {
     pub(crate) leak: bool,
+    pub(crate) piloted: bool,
+    unfit: Option<String>,
     pub(crate) battery_pct: Option<f64>,
     pub(crate) seabed: Seabed,
     began: Option<Time>,
@@ -30,7 +32,7 @@ pub(crate) struct Vitals {
 impl Vitals {
     pub(crate) fn sample(&mut self, now: Time, sensors: &Sensors, dives: bool) {
         self.began.get_or_insert(now);
-        self.leak = sensors.leak;
+        (self.leak, self.piloted, self.unfit) = (sensors.leak, sensors.piloted, sensors.unfit.clone());
         self.battery_pct = sensors.battery_pct.or(self.battery_pct);
         self.seabed.sample(sensors.depth_m.zip(sensors.altitude_m).map(|(depth, altitude)| depth + altitude));
         for (heard, present) in [
@@ -62,6 +64,8 @@ impl Vitals {
         let off_m = off_ship.filter(|_| self.gps.is_some_and(|time| now - time < GPS_FRESH_S)).map(|off| off.norm());
         match (self.silent(now, mission.safety.stale_sensors_s), self.battery_pct, off_m) {
             _ if self.leak => Some("water in the hull".to_owned()),
+            _ if self.unfit.is_some() => self.unfit.clone(),
+            _ if self.piloted => Some("a pilot has it".to_owned()),
             (Some(sensor), ..) => Some(format!("the {sensor} is silent")),
             (_, None, _) => Some("the battery does not report its charge".to_owned()),
             (_, Some(charge), _) if charge < least_pct => {

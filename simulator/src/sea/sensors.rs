@@ -117,6 +117,7 @@ impl Vehicle {
             leak: self.ailments.leak > now,
             wet: Some(wet),
             thrust_n: body.thrust_n.iter().map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs())).collect(),
+            ..Sensors::default()
         }
     }
 
