@@ -8,6 +8,7 @@ mod demo;
 mod init;
 mod inspect;
 mod keys;
+mod navigate;
 mod ocean;
 mod output;
 mod process;
@@ -52,6 +53,8 @@ enum Command {
     Schema,
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
     Inspect(inspect::Args),
+    /// Run the vehicles' estimator on a recorded log of odometry and ranges
+    Navigate(navigate::Args),
 }
 
 fn scenario_help() -> String {
@@ -75,6 +78,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Ocean(args) => ocean::run(args),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
         Command::Inspect(args) => inspect::run(args).map(done),
+        Command::Navigate(args) => navigate::run(args).map(done),
     }
 }
 

@@ -8,14 +8,12 @@ use super::filter::{CURRENT, GPS_JUMP, HEADING, POSITION, SPEED_SCALE, State, ma
 use super::hypothesis::Hypothesis;
 use super::model::Model;
 
-/// A hypothesis is dropped once it is this improbable, as a logarithm: one in 1.2 million.
-const HOPELESS: f64 = -14.0;
+/// A hypothesis is dropped once it is this improbable, as a logarithm: one in 65 million.
+const HOPELESS: f64 = -18.0;
 /// A model that has lost all its hypotheses starts again from the best one, with this weight: conditions change.
-const SECOND_CHANCE: f64 = -8.0;
-/// The weight at which each model aboard but the first begins.
-const LESS_LIKELY: f64 = -2.0;
-/// Hypotheses beyond one for each model.
-const MOST_RIVALS: usize = 12;
+const SECOND_CHANCE: f64 = -7.0;
+/// Hypotheses allowed beyond two for each model.
+const RIVALS: usize = 10;
 /// Hypotheses this near, in squared standard deviations, are one; and this near, are of one place.
 const SAME: f64 = 1.0;
 const NEARBY: f64 = 9.0;
@@ -29,9 +27,7 @@ pub(super) struct Bank {
 
 impl Bank {
     pub(super) fn new(models: &'static [Model], make: impl Fn(&'static Model) -> Hypothesis) -> Self {
-        let mut hypotheses: Vec<_> = models.iter().map(make).collect();
-        hypotheses[1..].iter_mut().for_each(|hypothesis| hypothesis.weight = LESS_LIKELY);
-        Self { models, hypotheses }
+        Self { models, hypotheses: models.iter().map(make).collect() }
     }
 
     pub(super) fn models(&self) -> &'static [Model] {
@@ -62,13 +58,13 @@ impl Bank {
         let top = all[0].weight;
         all.iter_mut().for_each(|hypothesis| hypothesis.weight -= top);
         all.retain(|hypothesis| hypothesis.weight > HOPELESS);
-        if all.len() > MOST_RIVALS {
+        if all.len() > RIVALS {
             let (mut seen, mut rivals) = (Vec::new(), 0);
             all.retain(|hypothesis| {
                 let model = std::ptr::from_ref(hypothesis.model);
                 if seen.contains(&model) {
                     rivals += 1;
-                    return rivals <= MOST_RIVALS;
+                    return rivals <= RIVALS + self.models.len();
                 }
                 seen.push(model);
                 true

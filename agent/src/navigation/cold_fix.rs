@@ -41,6 +41,12 @@ pub enum ColdFix {
     Inconsistent,
 }
 
+impl ColdFix {
+    pub(super) fn between(best: Place, second: Place) -> Self {
+        if best.score - second.score < RULED_OUT { Self::Mirror(best, second) } else { Self::Found(best) }
+    }
+}
+
 fn sd(range: &Range) -> f64 {
     (range.sd_m.powi(2) + range.beacon_sd_m.powi(2) + LEAST_SD_M.powi(2)).sqrt()
 }
@@ -141,10 +147,8 @@ impl<'a> Circles<'a> {
         if best.radius95_m > ARC_SHARE * fitting.iter().sum::<f64>() / fitting.len() as f64 {
             return ColdFix::Degenerate;
         }
-        match places[1..].iter().find(|place| !is_at(&best, place.position)) {
-            Some(&second) if best.score - second.score < RULED_OUT => ColdFix::Mirror(best, second),
-            _ => ColdFix::Found(best),
-        }
+        let second = places[1..].iter().find(|place| !is_at(&best, place.position));
+        second.map_or(ColdFix::Found(best), |&second| ColdFix::between(best, second))
     }
 }
 

@@ -1,22 +1,26 @@
 //! Hands each measurement to every hypothesis, at the measurement's own time.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Vec2, wrap};
+use shoal_shared::plane::{Pose, Vec2, wrap};
 use shoal_shared::time::Time;
 
 use super::bank::Bank;
 use super::beacons::Beacons;
-use super::filter::{CLOCK, POSITION};
+use super::filter::{CLOCK, HEADING, POSITION};
 use super::fixes::Sighting;
 use super::hypothesis::Hypothesis;
-use super::model::ABOARD;
+use super::model::{ABOARD, recorded_models};
 use super::ranging::Ping;
 use super::trail::{Leg, Trail, rotated};
 use super::watch::Watch;
-use super::{Checkpoint, Estimate, Fix, FixSource, Motion, Range, sane};
+use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
 /// Stands for no idea: further than a modem is heard.
 pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
+/// How well a log's start is taken to be known: as by GPS.
+pub(super) const START_SD_M: f64 = 1.0;
+/// It may be ten times worse, in position and in heading, with this weight.
+const ROUGH_START: f64 = -3.0;
 /// GPS and deck fixes come each second, so after this long they have stopped.
 const FIXES_STOPPED_S: f64 = 3.5;
 /// How fast the ship may carry a vehicle on its deck, on each axis.
@@ -42,6 +46,9 @@ pub struct Estimator {
     on_deck: Time,
     /// When a fix of any kind last agreed with the estimate.
     fixed: Time,
+    /// Ranges heard, and those among them that disagreed.
+    tally: (u64, u64),
+    last_search: Option<ColdFix>,
 }
 
 impl Estimator {
@@ -59,17 +66,33 @@ impl Estimator {
         Self { fixed: now, ..Self::new(bank, now, compass_rad, true) }
     }
 
+    /// For a log, whose sensors may be of any kind. Without a `start`, it is lost until the ranges find it.
+    pub(super) fn recorded(time: Time, start: Option<Pose>) -> Self {
+        let (pose, sd_m) = start.map_or((Pose::default(), UNKNOWN_SD_M), |start| (start, START_SD_M));
+        let mut bank = Bank::new(recorded_models(), |model| Hypothesis::new(model, pose.position, sd_m));
+        let rough = |model| {
+            let mut rough = Hypothesis { weight: ROUGH_START, ..Hypothesis::new(model, pose.position, 10.0 * sd_m) };
+            rough.filter.reset(HEADING, 0.0, 5.0 * model.heading.sd);
+            rough
+        };
+        bank.tidy(start.iter().flat_map(|_| recorded_models()).map(rough).collect());
+        Self::new(bank, time, pose.heading, false)
+    }
+
     fn new(bank: Bank, time: Time, heading_rad: f64, has_compass: bool) -> Self {
         let or_zero = |value: f64| if sane(&[value]) { value } else { 0.0 };
+        let has_prior = bank.best().filter.variance(POSITION) < UNKNOWN_SD_M.powi(2);
         Self {
             bank,
             trail: Trail::new(Time(or_zero(time.0)), or_zero(heading_rad)),
             beacons: Beacons::default(),
-            watch: Watch::new(has_compass),
+            watch: Watch::new(has_compass, has_prior),
             last_leg: (Leg::default(), 0.0),
             gps: (Time::LONG_AGO, 0.0),
             on_deck: Time::LONG_AGO,
             fixed: Time::LONG_AGO,
+            tally: (0, 0),
+            last_search: None,
         }
     }
 
@@ -86,6 +109,7 @@ impl Estimator {
         let leg = self.trail.extend(motion, carried);
         self.last_leg = (leg, wrap(motion.turn_rad));
         for hypothesis in &mut self.bank.hypotheses {
+            hypothesis.face_forwards();
             let about = hypothesis.filter.mean;
             hypothesis.advance(&leg, motion.turn_rad, &about);
             if carried {
@@ -109,8 +133,8 @@ impl Estimator {
 
     pub fn fix(&mut self, fix: &Fix) {
         let Some(leg) = self.trail.leg_to(fix.time).filter(|_| fix.is_sane()) else { return };
-        let confirmed = self.trail.now() - self.fixed.max(self.watch.corroborated()) < CONFIRMED_FOR_S;
-        let sighting = Sighting { fix, leg, gap_s: (fix.time - self.gps.0).abs(), confirmed };
+        let unconfirmed_s = self.trail.now() - self.fixed.max(self.watch.corroborated()) - CONFIRMED_FOR_S;
+        let sighting = Sighting { fix, leg, gap_s: (fix.time - self.gps.0).abs(), unconfirmed_s };
         let mut rivals = Vec::new();
         let mut agreed = true;
         match fix.source {
@@ -130,7 +154,8 @@ impl Estimator {
             }
         }
         if agreed {
-            self.fixed = self.fixed.max(fix.time);
+            self.fixed = self.trail.now();
+            self.watch.forget_mirror();
         }
         self.bank.tidy(rivals);
     }
@@ -140,18 +165,23 @@ impl Estimator {
         let Some(leg) = self.trail.leg_to(range.time).filter(|_| is_usable) else { return };
         let slot = self.beacons.hear(range, self.bank.best().filter.position());
         let ping = Ping { range, leg, slot, gps_sd_m: self.has_gps().then_some(self.gps.1) };
-        let miss_m = range.slant_m - ping.predict(&self.bank.best().filter.mean).slant_m;
+        let best = self.bank.best();
+        let miss_m = range.slant_m - ping.predict(best.model, &best.filter.mean).slant_m;
         let mut rivals = Vec::new();
-        for (rank, hypothesis) in self.bank.hypotheses.iter_mut().enumerate() {
-            let (direct, rival) = hypothesis.hear(&ping);
-            rivals.extend(rival);
-            if rank == 0 {
-                self.watch.note(range, direct > 0.5, miss_m);
+        let mut agreed = false;
+        if !self.watch.has_outvoted(range, miss_m) {
+            for (rank, hypothesis) in self.bank.hypotheses.iter_mut().enumerate() {
+                let (direct, rival) = hypothesis.hear(&ping);
+                rivals.extend(rival);
+                agreed |= rank == 0 && direct > 0.5;
             }
         }
+        self.watch.note(range, agreed, miss_m, self.trail.heading());
+        self.tally = (self.tally.0 + 1, self.tally.1 + u64::from(!agreed));
         self.bank.tidy(rivals);
         let has_gps = self.has_gps();
-        if let Some((_, rivals)) = self.watch.review(&self.bank, &self.trail, has_gps) {
+        if let Some((outcome, rivals)) = self.watch.review(&self.bank, &self.trail, has_gps) {
+            self.last_search = Some(outcome);
             self.bank.tidy(rivals);
         }
     }
@@ -171,8 +201,31 @@ impl Estimator {
             estimate.radius95_m = estimate.radius95_m.max(2.0 * miss_m);
             estimate.lost = true;
         }
+        if let Some(apart_m) = self.watch.mirror_m() {
+            estimate.radius95_m = estimate.radius95_m.max(apart_m);
+            estimate.lost = true;
+        }
         estimate.lost |= estimate.radius95_m > UNKNOWN_SD_M / 10.0;
         estimate
+    }
+
+    /// The share of all ranges so far that were taken for echoes or falsehoods.
+    pub fn rejected_share(&self) -> f64 {
+        self.tally.1 as f64 / self.tally.0.max(1) as f64
+    }
+
+    /// What the ranges alone said when the estimate was last in doubt. It tells why a lost vehicle is still lost.
+    pub fn last_search(&self) -> Option<ColdFix> {
+        self.last_search
+    }
+
+    /// The best is first.
+    pub(super) fn hypotheses(&self) -> &[Hypothesis] {
+        &self.bank.hypotheses
+    }
+
+    pub(super) fn raw_heading(&self) -> f64 {
+        self.trail.heading()
     }
 
     fn has_gps(&self) -> bool {

@@ -23,15 +23,19 @@ const LEAST_JUMP_M: f64 = 5.0;
 /// The chance, each second, that a jump begins, and that one ends.
 const JUMP_BEGINS: f64 = 1e-4;
 const JUMP_ENDS: f64 = 5e-3;
-/// The chance that a position which other measurements bear out is nevertheless far wrong.
+/// The odds that the position was wrong, against a jump: while other measurements bear it out,
 const WRONG_THOUGH_CONFIRMED: f64 = 0.01;
-/// The chance of the same after dead reckoning alone: more than that of a jump meanwhile.
-const WRONG_UNCONFIRMED: f64 = 0.1;
+/// after dead reckoning alone,
+const WRONG_UNCONFIRMED: f64 = 0.2;
+/// and after enough of it to explain the step.
+const WRONG_BY_STRAYING: f64 = 30.0;
+/// How fast dead reckoning alone can go wrong, in a layer with another current.
+const STRAYS_MPS: f64 = 0.3;
 /// Chi-squared with two degrees of freedom passes this once in 3,000 fixes.
 const SURPRISING: f64 = 16.0;
 const USBL_SPIKE_SHARE: f64 = 0.1;
 /// The chance that a USBL fix far from the estimate is right. Three in a row that agree overturn the estimate.
-const USBL_OVERTURNS: f64 = 1e-6;
+const USBL_OVERTURNS: f64 = 5e-6;
 
 /// A fix with all that every hypothesis needs to weigh it.
 pub(super) struct Sighting<'a> {
@@ -40,13 +44,20 @@ pub(super) struct Sighting<'a> {
     pub(super) leg: Leg,
     /// Since the GPS fix before this one.
     pub(super) gap_s: f64,
-    /// Whether any measurement has lately agreed with the estimate.
-    pub(super) confirmed: bool,
+    /// For how long the estimate has rested on dead reckoning alone.
+    pub(super) unconfirmed_s: f64,
+}
+
+impl Sighting<'_> {
+    fn could_have_strayed(&self, step: Vec2) -> bool {
+        step.norm() < STRAYS_MPS * self.unconfirmed_s
+    }
 }
 
 /// The logarithm of the density of a jump or a spike. Its tail is heavy, so no size is impossible.
-fn jump_density(step: Vec2) -> f64 {
-    -(TAU * JUMP_SD_M.powi(2)).ln() - 1.5 * (step.norm_squared() / JUMP_SD_M.powi(2)).ln_1p()
+fn jump_density(step: Vec2, spread: Matrix2<f64>) -> f64 {
+    let variance = JUMP_SD_M.powi(2) + spread.trace() / 2.0;
+    -(TAU * variance).ln() - 1.5 * (step.norm_squared() / variance).ln_1p()
 }
 
 impl Hypothesis {
@@ -94,10 +105,7 @@ impl Hypothesis {
         }
         let travelled = sighting.leg.travel(&self.filter.mean).displacement;
         moved.filter.reset_pair(POSITION, sighting.fix.position - travelled, JUMP_SD_M + 10.0 * sighting.fix.sd_m);
-        if !sighting.confirmed {
-            // Dead reckoning went astray, and the current is the likeliest reason.
-            moved.filter.widen_pair(CURRENT, Matrix2::identity() * self.model.current.sd.powi(2));
-        }
+
         moved.believe(sighting);
         moved
     }
@@ -116,7 +124,7 @@ impl Hypothesis {
         let (step, spread) = self.miss(sighting);
         let surprise = mahalanobis(step, spread);
         if step.norm() > LEAST_JUMP_M && surprise > SURPRISING / 4.0 {
-            self.explain_step(sighting, step, rivals);
+            self.explain_step(sighting, step, spread, rivals);
         } else if surprise > SURPRISING {
             self.weight -= (SURPRISING + (surprise / SURPRISING).ln()) / 2.0;
             self.filter.widen_pair(POSITION, step * step.transpose());
@@ -126,10 +134,10 @@ impl Hypothesis {
         self.weight += self.believe(sighting);
     }
 
-    fn explain_step(&self, sighting: &Sighting, step: Vec2, rivals: &mut Vec<Self>) {
+    fn explain_step(&self, sighting: &Sighting, step: Vec2, spread: Matrix2<f64>, rivals: &mut Vec<Self>) {
         // Jumps pass, so a longer gap adds nothing to the chance of being in one.
         let gap_s = sighting.gap_s.clamp(1.0, 1.0 / JUMP_ENDS);
-        let jump_weight = self.weight + (JUMP_BEGINS * gap_s).ln() + jump_density(step);
+        let jump_weight = self.weight + (JUMP_BEGINS * gap_s).ln() + jump_density(step, spread);
         let mut jumped = Self { weight: jump_weight, ..self.clone() };
         jumped.filter.reset_pair(GPS_JUMP, pair(&self.filter.mean, GPS_JUMP) + step, 4.0 * JUMP_SD_M);
         jumped.believe(sighting);
@@ -141,21 +149,22 @@ impl Hypothesis {
             ended.weight += (JUMP_ENDS * gap_s).ln() + ended.believe(sighting);
             rivals.push(ended);
         }
-        let wrong_weight = if sighting.confirmed {
-            jump_weight + WRONG_THOUGH_CONFIRMED.ln()
-        } else {
-            self.weight + WRONG_UNCONFIRMED.ln() + jump_density(step)
+        let odds = match (sighting.could_have_strayed(step), sighting.unconfirmed_s > 0.0) {
+            (true, _) => WRONG_BY_STRAYING,
+            (false, true) => WRONG_UNCONFIRMED,
+            (false, false) => WRONG_THOUGH_CONFIRMED,
         };
+        let wrong_weight = jump_weight + odds.ln();
         rivals.push(self.moved_to(sighting, wrong_weight));
     }
 
     /// Takes in a USBL fix, and returns the probability that it was no spike.
     pub(super) fn see_usbl(&mut self, sighting: &Sighting, rivals: &mut Vec<Self>) -> f64 {
         let (step, spread) = self.miss(sighting);
-        let spike = USBL_SPIKE_SHARE.ln() + jump_density(step);
+        let spike = USBL_SPIKE_SHARE.ln() + jump_density(step, spread);
         if mahalanobis(step, spread) > SURPRISING {
-            let doubt = if sighting.confirmed { USBL_OVERTURNS } else { USBL_OVERTURNS.sqrt() };
-            rivals.push(self.moved_to(sighting, self.weight + doubt.ln() / 2.0 + spike));
+            let doubt = if sighting.could_have_strayed(step) { USBL_OVERTURNS.sqrt() } else { USBL_OVERTURNS };
+            rivals.push(self.moved_to(sighting, self.weight + doubt.ln() + spike));
         }
         let mut taken = self.clone();
         let genuine = (1.0 - USBL_SPIKE_SHARE).ln() + taken.believe(sighting);

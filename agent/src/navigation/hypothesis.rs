@@ -1,11 +1,11 @@
 //! One account of the voyage: a filter under one model, and how it moves.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Vec2, starboard_of};
+use shoal_shared::plane::{Vec2, starboard_of, wrap};
 
 use super::filter::{
-    CLOCK, CLOCK_DRIFT, CURRENT, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, SPEED_SCALE,
-    STATES, State, Transition, pair,
+    CLOCK, CLOCK_DRIFT, CURRENT, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, RANGE_SCALE,
+    SPEED_SCALE, STATES, State, Transition, pair,
 };
 use super::model::Model;
 use super::ranging::Channel;
@@ -17,6 +17,9 @@ const BOTTOM_TRACK_SLIP: f64 = 0.5;
 const WATER_SPEED_SD_MPS: f64 = 0.06;
 /// Below this a speed log's reading is mostly noise, which says nothing of its scale.
 const LEAST_LOGGED_MPS: f64 = 0.2;
+
+/// A calibration this many standard deviations from its prior is a symptom, not a measurement.
+const WILD_SD: f64 = 4.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -47,10 +50,39 @@ impl Hypothesis {
             if new.sd == 0.0 {
                 filter.reset(part, 0.0, 0.0);
             } else {
-                filter.widen(part, (new.sd * new.sd - old.sd * old.sd).max(0.0));
+                // The sea can change, but a clock that has been shown to be good stays good.
+                let unproven =
+                    if part == CLOCK_DRIFT { (filter.variance(part) / old.sd.powi(2)).min(1.0) } else { 1.0 };
+                filter.widen(part, (new.sd * new.sd - old.sd * old.sd).max(0.0) * unproven * unproven);
             }
         }
-        Self { model, filter, channel: self.channel, weight }
+        // A vehicle that was lost explains its ranges with a calibration that no instrument has. That is not handed on.
+        let has_fixed_offset = model.clock_drift.sd == 0.0;
+        let is_wild = |part: usize, sd: f64| filter.mean[part].abs() > WILD_SD * sd;
+        let was_wild =
+            is_wild(RANGE_SCALE, model.range_scale.sd) || (has_fixed_offset && is_wild(CLOCK, model.clock.sd));
+        let mut channel = self.channel.loosened();
+        // A wrong range scale hides as a track of the wrong size, and as far beacons that seem to lie.
+        if was_wild || (model.range_scale.sd > 0.0 && self.model.range_scale.sd == 0.0) {
+            filter.reset(RANGE_SCALE, 0.0, model.range_scale.sd);
+            if has_fixed_offset {
+                filter.reset(CLOCK, 0.0, model.clock.sd);
+            }
+            filter.widen(SPEED_SCALE, model.range_scale.sd.powi(2));
+            filter.widen_pair(POSITION, Matrix2::identity() * (model.range_scale.sd * channel.reach_m).powi(2));
+            channel.forgive();
+        }
+        Self { model, filter, channel, weight }
+    }
+
+    /// Running backwards is the same track as running forwards on the opposite heading, which is the likelier.
+    pub(super) fn face_forwards(&mut self) {
+        let filter = &mut self.filter;
+        if filter.mean[SPEED_SCALE] < -1.0 {
+            filter.fade(SPEED_SCALE, -1.0);
+            filter.mean[SPEED_SCALE] -= 2.0;
+            filter.mean[HEADING] += std::f64::consts::PI;
+        }
     }
 
     pub(super) fn follows(&self, model: &Model) -> bool {
@@ -89,7 +121,8 @@ impl Hypothesis {
         let sideslip = self.model.slip_in_turns * leg.through_water.norm() * turn_rad.sin().abs();
         let slip = self.slip(leg) + sideslip * sideslip / leg.seconds.max(1.0);
         let filter = &mut self.filter;
-        let departure = filter.mean - about;
+        let mut departure = filter.mean - about;
+        departure[HEADING] = wrap(departure[HEADING]);
         for &(to, from, factor) in &transition {
             filter.mean[to] += factor * if to < HEADING { departure[from] } else { filter.mean[from] };
         }

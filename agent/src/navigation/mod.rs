@@ -13,6 +13,10 @@ mod fixes;
 mod hypothesis;
 mod model;
 mod ranging;
+mod recorded;
+mod smoother;
+#[cfg(test)]
+mod tests;
 mod trail;
 mod watch;
 
@@ -22,6 +26,7 @@ use shoal_shared::time::Time;
 pub use checkpoint::Checkpoint;
 pub use cold_fix::{ColdFix, Place, cold_fix};
 pub use estimator::Estimator;
+pub use recorded::{Learnt, Log, LoggedRange, Track, TrackPoint};
 
 /// Dead reckoning since the last `Motion`, in the body frame of that earlier instant.
 #[derive(Clone, Copy, Debug, PartialEq)]

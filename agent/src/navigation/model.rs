@@ -1,6 +1,8 @@
 //! What the sensors and the water might be like. The bank runs every model, and the measurements choose.
 
-use super::filter::{CLOCK, CLOCK_DRIFT, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE};
+use std::sync::LazyLock;
+
+use super::filter::{CLOCK, CLOCK_DRIFT, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State};
 
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 /// What a clock that is out by one part in a million adds to a range each second.
@@ -38,9 +40,27 @@ pub(super) struct Model {
     pub(super) clock_drift: Unknown,
     /// The least that range noise may be found to be, as a multiple of the stated noise.
     pub(super) least_noise: f64,
+    /// The least lasting error of each beacon's ranges, in metres, whatever the beacon states.
+    pub(super) least_beacon_sd_m: f64,
+    /// Whether other models in the bank take the ranges' scale as exact, and are to be preferred if it nearly is.
+    pub(super) doubts_scale: bool,
 }
 
+/// A beacon surveyed a metre wrong looks like a scale error of less than this, and goes on doing so at every ping.
+const SLIGHT_SCALE: f64 = 0.01;
+/// So a slight scale error is believed only if it makes each range this much likelier, as a logarithm.
+const SLIGHT_SCALE_COST: f64 = 0.2;
+
 impl Model {
+    /// What is taken off the logarithm of each range's likelihood.
+    pub(super) fn handicap(&self, state: &State) -> f64 {
+        if self.doubts_scale {
+            SLIGHT_SCALE_COST * (-(state[RANGE_SCALE] / SLIGHT_SCALE).powi(2) / 2.0).exp()
+        } else {
+            0.0
+        }
+    }
+
     /// The calibration, each with its place in the state.
     pub(super) fn unknowns(&self) -> [(usize, Unknown); 8] {
         [
@@ -69,20 +89,86 @@ const STEADY: Model = Model {
     clock: unknown(3.0, 0.003),
     clock_drift: unknown(3.0 * PPM_MPS, 0.002 * PPM_MPS),
     least_noise: 1.0,
+    least_beacon_sd_m: 0.0,
+    doubts_scale: false,
 };
 
-/// Eddies and tide, a compass whose error changes with the heading, and a plain quartz clock.
+/// The same vehicle in a tide, which changes by ten centimetres a second in an hour.
+const TIDAL: Model = Model {
+    slip_per_second: 0.06,
+    heading: unknown(3.0 * DEGREE, 0.02 * DEGREE),
+    current: unknown(0.35, 1.8e-3),
+    ..STEADY
+};
+
+/// Eddies, a compass whose error changes with the heading, and a plain quartz clock.
 const UNSTEADY: Model = Model {
     slip_per_second: 0.12,
     slip_per_metre: 0.05,
     slip_in_turns: 2.0,
     heading: unknown(8.0 * DEGREE, 0.08 * DEGREE),
     speed_scale: unknown(0.1, 5e-4),
-    current: unknown(0.4, 4e-3),
+    current: unknown(0.4, 6e-3),
     range_scale: unknown(0.025, 1e-4),
     clock_drift: unknown(30.0 * PPM_MPS, 0.02 * PPM_MPS),
     ..STEADY
 };
 
-/// For a vehicle with a compass. The first is the most likely.
-pub(super) static ABOARD: [Model; 2] = [STEADY, UNSTEADY];
+/// For a vehicle with a compass.
+pub(super) static ABOARD: [Model; 3] = [STEADY, TIDAL, UNSTEADY];
+
+/// Where a log's heading may come from, as its offset and the offset's drift: a compass, a good gyro, a poor one.
+const HEADINGS: [(Unknown, Unknown); 3] = [
+    (unknown(3.0 * DEGREE, 0.02 * DEGREE), ABSENT),
+    (unknown(3.0 * DEGREE, 0.1 * DEGREE), unknown(0.4 * DEGREE, 0.001 * DEGREE)),
+    (unknown(3.0 * DEGREE, 0.6 * DEGREE), unknown(0.4 * DEGREE, 0.005 * DEGREE)),
+];
+
+/// Where its distances may come from, each about three times worse than the last: wheels or bottom track, a speed log,
+/// an assumed speed, and a guess in moving water.
+const ODOMETERS: [Model; 4] = [
+    odometer([0.01, 0.04, 0.3], unknown(0.02, 1e-4), ABSENT),
+    odometer([0.07, 0.07, 0.5], unknown(0.05, 5e-4), unknown(0.05, 1e-3)),
+    odometer([0.2, 0.15, 1.0], unknown(0.1, 2e-3), unknown(0.1, 3e-3)),
+    odometer([0.5, 0.4, 1.0], unknown(0.15, 2e-3), unknown(0.3, 8e-3)),
+];
+
+const fn odometer(slips: [f64; 3], speed_scale: Unknown, current: Unknown) -> Model {
+    let [slip_per_second, slip_per_metre, slip_in_turns] = slips;
+    Model { slip_per_second, slip_per_metre, slip_in_turns, speed_scale, current, clock_drift: ABSENT, ..STEADY }
+}
+
+/// What its ranges may be like: the doubt in their scale, in their offset and in each beacon, and the least noise.
+const RANGERS: [(f64, f64, f64, f64); 5] = [
+    // Calibrated, to beacons that are exactly placed or placed by GPS.
+    (0.0, 0.0, 0.0, 0.02),
+    (0.0, 0.0, 0.5, 0.02),
+    // The same, uncalibrated.
+    (0.05, 0.5, 0.0, 0.02),
+    (0.05, 0.5, 0.8, 0.02),
+    // Good to metres only.
+    (0.05, 2.0, 3.0, 4.0),
+];
+
+/// For a log, which does not say what its sensors were: every combination of the above.
+pub(super) fn recorded_models() -> &'static [Model] {
+    static MODELS: LazyLock<Vec<Model>> = LazyLock::new(|| {
+        let mut models = Vec::new();
+        for (heading, gyro_drift) in HEADINGS {
+            for odometer in ODOMETERS {
+                models.extend(RANGERS.map(|(scale_sd, offset_sd_m, least_beacon_sd_m, least_noise)| Model {
+                    heading,
+                    gyro_drift,
+                    range_scale: unknown(scale_sd, 0.0),
+                    clock: unknown(offset_sd_m, 0.0),
+                    least_beacon_sd_m,
+                    least_noise,
+                    doubts_scale: scale_sd > 0.0,
+                    ..odometer
+                }));
+            }
+        }
+        models
+    });
+    &MODELS
+}

@@ -8,10 +8,12 @@ use super::filter::{
     pair,
 };
 use super::hypothesis::Hypothesis;
+use super::model::Model;
 use super::trail::Leg;
 use super::{Range, Timing};
 
-/// Half of all false ranges are out by less than this.
+/// False ranges are of two kinds, equally common: a bounce close by, and anything else. These are their median errors.
+const NEAR_ECHO_M: f64 = 3.0;
 const FALSE_RANGE_M: f64 = 30.0;
 /// An echo is always late, but noise can set off a receiver early.
 const EARLY_SHARE: f64 = 0.03;
@@ -20,6 +22,8 @@ const BEGINS_TO_LIE: f64 = 5e-4;
 const STOPS_LYING: f64 = 0.03;
 /// What is learnt of the channel fades over this many ranges.
 const CHANNEL_MEMORY: f64 = 300.0;
+/// And counts for this many when it passes to another model.
+const HANDED_ON_RANGES: f64 = 40.0;
 /// The stated noise, and one echo in ten, count for this many ranges.
 const PRIOR_RANGES: f64 = 5.0;
 const PRIOR_ECHO_SHARE: f64 = 0.1;
@@ -33,8 +37,10 @@ const FORK_VAGUENESS: f64 = 6.0;
 const FORK_SD_M: f64 = 1.5;
 
 /// What has been learnt about the ranges themselves.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Channel {
+    /// The length of recent direct ranges.
+    pub(super) reach_m: f64,
     heard: f64,
     echoes: f64,
     direct: f64,
@@ -44,13 +50,20 @@ pub(super) struct Channel {
     lying: [f64; TRACKED_BEACONS],
 }
 
-impl Default for Channel {
-    fn default() -> Self {
-        Self { heard: 0.0, echoes: 0.0, direct: 0.0, squares: 0.0, lying: [0.0; TRACKED_BEACONS] }
-    }
-}
-
 impl Channel {
+    /// The same findings, held lightly enough for another model to come to its own.
+    pub(super) fn loosened(&self) -> Self {
+        let kept = (HANDED_ON_RANGES / self.heard).min(1.0);
+        let [heard, echoes, direct, squares] =
+            [self.heard, self.echoes, self.direct, self.squares].map(|sum| sum * kept);
+        Self { heard, echoes, direct, squares, ..*self }
+    }
+
+    /// The beacons were judged from a wrong position.
+    pub(super) fn forgive(&mut self) {
+        self.lying = [0.0; TRACKED_BEACONS];
+    }
+
     fn echo_share(&self) -> f64 {
         ((self.echoes + PRIOR_ECHO_SHARE * PRIOR_RANGES) / (self.heard + PRIOR_RANGES)).clamp(0.01, 0.6)
     }
@@ -76,7 +89,7 @@ pub(super) struct Prediction {
 }
 
 impl Ping<'_> {
-    pub(super) fn predict(&self, state: &State) -> Prediction {
+    pub(super) fn predict(&self, model: &Model, state: &State) -> Prediction {
         let range = self.range;
         let travel = self.leg.travel(state);
         let offset = pair(state, POSITION) + travel.displacement - range.beacon_position;
@@ -90,21 +103,23 @@ impl Ping<'_> {
             (slope[CLOCK], slope[CLOCK_DRIFT]) = (1.0, self.leg.seconds);
         }
         if let Some(slot) = self.slot {
-            slope[BEACON_ERROR + slot.index] = range.beacon_sd_m;
-            slant_m += range.beacon_sd_m * state[BEACON_ERROR + slot.index];
+            let sd_m = range.beacon_sd_m.max(model.least_beacon_sd_m);
+            slope[BEACON_ERROR + slot.index] = sd_m;
+            slant_m += sd_m * state[BEACON_ERROR + slot.index];
         }
         let across = starboard_of(offset.try_normalize(1e-9).unwrap_or_else(Vec2::x));
         Prediction { slant_m, slope, distance_m, across }
     }
 
-    fn stated_variance(&self) -> f64 {
+    pub(super) fn stated_variance(&self) -> f64 {
         self.range.sd_m.powi(2) + LEAST_SD_M.powi(2)
     }
 }
 
 /// The density of a false range's error on one side of zero. Its tail is heavy, so no error is impossible.
 pub(super) fn false_density(error_m: f64) -> f64 {
-    FALSE_RANGE_M / (FALSE_RANGE_M + error_m.abs()).powi(2)
+    let within = |scale_m: f64| scale_m / (scale_m + error_m.abs()).powi(2);
+    (within(NEAR_ECHO_M) + within(FALSE_RANGE_M)) / 2.0
 }
 
 /// The density of a residual, given that the ping came by a longer path.
@@ -142,7 +157,7 @@ impl Hypothesis {
         }
         lying += BEGINS_TO_LIE * (1.0 - lying) - STOPS_LYING * lying;
 
-        let prediction = ping.predict(&self.filter.mean);
+        let prediction = ping.predict(self.model, &self.filter.mean);
         // The circle of equal range bends away from its tangent, which matters when the position is vague.
         let across = prediction.across.dot(&(self.filter.block(POSITION) * prediction.across));
         other_noise += (0.5 * (across / prediction.distance_m).powi(2)).min(across);
@@ -158,7 +173,7 @@ impl Hypothesis {
         let lie = lying * false_density(residual * blur) * blur / 2.0;
         let total = direct + echo + lie;
         let verdict = Verdict { direct: direct / total, echo: echo / total, lie: lie / total };
-        self.weight += total.ln();
+        self.weight += total.ln() - self.model.handicap(&self.filter.mean);
 
         let is_vague = innovation.variance > (FORK_VAGUENESS * noise).max(FORK_SD_M.powi(2));
         if is_vague && (0.01..0.995).contains(&verdict.direct) {
@@ -184,6 +199,7 @@ impl Hypothesis {
         let square = factor * (1.0 + share * (innovation.surprise() - 1.0));
         let (channel, kept) = (&mut self.channel, 1.0 - 1.0 / CHANNEL_MEMORY);
         channel.heard = channel.heard * kept + 1.0 - verdict.lie;
+        channel.reach_m += (ping.range.slant_m - channel.reach_m) * verdict.direct / PRIOR_RANGES;
         channel.echoes = channel.echoes * kept + verdict.echo;
         channel.direct = channel.direct * kept + verdict.direct;
         channel.squares = channel.squares * kept + verdict.direct * square;

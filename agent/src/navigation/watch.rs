@@ -3,12 +3,12 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use nalgebra::Matrix2;
-use shoal_shared::plane::Vec2;
+use shoal_shared::plane::{Vec2, starboard_of};
 use shoal_shared::time::Time;
 
 use super::bank::Bank;
 use super::cold_fix::{Circles, ColdFix, Place, fits};
+use super::estimator::UNKNOWN_SD_M;
 use super::filter::{
     CLOCK, CLOCK_DRIFT, CURRENT, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, RANGE_SCALE, SPEED_SCALE, State, mahalanobis,
     pair, radius95,
@@ -30,8 +30,19 @@ const SEARCH_EVERY: usize = 3;
 const LEAST_GAIN: f64 = 5.0;
 /// It starts level with the estimate at this gain, since the search has had its pick of places.
 const LEVEL_GAIN: f64 = 14.0;
+/// A lost vehicle is likelier to be near where it thought it was: mostly within this.
+const STRAYS_M: f64 = 50.0;
 /// How fast dead reckoning may go wrong unnoticed. A quicker disagreement with one beacon of two is that beacon's fault.
 const UNNOTICED_MPS: f64 = 0.12;
+/// A beacon is outvoted after three pings that are suddenly out by this much, and this alike. Echoes scatter more.
+const OUTVOTED_M: f64 = 3.0;
+const ALIKE_M: f64 = 1.5;
+/// It is heard again once it has agreed for this long. A position that is wrong sideways can fit for a whole line.
+const PROBATION_S: f64 = 300.0;
+/// The others must go on agreeing at least this often.
+const CORROBORATED_FOR_S: f64 = 60.0;
+/// A turn within the window that no gyro's drift would be mistaken for.
+const TELLING_TURN_RAD: f64 = 0.5;
 /// Headings tried when there is no compass.
 const HEADINGS: u32 = 16;
 
@@ -40,6 +51,8 @@ struct Heard {
     range: Range,
     agreed: bool,
     miss_m: f64,
+    /// Uncorrected.
+    heading: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -49,6 +62,12 @@ pub(super) struct Watch {
     since_search: usize,
     /// When two beacons last agreed with the estimate, one after the other.
     corroborated: Time,
+    /// Three beacons have agreed with the estimate, and at least two have ever since.
+    vouched_for: bool,
+    /// A beacon that the others have outvoted, and when it was last far out.
+    outvoted: Option<(u16, Time)>,
+    /// How far apart the two places were, while a fix that had no prior has yet to be told from its mirror image.
+    mirror_m: Option<f64>,
     has_compass: bool,
 }
 
@@ -59,12 +78,15 @@ struct Search {
     state: State,
     /// The window, as if heard now and free of known errors.
     ranges: Vec<Range>,
+    /// The second place is only the first one's reflection, for which the calibration does not hold.
+    is_reflected: bool,
 }
 
 impl Search {
     fn places(&self) -> Vec<Place> {
         match self.outcome {
             ColdFix::Found(place) => vec![place],
+            ColdFix::Mirror(first, _) if self.is_reflected => vec![first],
             ColdFix::Mirror(first, second) => vec![first, second],
             ColdFix::Degenerate | ColdFix::Inconsistent => Vec::new(),
         }
@@ -76,8 +98,16 @@ impl Search {
 }
 
 impl Watch {
-    pub(super) fn new(has_compass: bool) -> Self {
-        Self { window: VecDeque::new(), since_search: 0, corroborated: Time::LONG_AGO, has_compass }
+    pub(super) fn new(has_compass: bool, has_prior: bool) -> Self {
+        Self {
+            window: VecDeque::new(),
+            since_search: 0,
+            corroborated: Time::LONG_AGO,
+            vouched_for: false,
+            outvoted: None,
+            mirror_m: (!has_prior).then_some(UNKNOWN_SD_M),
+            has_compass,
+        }
     }
 
     /// Whether this very range has been heard already, as loggers and relays cause.
@@ -89,20 +119,54 @@ impl Watch {
         self.corroborated
     }
 
-    pub(super) fn note(&mut self, range: &Range, agreed: bool, miss_m: f64) {
-        if agreed && self.window.back().is_some_and(|last| last.agreed && last.range.beacon != range.beacon) {
+    /// Whether to ignore a range, because its beacon keeps missing while two others agree.
+    pub(super) fn has_outvoted(&mut self, range: &Range, miss_m: f64) -> bool {
+        // With sensors of unknown kind, a steady miss is as likely a calibration that is still to be learnt.
+        if !self.has_compass {
+            return false;
+        }
+        let is_the_one = self.outvoted.is_some_and(|(beacon, _)| beacon == range.beacon);
+        let own = self.window.iter().rev().filter(|heard| heard.range.beacon == range.beacon);
+        let is_steady = own.clone().take(2).filter(|heard| (heard.miss_m - miss_m).abs() < ALIKE_M).count() == 2;
+        // A miss that grows slowly may as well be the estimate's fault.
+        let was_sudden = own.skip(2).take(1).any(|heard| heard.agreed && (heard.miss_m - miss_m).abs() > OUTVOTED_M);
+        if is_steady && miss_m.abs() > OUTVOTED_M && (is_the_one || (was_sudden && self.outvoted.is_none())) {
+            self.outvoted = Some((range.beacon, range.time));
+        }
+        let holds = self.vouched_for && range.time - self.corroborated < CORROBORATED_FOR_S;
+        self.outvoted = self.outvoted.filter(|&(_, since)| holds && range.time - since < PROBATION_S);
+        self.outvoted.is_some_and(|(beacon, _)| beacon == range.beacon)
+    }
+
+    pub(super) fn note(&mut self, range: &Range, agreed: bool, miss_m: f64, heading: f64) {
+        let mut latest = self.window.iter().rev().take(2);
+        if agreed && latest.any(|last| last.agreed && last.range.beacon != range.beacon) {
             self.corroborated = range.time;
+            let mut latest = self.window.iter().rev().map(|heard| (heard.range.beacon, heard.agreed));
+            if let (Some((second, true)), Some((third, true))) = (latest.next(), latest.next()) {
+                self.vouched_for |= third != second && third != range.beacon;
+            }
         }
         if self.window.len() == WINDOW {
             self.window.pop_front();
         }
-        self.window.push_back(Heard { range: *range, agreed, miss_m });
+        self.window.push_back(Heard { range: *range, agreed, miss_m, heading });
         self.since_search += 1;
     }
 
     /// A trusted position has made the old disagreements irrelevant.
     pub(super) fn clear(&mut self) {
         self.window.clear();
+    }
+
+    /// A position has been measured outright.
+    pub(super) fn forget_mirror(&mut self) {
+        self.mirror_m = None;
+    }
+
+    /// Between mirror images the hypotheses' weights only wander, so the ranges' geometry must have the last word.
+    pub(super) fn mirror_m(&self) -> Option<f64> {
+        self.mirror_m
     }
 
     fn judged(&self) -> impl Iterator<Item = &Heard> {
@@ -128,7 +192,7 @@ impl Watch {
         let is_vague = radius > LOST_M && self.window.back().is_some_and(|last| radius > last.range.slant_m / 2.0);
         let disagreed = self.judged().filter(|heard| !heard.agreed).count();
         let has_short = self.judged().any(|heard| !heard.agreed && heard.miss_m < 0.0);
-        if !is_vague && disagreed < if has_short { 3 } else { JUDGED / 2 } {
+        if !is_vague && self.mirror_m.is_none() && disagreed < if has_short { 3 } else { JUDGED / 2 } {
             return None;
         }
         self.since_search = 0;
@@ -137,20 +201,39 @@ impl Watch {
         let search = self.search(best, trail);
         let here = best.filter.position();
         let (present_score, present_votes) = (Circles::new(&present).score(here), votes(&present, here));
+        self.vouched_for &= present_votes >= 2;
+        match search.outcome {
+            ColdFix::Mirror(first, second) if is_vague || self.mirror_m.is_some() => {
+                self.mirror_m = Some((first.position - second.position).norm() + second.radius95_m);
+            }
+            ColdFix::Degenerate | ColdFix::Inconsistent if self.mirror_m == Some(UNKNOWN_SD_M) => {
+                self.mirror_m = self.window.back().map(|last| 2.0 * last.range.slant_m);
+            }
+            ColdFix::Found(place) if (place.position - here).norm() < place.radius95_m + LOST_M => self.mirror_m = None,
+            _ => {}
+        }
+        let is_contradicted = self.contradiction_m().is_some();
         let mut rivals = Vec::new();
         for place in search.places() {
             let gain = place.score - present_score;
             let votes = votes(&search.ranges, place.position);
             let could_drift = 3.0 * radius + UNNOTICED_MPS * (trail.now() - self.corroborated);
+            let moved_m = (place.position - here).norm();
             let outvotes = match (present_votes + usize::from(has_gps), votes) {
-                (1, 2) if !has_gps => (place.position - here).norm() < could_drift,
-                (present, votes) => votes > present || (!has_gps && self.contradiction_m().is_some()),
+                // With two honest beacons, some lie by a third always fits the estimate's mirror image.
+                (present, votes) if self.vouched_for => votes > present && moved_m < could_drift,
+                (1, 2) if !has_gps => moved_m < could_drift,
+                (present, votes) => votes > present || (!has_gps && is_contradicted),
             };
-            if !(is_vague || (outvotes && gain > LEAST_GAIN)) {
+            if !(is_vague || ((outvotes || self.mirror_m.is_some()) && gain > LEAST_GAIN)) {
                 continue;
             }
-            let weight =
-                if is_vague { place.score - search.score() + 2.0 } else { (gain - LEVEL_GAIN).clamp(-6.0, 1.0) };
+            let weight = if is_vague {
+                place.score - search.score() + 2.0
+            } else {
+                let head_start = if is_contradicted { 2.0 } else { -3.0 };
+                (gain - LEVEL_GAIN).clamp(-6.0, head_start) - (moved_m / STRAYS_M).powi(2).ln_1p().min(6.0)
+            };
             let is_running = |other: &Hypothesis| {
                 let spread = other.filter.block(POSITION);
                 other.weight > weight - 2.0
@@ -163,6 +246,10 @@ impl Watch {
                     let fresh = Hypothesis { weight, ..Hypothesis::new(model, place.position, 0.0) };
                     self.restarted(fresh, best, &search.state, &place, has_gps)
                 }));
+                // Or only the position was wrong, and all that was learnt still holds.
+                let mut moved = Hypothesis { weight, ..best.clone() };
+                put_at(&mut moved, best, &place, has_gps);
+                rivals.push(moved);
             }
         }
         Some((search.outcome, rivals))
@@ -174,20 +261,42 @@ impl Watch {
         let turns = if self.has_compass { 1 } else { HEADINGS };
         let under = |state: &State| {
             let ranges = self.corrected(best, state, trail);
-            Search { outcome: Circles::new(&ranges).solve(), state: *state, ranges }
+            Search { outcome: Circles::new(&ranges).solve(), state: *state, ranges, is_reflected: false }
         };
         let mut found = under(&best.filter.mean);
+
         for turn in 0..turns {
             if !self.has_compass {
                 plain[HEADING] = best.filter.mean[HEADING] + TAU * f64::from(turn) / f64::from(HEADINGS);
             }
             let other = under(&plain);
+
             // A vehicle that has hardly moved fits every heading, so a new one must be clearly better.
             if other.score() > found.score() + if turn == 0 { 0.0 } else { 2.0 } {
                 found = other;
             }
         }
+        if let ColdFix::Found(place) = found.outcome
+            && let Some(image) = self.unresolved_image(place.position)
+            && (image - place.position).norm() > place.radius95_m
+        {
+            found.outcome = ColdFix::Mirror(place, Place { position: image, ..place });
+            found.is_reflected = true;
+        }
         found
+    }
+
+    /// Without a compass, a straight track fits as well reflected in a line of beacons. Only a turn shows which way round it is.
+    fn unresolved_image(&self, position: Vec2) -> Option<Vec2> {
+        let (first, last) = (self.window.front()?, self.window.back()?);
+        if self.has_compass || (last.heading - first.heading).abs() > TELLING_TURN_RAD {
+            return None;
+        }
+        let origin = first.range.beacon_position;
+        let offsets = || self.window.iter().map(|heard| heard.range.beacon_position - origin);
+        let abeam = starboard_of(offsets().max_by(|a, b| a.norm().total_cmp(&b.norm()))?.try_normalize(1e-6)?);
+        let are_in_line = offsets().all(|offset| offset.dot(&abeam).abs() < 2.0 * first.range.sd_m);
+        are_in_line.then(|| position - abeam * (2.0 * (position - origin).dot(&abeam)))
     }
 
     /// The window with each beacon shifted by the vehicle's motion since, so that all ranges meet at the present place.
@@ -225,24 +334,34 @@ impl Watch {
         place: &Place,
         has_gps: bool,
     ) -> Hypothesis {
+        put_at(&mut fresh, best, place, has_gps);
         let filter = &mut fresh.filter;
-        // The window's errors are shared between its ranges, so the fix is worse than its own covariance says.
-        filter.widen_pair(POSITION, place.covariance * 4.0 + Matrix2::identity());
         for part in [HEADING, GYRO_DRIFT, SPEED_SCALE, CURRENT, CURRENT + 1, RANGE_SCALE, CLOCK, CLOCK_DRIFT] {
             if filter.variance(part) > 0.0 {
                 filter.mean[part] = state[part];
             }
         }
-        filter.widen(CLOCK, best.filter.variance(CLOCK));
+        if filter.variance(CLOCK_DRIFT) > 0.0 {
+            filter.widen(CLOCK, best.filter.variance(CLOCK));
+        }
         if !self.has_compass {
             filter.widen(HEADING, (TAU / f64::from(HEADINGS)).powi(2));
         }
-        if has_gps {
-            let jump = best.filter.position() + pair(&best.filter.mean, GPS_JUMP) - place.position;
-            filter.reset_pair(GPS_JUMP, jump, LOST_M + place.radius95_m);
-        }
+
         fresh
     }
+}
+
+fn put_at(hypothesis: &mut Hypothesis, best: &Hypothesis, place: &Place, has_gps: bool) {
+    let filter = &mut hypothesis.filter;
+    filter.reset_pair(POSITION, place.position, 1.0);
+    // The window's errors are shared between its ranges, so the fix is worse than its own covariance says.
+    filter.widen_pair(POSITION, place.covariance * 4.0);
+    if has_gps {
+        let jump = best.filter.position() + pair(&best.filter.mean, GPS_JUMP) - place.position;
+        filter.reset_pair(GPS_JUMP, jump, LOST_M + place.radius95_m);
+    }
+    hypothesis.channel.forgive();
 }
 
 /// How many beacons bear out a position.

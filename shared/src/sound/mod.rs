@@ -1,6 +1,8 @@
 //! The speed of sound by depth, and what it makes of a ping's travel time.
 
 mod ray;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 

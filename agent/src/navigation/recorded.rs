@@ -1,0 +1,175 @@
+//! Runs the estimator over a recorded log, as it would have run at the time.
+
+use shoal_shared::plane::{Pose, Vec2, wrap};
+use shoal_shared::time::Time;
+
+use super::filter::{CLOCK, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State, pair};
+use super::hypothesis::Hypothesis;
+use super::model::{Model, recorded_models};
+use super::ranging::LEAST_SD_M;
+use super::{ColdFix, Estimator, Motion, Range, Timing, smoother};
+
+/// Logs do not say how noisy their ranges are. This is the first guess, between a good modem and a poor one.
+pub(super) const GUESSED_SD_M: f64 = 0.8;
+/// How long a range may follow the last motion, or precede the first, and still count as of the same instant.
+const SAME_INSTANT_S: f64 = 1e-6;
+
+/// Dead reckoning and ranges from one dive, from sensors of unknown kind and quality.
+#[derive(Clone, Debug)]
+pub struct Log {
+    pub(super) start: Option<Pose>,
+    pub(super) motions: Vec<Motion>,
+    /// In order of time, and all within the motions' span.
+    pub(super) ranges: Vec<Range>,
+}
+
+/// A range as logs have it.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LoggedRange {
+    pub time: Time,
+    pub beacon: u16,
+    pub beacon_position: Vec2,
+    pub horizontal_m: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct TrackPoint {
+    pub time: Time,
+    pub pose: Pose,
+    pub radius95_m: f64,
+    pub lost: bool,
+}
+
+/// The calibration at the end of a log.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Learnt {
+    /// Measured over true.
+    pub range_scale: f64,
+    /// What is added to every range.
+    pub range_offset_m: f64,
+    pub range_sd_m: f64,
+    /// Multiply the logged distances by it.
+    pub speed_scale: f64,
+    /// Add it to the dead-reckoned heading.
+    pub heading_offset_rad: f64,
+    /// The rate of that offset, or `None` if the heading behaves like a compass's.
+    pub gyro_drift_rad_per_s: Option<f64>,
+    pub current: Vec2,
+    /// Of the ranges, taken for echoes or falsehoods.
+    pub rejected_share: f64,
+}
+
+impl Learnt {
+    pub(super) fn new(model: &Model, state: &State, noise_factor: f64, rejected_share: f64) -> Self {
+        Self {
+            range_scale: 1.0 + state[RANGE_SCALE],
+            range_offset_m: state[CLOCK],
+            range_sd_m: GUESSED_SD_M.hypot(LEAST_SD_M) * noise_factor.sqrt(),
+            speed_scale: 1.0 + state[SPEED_SCALE],
+            heading_offset_rad: wrap(state[HEADING]),
+            gyro_drift_rad_per_s: (model.gyro_drift.sd > 0.0).then_some(state[GYRO_DRIFT]),
+            current: pair(state, CURRENT),
+            rejected_share,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Track {
+    /// One for each motion.
+    pub points: Vec<TrackPoint>,
+    pub learnt: Learnt,
+    /// What the ranges alone last said, if the estimator ever had to ask them.
+    pub last_search: Option<ColdFix>,
+}
+
+/// What the smoother takes from a live run.
+pub(super) struct Draft {
+    /// The best hypothesis's state after each motion.
+    pub(super) states: Vec<State>,
+    /// Each model with its probability, summed over the ranges.
+    pub(super) support: Vec<(&'static Model, f64)>,
+    pub(super) noise_factor: f64,
+}
+
+impl Log {
+    /// `start` is the pose at the first motion's time; without it, the ranges must find it.
+    ///
+    /// Motions are in order of time. Ranges may be in any order; repeats, and those outside the motions' span, are
+    /// dropped. `None` if there is no motion.
+    pub fn new(start: Option<Pose>, mut motions: Vec<Motion>, ranges: &[LoggedRange]) -> Option<Self> {
+        motions.retain(Motion::is_sane);
+        let span = motions.first()?.time - SAME_INSTANT_S..=motions.last()?.time + SAME_INSTANT_S;
+        // The first motion leads up to the start, so it is no part of the track.
+        motions[0] = Motion { forward_m: 0.0, starboard_m: 0.0, turn_rad: 0.0, ..motions[0] };
+        let complete = |logged: &LoggedRange| Range {
+            time: logged.time,
+            beacon: logged.beacon,
+            beacon_position: logged.beacon_position,
+            beacon_sd_m: 0.0,
+            vertical_m: 0.0,
+            slant_m: logged.horizontal_m,
+            sd_m: GUESSED_SD_M,
+            timing: Timing::OneWay,
+        };
+        let mut ranges: Vec<Range> =
+            ranges.iter().map(complete).filter(|range| range.is_sane() && span.contains(&range.time)).collect();
+        let key = |range: &Range| (range.time, range.beacon, range.slant_m, range.beacon_position.data.0);
+        ranges.sort_by(|a, b| key(a).partial_cmp(&key(b)).unwrap_or(std::cmp::Ordering::Equal));
+        ranges.dedup();
+        Some(Self { start, motions, ranges })
+    }
+
+    /// How many ranges will be weighed.
+    pub fn range_count(&self) -> usize {
+        self.ranges.len()
+    }
+
+    /// Each motion, with the ranges measured since the one before.
+    pub(super) fn steps(&self) -> impl Iterator<Item = (&Motion, &[Range])> {
+        let mut rest = &self.ranges[..];
+        self.motions.iter().map(move |motion| {
+            let due;
+            (due, rest) = rest.split_at(rest.partition_point(|range| range.time <= motion.time + SAME_INSTANT_S));
+            (motion, due)
+        })
+    }
+
+    /// The track as it was known at the time: no point uses a later range.
+    pub fn live(&self) -> Track {
+        self.run(|_| {}).0
+    }
+
+    /// The track in hindsight: every point uses every range. Time and memory grow linearly with the log.
+    pub fn smoothed(&self) -> Track {
+        let mut states = Vec::with_capacity(self.motions.len());
+        let mut support: Vec<_> = recorded_models().iter().map(|model| (model, 0.0)).collect();
+        let (live, noise_factor) = self.run(|hypotheses| {
+            states.push(hypotheses[0].filter.mean);
+            for (model, sum) in &mut support {
+                *sum += hypotheses.iter().find(|each| each.follows(model)).map_or(0.0, |each| each.weight.exp());
+            }
+        });
+        smoother::smooth(self, &Draft { states, support, noise_factor }, live)
+    }
+
+    fn run(&self, mut after_each_step: impl FnMut(&[Hypothesis])) -> (Track, f64) {
+        let mut estimator = Estimator::recorded(self.motions[0].time, self.start);
+        let mut points = Vec::with_capacity(self.motions.len());
+        for (motion, ranges) in self.steps() {
+            estimator.advance(motion);
+            ranges.iter().for_each(|range| estimator.range(range));
+            let estimate = estimator.estimate();
+            let heading = wrap(estimator.raw_heading() + estimate.heading_offset_rad);
+            let pose = Pose { position: estimate.position, heading };
+            points.push(TrackPoint { time: motion.time, pose, radius95_m: estimate.radius95_m, lost: estimate.lost });
+            after_each_step(estimator.hypotheses());
+        }
+        let best = &estimator.hypotheses()[0];
+        let learnt = Learnt::new(best.model, &best.filter.mean, best.noise_factor(), estimator.rejected_share());
+        (Track { points, learnt, last_search: estimator.last_search() }, best.noise_factor())
+    }
+}

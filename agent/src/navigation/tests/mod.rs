@@ -1,0 +1,5 @@
+//! The estimator, tried through its public face.
+
+mod cases;
+mod surveys;
+mod trial;
