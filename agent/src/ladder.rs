@@ -14,6 +14,8 @@ use crate::safety::{Rungs, Vitals, Watch};
 
 /// Avoidance looks this often.
 const LOOK_PERIOD_S: f64 = 0.99;
+/// A launch ends this far beyond the ship's clearance, outside the margin that avoidance adds to it.
+const CLEAR_M: f64 = 6.0;
 /// A leaking vehicle waits no longer than this for clear water overhead.
 const LEAK_PATIENCE_S: f64 = 45.0;
 /// With the course flown and no word from the ship for so many rounds, the fleet goes home by itself.
@@ -72,6 +74,11 @@ impl Ladder {
         self.swerved
     }
 
+    /// The moment of the plan since which the vehicle has kept its slot.
+    pub(crate) fn kept_since_s(&self) -> Option<f64> {
+        self.survey.kept_since_s()
+    }
+
     pub(crate) fn is_surveying(&self) -> bool {
         matches!(self.charge, Some((Job::Survey, ..)))
     }
@@ -98,7 +105,7 @@ impl Ladder {
         }
         let (ship, _) = at.fleet.ship(at.mission, at.now);
         let clearing = matches!(self.last.phase, Phase::Deck | Phase::Launch) && intent.phase == Phase::Transit;
-        if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m {
+        if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m + CLEAR_M {
             (intent.phase, intent.stance) = (Phase::Launch, Stance::Alongside);
         }
         if let Some(wanted) = &mut intent.reference {

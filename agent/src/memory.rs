@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::binary::{self, DecodeError};
-use shoal_shared::message::{Briefing, Order};
+use shoal_shared::message::{Briefing, Kept, Order};
 use shoal_shared::time::Time;
 
 use crate::fleet::FleetMemory;
@@ -23,6 +23,7 @@ pub(crate) struct Memory {
     pub(crate) order: Order,
     pub(crate) aborted: bool,
     pub(crate) launched: Option<Time>,
+    pub(crate) kept: Kept,
     pub(crate) navigation: Option<Checkpoint>,
     pub(crate) fleet: FleetMemory,
     pub(crate) latched: Latched,

@@ -6,12 +6,14 @@ use std::sync::Arc;
 use shoal_shared::acoustic::{Channel, FleetKey, Reception, Schedule};
 use shoal_shared::binary;
 use shoal_shared::message::{
-    Briefing, Duty, Event, FromVehicle, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting, Status, VehicleId,
+    Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting, Status,
+    VehicleId,
 };
 use shoal_shared::mission::{Role, Slot};
+use shoal_shared::model::Model;
 use shoal_shared::time::Time;
 
-use crate::control::Controller;
+use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
 use crate::io::{Belief, Output, Sensors};
 use crate::jobs::{Intent, Situation};
@@ -35,8 +37,12 @@ pub(crate) struct Outing {
     vitals: Vitals,
     ladder: Ladder,
     controller: Controller,
+    handicap: Option<Handicap>,
+    /// The vehicle's model, with the top speed that is left to it.
+    model: Model,
     intent: Intent,
     role: Option<Role>,
+    kept: Kept,
     launched: Option<Time>,
     /// On the fleet's clock.
     now: Time,
@@ -61,8 +67,11 @@ impl Outing {
             vitals: Vitals::default(),
             ladder: Ladder::new(mission, Rungs::default()),
             controller: Controller::new(mission.model_of(me)),
+            handicap: None,
+            model: mission.model_of(me).clone(),
             intent: Intent::idle(Phase::Deck),
             role: None,
+            kept: Kept::default(),
             launched: None,
             now: Time(0.0),
             reported: Time::LONG_AGO,
@@ -84,7 +93,7 @@ impl Outing {
         outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
         outing.reckoning = Reckoning::resume(memory.navigation);
         outing.ladder.rungs = Rungs::resume(memory.latched);
-        (outing.launched, outing.now) = (memory.launched, memory.stored);
+        (outing.launched, outing.kept, outing.now) = (memory.launched, memory.kept, memory.stored);
         outing.tell("restart", "has restarted, and carries on from its memory");
         outing
     }
@@ -140,7 +149,11 @@ impl Outing {
         if afloat && self.launched.is_none() {
             (self.launched, self.stored) = (Some(now), Time::LONG_AGO);
         }
-        let carried = if afloat { self.controller.carried() } else { Carried::ByShip(self.fleet.ship(mission, now).1) };
+        let carried = if afloat {
+            self.controller.observe(model, &self.reckoning.own().copied().unwrap_or_default(), &sensors.thrust_n, dt)
+        } else {
+            Carried::ByShip(self.fleet.ship(mission, now).1)
+        };
         self.vitals.sample(now, sensors, model.max_depth_m > 0.0);
         self.reckoning.update(now, sensors, mission.site.origin, &carried);
         if std::mem::replace(&mut self.gps_rejected, self.reckoning.gps_rejected()) != self.gps_rejected {
@@ -182,11 +195,24 @@ impl Outing {
     fn decide(&mut self, own: &Own, launched: Time) -> Intent {
         let (mission, me, now) = (&self.briefing.mission, self.briefing.you, self.now);
         let seabed_m = self.vitals.seabed.depth_m();
+        let model = mission.model_of(me);
+        let before = std::mem::replace(&mut self.handicap, self.controller.handicap(model));
+        self.model.top_speed_mps =
+            self.handicap.map_or(model.top_speed_mps, |handicap| handicap.top_speed_mps.max(0.3));
+        let text = match (before, self.handicap) {
+            (None, Some(Handicap { thruster, .. })) => {
+                Some(format!("finds thruster {thruster} weak, and shares its work out"))
+            }
+            (Some(Handicap { thruster, .. }), None) => Some(format!("finds thruster {thruster} sound again")),
+            _ => None,
+        };
+        self.news.extend(text.map(|text| News { kind: "thruster", text }));
         let at = Situation {
             now,
             me,
             mission,
-            model: mission.model_of(me),
+            model: &self.model,
+            handicap: self.handicap,
             own,
             fleet: &self.fleet,
             pinged: self.link.pinged(),
@@ -194,6 +220,9 @@ impl Outing {
             floor_m: seabed_m.map_or(f64::INFINITY, |seabed| (seabed - mission.safety.seabed_keep_out_m).max(0.0)),
         };
         let intent = self.ladder.decide(&at, &self.vitals, launched, self.reckoning.current(), &mut self.news);
+        if let Some((since_s, plan)) = self.ladder.kept_since_s().zip(self.fleet.plan()) {
+            self.kept.extend(plan.course().id, since_s, self.fleet.cadence().seconds(now));
+        }
         if let Some(news) = self.fleet.review_lead(now, self.ladder.is_surveying()) {
             self.tell("leader", news);
         }
@@ -250,6 +279,7 @@ impl Outing {
             unfit: if self.launched.is_none() { self.vitals.self_test(now, mission, off_ship) } else { None },
             refused_frames: self.link.refused(),
             relayed,
+            kept: self.kept.clone(),
         };
         out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
         if now - self.pictured < 2.0 {
@@ -267,6 +297,7 @@ impl Outing {
             order: self.fleet.order().clone(),
             aborted: self.fleet.is_aborted(),
             launched: self.launched,
+            kept: self.kept.clone(),
             navigation: self.reckoning.checkpoint(),
             fleet: self.fleet.memory(),
             latched: self.ladder.rungs.latched.clone(),

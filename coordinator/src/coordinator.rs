@@ -314,6 +314,7 @@ impl Coordinator {
         }
         self.state.roster.take_report(&self.mission, report, self.now, &mut self.state.log);
         self.sight(Sighting { time: report.time, status: report.status, by_radio: true }, Some(report.epoch));
+        self.state.director.credit(&self.mission, report.status.vehicle, &report.kept);
         for &seen in report.relayed.iter().filter(|seen| !seen.by_radio) {
             self.state.roster.sound_heard = self.now;
             self.sight(seen, None);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::forecast::Forecast;
-use shoal_shared::message::{Order, Phase, Stage, VehicleId};
+use shoal_shared::message::{Order, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::Role;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
@@ -110,7 +110,9 @@ impl Deck {
         let pings = |record: &Record| matches!(record.last_role, Some(Role::Leader | Role::Beacon));
         let failures = |vehicle: VehicleId| self.failed_calls.get(vehicle.index()).copied().unwrap_or(0);
         let coming: Vec<_> = scene.roster.afloat().filter(homeward).collect();
-        let diver_out = coming.iter().any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0);
+        let diver_out = coming
+            .iter()
+            .any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0 && !is_lame(record));
         let may_come = |record: &Record| near(record) && (record.in_trouble() || !(pings(record) && diver_out));
         let mut queue: Vec<_> =
             coming.iter().filter(|(id, record)| may_come(record) || self.called() == Some(*id)).collect();
@@ -121,6 +123,11 @@ impl Deck {
         });
         queue.into_iter().map(|(vehicle, _)| *vehicle).collect()
     }
+}
+
+/// It may take very long to get here, so nobody waits for it.
+fn is_lame(record: &Record) -> bool {
+    record.sighting.is_some_and(|seen| matches!(seen.status.trouble, Some(Trouble::Thruster | Trouble::NoProgress)))
 }
 
 impl Scene<'_> {
@@ -146,7 +153,7 @@ impl Scene<'_> {
         let clear_m = (0.8 * mission.ship.clearance_m).max(2.0 * mission.min_separation_m);
         self.roster.afloat().all(|(_, record)| {
             let Some(seen) = record.sighting.filter(|seen| now - seen.time < HULL_BLOCKS_S) else { return true };
-            let guesses = [self.forecast.alive(&seen, None), self.forecast.dead(&seen, None)];
+            let guesses = [self.forecast.alive(&seen, None), self.forecast.dead(&seen, None, 2)];
             let clear = guesses.iter().flatten().all(|guess| (guess.position - self.ship).norm() > clear_m);
             clear && !matches!(seen.status.phase, Phase::Deck | Phase::Approach)
         })

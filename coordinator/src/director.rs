@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Duty, Order, Sighting, Stage, VehicleId};
+use shoal_shared::message::{Duty, Kept, Order, Sighting, Stage, VehicleId};
 use shoal_shared::mission::{Mission, Work};
 use shoal_shared::plan::{Cadence, Plan};
 use shoal_shared::plane::{Pose, Vec2};
@@ -105,6 +105,15 @@ impl Director {
         if let Some(streak_s) = seen.status.keeping.streak_s() {
             let progress_s = cadence.seconds(seen.time).min(plan.duration_s());
             self.ledger.credit(mission, plan, member, progress_s - streak_s..progress_s);
+        }
+    }
+
+    /// Takes a vehicle's own account of the work that it did.
+    pub(crate) fn credit(&mut self, mission: &Mission, vehicle: VehicleId, kept: &Kept) {
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.course().id == kept.course) else { return };
+        let Some(member) = plan.course().members.iter().find(|member| member.vehicle == vehicle) else { return };
+        for &[from_s, to_s] in kept.stretches_s.iter().take(Kept::MOST_STRETCHES).filter(|[from, to]| from <= to) {
+            self.ledger.credit(mission, plan, member, from_s..to_s);
         }
     }
 

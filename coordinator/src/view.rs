@@ -177,7 +177,11 @@ impl Coordinator {
         let plan = self.plan().filter(|plan| record.epoch >= plan.course().id);
         let guess: Option<Guess> =
             record.sighting.filter(|_| record.whereabouts == Whereabouts::Afloat).and_then(|seen| {
-                scene.forecast.dead(&seen, plan).filter(|_| record.lost).or_else(|| scene.forecast.alive(&seen, plan))
+                scene
+                    .forecast
+                    .dead(&seen, plan, 0)
+                    .filter(|_| record.lost)
+                    .or_else(|| scene.forecast.alive(&seen, plan))
             });
         let last_heard_s = record.sighting.map(|seen| (self.now - seen.time).max(0.0));
         // Its own claim grows while it is unheard, as dead reckoning would.

@@ -73,11 +73,21 @@ impl Forecast<'_> {
         let powered_s = if cut_off { age_s.min(patience_s) } else { age_s };
         let slot = plan.and_then(|plan| plan.course().slot(status.vehicle));
         let in_place = matches!(status.keeping, Keeping::On(_) | Keeping::Near);
+        let follows_plan = match status.phase {
+            // Out of its slot, its own velocity says more for as long as that is fresh.
+            Phase::Survey => in_place || age_s > RADIO_OVERDUE_S,
+            Phase::Station | Phase::Hold => in_place && self.mission.model_of(status.vehicle).can_stop(),
+            _ => false,
+        };
         let (position, velocity, doubt_m) = match (plan, slot) {
-            (Some(plan), Some(slot)) if in_place && status.phase == Phase::Survey => {
+            (Some(plan), Some(slot)) if follows_plan => {
                 let cadence = Cadence::new(self.schedule, *time, status.progress);
                 let [then, now] = [*time, *time + powered_s].map(|time| plan.target(&slot, cadence.seconds(time)));
-                (reported + now.position - then.position, now.velocity * cadence.pace(self.now).rate(), 0.0)
+                let off = reported - then.position;
+                // It has closed anything from none of the gap to all that it could.
+                let closed_m = if in_place { 0.0 } else { (STRAY_MPS * powered_s).min(off.norm() / 2.0) };
+                let position = now.position + off * (1.0 - closed_m / off.norm().max(1e-9));
+                (position, now.velocity * cadence.pace(self.now).rate(), closed_m)
             }
             _ => {
                 let free_s = powered_s.min(boat_patience_s(self.schedule));
@@ -102,17 +112,18 @@ impl Forecast<'_> {
         Some(Guess { shallowest_m: 0.0, deepest_m, ..self.drifted(underway, self.schedule.round_s(), stopped_s) })
     }
 
-    /// Where its hull is if it died just after it spoke. Nothing until it is overdue.
-    pub fn dead(&self, sighting: &Sighting, plan: Option<&Plan>) -> Option<Guess> {
+    /// Where its hull is if it died just after it spoke. Nothing until it has missed so many turns, or its radio
+    /// has stopped while others' go on.
+    pub fn dead(&self, sighting: &Sighting, plan: Option<&Plan>, missed_turns: u32) -> Option<Guess> {
         let Sighting { time, status, by_radio } = sighting;
         let period_s = self.schedule.period_s(status.vehicle, plan.map(Plan::course));
         let on_radio = *by_radio && status.phase != Phase::Dive && self.radio_heard - *time > RADIO_OVERDUE_S;
-        if !on_radio && self.anyone_heard - *time < 2.2 * period_s {
+        if !on_radio && self.anyone_heard - *time < (f64::from(missed_turns) + 0.2) * period_s {
             return None;
         }
         let age_s = self.now - *time;
         let hull = &self.mission.model_of(status.vehicle).hull;
-        let rise_mps = (hull.spare_buoyancy_n / hull.drag(2, 1.0).max(1.0)).sqrt();
+        let rise_mps = hull.terminal_speed(2, hull.spare_buoyancy_n);
         let depth = |haste: f64| (status.depth_m - haste * rise_mps * age_s).max(0.0);
         let last = Guess {
             position: status.position?,

@@ -132,6 +132,12 @@ impl Hull {
         Vector6::new(self.mass_kg, self.mass_kg, self.mass_kg, roll, pitch, yaw) + Vector6::from(self.added_mass)
     }
 
+    /// The velocity along an axis at which the drag equals `force`.
+    pub fn terminal_speed(&self, axis: usize, force: f64) -> f64 {
+        let (linear, quadratic, force) = (self.linear_drag[axis], self.quadratic_drag[axis], force.max(0.0));
+        2.0 * force / (linear + (linear * linear + 4.0 * quadratic * force).sqrt()).max(1e-9)
+    }
+
     /// The drag along one of the six axes, with the sign of the velocity.
     pub fn drag(&self, axis: usize, velocity: f64) -> f64 {
         (self.linear_drag[axis] + self.quadratic_drag[axis] * velocity.abs()) * velocity

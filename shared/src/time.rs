@@ -28,6 +28,7 @@ impl Time {
 impl Add<f64> for Time {
     type Output = Self;
 
+    #[inline]
     fn add(self, seconds: f64) -> Self {
         Self(self.0 + seconds)
     }
@@ -36,6 +37,7 @@ impl Add<f64> for Time {
 impl Sub<f64> for Time {
     type Output = Self;
 
+    #[inline]
     fn sub(self, seconds: f64) -> Self {
         Self(self.0 - seconds)
     }
@@ -44,6 +46,7 @@ impl Sub<f64> for Time {
 impl Sub for Time {
     type Output = f64;
 
+    #[inline]
     fn sub(self, earlier: Self) -> f64 {
         self.0 - earlier.0
     }

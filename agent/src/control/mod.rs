@@ -1,6 +1,7 @@
 //! Heading, speed and depth control, with gains that follow from the vehicle's model.
 
 mod allocation;
+mod health;
 mod skid;
 
 use nalgebra::Vector6;
@@ -11,11 +12,13 @@ use crate::guidance::Reference;
 use crate::io::{Drive, Setpoint};
 use crate::reckoning::{Carried, Own};
 use allocation::Allocator;
+use health::Health;
 use skid::Skid;
 
 const SURGE: usize = 0;
 const SWAY: usize = 1;
 const HEAVE: usize = 2;
+const ROLL: usize = 3;
 const PITCH: usize = 4;
 const YAW: usize = 5;
 
@@ -38,27 +41,70 @@ pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 
 pub(crate) struct Controller {
     allocator: Allocator,
+    health: Health,
     skid: Skid,
+    /// The commands in force.
+    commands: Vec<f64>,
+    /// Along each axis, the fins' resistance for a unit of motion at 1 m/s.
+    fin_damping: Vector6<f64>,
     trim: Vector6<f64>,
     pitch_trim: f64,
 }
 
+/// What a vehicle with a weak thruster can still do.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Handicap {
+    pub(crate) thruster: usize,
+    pub(crate) health: f64,
+    pub(crate) top_speed_mps: f64,
+    pub(crate) steers: bool,
+    pub(crate) stays_down: bool,
+}
+
 impl Controller {
     pub(crate) fn new(model: &Model) -> Self {
-        Self { allocator: Allocator::new(model), skid: Skid::default(), trim: Vector6::zeros(), pitch_trim: 0.0 }
+        Self {
+            allocator: Allocator::new(model),
+            health: Health::new(model),
+            skid: Skid::default(),
+            commands: Vec::new(),
+            fin_damping: model.fins.iter().map(|fin| fin.wrench().map(|part| part * part) * fin.lift).sum(),
+            trim: Vector6::zeros(),
+            pitch_trim: 0.0,
+        }
     }
 
-    /// How the model says that the vehicle moves through the water.
-    pub(crate) fn carried(&self) -> Carried {
+    /// Takes in how the last commands were obeyed. Returns how the model says that the vehicle moves through the water.
+    pub(crate) fn observe(&mut self, model: &Model, own: &Own, reported_n: &[f64], dt: f64) -> Carried {
+        self.health.update(model, &self.commands, reported_n, dt);
+        self.allocator.set_health(&self.health.shares);
+        let thrust =
+            self.allocator.thrusters.iter().zip(self.health.thrusts_n()).map(|(column, thrust)| column * thrust).sum();
+        let deflections = self.commands.iter().skip(model.thrusters.len()).copied().chain(std::iter::repeat(0.0));
+        self.skid.update(model, own, &thrust, self.allocator.fins.iter().copied().zip(deflections), dt);
         self.skid.carried()
+    }
+
+    pub(crate) fn handicap(&self, model: &Model) -> Option<Handicap> {
+        let weakest = self.health.shares.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
+        let (thruster, health) = weakest.filter(|_| self.allocator.is_weakened())?;
+        let enough = |axis: usize, needed: f64| !self.allocator.pushes(axis) || self.allocator.most(axis) >= needed;
+        Some(Handicap {
+            thruster,
+            health,
+            top_speed_mps: model.hull.terminal_speed(SURGE, self.allocator.most(SURGE)).min(model.top_speed_mps),
+            steers: enough(YAW, model.hull.drag(YAW, MOST_TURN_RATE / 3.0)),
+            stays_down: enough(HEAVE, 1.5 * model.hull.spare_buoyancy_n),
+        })
     }
 
     pub(crate) fn drive(&mut self, model: &Model, own: &Own, reference: Option<&Reference>, dt: f64) -> Option<Drive> {
         let drive = reference.map(|reference| self.steer(model, own, reference, dt));
-        if drive.is_none() {
-            (self.trim, self.pitch_trim) = (Vector6::zeros(), 0.0);
+        self.commands.clear();
+        match &drive {
+            Some(drive) => self.commands.extend(&drive.actuators),
+            None => (self.trim, self.pitch_trim) = (Vector6::zeros(), 0.0),
         }
-        self.skid.update(model, own, drive.as_ref().map_or(&[], |drive| &drive.actuators), dt);
         drive
     }
 
@@ -71,7 +117,7 @@ impl Controller {
             // Trim is for small steady errors, so a large passing one winds it no faster.
             let most = mass[axis] * gain * 0.15;
             self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / TRIM_S).clamp(-most, most);
-            let lift = model.fins.iter().map(|fin| fin.lift * fin.wrench()[axis].powi(2)).sum::<f64>();
+            let lift = self.fin_damping[axis];
             wrench[axis] =
                 push + self.trim[axis] + model.hull.drag(axis, wanted) + lift * own.forward_mps.abs() * wanted;
         };
@@ -108,7 +154,7 @@ impl Controller {
             depth_m: reference.depth_m,
             ground_mps: reference.velocity,
         };
-        Drive { setpoint, actuators: self.allocator.share(model, &wrench, own.forward_mps) }
+        Drive { setpoint, actuators: self.allocator.share(&wrench, own.forward_mps.max(model.steerage_mps).max(0.1)) }
     }
 
     /// The heading, and the speeds forward and to starboard through the water, that give the reference's motion.

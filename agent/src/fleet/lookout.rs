@@ -1,7 +1,7 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
 use shoal_shared::forecast::{Forecast, Guess};
-use shoal_shared::message::{Current, Keeping, Phase, Status};
+use shoal_shared::message::{Current, Keeping, Pace, Phase, Status};
 use shoal_shared::mission::Mission;
 use shoal_shared::time::Time;
 
@@ -15,6 +15,10 @@ const RANGE_M: f64 = 90.0;
 const MARGIN_M: f64 = 2.5;
 /// A vehicle on passage keeps further off than one in its place, so it is the one that gives way.
 const GIVE_WAY_M: f64 = 2.0;
+/// Turns that a neighbour must miss before its hull is steered round. In formation a needless swerve is itself the
+/// greater danger, to the vehicle astern, so the silence must outlast any ordinary burst of loss.
+const MISSED_ON_PASSAGE: u32 = 2;
+const MISSED_IN_FORMATION: u32 = 10;
 /// The ship's keel.
 const DRAUGHT_M: f64 = 3.0;
 /// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
@@ -44,6 +48,7 @@ impl Fleet {
         let current = if self.pooled_current.sd_mps < current.sd_mps { self.pooled_current } else { current };
         let (radio_heard, anyone_heard) = (self.radio_heard, self.anyone_heard);
         let forecast = Forecast { mission, schedule: &self.schedule, current, now, radio_heard, anyone_heard };
+        let keeps_slot = self.slot().is_some() && self.cadence.pace(now) != Pace::Hold;
         let mut hazards = Vec::new();
         for (sighting, epoch) in self.afloat() {
             let reach_m = RANGE_M + MOST_DOUBT_M + 3.0 * (now - sighting.time);
@@ -53,10 +58,12 @@ impl Fleet {
             let current_plan = self.plan.as_ref().filter(|plan| *epoch >= plan.course().id);
             let former_plan = self.former_plan.as_ref().filter(|plan| *epoch >= plan.course().id);
             let plan = current_plan.or(former_plan);
-            let in_place = is_in_place(&sighting.status, current_plan.is_some());
-            let guesses = [forecast.alive(sighting, plan), forecast.dead(sighting, plan)];
+            let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
+            let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
+            let missed_turns = if in_formation || both_in_place { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
+            let guesses = [forecast.alive(sighting, plan), forecast.dead(sighting, plan, missed_turns)];
             hazards.extend(guesses.iter().flatten().map(|guess| {
-                let planned = in_place && stance == Stance::InPlace && !guess.adrift;
+                let planned = both_in_place && !guess.adrift;
                 hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
             }));
         }

@@ -77,7 +77,7 @@ impl Fleet {
             return Some("gives up the lead");
         }
         // Silence says nothing to one who hears nobody, nor about a leader that is yet to be launched.
-        if self.is_leading() || leader_aboard || !listening {
+        if self.is_leading() || leader_aboard || !listening || !able {
             self.succession.known = now;
             return None;
         }
@@ -90,7 +90,7 @@ impl Fleet {
             })
         };
         let earlier_ranks = self.order.course.as_ref()?.succession().take(rank).filter(living).count();
-        if !(able && self.succession.is_lost(now, earlier_ranks, &self.schedule)) {
+        if !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
             return None;
         }
         self.succession = Succession { rank, heard: now, known: now, resigned: false };

@@ -76,7 +76,7 @@ impl Avoidance {
             hazards: hazards.iter().filter(in_the_way).collect(),
             fence: near_fence.then_some(site),
         };
-        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| trial.best(model, wanted.velocity, self.swerve));
+        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| trial.best(model, wanted, self.swerve));
         let mut next = Self { swerve, ceiling_m: None, floor_m: None };
         let velocity = swerve.unwrap_or(wanted.velocity);
         for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, 1.0) > 0.01) {
@@ -104,7 +104,9 @@ impl Avoidance {
 }
 
 impl Trial<'_> {
-    fn best(&self, model: &Model, wanted: Vec2, last: Option<Vec2>) -> Vec2 {
+    fn best(&self, model: &Model, wanted: &Reference, last: Option<Vec2>) -> Vec2 {
+        // Those astern in a formation count on its pace, and will not hear of a change for seconds.
+        let (onward_cost, wanted) = (if wanted.facing.is_some() { 6.0 } else { 1.0 }, wanted.velocity);
         let speeds = match model.can_stop() {
             true => [0.35, 0.9, cruise_mps(model)],
             false => [amble_mps(model) * 0.8, amble_mps(model) * 1.3, cruise_mps(model)],
@@ -112,6 +114,7 @@ impl Trial<'_> {
         let (ahead, first) = (along(bearing(wanted)), bearing(wanted - self.own.current));
         let directions = (0..DIRECTIONS).map(|i| along(first + TAU * i as f64 / DIRECTIONS as f64));
         let fan = directions.flat_map(|direction| speeds.map(|speed| self.own.current + direction * speed));
+        let side_steps = [0.0, 0.3, -0.3, 0.7, -0.7].map(|aside_mps| wanted + starboard_of(ahead) * aside_mps);
         let stop = model.can_stop().then_some(Vec2::zeros());
         let cost = |velocity: Vec2| {
             let change = velocity - wanted;
@@ -119,9 +122,9 @@ impl Trial<'_> {
             // Stepping aside costs less than stopping, and to starboard least, so two that meet choose alike.
             let aside = aside * aside * if aside > 0.0 { 0.35 } else { 0.5 };
             let dither = last.map_or(0.0, |last| 0.15 * (velocity - last).norm_squared());
-            onward * onward + aside + dither + self.danger(velocity)
+            onward_cost * onward * onward + aside + dither + self.danger(velocity)
         };
-        let candidates = fan.chain(stop).chain([wanted]).map(|velocity| (cost(velocity), velocity));
+        let candidates = fan.chain(stop).chain(side_steps).map(|velocity| (cost(velocity), velocity));
         candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |best| best.1)
     }
 

@@ -10,6 +10,7 @@ use shoal_shared::mission::Mission;
 use shoal_shared::model::Model;
 use shoal_shared::time::Time;
 
+use crate::control::Handicap;
 use crate::fleet::{Fleet, Stance};
 use crate::guidance::Reference;
 use crate::reckoning::Own;
@@ -23,6 +24,7 @@ pub(crate) struct Situation<'a> {
     pub(crate) me: VehicleId,
     pub(crate) mission: &'a Mission,
     pub(crate) model: &'a Model,
+    pub(crate) handicap: Option<Handicap>,
     pub(crate) own: &'a Own,
     pub(crate) fleet: &'a Fleet,
     /// When a range or fix last came by sound.

@@ -17,6 +17,8 @@ const FEED_FORWARD_S: f64 = 1.0;
 const FAR_M: f64 = 12.0;
 /// Within this of its slot's depth, a diver's sonar sees what was planned.
 const AT_DEPTH_M: f64 = 1.2;
+/// A vehicle further than this ahead or astern of its slot moves out of the file to make up the ground.
+const IN_FILE_M: f64 = 5.0;
 /// A diver goes down only if it was pinged within so many rounds.
 const PINGED_ROUNDS: f64 = 2.0;
 /// A vehicle that avoidance keeps from its place for this long stops holding up the rest.
@@ -54,6 +56,10 @@ impl Survey {
     /// How long ago the course ran out.
     pub(crate) fn finished_s(&self, plan: &Plan, now: Time) -> f64 {
         self.finished.filter(|_| self.course == Some(plan.course().id)).map_or(0.0, |finished| now - finished)
+    }
+
+    pub(crate) fn kept_since_s(&self) -> Option<f64> {
+        self.kept_since_s
     }
 
     /// Another job has taken over.
@@ -144,10 +150,11 @@ impl Survey {
         let (target, mut ahead) = (plan.target(&slot, progress_s), plan.target(&slot, cadence.seconds(soon)));
         let rate = cadence.pace(soon).rate();
         (ahead.velocity, ahead.turn_rate) = (ahead.velocity * rate, ahead.turn_rate * rate);
-        let reference = guidance::follow(at.model, at.own, target.position, &ahead, slot.depth_m);
-
         let (error, forward): (Vec2, Vec2) = (target.position - at.own.position, along(target.heading));
         let (behind_m, aside_m) = (error.dot(&forward), error.dot(&starboard_of(forward)).abs());
+        let out_of_file = ((behind_m.abs() - IN_FILE_M) / IN_FILE_M).clamp(0.0, 1.0);
+        let aim = target.position + starboard_of(forward) * out_of_file * passing_lane_m(at, plan, slot);
+        let reference = guidance::follow(at.model, at.own, aim, &ahead, slot.depth_m);
         let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
         let far_m = FAR_M.max(at.own.radius95_m);
         // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
@@ -167,4 +174,15 @@ impl Survey {
             ..Intent::new(Phase::Survey, reference)
         }
     }
+}
+
+/// How far to starboard a vehicle makes up ground. Each of those in one file has a lane of its own beside it.
+fn passing_lane_m(at: &Situation, plan: &Plan, slot: Slot) -> f64 {
+    let separation_m = at.mission.min_separation_m;
+    let in_file =
+        |other: &Slot| (other.starboard_m - slot.starboard_m).hypot(other.depth_m - slot.depth_m) < separation_m;
+    let file = || plan.course().members.iter().map(|member| member.slot).filter(in_file);
+    let place = file().filter(|other| other.forward_m > slot.forward_m).count();
+    let side = if place.is_multiple_of(2) { 1.0 } else { -1.0 };
+    if file().count() > 1 { side * (place / 2 + 1) as f64 * (2.0 * separation_m + 3.0) } else { 0.0 }
 }

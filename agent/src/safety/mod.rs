@@ -8,6 +8,7 @@ use shoal_shared::message::Trouble;
 use shoal_shared::mission::{Action, Safety};
 use shoal_shared::time::Time;
 
+use crate::control::Handicap;
 use crate::guidance::cruise_mps;
 use crate::jobs::Situation;
 pub(crate) use vitals::Vitals;
@@ -50,7 +51,8 @@ fn action(safety: &Safety, trouble: Trouble) -> Action {
         Trouble::Seabed => safety.on_seabed,
         Trouble::Fence => safety.on_fence,
         Trouble::MissionTimer => safety.on_mission_timer,
-        Trouble::NoProgress | Trouble::NoPings | Trouble::Thruster => safety.on_no_progress,
+        Trouble::Thruster => safety.on_thruster,
+        Trouble::NoProgress | Trouble::NoPings => safety.on_no_progress,
     }
 }
 
@@ -130,9 +132,22 @@ impl Rungs {
             Trouble::NoPings => {
                 (watch.deaf_s > NO_PINGS_S).then(|| format!("no beacon heard for {NO_PINGS_S} s, so it cannot dive"))
             }
-            Trouble::Thruster => None,
+            Trouble::Thruster => cannot_keep_slot(at),
         }
     }
+}
+
+/// With a lesser handicap it stays, and the leader slows for it when it lags.
+fn cannot_keep_slot(at: &Situation) -> Option<String> {
+    let Handicap { thruster, health, top_speed_mps, steers, stays_down } = at.handicap?;
+    let speed_mps = at.fleet.plan().map_or(at.mission.speed_mps, |plan| plan.course().speed_mps);
+    let lack = match () {
+        () if !steers => "it cannot steer",
+        () if !stays_down && at.fleet.slot().is_some_and(|slot| slot.depth_m > 0.0) => "it cannot stay down",
+        () if top_speed_mps < speed_mps + at.own.current.norm() / 2.0 => "it cannot keep up",
+        () => return None,
+    };
+    Some(format!("thruster {thruster} gives {:.0}%, so {lack}", 100.0 * health))
 }
 
 /// The charge that it takes to reach the ship against the current.

@@ -41,7 +41,17 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         keeping: Keeping::Excused,
     };
     let (outing, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
-    let report = Report { outing, time, epoch, status, current, unfit: None, refused_frames: 0, relayed: Vec::new() };
+    let report = Report {
+        outing,
+        time,
+        epoch,
+        status,
+        current,
+        unfit: None,
+        refused_frames: 0,
+        relayed: Vec::new(),
+        kept: Default::default(),
+    };
     Input::Radio { from: identity(sender), bytes: binary::encode(&FromVehicle::Report(report)) }
 }
 

@@ -7,7 +7,7 @@ mod status;
 use serde::{Deserialize, Serialize};
 
 pub use order::{Course, Duty, Line, Member, Order, Stage};
-pub use radio::{Briefing, FromShip, FromVehicle, Identity, Picture, Report, Sighting};
+pub use radio::{Briefing, FromShip, FromVehicle, Identity, Kept, Picture, Report, Sighting};
 pub use status::{Current, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 
 use crate::time::Time;

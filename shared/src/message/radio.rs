@@ -39,6 +39,31 @@ pub struct Report {
     pub refused_frames: u32,
     /// The divers that it has heard since its last report. A boat is often nearer to them than the ship is.
     pub relayed: Vec<Sighting>,
+    pub kept: Kept,
+}
+
+/// When a vehicle was in its slot. With it the ship can credit work that it did not hear being done.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Kept {
+    pub course: u32,
+    /// From and to, in seconds of the plan.
+    pub stretches_s: Vec<[f64; 2]>,
+}
+
+impl Kept {
+    /// With more breaks than this, the earliest stretches are forgotten.
+    pub const MOST_STRETCHES: usize = 16;
+
+    pub fn extend(&mut self, course: u32, since_s: f64, until_s: f64) {
+        if std::mem::replace(&mut self.course, course) != course {
+            self.stretches_s.clear();
+        }
+        self.stretches_s.pop_if(|[from_s, _]| *from_s == since_s);
+        self.stretches_s.push([since_s, until_s]);
+        if self.stretches_s.len() > Self::MOST_STRETCHES {
+            self.stretches_s.remove(0);
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

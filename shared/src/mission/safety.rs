@@ -42,6 +42,8 @@ pub struct Safety {
     /// How long a vehicle may fail to gain on its goal.
     pub no_progress_s: f64,
     pub on_no_progress: Action,
+    /// A thruster is too weak for the vehicle to keep its slot.
+    pub on_thruster: Action,
     /// How long the compass, depth or speed may be silent.
     pub stale_sensors_s: f64,
     pub on_stale_sensors: Action,
@@ -69,6 +71,7 @@ impl Default for Safety {
             on_seabed: Action::Home,
             no_progress_s: 600.0,
             on_no_progress: Action::Home,
+            on_thruster: Action::Home,
             stale_sensors_s: 5.0,
             on_stale_sensors: Action::Home,
             on_abort: Action::Home,

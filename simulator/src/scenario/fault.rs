@@ -155,6 +155,7 @@ impl Default for RandomFaults {
                 GpsJump,
                 Leak,
                 Battery,
+                Thruster,
                 AgentRestart,
                 CoordinatorRestart,
                 Abort,
