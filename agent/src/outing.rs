@@ -249,6 +249,7 @@ impl Outing {
             epoch: ShortEpoch::of(self.fleet.order().epoch),
             leading: self.fleet.is_leading(),
             hears_leader: self.fleet.hears_leader(self.now),
+            course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
             progress: self.fleet.cadence().progress(time),
             keeping: self.intent.keeping,
         }

@@ -173,10 +173,12 @@ impl Coordinator {
             self.review(dt.clamp(0.0, 2.0));
         }
         let order = &self.state.director.order;
-        let wanting = |(_, record): (VehicleId, &crate::roster::Record)| record.epoch < order.epoch && !record.lost;
-        let pressed = match self.state.roster.afloat().any(wanting) {
-            true => self.link.press(order, self.now),
-            false => {
+        let heard = self.state.roster.afloat().filter(|(_, record)| !record.lost);
+        let pressed = match heard.map(|(_, record)| record.epoch).min().filter(|&oldest| oldest < order.epoch) {
+            Some(oldest) => {
+                self.link.press(order, order.course.as_ref().is_some_and(|course| oldest >= course.id), self.now)
+            }
+            None => {
                 self.link.rest();
                 Ok(())
             }
@@ -231,7 +233,8 @@ impl Coordinator {
 
     fn hear(&mut self, reception: &Reception, usbl: Option<Usbl>) {
         let Some(seen) = self.link.hear(reception) else { return };
-        self.state.roster.sound_heard = self.now;
+        let period_s = self.link.schedule().period_s(seen.status.vehicle, self.state.director.order.course.as_ref());
+        self.state.roster.hear(seen.status.vehicle, period_s, self.now);
         self.sight(seen, None);
         if let Some(usbl) = usbl.filter(|_| self.mission.acoustic.usbl && seen.status.depth_m > SUBMERGED_M) {
             let (ship, velocity) = self.ship();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Duty, Kept, Order, Sighting, Stage, VehicleId};
+use shoal_shared::message::{Course, Duty, Kept, Order, Sighting, Stage, VehicleId};
 use shoal_shared::mission::{Mission, Work};
 use shoal_shared::plan::{Cadence, Plan};
 use shoal_shared::plane::{Pose, Vec2};
@@ -240,7 +240,8 @@ impl Director {
         let leader = chosen.or_else(|| candidates.iter().find(leading)).map(|one| one.vehicle);
         let members = planning::assign(mission, &slots, candidates, around, leader);
         let (id, first_line) = (self.order.epoch + 1, self.next_line);
-        let request = Request { mission, settings: &self.settings, members, from, ship, id, first_line };
+        let mark = self.order.course.as_ref().map_or(1, |course| (course.mark + 1) % Course::MARKS);
+        let request = Request { mission, settings: &self.settings, members, from, ship, id, mark, first_line };
         let plan = if request.members.is_empty() { None } else { planning::plan(&request, &mut self.ledger) };
         let Some(plan) = plan else { return false };
 

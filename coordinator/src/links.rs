@@ -32,8 +32,8 @@ pub(crate) struct AcousticLink {
     doorman: Doorman,
     outbox: Outbox<Subject, Waiting>,
     used: Option<Turn>,
-    /// The epoch whose fragments are in the outbox.
-    posted: Option<u32>,
+    /// The epoch whose fragments are in the outbox, and whether in brief.
+    posted: Option<(u32, bool)>,
     pub(crate) sent: u32,
     pub(crate) received: u32,
 }
@@ -66,14 +66,19 @@ impl AcousticLink {
         Some(Sighting { time: self.schedule().start(turn), status, by_radio: false })
     }
 
-    /// Repeats the order from now on, unless that is already in hand.
-    pub(crate) fn press(&mut self, order: &Order, now: Time) -> Result<(), CodecError> {
-        if self.posted == Some(order.epoch) && self.outbox.holds(|subject| matches!(subject, Subject::Order(_))) {
+    /// Repeats the order from now on, unless that is already in hand. `brief` if all who lack it hold its course.
+    pub(crate) fn press(&mut self, order: &Order, brief: bool, now: Time) -> Result<(), CodecError> {
+        if self.posted == Some((order.epoch, brief))
+            && self.outbox.holds(|subject| matches!(subject, Subject::Order(_)))
+        {
             return Ok(());
         }
         self.rest();
-        self.posted = Some(order.epoch);
-        let fragments = Fragment::split(&order.pack()?, self.channel.fragment_bytes())?;
+        self.posted = Some((order.epoch, brief));
+        let split = |brief| Fragment::split(&order.pack(brief)?, self.channel.fragment_bytes());
+        let (whole, short) = (split(false)?, split(brief)?);
+        // Only their count tells the pieces of the two forms apart.
+        let fragments = if short.len() < whole.len() { short } else { whole };
         let expires = now + REPETITIONS * fragments.len() as f64 * self.schedule().round_s();
         for (index, fragment) in fragments.into_iter().enumerate() {
             self.outbox.repeat(Subject::Order(index), Waiting::Order(fragment), 1, expires);

@@ -10,10 +10,14 @@ use uuid::Uuid;
 
 use crate::logbook::Logbook;
 
-/// A vehicle is lost after missing so many of its turns while others are heard. A boat has its radio as well. A diver
-/// is given longer: it can ride out an outage, and a new plan costs more than the wait.
-const LOST_BOAT_TURNS: f64 = 11.0;
-const LOST_DIVER_TURNS: f64 = 24.0;
+/// A boat is lost after missing so many of its turns, if its radio is silent too while others' work.
+const LOST_ON_RADIO_TURNS: f64 = 11.0;
+/// By sound alone it takes so many of the usual gaps between frames heard, which lengthen in bad water. A new plan
+/// costs more than the wait, and the fleet replaces a leader by itself.
+const LOST_BY_SOUND_GAPS: f64 = 21.0;
+/// The usual gap is a running mean over about so many, none counted as longer than the turns after.
+const GAPS_AVERAGED: f64 = 60.0;
+const LONGEST_GAP_TURNS: f64 = 10.0;
 /// On deck there is only the radio.
 const LOST_ABOARD_S: f64 = 45.0;
 /// A self-test must fail for this long before the plan does without the vehicle.
@@ -46,6 +50,7 @@ pub(crate) struct Record {
     pub(crate) refused_frames: u32,
     /// Counted only while the ship can hear others.
     silent_s: f64,
+    sound_heard: Time,
     current: Current,
 }
 
@@ -55,6 +60,8 @@ pub(crate) struct Roster {
     pub(crate) radio_heard: Time,
     pub(crate) sound_heard: Time,
     pub(crate) leader_heard: Time,
+    /// How many turns pass, on average, between the frames that the ship itself hears from one vehicle.
+    gap_turns: f64,
 }
 
 impl Record {
@@ -89,10 +96,17 @@ impl Roster {
             last_role: None,
             refused_frames: 0,
             silent_s: 0.0,
+            sound_heard: Time::LONG_AGO,
             current: Current::UNKNOWN,
         };
         let never = Time::LONG_AGO;
-        Self { records: vec![record; vehicles], radio_heard: never, sound_heard: never, leader_heard: never }
+        Self {
+            records: vec![record; vehicles],
+            radio_heard: never,
+            sound_heard: never,
+            leader_heard: never,
+            gap_turns: 1.5,
+        }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (VehicleId, &Record)> {
@@ -139,6 +153,15 @@ impl Roster {
                 record.unfit = None;
             }
             (None, None) => {}
+        }
+    }
+
+    /// The ship's own modem has heard a vehicle that speaks every `period_s`.
+    pub(crate) fn hear(&mut self, vehicle: VehicleId, period_s: f64, now: Time) {
+        self.sound_heard = now;
+        let gap_turns = (now - std::mem::replace(&mut self[vehicle].sound_heard, now)) / period_s;
+        if gap_turns < 3.0 * LONGEST_GAP_TURNS {
+            self.gap_turns += (gap_turns.clamp(1.0, LONGEST_GAP_TURNS) - self.gap_turns) / GAPS_AVERAGED;
         }
     }
 
@@ -197,8 +220,8 @@ impl Roster {
             let (listening, patience_s) = match record.whereabouts {
                 Whereabouts::Recovered => continue,
                 Whereabouts::Aboard => (radio, LOST_ABOARD_S),
-                Whereabouts::Afloat if below => (sound || only_one_out, LOST_DIVER_TURNS * period_s),
-                Whereabouts::Afloat => (sound || radio || only_one_out, (LOST_BOAT_TURNS * period_s).max(55.0)),
+                Whereabouts::Afloat if radio && !below => (true, (LOST_ON_RADIO_TURNS * period_s).max(55.0)),
+                Whereabouts::Afloat => (sound || only_one_out, LOST_BY_SOUND_GAPS * self.gap_turns * period_s),
             };
             record.silent_s += if listening { dt } else { 0.0 };
             if record.silent_s > patience_s && !std::mem::replace(&mut record.lost, true) {

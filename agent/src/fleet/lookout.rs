@@ -3,6 +3,7 @@
 use shoal_shared::forecast::{Forecast, Guess};
 use shoal_shared::message::{Current, Keeping, Pace, Phase, Status};
 use shoal_shared::mission::Mission;
+use shoal_shared::plan::Plan;
 use shoal_shared::time::Time;
 
 use super::Fleet;
@@ -55,9 +56,9 @@ impl Fleet {
             if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
                 continue;
             }
-            let current_plan = self.plan.as_ref().filter(|plan| *epoch >= plan.course().id);
-            let former_plan = self.former_plan.as_ref().filter(|plan| *epoch >= plan.course().id);
-            let plan = current_plan.or(former_plan);
+            let held = |plan: &&Plan| *epoch >= plan.course().id && sighting.status.course_mark == plan.course().mark;
+            let current_plan = self.plan.as_ref().filter(held);
+            let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
             let missed_turns = if in_formation || both_in_place { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };

@@ -142,7 +142,7 @@ impl Fleet {
             self.ship = Some((time, status));
         }
         self.aborted |= status.abort;
-        if status.hears_leader && self.shares_course(status.epoch.near(self.order.epoch)) {
+        if status.hears_leader && status.epoch.near(self.order.epoch) == self.order.epoch {
             self.succession.vouched_for(time, &self.schedule);
         }
     }
@@ -160,7 +160,12 @@ impl Fleet {
         }
         let epoch = status.epoch.near(self.order.epoch);
         *known = Some((sighting, epoch));
-        if !self.shares_course(epoch) {
+        // An appointed leader that has yet to get the course is not a lost one.
+        if self.leader() == Some(status.vehicle) && self.order.course.as_ref().is_some_and(|course| epoch < course.id) {
+            self.succession.vouched_for(time, &self.schedule);
+        }
+        // One who holds a later order may hold another course, whose progress means nothing in this one.
+        if !self.order.course.as_ref().is_some_and(|course| epoch >= course.id && status.course_mark == course.mark) {
             return;
         }
         let rank = self.order.course.as_ref().and_then(|course| course.rank(status.vehicle));
@@ -174,11 +179,6 @@ impl Fleet {
         if (from_leader || relayed) && self.cadence.is_no_later_than(time) {
             self.cadence = Cadence::new(&self.schedule, time, status.progress);
         }
-    }
-
-    /// One who holds a later order may hold another course, whose progress means nothing in this one.
-    fn shares_course(&self, epoch: u32) -> bool {
-        self.order.course.as_ref().is_some_and(|course| (course.id..=self.order.epoch).contains(&epoch))
     }
 
     pub(crate) fn sighting(&self, vehicle: VehicleId) -> Option<&Sighting> {

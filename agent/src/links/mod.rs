@@ -192,7 +192,7 @@ impl AcousticLink {
         }
         match frame {
             Frame::Ship(_, Some(Extra::Order(fragment))) => {
-                Order::unpack(&self.order.add(fragment)?, mission.vehicles.len()).ok()
+                Order::unpack(&self.order.add(fragment)?, mission.vehicles.len(), fleet.order().course.as_ref()).ok()
             }
             Frame::Ship(_, Some(Extra::Usbl(fix))) if fix.vehicle == self.me => {
                 reckoning.fix(&Fix {

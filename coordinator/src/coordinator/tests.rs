@@ -37,6 +37,7 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         epoch: ShortEpoch::of(epoch),
         leading: false,
         hears_leader: false,
+        course_mark: 0,
         progress: Progress::default(),
         keeping: Keeping::Excused,
     };

@@ -84,7 +84,8 @@ fn fly(mission: &Mission, candidates: &[Candidate]) -> Result<Option<Estimate>, 
     let slots = fillable(mission, &mission.slots, candidates);
     let members = assign(mission, &slots, candidates, Pose { position: ship, heading: 0.0 }, None);
     let Some(leader) = members.first().copied() else { return Ok(None) };
-    let mut request = Request { mission, settings: &settings, members, from: ship, ship, id: 1, first_line: 1 };
+    let mut request =
+        Request { mission, settings: &settings, members, from: ship, ship, id: 1, mark: 1, first_line: 1 };
     let mut ledger = Ledger::new(mission, &mission.work);
     let (mut plans, mut passage_m) = (Vec::new(), 0.0);
     let endurance_s = mission

@@ -58,6 +58,7 @@ pub(crate) struct Request<'a> {
     pub(crate) from: Vec2,
     pub(crate) ship: Vec2,
     pub(crate) id: u32,
+    pub(crate) mark: u8,
     pub(crate) first_line: u32,
 }
 
@@ -74,6 +75,7 @@ pub(crate) fn plan(request: &Request, ledger: &mut Ledger) -> Option<Plan> {
     let limits = Limits::of_members(mission, members, settings.speed_mps, settings.current_mps);
     let mut course = Course {
         id: request.id,
+        mark: request.mark,
         speed_mps: settings.speed_mps,
         current_mps: settings.current_mps,
         turn_radius_m: Limits::turn_radius_m(&limits),

@@ -50,8 +50,8 @@ impl Frame {
 
 /// Rounding to this adds 7 cm of error to a ping, against a GPS's metre.
 const POSITION_STEP_M: f64 = 0.25;
-/// Beyond the work and the ship: turns, and two hours adrift.
-const POSITION_MARGIN_M: f64 = 2500.0;
+/// Beyond the work and the ship: turns, and an hour and a half adrift.
+const POSITION_MARGIN_M: f64 = 1700.0;
 /// Each rung means "at most this". The last stands for anything larger.
 const RADII_M: [f64; 16] = [0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 7.0, 10.0, 15.0, 25.0, 50.0, 150.0, 1000.0];
 const SPEED: Field = Field::new("speed_mps", 0.0, 0.2, 4);
@@ -63,7 +63,7 @@ const COURSE_BITS: u32 = 6;
 const SHIP_COURSE_BITS: u32 = 8;
 const EPOCH_BITS: u32 = ShortEpoch::COUNT.trailing_zeros();
 /// A status without its sender, position and depth, whose widths depend on the mission.
-const FIXED_STATUS_BITS: u32 = 57;
+const FIXED_STATUS_BITS: u32 = 59;
 const MOST_ECHOES: usize = 4;
 
 /// The widths and steps that follow from the mission.
@@ -152,6 +152,7 @@ impl Layout {
         out.whole("epoch", EPOCH_BITS, status.epoch.0.into())?;
         out.flag(status.leading)?;
         out.flag(status.hears_leader)?;
+        out.whole("course_mark", 2, status.course_mark.into())?;
         out.whole("progress_s", 15, status.progress.at_beat_s.into())?;
         out.choice(&Pace::ALL, &status.progress.pace)?;
         out.flag(status.progress.next.is_some())?;
@@ -183,6 +184,7 @@ impl Layout {
             epoch: ShortEpoch(input.whole(EPOCH_BITS)? as u8),
             leading: input.flag()?,
             hears_leader: input.flag()?,
+            course_mark: input.whole(2)? as u8,
             progress: Progress {
                 at_beat_s: input.whole(15)? as u16,
                 pace: input.choice("pace", &Pace::ALL)?,

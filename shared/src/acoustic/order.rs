@@ -23,7 +23,8 @@ impl Course {
 }
 
 impl Order {
-    pub fn pack(&self) -> Result<Vec<u8>, CodecError> {
+    /// A `brief` order names its course without spelling it out, for those who hold that course already.
+    pub fn pack(&self, brief: bool) -> Result<Vec<u8>, CodecError> {
         let mut out = Packer::new();
         out.whole("epoch", EPOCH_BITS, self.epoch.into())?;
         out.choice(&Stage::ALL, &self.stage)?;
@@ -37,12 +38,16 @@ impl Order {
         }
         out.flag(self.course.is_some())?;
         if let Some(course) = &self.course {
-            pack_course(&mut out, course)?;
+            out.whole("course", EPOCH_BITS, course.id.into())?;
+            out.flag(brief)?;
+            if !brief {
+                pack_course(&mut out, course)?;
+            }
         }
         out.finish()
     }
 
-    pub fn unpack(bytes: &[u8], vehicles: usize) -> Result<Self, CodecError> {
+    pub fn unpack(bytes: &[u8], vehicles: usize, held: Option<&Course>) -> Result<Self, CodecError> {
         let input = &mut Unpacker::new(bytes);
         let order = Self {
             epoch: input.whole(EPOCH_BITS)? as u32,
@@ -57,7 +62,7 @@ impl Order {
                     }
                 })
                 .collect::<Result<_, _>>()?,
-            course: if input.flag()? { Some(unpack_course(input, vehicles)?) } else { None },
+            course: if input.flag()? { Some(unpack_course(input, vehicles, held)?) } else { None },
         };
         input.finish()?;
         Ok(order)
@@ -65,12 +70,16 @@ impl Order {
 
     /// The order as a diver would unpack it. Sent so on both links, it gives every vehicle the very same plan.
     pub fn as_packed(&self, vehicles: usize) -> Result<Self, CodecError> {
-        if self.duties.len() == vehicles { Self::unpack(&self.pack()?, vehicles) } else { Err(CodecError::Length) }
+        if self.duties.len() == vehicles {
+            Self::unpack(&self.pack(false)?, vehicles, None)
+        } else {
+            Err(CodecError::Length)
+        }
     }
 }
 
 fn pack_course(out: &mut Packer, course: &Course) -> Result<(), CodecError> {
-    out.whole("course", EPOCH_BITS, course.id.into())?;
+    out.whole("mark", 2, course.mark.into())?;
     out.real(&SPEED, course.speed_mps)?;
     out.real(&SPEED, course.current_mps)?;
     out.real(&RADIUS, course.turn_radius_m)?;
@@ -95,9 +104,14 @@ fn pack_course(out: &mut Packer, course: &Course) -> Result<(), CodecError> {
     Ok(())
 }
 
-fn unpack_course(input: &mut Unpacker, vehicles: usize) -> Result<Course, CodecError> {
+fn unpack_course(input: &mut Unpacker, vehicles: usize, held: Option<&Course>) -> Result<Course, CodecError> {
+    let id = input.whole(EPOCH_BITS)? as u32;
+    if input.flag()? {
+        return held.filter(|held| held.id == id).cloned().ok_or(CodecError::Meaningless("course"));
+    }
     let course = Course {
-        id: input.whole(EPOCH_BITS)? as u32,
+        id,
+        mark: input.whole(2)? as u8,
         speed_mps: input.real(&SPEED)?,
         current_mps: input.real(&SPEED)?,
         turn_radius_m: input.real(&RADIUS)?,

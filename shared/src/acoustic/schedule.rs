@@ -115,7 +115,7 @@ impl Schedule {
     pub fn turn_at(&self, time: Time) -> Turn {
         let round = (time.0 / self.round_s()).floor();
         let after_ship_s = time.0 - round * self.round_s() - self.ship_turn_s;
-        let index = if after_ship_s < 0.0 { 0 } else { 1 + (after_ship_s / self.turn_s) as i64 };
+        let index = if after_ship_s < 0.0 { 0 } else { (1.0 + after_ship_s / self.turn_s) as i64 };
         Turn((round as i64).saturating_mul(self.per_round()).saturating_add(index.min(self.per_round() - 1)))
     }
 

@@ -33,6 +33,7 @@ fn status() -> Status {
         epoch: ShortEpoch::of(37),
         leading: false,
         hears_leader: true,
+        course_mark: 3,
         progress: Progress { at_beat_s: 1234, pace: Pace::Full, next: Some(Pace::Half) },
         keeping: Keeping::On(12),
     }
@@ -120,7 +121,7 @@ proptest! {
             let back = if matches!(frame, Frame::Ship(..)) { layout.unpack_ship(&again) } else { layout.unpack_vehicle(&again) };
             prop_assert_eq!(back, Ok(frame));
         }
-        if let Ok(order) = Order::unpack(&bytes, 5) {
+        if let Ok(order) = Order::unpack(&bytes, 5, None) {
             prop_assert_eq!(order.as_packed(5), Ok(order));
         }
     }

@@ -68,6 +68,8 @@ pub enum Duty {
 pub struct Course {
     /// The epoch of the order that first carried it.
     pub id: u32,
+    /// Tells it from the courses just before and after it, in the two bits that a status can spare.
+    pub mark: u8,
     pub speed_mps: f64,
     /// The strongest current that the turns leave room for.
     pub current_mps: f64,
@@ -84,6 +86,8 @@ pub struct Course {
 }
 
 impl Course {
+    pub const MARKS: u8 = 4;
+
     pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
         self.members.iter().find(|member| member.vehicle == vehicle).map(|member| member.slot)
     }

@@ -22,6 +22,8 @@ pub struct Status {
     pub leading: bool,
     /// It has lately heard the leader at first hand.
     pub hears_leader: bool,
+    /// The mark of the course that its progress is in.
+    pub course_mark: u8,
     pub progress: Progress,
     pub keeping: Keeping,
 }

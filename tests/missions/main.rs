@@ -1,0 +1,9 @@
+//! Whole missions through the `shoal` command, judged by the files that they leave.
+
+mod bad_input;
+mod campaigns;
+mod faults;
+mod ladder;
+mod navigation;
+mod run;
+mod surveys;
