@@ -1,8 +1,10 @@
 //! `shoal coordinator`: the process that runs on the ship.
 
+use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use shoal_coordinator::console::{self, Backdrop};
 use shoal_coordinator::live::{self, Devices, Earlier, Operator, Settings};
 use shoal_shared::keys::Credentials;
 use shoal_shared::problem::Problem;
@@ -44,12 +46,46 @@ pub(crate) struct Args {
     #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
     ocean: Option<String>,
     #[command(flatten)]
+    console: ConsoleArgs,
+    #[command(flatten)]
     process: process::Args,
 }
 
+#[derive(clap::Args)]
+pub(crate) struct ConsoleArgs {
+    /// Where the console listens. Any address but loopback needs a token, which is made unless SHOAL_TOKEN gives one
+    /// [default: 127.0.0.1:4780, or a free port]
+    #[arg(long, value_name = "ADDR")]
+    console: Option<SocketAddr>,
+    /// A host name by which the console may be reached
+    #[arg(long, value_name = "NAME")]
+    console_name: Vec<String>,
+    /// A chart to draw under the mission: GeoJSON or MBTiles
+    #[arg(long, value_name = "FILE")]
+    chart: Vec<PathBuf>,
+}
+
+impl ConsoleArgs {
+    pub(crate) fn settings(&self, scenario: &Scenario) -> Result<console::Settings, Problem> {
+        let backdrop = Backdrop::read(&self.chart, scenario.mission().site.origin)?;
+        let (address, names) = (self.console, self.console_name.clone());
+        Ok(console::Settings { address, token: crate::status::token(), names, backdrop })
+    }
+
+    /// As a command line again.
+    pub(crate) fn words(&self) -> impl Iterator<Item = OsString> {
+        let address = self.console.map(|address| ["--console".into(), address.to_string().into()]);
+        let names = self.console_name.iter().map(|name| ["--console-name".into(), name.into()]);
+        let charts = self.chart.iter().map(|path| ["--chart".into(), path.into()]);
+        address.into_iter().chain(names).chain(charts).flatten()
+    }
+}
+
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
+    let scenario = Scenario::load(&args.mission)?;
     let settings = Settings {
-        mission: Scenario::load(&args.mission)?.mission().clone(),
+        mission: scenario.mission().clone(),
+        console: args.console.settings(&scenario)?,
         credentials: Credentials::of_coordinator(&args.keys)?,
         listen: args.listen,
         state: args.state,
@@ -65,6 +101,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     args.process.run(args.stdin.then_some(lines), async |stop| {
         let running = live::start(settings)?;
         output::print(format_args!("{LISTENING}{}", running.address()))?;
+        output::note(format_args!("The console is at {}", running.console()));
         actix::spawn(answer(commands, running.operator()));
         running.until(stop.asked()).await
     })

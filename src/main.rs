@@ -10,9 +10,11 @@ mod inspect;
 mod keys;
 mod navigate;
 mod ocean;
+mod order;
 mod output;
 mod process;
 mod sim;
+mod status;
 
 use std::process::ExitCode;
 
@@ -45,6 +47,10 @@ enum Command {
     Keys(keys::Args),
     /// Run the ship's process
     Coordinator(coordinator::Args),
+    /// Show what a running coordinator knows of the fleet
+    Status(status::Remote),
+    /// Give a running coordinator an order
+    Order(order::Args),
     /// Run one vehicle's process
     Agent(agent::Args),
     /// Run the simulated sea, for a coordinator and agents to rehearse in
@@ -74,6 +80,8 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Check(args) => check::run(args).map(done),
         Command::Keys(args) => keys::run(args).map(done),
         Command::Coordinator(args) => coordinator::run(args).map(done),
+        Command::Status(args) => status::run(args).map(done),
+        Command::Order(args) => order::run(args),
         Command::Agent(args) => agent::run(args).map(done),
         Command::Ocean(args) => ocean::run(args),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),

@@ -1,11 +1,14 @@
 //! What the ship knows, laid out for the operator. Positions are `[north_m, east_m]`.
 
+use std::ops::Range;
+
 use serde::Serialize;
 use shoal_shared::forecast::Guess;
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::message::{Duty, Pace, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::{Role, Slot, Work};
-use shoal_shared::plane::{Vec2, bearing};
+use shoal_shared::plan::Cadence;
+use shoal_shared::plane::{Pose, Vec2, bearing};
 use shoal_shared::time::Time;
 
 use crate::commands::Ticket;
@@ -13,6 +16,7 @@ use crate::coordinator::{Coordinator, forecast};
 use crate::deck::Scene;
 use crate::io::DeckRequest;
 use crate::logbook::Alarm;
+use crate::planning::surveyors;
 use crate::roster::{Record, Whereabouts};
 
 /// So many of the latest commands are shown.
@@ -27,7 +31,7 @@ pub struct View {
     finished: bool,
     hold: bool,
     epoch: u32,
-    /// Changes whenever the [`Chart`] does.
+    /// The number of the course that is being flown.
     course: Option<u32>,
     speed_mps: f64,
     /// The share of the work that vehicles have reported flying.
@@ -63,6 +67,8 @@ struct VehicleView {
     /// `radio`, `acoustic` or `none`.
     link: &'static str,
     last_heard_s: Option<f64>,
+    /// Between its turns to speak by sound.
+    report_period_s: f64,
     /// Predicted for now, with the radius that should hold it. For a lost vehicle, the drift and the area to search.
     position: Option<Vec2>,
     radius95_m: Option<f64>,
@@ -76,6 +82,8 @@ struct VehicleView {
     trouble: Option<Trouble>,
     /// Why its self-test fails.
     unfit: Option<String>,
+    /// The operator has said that it stays aboard.
+    withheld: bool,
     refused_frames: u32,
 }
 
@@ -125,7 +133,41 @@ struct Track {
     points: Vec<Vec2>,
 }
 
+/// A stretch of a line that a surveyor says that it flew in its slot.
+pub(crate) struct Sweep {
+    pub(crate) vehicle: VehicleId,
+    pub(crate) line: u32,
+    /// Where the line begins for this vehicle.
+    pub(crate) start: Pose,
+    pub(crate) along_m: Range<f64>,
+}
+
+impl View {
+    pub(crate) fn places(&self) -> impl Iterator<Item = (&str, Vec2)> {
+        self.vehicles.iter().filter_map(|vehicle| Some((vehicle.name.as_str(), vehicle.position?)))
+    }
+}
+
 impl Coordinator {
+    /// What the latest reports vouch for. Nothing predicted counts as seen.
+    pub(crate) fn sweeps(&self) -> Vec<Sweep> {
+        let Some(plan) = self.plan() else { return Vec::new() };
+        let (course, mut sweeps) = (plan.course(), Vec::new());
+        for member in surveyors(&course.members) {
+            let record = &self.state.roster[member.vehicle];
+            let Some(seen) = record.sighting.filter(|_| record.epoch >= course.id) else { continue };
+            let Some(streak_s) = seen.status.keeping.streak_s() else { continue };
+            let cadence = Cadence::new(self.link.schedule(), seen.time, seen.status.progress);
+            let until_s = cadence.seconds(seen.time).min(plan.duration_s());
+            sweeps.extend(plan.stretches(&member.slot, until_s - streak_s..until_s).map(|(index, along_m)| {
+                let start = course.lines[index].start;
+                let start = Pose { position: start.offset(0.0, member.slot.starboard_m), ..start };
+                Sweep { vehicle: member.vehicle, line: course.first_line + index as u32, start, along_m }
+            }));
+        }
+        sweeps
+    }
+
     pub fn view(&self) -> View {
         let (mission, state, schedule) = (&self.mission, &self.state, self.link.schedule());
         let (director, (position, velocity_mps)) = (&state.director, self.ship());
@@ -217,6 +259,7 @@ impl Coordinator {
                 _ => "none",
             },
             last_heard_s,
+            report_period_s: period_s,
             position: guess.map(|guess| guess.position),
             radius95_m: guess.map(radius),
             reported_position: status.and_then(|status| status.position),
@@ -231,6 +274,7 @@ impl Coordinator {
                 .map(|(plan, slot)| plan.target(&slot, self.state.director.progress_s(self.now)).position),
             trouble: status.and_then(|status| status.trouble),
             unfit: record.unfit.as_ref().map(|(why, _)| why.clone()),
+            withheld: record.withheld,
             refused_frames: record.refused_frames,
         }
     }

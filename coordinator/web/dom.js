@@ -54,3 +54,29 @@ export function offerThemes(button, changed) {
   system.onchange = () => choose(system.matches);
   choose(system.matches);
 }
+
+/** Leaves the node alone if nothing has changed, and so keeps a selection in it. @param {Node} node @param {string} text */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/**
+ * Returns what fills `host` afresh, but only when its data has changed: a button must not be replaced under a finger.
+ * @template Data
+ * @param {HTMLElement} host
+ * @param {(data: Data) => Child[]} build
+ * @returns {(data: Data) => void}
+ */
+export function refilling(host, build) {
+  let shown = "";
+  return (data) => {
+    const key = JSON.stringify(data);
+    if (key !== shown) host.replaceChildren(...build(data).flatMap((child) => child || []));
+    shown = key;
+  };
+}
+
+/** At sea the coordinator's time is Unix time; in a rehearsal it counts from zero. @param {number} time_s */
+export function timeOfDay(time_s) {
+  return time_s < 1e9 ? clock(time_s) : `${clock(Math.floor(time_s) % 86400)}Z`;
+}

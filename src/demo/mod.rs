@@ -12,7 +12,7 @@ use shoal_shared::problem::Problem;
 use shoal_simulator::ocean::Bulletin;
 use shoal_simulator::{RunFolder, Scenario, Summary};
 
-use crate::coordinator::LISTENING;
+use crate::coordinator::{ConsoleArgs, LISTENING};
 use crate::process::{Stop, parse_speed};
 use crate::{keys, output};
 use crew::{Crew, Report};
@@ -44,6 +44,8 @@ pub(crate) struct Args {
     /// Do not keep the coordinator up after the mission
     #[arg(long)]
     exit_when_done: bool,
+    #[command(flatten)]
+    console: ConsoleArgs,
 }
 
 struct Demo<'a> {
@@ -65,6 +67,8 @@ macro_rules! words {
 pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     output::warn(&scenario.estimate().warnings);
+    // A bad chart is found before --force has replaced anything.
+    args.console.settings(&scenario)?;
     let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-demo", scenario.mission().name), args.force)?;
     let scratch = tempfile::Builder::new().prefix("shoal-demo-").tempdir().map_err(|error| {
         Problem::new(std::env::temp_dir().display(), None, format!("cannot write here: {error}. Set TMPDIR."))
@@ -141,6 +145,7 @@ impl Demo<'_> {
 
     fn coordinator(&self, listen: &str) -> Vec<OsString> {
         let mut words = self.member("coordinator", COORDINATOR);
+        words.extend(self.args.console.words());
         words.extend(words!["--listen", listen, "--start", "--resume", "--", &self.args.scenario]);
         words
     }

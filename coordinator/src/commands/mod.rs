@@ -17,7 +17,8 @@ pub(crate) use tickets::Tickets;
 pub use tickets::{Delivery, Ticket};
 
 /// An outline of 5,000 points takes 300 kB.
-const MOST_BYTES: usize = 1 << 20;
+pub(crate) const MOST_BYTES: usize = 1 << 20;
+const MOST_NOTE_CHARS: usize = 300;
 
 /// Every command may also carry a `target` (a vehicle's name, or `all`) and an `id` that makes sending it again safe.
 #[derive(Debug, Deserialize)]
@@ -53,10 +54,35 @@ enum Command {
     CloseDeck {},
     Launched {},
     Recovered {},
-    /// Without a number, every alarm.
+    /// One alarm, or those that the operator has seen, or else every one.
     Acknowledge {
         alarm: Option<u32>,
+        up_to: Option<u32>,
     },
+    Note {
+        text: String,
+    },
+}
+
+impl Command {
+    /// What the logbook says of it besides its name.
+    fn detail(&self) -> String {
+        match self {
+            Self::Speed { speed_mps } => format!(" {speed_mps} m/s"),
+            Self::Formation { shape: Some(shape), .. } => format!(" {shape:?}").to_lowercase(),
+            Self::Area { points, .. } | Self::Route { points } => format!(" of {} points", points.len()),
+            Self::Acknowledge { alarm: Some(number), .. } => format!(" alarm {number}"),
+            _ => String::new(),
+        }
+    }
+
+    /// Whether it takes effect with the next course, and not at once.
+    fn changes_plan(&self) -> bool {
+        matches!(
+            self,
+            Self::Speed { .. } | Self::Formation { .. } | Self::Leader {} | Self::Area { .. } | Self::Route { .. }
+        )
+    }
 }
 
 struct Parsed {
@@ -81,13 +107,13 @@ fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
     };
     let (target, id) = (take("target")?.unwrap_or_else(|| "all".to_owned()), take("id")?);
     let name = fields.get("command").and_then(|name| name.as_str()).unwrap_or_default().replace('_', " ");
-    let command = serde_json::from_value(fields.into()).map_err(|error| format!("{error}. {EXAMPLE}"))?;
+    let command: Command = serde_json::from_value(fields.into()).map_err(|error| format!("{error}. {EXAMPLE}"))?;
     let unknown = || {
         let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(["all"]).collect();
         format!("there is no vehicle `{target}`. {}", suggest(&target, &names))
     };
     let vehicle = if target == "all" { None } else { Some(mission.find(&target).ok_or_else(unknown)?) };
-    Ok(Parsed { command, text: format!("{name}: {target}"), target: vehicle, id })
+    Ok(Parsed { text: format!("{name}{}: {target}", command.detail()), command, target: vehicle, id })
 }
 
 fn said(flaw: Flaw) -> String {
@@ -107,7 +133,10 @@ impl State {
             return Ok(earlier.clone());
         }
         let addressed = self.carry_out(mission, link, &command, target, now)?;
-        self.log.note(now, "command", format!("the operator orders {text}"));
+        match &command {
+            Command::Note { text } => self.log.note(now, "note", format!("the operator notes: {text}")),
+            _ => self.log.note(now, "command", format!("the operator orders {text}")),
+        }
         // A vehicle in trouble obeys only what brings it home.
         let homeward = matches!(command, Command::Recall {} | Command::Abort {});
         let delivery = |&vehicle: &VehicleId| {
@@ -115,7 +144,7 @@ impl State {
             (vehicle, if refuses { Delivery::Refused } else { Delivery::Queued })
         };
         let deliveries = addressed.iter().map(delivery).collect();
-        let epoch = self.director.order.epoch + u32::from(self.director.stale.is_some());
+        let epoch = self.director.order.epoch + u32::from(command.changes_plan() && self.director.stale.is_some());
         Ok(self.tickets.issue(mission, id, text, now, epoch, deliveries))
     }
 
@@ -144,17 +173,27 @@ impl State {
             Command::Launched {} => self.take_word(mission, DeckWord::Launched(one()?), now),
             Command::Recovered {} if afloat.is_empty() => return Err("it is not in the water.".to_owned()),
             Command::Recovered {} => self.take_word(mission, DeckWord::Recovered(one()?), now),
-            Command::Acknowledge { alarm } => {
-                self.log.alarms.retain(|standing| alarm.is_some_and(|number| number != standing.number))
+            Command::Acknowledge { alarm, up_to } => self.log.alarms.retain(|standing| {
+                alarm.is_some_and(|number| standing.number != number)
+                    || up_to.is_some_and(|last| standing.number > last)
+            }),
+            Command::Note { text } if text.chars().count() > MOST_NOTE_CHARS || text.contains(char::is_control) => {
+                return Err(format!("a note is one line of at most {MOST_NOTE_CHARS} characters."));
             }
+            Command::Note { .. } => {}
             Command::Hold {}
             | Command::Resume {}
             | Command::GoTo { .. }
             | Command::Surface {}
             | Command::Recall {}
             | Command::Abort {} => {
-                self.direct(mission, link, command, target, &afloat)?;
-                return Ok(afloat);
+                // Amid the work, only an order to that very vehicle takes back its recall.
+                let order = &self.director.order;
+                let for_all = matches!(command, Command::Recall {} | Command::Abort {}) || order.stage.is_homeward();
+                let mut addressed = afloat;
+                addressed.retain(|&id| target.is_some() || for_all || order.duty(id) != Duty::Home);
+                self.direct(mission, link, command, target, &addressed)?;
+                return Ok(addressed);
             }
             _ => {
                 self.replan(mission, link, command, target)?;
@@ -184,7 +223,15 @@ impl State {
                 Duty::Home
             }
             (Command::Hold {}, None) if !stage.is_homeward() => {
-                director.amend(|order| order.hold = true);
+                director.amend(|order| {
+                    order.hold = true;
+                    // One that was sent off alone does not heed the formation's pace.
+                    order
+                        .duties
+                        .iter_mut()
+                        .filter(|duty| matches!(duty, Duty::GoTo(_)))
+                        .for_each(|duty| *duty = Duty::Hold);
+                });
                 return Ok(());
             }
             (Command::Recall {} | Command::Abort {} | Command::Hold {} | Command::Resume {}, Some(one))
@@ -212,12 +259,7 @@ impl State {
         }
         director.amend(|order| {
             order.hold &= !(duty == Duty::Work && target.is_none());
-            // Only an order to that very vehicle takes back its recall.
-            for vehicle in
-                afloat.iter().filter(|&&id| target.is_some() || order.duty(id) != Duty::Home).collect::<Vec<_>>()
-            {
-                order.duties[vehicle.index()] = duty;
-            }
+            afloat.iter().for_each(|vehicle| order.duties[vehicle.index()] = duty);
         });
         Ok(())
     }

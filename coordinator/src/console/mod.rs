@@ -1,5 +1,72 @@
-//! The operator's console.
+//! The operator's console: a page and an HTTP API, served from a thread of their own so that no browser can delay the core.
 
+mod access;
+mod address;
 mod assets;
+mod backdrop;
+mod client;
+mod desk;
+mod outlines;
+mod routes;
+mod wake;
+
+use std::net::{SocketAddr, TcpListener};
+use std::path::Path;
+
+use actix_web::middleware::{DefaultHeaders, from_fn};
+use actix_web::{App, HttpServer, web};
+use shoal_shared::problem::Problem;
+use uuid::Uuid;
 
 pub use assets::{MAP_MODULES, THEME};
+pub use backdrop::Backdrop;
+pub use client::Client;
+pub(crate) use desk::Desk;
+pub use outlines::Outlines;
+
+use crate::live::Operator;
+use access::Access;
+
+/// Where the console listens, and is looked for, unless told otherwise.
+pub const DEFAULT_ADDRESS: &str = "127.0.0.1:4780";
+/// Each holds at most one update that its reader has not taken.
+const MOST_CONNECTIONS: usize = 512;
+
+#[derive(Default)]
+pub struct Settings {
+    /// Without one: [`DEFAULT_ADDRESS`], or a free port if that is taken.
+    pub address: Option<SocketAddr>,
+    /// Without one, an address other than loopback gets a token that is made once and kept in the state folder.
+    pub token: Option<String>,
+    /// Host names by which it may be reached, besides its IP address and `localhost`.
+    pub names: Vec<String>,
+    pub backdrop: Backdrop,
+}
+
+/// A port that has been claimed, before there is a coordinator to answer on it.
+pub(crate) struct Door {
+    listener: TcpListener,
+    access: Access,
+    backdrop: Backdrop,
+}
+
+pub(crate) fn open(settings: Settings, state: &Path, outing: Uuid) -> Result<Door, Problem> {
+    let address::Claim { listener, address, token } = address::claim(settings.address, settings.token, state, outing)?;
+    Ok(Door { listener, access: Access { address, token, names: settings.names }, backdrop: settings.backdrop })
+}
+
+impl Door {
+    /// Serves from the current actix system, and returns the link to open.
+    pub(crate) fn serve(self, desk: Desk, operator: Operator) -> Result<String, Problem> {
+        let Self { listener, access, backdrop } = self;
+        let (address, link) = (access.address, access.link());
+        let service = web::Data::new(routes::Service { access, desk, operator, backdrop });
+        let app = move || {
+            let headers = access::HEADERS.into_iter().fold(DefaultHeaders::new(), DefaultHeaders::add);
+            App::new().app_data(service.clone()).configure(routes::configure).wrap(from_fn(routes::guard)).wrap(headers)
+        };
+        let server = HttpServer::new(app).workers(1).max_connections(MOST_CONNECTIONS).disable_signals();
+        actix::spawn(server.listen(listener).map_err(|error| address::unbindable(address, &error))?.run());
+        Ok(link)
+    }
+}

@@ -20,6 +20,7 @@ pub use devices::{Deed, Devices, News};
 pub use journal::Earlier;
 
 use crate::Ticket;
+use crate::console::{self, Desk};
 use watch::{Parts, Watch, Word};
 
 pub struct Settings {
@@ -33,11 +34,13 @@ pub struct Settings {
     /// Whether to begin without waiting for the `start` command.
     pub start: bool,
     pub devices: Devices,
+    pub console: console::Settings,
 }
 
 /// A coordinator at work.
 pub struct Running {
     address: SocketAddr,
+    console: String,
     operator: Operator,
     ended: oneshot::Receiver<Result<(), Problem>>,
 }
@@ -57,25 +60,38 @@ impl Operator {
 
 /// Starts in the current actix system.
 pub fn start(settings: Settings) -> Result<Running, Problem> {
-    let Settings { mission, credentials, listen, state, earlier, start, devices } = settings;
+    let Settings { mission, credentials, listen, state, earlier, start, devices, console } = settings;
     let listener = Listener::bind(&credentials, listen)?;
     let (mut store, opening) = journal::open(&state, mission, earlier, credentials.acoustic_key())?;
     let (address, (over, ended)) = (listener.address(), oneshot::channel());
+    let (desk, door) = (Desk::new(&opening.core), console::open(console, &state, opening.core.outing())?);
+    let shown = desk.clone();
     let watch = Supervisor::start(move |context: &mut <Watch as Actor>::Context| {
         context.set_mailbox_capacity(MAILBOX);
         let inlet = Inlet::<Word>::new(context.address().recipient());
         let _radio = supervise(Box::new(listener), inlet.clone());
         let devices = devices.attach(Inlet::new(context.address().recipient()));
         let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
-        Watch::new(Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper }, opening, start, over)
+        Watch::new(
+            Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper, desk },
+            opening,
+            start,
+            over,
+        )
     });
-    Ok(Running { address, operator: Operator(Inlet::new(watch.recipient())), ended })
+    let operator = Operator(Inlet::new(watch.recipient()));
+    Ok(Running { address, console: door.serve(shown, operator.clone())?, operator, ended })
 }
 
 impl Running {
     /// Where vehicles call, with the port that was picked if none was given.
     pub fn address(&self) -> SocketAddr {
         self.address
+    }
+
+    /// The link to open in a browser.
+    pub fn console(&self) -> &str {
+        &self.console
     }
 
     pub fn operator(&self) -> Operator {

@@ -19,6 +19,7 @@ use tokio::sync::oneshot;
 
 use super::devices::{Attached, Deed, News};
 use super::journal::Opening;
+use crate::console::Desk;
 use crate::roster::Whereabouts;
 use crate::{Coordinator, Input, Output, Ticket};
 
@@ -66,6 +67,7 @@ pub(super) struct Parts {
     pub(super) _radio: Outlet<Infallible>,
     pub(super) devices: Attached,
     pub(super) keeper: Keeper<Held>,
+    pub(super) desk: Desk,
 }
 
 pub(super) struct Watch {
@@ -128,7 +130,7 @@ impl Watch {
         self.publish();
     }
 
-    /// The one place from which the core's state is shown, after each tick. Its events go out through [`Self::tell`].
+    /// Shows the ocean the core's state, after each tick.
     fn publish(&mut self) {
         let state = Some((self.core.stage(), self.core.plan().map(|plan| plan.course().id)));
         if std::mem::replace(&mut self.shown, state) != state {
@@ -140,6 +142,12 @@ impl Watch {
     /// The coordinator's events, and those that vehicles have sent.
     fn tell(&mut self, event: &Event) {
         tracing::info!(source = event.source, kind = event.kind, "{}", event.text);
+        self.parts.desk.tell(event);
+    }
+
+    /// A fault in laying out the view costs the console, and not the fleet.
+    fn show(&self) {
+        let _ = catch_unwind(AssertUnwindSafe(|| self.parts.desk.show(&self.core)));
     }
 
     fn alarm(&mut self, text: String) {
@@ -159,7 +167,9 @@ impl Watch {
 
     fn command(&mut self, json: String, answering: Answering) {
         let mut answering = Some(answering);
-        for output in self.decide(&Input::Command(json)) {
+        let outputs = self.decide(&Input::Command(json));
+        self.show();
+        for output in outputs {
             match (answering.take_if(|_| matches!(output, Output::Answer(_))), output) {
                 (Some(answering), Output::Answer(answer)) => self.hold(Held::Answer(answering, answer)),
                 (_, output) => self.hold(Held::Output(output)),
@@ -269,6 +279,7 @@ impl Actor for Watch {
             true => watch.tick(),
             false => watch.release(),
         });
+        context.run_interval(TICK_PERIOD, |watch, _| watch.show());
     }
 }
 

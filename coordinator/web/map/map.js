@@ -15,11 +15,6 @@ const ZOOM_STEP = 1.6;
 const KEY_PAN_PX = 80;
 
 export class SeaMap {
-  /**
-   * Told where the map was tapped, and the nearest vehicle there.
-   * @type {(place: Place, name?: string) => void}
-   */
-  onTap = () => {};
   #viewport = new Viewport();
   #canvas = element("canvas", { tabIndex: 0, role: "img", ariaLabel: "Map of the mission" });
   #readout = element("div", { className: "map-place" });
@@ -35,8 +30,12 @@ export class SeaMap {
   #fitting = true;
   #due = false;
 
-  /** @param {HTMLElement} host */
-  constructor(host) {
+  /**
+   * @param {HTMLElement} host
+   * @param {(place: Place, name?: string) => void} onTap Told where the map was tapped, and the nearest vehicle there.
+   */
+  constructor(host, onTap) {
+    this.onTap = onTap;
     /** @type {(text: string, title: string, onclick: () => void) => HTMLElement} */
     const button = (text, title, onclick) => element("button", { title, ariaLabel: title, onclick }, text);
     const buttons = element(

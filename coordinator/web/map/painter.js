@@ -49,6 +49,8 @@ export const SUBMERGED_M = 0.5;
 const DART = [[0, -11], [7, 8], [0, 4], [-7, 8]];
 const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
 const LABEL_HEIGHT_PX = 16;
+/** Where a label may begin, to the right or the left, in order of preference. */
+const LABEL_OFFSETS_PX = [[15, 0], [26, -18], [26, 18], [48, 0], [48, -36], [48, 36]].flatMap(([dx, dy]) => [[dx, dy], [-dx, dy]]);
 
 export class Painter {
   /** @type {Map<string, string>} */
@@ -189,17 +191,23 @@ export class Painter {
     if (solid) this.#taken.push([x - 8, y - 8, 16, 16]);
   }
 
-  /** On the first side that is free. @param {string} text @param {Place} place @param {string} colour @param {boolean} must */
+  /**
+   * At the nearest place that is free, with a line to it if that is not alongside.
+   * @param {string} text @param {Place} place @param {string} colour @param {boolean} must
+   */
   #label(text, place, colour, must) {
     const [x, y] = this.viewport.toScreen(place);
     const [w, h] = [this.context.measureText(text).width, LABEL_HEIGHT_PX];
-    const sides = [[x + 14, y - h / 2], [x - 14 - w, y - h / 2], [x - w / 2, y - 13 - h], [x - w / 2, y + 13]];
-    const isFree = (/** @type {number[]} */ [left, top]) =>
+    const spots = LABEL_OFFSETS_PX.map(([dx, dy]) => ({ dx, dy, left: x + dx - (dx < 0 ? w : 0), top: y + dy - h / 2 }));
+    const isFree = (/** @type {{left: number, top: number}} */ { left, top }) =>
+      left > 0 &&
+      left + w < this.viewport.width &&
       this.#taken.every(([l, t, width, height]) => left > l + width || l > left + w || top > t + height || t > top + h);
-    const side = sides.find(isFree) ?? (must ? sides[0] : null);
-    if (!side) return;
-    this.#taken.push([...side, w, h]);
-    this.text(text, side[0], side[1] + h / 2, colour);
+    const spot = spots.find(isFree) ?? (must ? spots[0] : null);
+    if (!spot) return;
+    if (spots.indexOf(spot) > 1) this.lines([[place, this.viewport.toPlace(x + 0.9 * spot.dx, y + spot.dy)]], { stroke: "faint" });
+    this.#taken.push([spot.left, spot.top, w, h]);
+    this.text(text, spot.left, y + spot.dy, colour);
   }
 
   #scaleAndNorth() {

@@ -7,6 +7,7 @@ import { clock, element, roundStep } from "../../../../coordinator/web/dom.js";
 
 const GUTTER_PX = { left: 52, right: 12, top: 8, bottom: 22 };
 const PLOT_HEIGHT_PX = 170;
+const LEAST_WIDTH_PX = 240;
 const TIME_STEPS_S = [10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600, 43200, 86400];
 /** @type {Record<string, string>} */
 const PHASE_COLOURS = {
@@ -92,7 +93,7 @@ export class Plots {
 
   /** @param {HTMLElement} host @param {number} inner_px @param {(x: (time_s: number) => number) => Element[]} draw */
   #frame(host, inner_px, draw) {
-    const [width, end_s, floor] = [host.clientWidth, this.story.end_s, GUTTER_PX.top + inner_px];
+    const [width, end_s, floor] = [Math.max(host.clientWidth, LEAST_WIDTH_PX), this.story.end_s, GUTTER_PX.top + inner_px];
     const span = width - GUTTER_PX.left - GUTTER_PX.right;
     const x = (/** @type {number} */ time_s) => GUTTER_PX.left + (span * Math.min(time_s, end_s)) / end_s;
     const step = TIME_STEPS_S.find((seconds) => (seconds / end_s) * span > 70) ?? roundStep(end_s / 3);

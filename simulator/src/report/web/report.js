@@ -13,7 +13,7 @@ import { showEvents, showFigures, showFleet, showStations } from "./tables.js";
 
 const story = readStory(byId("story").textContent ?? "");
 const slider = /** @type {HTMLInputElement} */ (byId("time"));
-const seaMap = new SeaMap(byId("map"));
+const seaMap = new SeaMap(byId("map"), (_, name) => chooseVehicle(name));
 const strips = new Map(story.vehicles.map((vehicle) => [vehicle, sweeps(vehicle)]));
 const offSlot = slotErrors(story.vehicles);
 const nearest = separation(story);
@@ -149,7 +149,6 @@ slider.max = String(story.end_s);
 slider.valueAsNumber = story.end_s;
 slider.oninput = showMoment;
 byId("play").onclick = () => play(!playing);
-seaMap.onTap = (_, name) => chooseVehicle(name);
 addEventListener("resize", showPlots);
 offerThemes(byId("theme"), () => seaMap.redraw());
 showFigures(story);

@@ -1,0 +1,57 @@
+//! The areas and routes in a user's file, placed on the site for a command.
+
+use std::io::Write;
+use std::path::Path;
+
+use serde::Serialize;
+use shoal_shared::files::{self, Contents, Place};
+use shoal_shared::geodesy::LatLon;
+use shoal_shared::mission::MOST_DISTANCE_M;
+use shoal_shared::plane::Vec2;
+use shoal_shared::problem::Problem;
+
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Outlines {
+    /// The file's routes stand in if it has no areas: many programs draw only lines.
+    pub areas: Vec<Vec<Vec2>>,
+    pub routes: Vec<Vec<Vec2>>,
+    pub warnings: Vec<String>,
+}
+
+impl Outlines {
+    pub fn read(path: &Path, origin: LatLon) -> Result<Self, Problem> {
+        let Contents { areas, routes, fences, mut warnings, .. } = files::read(path)?;
+        if routes.iter().flatten().any(|point| point.depth_m.is_some_and(|depth| depth != 0.0)) {
+            warnings.push("Its depths are not used; each diver keeps its slot's depth.".to_owned());
+        }
+        if !fences.is_empty() {
+            warnings.push("Its fences and holes are not used; only the mission file sets those.".to_owned());
+        }
+        let on_plane = |place: &Place| match *place {
+            Place::Local(position) => Ok(position),
+            Place::Earth(at) if at.chord_m(origin) <= MOST_DISTANCE_M => Ok(at.to_plane(origin)),
+            Place::Earth(at) => {
+                let km = at.chord_m(origin) / 1000.0;
+                let why = format!("a point lies {km:.0} km from the site. Is it the right file, with latitude first?");
+                Err(Problem::new(path.display(), None, why))
+            }
+        };
+        let routes: Vec<Vec<Vec2>> = routes
+            .iter()
+            .map(|route| route.iter().map(|point| on_plane(&point.place)).collect())
+            .collect::<Result<_, _>>()?;
+        let areas: Vec<_> = areas.iter().map(|area| area.iter().map(on_plane).collect()).collect::<Result<_, _>>()?;
+        Ok(Self { areas: if areas.is_empty() { routes.clone() } else { areas }, routes, warnings })
+    }
+
+    /// Of the name, only its extension reaches the disk.
+    pub(super) fn of_upload(name: &str, bytes: &[u8], origin: LatLon) -> Result<Self, Problem> {
+        let extension = name.rsplit('.').next().unwrap_or_default().chars().filter(char::is_ascii_alphanumeric);
+        let suffix: String = ".".chars().chain(extension.take(16)).collect();
+        let file = tempfile::Builder::new().suffix(&suffix).tempfile();
+        let file = file.and_then(|mut file| file.write_all(bytes).map(|()| file));
+        let file = file.map_err(|error| Problem::new(name, None, format!("the ship cannot store it: {error}.")))?;
+        Self::read(file.path(), origin).map_err(|problem| Problem::new(name, problem.line, problem.message))
+    }
+}

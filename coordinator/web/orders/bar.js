@@ -1,0 +1,97 @@
+// The row of orders, for the whole fleet or for the vehicle that is chosen.
+
+import { element, refilling } from "../dom.js";
+import { store } from "../store.js";
+import { ask } from "./dialog.js";
+import { notify, order, send } from "./send.js";
+
+/** @import {Fleet} from "../store.js" */
+/** @import {Command} from "./send.js" */
+/** @import {Sketch} from "./sketch.js" */
+
+const SHAPES = ["arrowhead", "line", "column", "diamond"];
+
+/** @param {Parameters<typeof ask>[0]} question @param {() => Command} command */
+function askThenOrder(question, command) {
+  ask(question, async () => notify(`Accepted: ${(await send(command())).text}`, "good"));
+}
+
+/** @param {string} placeholder */
+function numberField(placeholder) {
+  return element("input", { type: "number", min: "0", step: "any", placeholder });
+}
+
+/** @param {HTMLInputElement} field */
+function numberIn(field) {
+  return field.value === "" ? undefined : field.valueAsNumber;
+}
+
+function askFormation() {
+  const shape = element("select", {}, ...SHAPES.map((name) => element("option", {}, name)));
+  const [spacing, depth] = [numberField("from the swath"), numberField("as now")];
+  askThenOrder(
+    { title: "Change formation", fields: { Shape: shape, "Spacing, m": spacing, "Divers' depth, m": depth }, verb: "Send" },
+    () => ({ command: "formation", shape: shape.value, spacing_m: numberIn(spacing), depth_m: numberIn(depth) }),
+  );
+}
+
+function askSpeed() {
+  const speed = Object.assign(numberField(""), { required: true, value: String(store.fleet?.speed_mps) });
+  askThenOrder({ title: "Change speed", fields: { "Speed, m/s": speed }, verb: "Send" }, () => ({ command: "speed", speed_mps: numberIn(speed) }));
+}
+
+function askRecall() {
+  const text = "This ends the mission. Divers surface in clear water, and all queue for the deck.";
+  askThenOrder({ title: "Recall the whole fleet?", text, verb: "Recall all" }, () => ({ command: "recall", target: "all" }));
+}
+
+/** The deck's word on a vehicle that it was not asked about. @param {"launched" | "recovered"} command @param {string} target */
+function askDeckWord(command, target) {
+  const where = command === "launched" ? "in the water" : "back on deck";
+  askThenOrder({ title: `Is ${target} ${where}?`, text: "This cannot be taken back.", verb: `Yes, ${command}` }, () => ({ command, target }));
+}
+
+/** @param {HTMLElement} host @param {Sketch} sketch */
+export function orderBar(host, sketch) {
+  const chooser = element("select", { ariaLabel: "Give orders to", onchange: () => store.choose(chooser.value || null) });
+  const buttons = element("div", { style: "display: contents" });
+  host.append(chooser, buttons);
+  const listNames = refilling(chooser, (/** @type {string[]} */ names) => [
+    element("option", { value: "" }, "All"),
+    ...names.map((value) => element("option", { value }, value)),
+  ]);
+
+  /** @typedef {{target: string, whereabouts?: string, withheld?: boolean, started: boolean, stage: string, finished: boolean}} Situation */
+  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, started, stage, finished }) => {
+    const [homeward, aborted] = [stage === "recovery" || stage === "abort", stage === "abort"];
+    /** @type {(text: string, act: string | (() => void), barred?: boolean) => HTMLElement} */
+    const button = (text, act, barred = false) =>
+      element("button", { disabled: barred, onclick: typeof act === "string" ? () => order({ command: act, target }) : act }, text);
+    const steering = [button("Hold", "hold", aborted), button("Resume", "resume", aborted), button("Surface", "surface", aborted)];
+    const lead = button("Make leader", "leader", homeward);
+    if (whereabouts === "recovered") return [element("span", {}, "is back on deck.")];
+    if (whereabouts === "aboard") {
+      const keep = withheld ? button("Allow launch", "resume", homeward) : button("Keep aboard", "hold", homeward);
+      return [keep, lead, button("Launched…", () => askDeckWord("launched", target))];
+    }
+    if (whereabouts === "afloat") {
+      const goTo = button("Go to…", () => sketch.open("go_to", target), aborted);
+      return [...steering, button("Recall", "recall"), goTo, lead, button("Recovered…", () => askDeckWord("recovered", target))];
+    }
+    if (finished) return [element("span", {}, "The mission is over.")];
+    return [
+      ...(started ? [...steering, button("Recall…", askRecall)] : [Object.assign(button("Start", "start"), { className: "primary" })]),
+      button("Formation…", askFormation, homeward),
+      button("Speed…", askSpeed, homeward),
+      button("Area…", () => sketch.open("area", target), homeward),
+      button("Route…", () => sketch.open("route", target), homeward),
+    ];
+  });
+
+  return (/** @type {Fleet} */ { vehicles, started, stage, finished }) => {
+    const chosen = vehicles.find(({ name }) => name === store.chosen);
+    listNames(vehicles.map(({ name }) => name));
+    if (chooser.value !== (chosen?.name ?? "")) chooser.value = chosen?.name ?? "";
+    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, started, stage, finished });
+  };
+}

@@ -1,0 +1,114 @@
+// An area, a route or a point to go to, tapped on the map or read from a file, and seen there before it is sent.
+
+import { call } from "../api.js";
+import { element } from "../dom.js";
+import { distance } from "../map/geodesy.js";
+import { store } from "../store.js";
+import { notify, order } from "./send.js";
+
+/** @import {Place} from "../map/geodesy.js" */
+/** @import {SeaMap} from "../map/map.js" */
+
+const KINDS = {
+  area: { least: 3, hint: "Tap the corners of the new area. It replaces the present work." },
+  route: { least: 2, hint: "Tap the points of the new route. It replaces the present work." },
+  go_to: { least: 1, hint: "Tap where it is to go, or type the place." },
+};
+
+export class Sketch {
+  /** @type {keyof KINDS | null} */
+  #kind = null;
+  #target = "all";
+  /** @type {Place[]} */
+  #points = [];
+  /** What the last file held, if more than one. @type {Place[][]} */
+  #choices = [];
+  #hint = element("p");
+  #heading = element("input", { type: "number", step: "any", placeholder: "Line heading°, or best", ariaLabel: "Line heading, degrees" });
+  #typed = element("input", { placeholder: "latitude, longitude", ariaLabel: "Latitude and longitude", oninput: () => this.#set([]) });
+  #picker = element("input", { type: "file", hidden: true, onchange: () => this.#load() });
+  #file = element("button", { onclick: () => this.#picker.click() }, "From a file…");
+  #next = element("button", { onclick: () => this.#showNext() }, "Next in the file");
+  #undo = element("button", { onclick: () => this.#set(this.#points.slice(0, -1)) }, "Undo");
+  #send = element("button", { className: "primary", onclick: () => this.#submit() }, "Send");
+
+  /** @param {HTMLElement} host @param {SeaMap} map */
+  constructor(host, map) {
+    this.host = host;
+    this.map = map;
+    const cancel = element("button", { onclick: () => this.open(null, "all") }, "Cancel");
+    host.append(this.#hint, this.#picker, this.#file, this.#next, this.#heading, this.#typed, this.#undo, cancel, this.#send);
+  }
+
+  get isOpen() {
+    return this.#kind !== null;
+  }
+
+  get figure() {
+    return this.#kind && { points: this.#points, closed: this.#kind === "area" };
+  }
+
+  /** @param {keyof KINDS | null} kind Nothing closes it. @param {string} target */
+  open(kind, target) {
+    [this.#kind, this.#target, this.#choices, this.#typed.value] = [kind, target, [], ""];
+    this.host.hidden = !kind;
+    this.#set([]);
+  }
+
+  /** @param {Place} place */
+  add(place) {
+    this.map.freeze();
+    this.#typed.value = "";
+    const point = /** @type {Place} */ (place.map((metres) => Math.round(metres * 10) / 10));
+    this.#set(this.#kind === "go_to" ? [point] : [...this.#points, point]);
+  }
+
+  /** @param {Place[]} points */
+  #set(points) {
+    const kind = this.#kind;
+    this.#points = points;
+    store.onChange();
+    if (!kind) return;
+    const length_m = points.reduce((sum, point, i) => sum + distance(points.at(i - 1) ?? point, point) * Number(i > 0 || kind === "area"), 0);
+    const size = points.length > 1 ? ` ${points.length} points, ${length_m.toFixed(0)} m${kind === "area" ? " round" : ""}.` : "";
+    this.#hint.textContent = `${kind === "go_to" ? `${this.#target}: ` : ""}${KINDS[kind].hint}${size}`;
+    this.#heading.hidden = kind !== "area";
+    this.#typed.hidden = kind !== "go_to";
+    this.#file.hidden = this.#undo.hidden = kind === "go_to";
+    this.#next.hidden = this.#choices.length < 2;
+    this.#undo.disabled = !points.length;
+    this.#send.disabled = points.length < KINDS[kind].least && !this.#typed.value;
+  }
+
+  #showNext() {
+    this.#set(this.#choices[(this.#choices.indexOf(this.#points) + 1) % this.#choices.length]);
+    this.map.fit();
+  }
+
+  async #load() {
+    const [file, kind] = [this.#picker.files?.[0], this.#kind];
+    if (!file) return;
+    try {
+      const found = await (await call(`outlines?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file })).json();
+      if (kind !== this.#kind) return;
+      this.#choices = kind === "area" ? found.areas : found.routes;
+      if (!this.#choices.length) throw new Error(`${file.name}: there is no ${kind} in it.`);
+      if (found.warnings.length) notify(`${file.name}: ${found.warnings.slice(0, 3).join(" ")}`, "warn");
+      this.#showNext();
+    } catch (error) {
+      notify(/** @type {Error} */ (error).message, "bad");
+    } finally {
+      this.#picker.value = "";
+    }
+  }
+
+  async #submit() {
+    const [command, points] = [this.#kind, this.#points];
+    if (!command) return;
+    const line_heading_deg = this.#heading.value ? this.#heading.valueAsNumber : undefined;
+    const details = { area: { points, line_heading_deg }, route: { points }, go_to: { point: points[0] ?? this.#typed.value } };
+    this.#send.disabled = true;
+    if (await order({ command, target: this.#target, ...details[command] })) this.open(null, "all");
+    else this.#set(points);
+  }
+}
