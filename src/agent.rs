@@ -19,6 +19,9 @@ pub(crate) struct Args {
     /// The folder for its memory [default: state/NAME]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// The folder for its logs [default: logs/ in the state folder]
+    #[arg(long, value_name = "DIR")]
+    logs: Option<PathBuf>,
     /// Rehearse in `shoal ocean`, on its clock
     #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
     ocean: Option<String>,
@@ -29,7 +32,8 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let credentials = Credentials::of_vehicle(&args.keys)?;
     let state = args.state.unwrap_or_else(|| PathBuf::from("state").join(&credentials.identity().name));
+    let logs = args.logs.unwrap_or_else(|| state.join("logs"));
     let devices = Devices { ocean: args.ocean, ..Devices::default() };
-    let settings = Settings { credentials, ship: args.ship, state, devices };
+    let settings = Settings { credentials, ship: args.ship, state, logs, devices };
     args.process.run(None, async |stop| live::run(settings, stop.asked()).await)
 }

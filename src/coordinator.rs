@@ -42,6 +42,9 @@ pub(crate) struct Args {
     /// Take commands from standard input, a JSON object a line, and answer each on standard output
     #[arg(long)]
     stdin: bool,
+    /// The folder for its logs [default: logs/ in the state folder]
+    #[arg(long, value_name = "DIR")]
+    logs: Option<PathBuf>,
     /// Rehearse in `shoal ocean`, on its clock
     #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
     ocean: Option<String>,
@@ -88,6 +91,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
         console: args.console.settings(&scenario)?,
         credentials: Credentials::of_coordinator(&args.keys)?,
         listen: args.listen,
+        logs: args.logs.unwrap_or_else(|| args.state.join("logs")),
         state: args.state,
         earlier: match (args.new, args.resume) {
             (true, _) => Earlier::SetAside,

@@ -13,6 +13,7 @@ mod ocean;
 mod order;
 mod output;
 mod process;
+mod replay;
 mod sim;
 mod status;
 
@@ -55,6 +56,8 @@ enum Command {
     Agent(agent::Args),
     /// Run the simulated sea, for a coordinator and agents to rehearse in
     Ocean(ocean::Args),
+    /// Run a recorded log through today's code, and show the first decision that differs
+    Replay(replay::Args),
     /// Print the JSON Schema of mission files, for editors
     Schema,
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
@@ -84,6 +87,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Order(args) => order::run(args),
         Command::Agent(args) => agent::run(args).map(done),
         Command::Ocean(args) => ocean::run(args),
+        Command::Replay(args) => replay::run(args),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),

@@ -23,22 +23,23 @@ pub(crate) struct Args {
     tethered: bool,
 }
 
-/// What can end a process from outside: Ctrl-C, a termination signal, a hang-up, or its tether.
+/// What can end a process from outside: Ctrl-C, a termination signal, or its tether. A hang-up is left alone, so
+/// that `nohup` works.
 pub(crate) struct Stop {
-    signals: [tokio::signal::unix::Signal; 3],
+    signals: [tokio::signal::unix::Signal; 2],
     /// Closes with standard input.
     tether: Option<mpsc::Receiver<()>>,
 }
 
 impl Stop {
     pub(crate) fn new() -> Result<Self, Problem> {
-        let [interrupt, terminate, hangup] = [SignalKind::interrupt(), SignalKind::terminate(), SignalKind::hangup()]
+        let [interrupt, terminate] = [SignalKind::interrupt(), SignalKind::terminate()]
             .map(|kind| signal(kind).map_err(|error| Problem::new("shoal", None, format!("cannot start: {error}."))));
-        Ok(Self { signals: [interrupt?, terminate?, hangup?], tether: None })
+        Ok(Self { signals: [interrupt?, terminate?], tether: None })
     }
 
     pub(crate) async fn asked(&mut self) {
-        let [interrupt, terminate, hangup] = &mut self.signals;
+        let [interrupt, terminate] = &mut self.signals;
         let cut = async {
             match &mut self.tether {
                 Some(tether) => tether.recv().await,
@@ -48,7 +49,6 @@ impl Stop {
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
-            _ = hangup.recv() => {}
             _ = cut => {}
         }
     }

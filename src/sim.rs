@@ -29,6 +29,9 @@ pub(crate) struct Args {
     /// Replace the results that are already in DIR
     #[arg(long)]
     force: bool,
+    /// Add each vehicle's log and the coordinator's, under logs/
+    #[arg(long, conflicts_with = "seeds")]
+    record: bool,
     /// Do not tell the story of the run
     #[arg(long, short)]
     quiet: bool,
@@ -48,6 +51,9 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let seed = args.seed.unwrap_or(scenario.seed());
     let folder = claim(seed.to_string())?;
     let tell = if args.quiet { |_: &_| {} } else { output::narrate };
-    let summary = shoal_simulator::run(&scenario, seed, Some(folder.clone()), tell)?;
+    let summary = match args.record {
+        true => shoal_simulator::run_recorded(&scenario, seed, folder.clone(), tell)?,
+        false => shoal_simulator::run(&scenario, seed, Some(folder.clone()), tell)?,
+    };
     output::print_summary(&summary, &folder)
 }

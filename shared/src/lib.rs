@@ -8,6 +8,7 @@ pub mod forecast;
 pub mod geodesy;
 pub mod keys;
 pub mod link;
+pub mod log;
 pub mod message;
 pub mod mission;
 pub mod model;

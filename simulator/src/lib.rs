@@ -11,6 +11,6 @@ mod scenario;
 mod sea;
 
 pub use record::{RunFolder, Summary};
-pub use run::run;
+pub use run::{run, run_recorded};
 pub use scenario::Scenario;
 pub use sea::{Happening, Sea};

@@ -1,6 +1,7 @@
 //! One run on a virtual clock: the very cores that go to sea, exchanging the very same bytes, with nothing between them.
 
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
@@ -8,6 +9,7 @@ use rand_chacha::ChaCha8Rng;
 use shoal_agent::{self as agent, Agent};
 use shoal_coordinator::{self as coordinator, Coordinator};
 use shoal_shared::acoustic::{FleetKey, Station};
+use shoal_shared::log::{Log, Urgency};
 use shoal_shared::message::{Event, Identity, Stage, VehicleId};
 use shoal_shared::problem::Problem;
 use uuid::Uuid;
@@ -16,18 +18,28 @@ use crate::record::{RunFolder, Summary};
 use crate::scenario::Scenario;
 use crate::sea::{Happening, Sea};
 
-/// A core while its process runs, and what it had stored.
-struct Process<Core> {
+/// A core while its process runs, what it had stored, and its log.
+struct Process<Core, Recorder> {
     core: Option<Core>,
     stored: Vec<u8>,
+    recorder: Option<Recorder>,
+}
+
+impl<Core, Recorder> Process<Core, Recorder> {
+    fn stop(&mut self) -> Option<Recorder> {
+        self.core = None;
+        self.recorder.take()
+    }
 }
 
 struct Run {
     sea: Sea,
     key: FleetKey,
     identities: Vec<Identity>,
-    agents: Vec<Process<Agent>>,
-    coordinator: Process<Coordinator>,
+    agents: Vec<Process<Agent, agent::live::Recorder>>,
+    coordinator: Process<Coordinator, coordinator::live::Recorder>,
+    /// The folder for logs, if they are wanted.
+    logs: Option<PathBuf>,
     /// The stage and the course that the sea was last told of.
     witnessed: Option<(Stage, Option<u32>)>,
     queue: VecDeque<Happening>,
@@ -38,61 +50,108 @@ pub fn run(
     scenario: &Arc<Scenario>,
     seed: u64,
     folder: Option<RunFolder>,
-    mut tell: impl FnMut(&Event),
+    tell: impl FnMut(&Event),
 ) -> Result<Summary, Problem> {
-    let mut run = Run::new(scenario, seed, folder)?;
-    let mut happenings = vec![Happening::Ship(coordinator::Input::Command(r#"{"command": "start"}"#.to_owned()))];
-    let (mut from_agent, mut from_ship) = (Vec::new(), Vec::new());
-    while !run.sea.is_over() {
-        run.sea.advance(&mut happenings);
-        run.queue.extend(happenings.drain(..));
-        while let Some(happening) = run.queue.pop_front() {
-            match happening {
-                Happening::Vehicle(id, input) => run.step_agent(id, &input, &mut from_agent),
-                Happening::Ship(input) => run.step_coordinator(&input, &mut from_ship),
-                Happening::Stop(Station::Ship) => run.coordinator.core = None,
-                Happening::Stop(Station::Vehicle(id)) => run.agents[id.index()].core = None,
-                Happening::Start(station) => run.restart(station),
-            }
-        }
-        run.sea.take_events().iter().for_each(&mut tell);
-    }
-    run.sea.finish()
+    Run::new(scenario, seed, folder, None)?.finish(tell)
+}
+
+/// As [`run`], and each process writes the log that it would at sea.
+pub fn run_recorded(
+    scenario: &Arc<Scenario>,
+    seed: u64,
+    folder: RunFolder,
+    tell: impl FnMut(&Event),
+) -> Result<Summary, Problem> {
+    let logs = folder.path().join("logs");
+    Run::new(scenario, seed, Some(folder), Some(logs))?.finish(tell)
 }
 
 impl Run {
-    fn new(scenario: &Arc<Scenario>, seed: u64, folder: Option<RunFolder>) -> Result<Self, Problem> {
+    fn new(
+        scenario: &Arc<Scenario>,
+        seed: u64,
+        folder: Option<RunFolder>,
+        logs: Option<PathBuf>,
+    ) -> Result<Self, Problem> {
         let (mission, mut rng) = (scenario.mission(), ChaCha8Rng::seed_from_u64(!seed));
         let (key, outing) = (FleetKey(rng.random()), Uuid::from_u128(rng.random()));
         let identity = |id| Identity { name: mission.name_of(id).to_owned(), uuid: Uuid::from_u128(rng.random()) };
         let identities: Vec<Identity> = mission.ids().map(identity).collect();
-        let agent =
-            |identity: &Identity| Process { core: Some(Agent::new(identity.clone(), key.clone())), stored: Vec::new() };
-        Ok(Self {
+        let coordinator = Some(Coordinator::new(mission.clone(), outing, &key));
+        let mut run = Self {
             sea: Sea::new(Arc::clone(scenario), seed, folder)?,
-            agents: identities.iter().map(agent).collect(),
-            coordinator: Process { core: Some(Coordinator::new(mission.clone(), outing, &key)), stored: Vec::new() },
+            agents: mission.ids().map(|_| Process { core: None, stored: Vec::new(), recorder: None }).collect(),
+            coordinator: Process { core: coordinator, stored: Vec::new(), recorder: None },
             witnessed: None,
             queue: VecDeque::new(),
             identities,
             key,
-        })
+            logs,
+        };
+        mission.ids().map(Station::Vehicle).chain([Station::Ship]).try_for_each(|station| run.start(station))?;
+        Ok(run)
     }
 
-    fn restart(&mut self, station: Station) {
+    fn finish(mut self, mut tell: impl FnMut(&Event)) -> Result<Summary, Problem> {
+        let mut happenings = vec![Happening::Ship(coordinator::Input::Command(r#"{"command": "start"}"#.to_owned()))];
+        let (mut from_agent, mut from_ship) = (Vec::new(), Vec::new());
+        while !self.sea.is_over() {
+            self.sea.advance(&mut happenings);
+            self.queue.extend(happenings.drain(..));
+            while let Some(happening) = self.queue.pop_front() {
+                match happening {
+                    Happening::Vehicle(id, input) => self.step_agent(id, &input, &mut from_agent),
+                    Happening::Ship(input) => self.step_coordinator(&input, &mut from_ship),
+                    Happening::Stop(station) => self.stop(station)?,
+                    Happening::Start(station) => self.start(station)?,
+                }
+            }
+            self.sea.take_events().iter().for_each(&mut tell);
+        }
+        let vehicles = (0..=u8::MAX).take(self.agents.len()).map(|id| Station::Vehicle(VehicleId(id)));
+        vehicles.chain([Station::Ship]).try_for_each(|station| self.stop(station))?;
+        self.sea.finish()
+    }
+
+    /// From what the process has stored, if it has.
+    fn start(&mut self, station: Station) -> Result<(), Problem> {
+        let (key, logs) = (&self.key, self.logs.as_deref());
         match station {
-            Station::Ship => self.coordinator.core = Coordinator::resume(&self.coordinator.stored, &self.key).ok(),
+            Station::Ship => {
+                let Process { core, stored, recorder } = &mut self.coordinator;
+                let snapshot = core.is_none().then_some(stored.as_slice());
+                *core = core.take().or_else(|| Coordinator::resume(stored, key).ok());
+                if let Some((logs, core)) = logs.zip(core.as_ref()) {
+                    let new = coordinator::live::Recorder::create(logs, core, key, Urgency::Simulated)?;
+                    recorder.insert(new).start(core, snapshot);
+                }
+            }
             Station::Vehicle(id) => {
-                let (process, identity) = (&mut self.agents[id.index()], &self.identities[id.index()]);
-                let resumed = Agent::resume(identity.clone(), self.key.clone(), &process.stored);
-                process.core = Some(resumed.unwrap_or_else(|_| Agent::new(identity.clone(), self.key.clone())));
+                let (Process { core, stored, recorder }, identity) =
+                    (&mut self.agents[id.index()], &self.identities[id.index()]);
+                let resumed = Agent::resume(identity.clone(), key.clone(), stored).ok();
+                if let Some(logs) = logs {
+                    let new = agent::live::Recorder::create(logs, identity, key, Urgency::Simulated)?;
+                    recorder.insert(new).start(resumed.is_some().then_some(stored));
+                }
+                *core = resumed.or_else(|| Some(Agent::new(identity.clone(), key.clone())));
             }
         }
+        Ok(())
+    }
+
+    fn stop(&mut self, station: Station) -> Result<(), Problem> {
+        let log = match station {
+            Station::Ship => self.coordinator.stop().map(|recorder| recorder.log),
+            Station::Vehicle(id) => self.agents[id.index()].stop().map(|recorder| recorder.log),
+        };
+        log.map_or(Ok(()), Log::close)
     }
 
     fn step_agent(&mut self, id: VehicleId, input: &agent::Input, outputs: &mut Vec<agent::Output>) {
-        let Process { core: Some(core), stored } = &mut self.agents[id.index()] else { return };
+        let Process { core: Some(core), stored, recorder } = &mut self.agents[id.index()] else { return };
         core.handle(input, outputs);
+        recorder.iter_mut().for_each(|recorder| recorder.step(core, input, Some(outputs)));
         for output in outputs.drain(..) {
             match output {
                 agent::Output::Drive(drive) => {
@@ -112,8 +171,9 @@ impl Run {
     }
 
     fn step_coordinator(&mut self, input: &coordinator::Input, outputs: &mut Vec<coordinator::Output>) {
-        let Process { core: Some(core), stored } = &mut self.coordinator else { return };
+        let Process { core: Some(core), stored, recorder } = &mut self.coordinator else { return };
         core.handle(self.sea.now(), input, outputs);
+        recorder.iter_mut().for_each(|recorder| recorder.step(core, self.sea.now(), input, Some(outputs)));
         for output in outputs.drain(..) {
             match output {
                 coordinator::Output::Remember(bytes) => *stored = bytes,

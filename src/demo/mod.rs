@@ -164,6 +164,16 @@ impl Demo<'_> {
 
     fn member(&self, command: &str, name: &str) -> Vec<OsString> {
         let (keys, state) = (Credentials::path_in(self.scratch, name), self.scratch.join(name));
-        words![command, "--keys", keys, "--state", state, "--ocean", &self.ocean]
+        words![
+            command,
+            "--keys",
+            keys,
+            "--state",
+            state,
+            "--logs",
+            self.folder.path().join("logs"),
+            "--ocean",
+            &self.ocean
+        ]
     }
 }

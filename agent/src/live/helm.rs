@@ -18,6 +18,7 @@ use shoal_shared::time::Time;
 use tokio::sync::oneshot;
 
 use super::devices::{Attached, Deed, News, gather};
+use super::record::Recorder;
 use crate::{Agent, Input, Output, Sensors};
 
 const SAMPLE_PERIOD: Duration = Duration::from_millis(200);
@@ -60,6 +61,7 @@ pub(super) struct Parts {
     pub(super) air: Air,
     pub(super) devices: Attached,
     pub(super) keeper: Keeper<Held>,
+    pub(super) recorder: Option<Recorder>,
 }
 
 pub(super) struct Helm {
@@ -73,23 +75,26 @@ pub(super) struct Helm {
     /// To be raised at the next sample, when the time is known.
     faults: Vec<String>,
     unsent: VecDeque<Event>,
+    /// Calls that something other than the coordinator has answered.
+    strangers: u64,
     /// Gone once it has begun to stop.
     over: Option<oneshot::Sender<Result<(), Problem>>>,
 }
 
 impl Helm {
     pub(super) fn new(
-        parts: Parts,
+        mut parts: Parts,
         memory: Option<Vec<u8>>,
         faults: Vec<String>,
         over: oneshot::Sender<Result<(), Problem>>,
     ) -> Self {
         Self {
-            core: wake(&parts.credentials, memory.as_deref()),
+            core: parts.wake(memory.as_deref()),
             gathered: Sensors::default(),
             now: Time::default(),
             submerged: Time::LONG_AGO,
             unsent: VecDeque::new(),
+            strangers: 0,
             over: Some(over),
             parts,
             memory,
@@ -137,6 +142,9 @@ impl Helm {
             Some(Ok(())) => self.raise("memory", "stores its memory again".to_owned()),
             None => {}
         }
+        if let Some(text) = self.parts.recorder.as_mut().and_then(|recorder| recorder.log.trouble()) {
+            self.fault(text);
+        }
         std::mem::take(&mut self.faults).into_iter().for_each(|text| self.raise(Event::ALARM, text));
     }
 
@@ -145,8 +153,12 @@ impl Helm {
             return;
         }
         let mut outputs = Vec::new();
-        if catch_unwind(AssertUnwindSafe(|| self.core.handle(input, &mut outputs))).is_err() {
-            self.core = wake(&self.parts.credentials, self.memory.as_deref());
+        let survived = catch_unwind(AssertUnwindSafe(|| self.core.handle(input, &mut outputs))).is_ok();
+        if let Some(recorder) = &mut self.parts.recorder {
+            recorder.step(&self.core, input, survived.then_some(&outputs));
+        }
+        if !survived {
+            self.core = self.parts.wake(self.memory.as_deref());
             self.parts.devices.vehicle.send(None);
             return self.fault("its core has panicked, and carries on from its memory".to_owned());
         }
@@ -185,6 +197,7 @@ impl Helm {
     /// An event of the process's own, which the core does not know of and so will not pass on.
     fn raise(&mut self, kind: &str, text: String) {
         let event = Event::new(self.now, &self.parts.credentials.identity().name, kind, text);
+        self.parts.recorder.iter_mut().for_each(|recorder| recorder.log.event(&event));
         self.unsent.truncate(MOST_UNSENT - 1);
         self.unsent.push_front(event.clone());
         self.tell(event);
@@ -199,15 +212,24 @@ impl Helm {
     fn stop(&mut self, outcome: Result<(), Problem>, context: &mut Context<Self>) {
         if let Some(over) = self.over.take() {
             self.parts.devices.vehicle.send(None);
-            context.run_later(SAMPLE_PERIOD, |_, _| drop(over.send(outcome)));
+            context.run_later(SAMPLE_PERIOD, |helm, _| {
+                if let Some(Err(problem)) = helm.parts.recorder.take().map(|recorder| recorder.log.close()) {
+                    tracing::warn!("{problem}");
+                }
+                let _ = over.send(outcome);
+            });
         }
     }
 }
 
-fn wake(own: &Credentials, memory: Option<&[u8]>) -> Agent {
-    let (identity, key) = (own.identity(), own.acoustic_key());
-    let resumed = memory.and_then(|memory| Agent::resume(identity.clone(), key.clone(), memory).ok());
-    resumed.unwrap_or_else(|| Agent::new(identity.clone(), key.clone()))
+impl Parts {
+    /// A core, from memory if there is any.
+    fn wake(&mut self, memory: Option<&[u8]>) -> Agent {
+        let (identity, key) = (self.credentials.identity(), self.credentials.acoustic_key());
+        let resumed = memory.and_then(|memory| Agent::resume(identity.clone(), key.clone(), memory).ok());
+        self.recorder.iter_mut().for_each(|recorder| recorder.start(memory.filter(|_| resumed.is_some())));
+        resumed.unwrap_or_else(|| Agent::new(identity.clone(), key.clone()))
+    }
 }
 
 impl Actor for Helm {
@@ -248,6 +270,12 @@ impl Handler<Mail<Word>> for Helm {
                 }
             }
             Word::Radio(Reply::Settled(number)) => self.parts.devices.ocean.send(Answer::Done(number)),
+            Word::Radio(Reply::Stranger(why)) => {
+                self.strangers += 1;
+                if self.strangers.is_power_of_two() {
+                    self.fault(format!("has refused an answer ({} so far): {why}", self.strangers));
+                }
+            }
             Word::Stored(stored) => {
                 self.parts.keeper.note(stored);
                 self.release();

@@ -2,6 +2,7 @@
 
 mod devices;
 mod helm;
+mod record;
 
 use std::path::PathBuf;
 
@@ -9,11 +10,13 @@ use actix::{Actor, AsyncContext, Supervisor};
 use shoal_shared::driver::{Inlet, MAILBOX, supervise};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::{Air, Caller};
+use shoal_shared::log::Urgency;
 use shoal_shared::problem::Problem;
 use shoal_shared::store::{Found, Keeper, Store};
 use tokio::sync::oneshot;
 
 pub use devices::{Deed, Devices, News};
+pub use record::{Recorder, rerun};
 
 use crate::Agent;
 use helm::{Helm, Parts, Word};
@@ -24,16 +27,20 @@ pub struct Settings {
     pub ship: String,
     /// The folder for its memory.
     pub state: PathBuf,
+    pub logs: PathBuf,
     pub devices: Devices,
 }
 
 /// Runs in the current actix system, until `stop` or the end of a rehearsal. The thrusters are stopped on the way out.
 pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(), Problem> {
-    let Settings { credentials, ship, state, devices } = settings;
+    let Settings { credentials, ship, state, logs, devices } = settings;
     let air = Air::default();
     let caller = Caller::new(&credentials, &ship, air.clone())?;
     let (mut store, found) = Store::open(&state, "memory")?;
-    let (memory, faults) = recall(found, &mut store, &credentials)?;
+    let (memory, mut faults) = recall(found, &mut store, &credentials)?;
+    // A vehicle that restarts at sea with a full disk must still come home.
+    let recorder = Recorder::create(&logs, credentials.identity(), credentials.acoustic_key(), Urgency::Live);
+    let recorder = recorder.inspect_err(|problem| faults.push(problem.to_string())).ok();
     let (over, ended) = oneshot::channel();
     let helm = Supervisor::start(move |context: &mut <Helm as Actor>::Context| {
         context.set_mailbox_capacity(MAILBOX);
@@ -41,7 +48,7 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(
         let radio = supervise(Box::new(caller), inlet.clone());
         let devices = devices.attach(&credentials.identity().name, Inlet::new(context.address().recipient()));
         let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
-        Helm::new(Parts { credentials, radio, air, devices, keeper }, memory, faults, over)
+        Helm::new(Parts { credentials, radio, air, devices, keeper, recorder }, memory, faults, over)
     });
     let mut ended = std::pin::pin!(ended);
     let outcome = tokio::select! {
@@ -51,7 +58,7 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(
             ended.await
         }
     };
-    outcome.unwrap_or_else(|_| Err(Problem::new("agent", None, "it has failed, for the reason above.")))
+    outcome.expect("the helm has panicked outside the core, and the process must be restarted")
 }
 
 /// The memory to carry on from, and what the operator must hear of it. A vehicle starts whatever its memory holds.

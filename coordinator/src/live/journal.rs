@@ -27,7 +27,7 @@ pub(super) struct Opening {
     pub(super) core: Coordinator,
     /// What it was resumed from.
     pub(super) snapshot: Option<Vec<u8>>,
-    pub(super) alarm: Option<String>,
+    pub(super) alarms: Vec<String>,
 }
 
 pub(super) fn open(
@@ -39,7 +39,7 @@ pub(super) fn open(
     let (mut store, found) = Store::open(folder, "journal")?;
     let refuse = |why: String| Problem::new(folder.display(), None, why);
     let unusable = |why| refuse(format!("its journal cannot be resumed: {why}. Add --new to set it aside."));
-    let alarm = matches!(found, Found::Torn(Some(_))).then(|| TORN.to_owned());
+    let alarms = matches!(found, Found::Torn(Some(_))).then(|| TORN.to_owned()).into_iter().collect();
     let snapshot = match found {
         Found::Nothing => None,
         Found::Torn(None) => {
@@ -56,10 +56,7 @@ pub(super) fn open(
         Found::Whole(snapshot) | Found::Torn(Some(snapshot)) => Some(snapshot),
     };
     let Some(snapshot) = snapshot else {
-        return Ok((
-            store,
-            Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarm: None },
-        ));
+        return Ok((store, Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarms }));
     };
     let core = Coordinator::resume(&snapshot, key).map_err(|error| unusable(error.to_string()))?;
     let name = &core.mission().name;
@@ -75,5 +72,5 @@ pub(super) fn open(
         return Err(refuse(format!("its journal holds {what}. {advice}")));
     }
     tracing::info!(outing = %core.outing(), "resumes {name} from the journal");
-    Ok((store, Opening { core, snapshot: Some(snapshot), alarm }))
+    Ok((store, Opening { core, snapshot: Some(snapshot), alarms }))
 }

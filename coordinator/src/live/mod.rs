@@ -2,6 +2,7 @@
 
 mod devices;
 mod journal;
+mod record;
 mod watch;
 
 use std::net::SocketAddr;
@@ -11,6 +12,7 @@ use actix::{Actor, AsyncContext, Supervisor};
 use shoal_shared::driver::{Inlet, MAILBOX, supervise};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::Listener;
+use shoal_shared::log::Urgency;
 use shoal_shared::mission::Mission;
 use shoal_shared::problem::Problem;
 use shoal_shared::store::Keeper;
@@ -18,6 +20,7 @@ use tokio::sync::oneshot;
 
 pub use devices::{Deed, Devices, News};
 pub use journal::Earlier;
+pub use record::{Recorder, rerun};
 
 use crate::Ticket;
 use crate::console::{self, Desk};
@@ -30,6 +33,7 @@ pub struct Settings {
     pub listen: SocketAddr,
     /// The folder for its journal.
     pub state: PathBuf,
+    pub logs: PathBuf,
     pub earlier: Earlier,
     /// Whether to begin without waiting for the `start` command.
     pub start: bool,
@@ -60,9 +64,13 @@ impl Operator {
 
 /// Starts in the current actix system.
 pub fn start(settings: Settings) -> Result<Running, Problem> {
-    let Settings { mission, credentials, listen, state, earlier, start, devices, console } = settings;
+    let Settings { mission, credentials, listen, state, logs, earlier, start, devices, console } = settings;
     let listener = Listener::bind(&credentials, listen)?;
-    let (mut store, opening) = journal::open(&state, mission, earlier, credentials.acoustic_key())?;
+    let (mut store, mut opening) = journal::open(&state, mission, earlier, credentials.acoustic_key())?;
+    // A fleet that is out needs its coordinator back, with a log or without.
+    let recorder = Recorder::create(&logs, &opening.core, credentials.acoustic_key(), Urgency::Live);
+    let mut recorder = recorder.inspect_err(|problem| opening.alarms.push(problem.to_string())).ok();
+    recorder.iter_mut().for_each(|recorder| recorder.start(&opening.core, opening.snapshot.as_deref()));
     let (address, (over, ended)) = (listener.address(), oneshot::channel());
     let (desk, door) = (Desk::new(&opening.core), console::open(console, &state, opening.core.outing())?);
     let shown = desk.clone();
@@ -73,7 +81,7 @@ pub fn start(settings: Settings) -> Result<Running, Problem> {
         let devices = devices.attach(Inlet::new(context.address().recipient()));
         let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
         Watch::new(
-            Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper, desk },
+            Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper, desk, recorder },
             opening,
             start,
             over,
@@ -107,6 +115,6 @@ impl Running {
                 self.ended.await
             }
         };
-        outcome.unwrap_or_else(|_| Err(Problem::new("coordinator", None, "it has failed, for the reason above.")))
+        outcome.expect("the watch has panicked beyond repair, and the process must be restarted")
     }
 }

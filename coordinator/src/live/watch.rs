@@ -19,6 +19,7 @@ use tokio::sync::oneshot;
 
 use super::devices::{Attached, Deed, News};
 use super::journal::Opening;
+use super::record::Recorder;
 use crate::console::Desk;
 use crate::roster::Whereabouts;
 use crate::{Coordinator, Input, Output, Ticket};
@@ -68,6 +69,7 @@ pub(super) struct Parts {
     pub(super) devices: Attached,
     pub(super) keeper: Keeper<Held>,
     pub(super) desk: Desk,
+    pub(super) recorder: Option<Recorder>,
 }
 
 pub(super) struct Watch {
@@ -99,7 +101,7 @@ impl Watch {
             snapshot: opening.snapshot,
             peers: HashMap::new(),
             must_start: start,
-            alarms: opening.alarm.into_iter().collect(),
+            alarms: opening.alarms,
             strangers: 0,
             out_of_tune: HashSet::new(),
             shown: None,
@@ -124,6 +126,9 @@ impl Watch {
             }
             Some(Ok(())) => self.alarm("the journal is being written again".to_owned()),
             None => {}
+        }
+        if let Some(text) = self.parts.recorder.as_mut().and_then(|recorder| recorder.log.trouble()) {
+            self.alarm(text);
         }
         std::mem::take(&mut self.alarms).into_iter().for_each(|text| self.take(&Input::Alarm(text)));
         self.take(&Input::Tick);
@@ -205,7 +210,11 @@ impl Watch {
     fn decide(&mut self, input: &Input) -> Vec<Output> {
         let now = if self.parts.devices.at_sea { Time::of_system() } else { self.tide };
         let mut outputs = Vec::new();
-        if catch_unwind(AssertUnwindSafe(|| self.core.handle(now, input, &mut outputs))).is_ok() {
+        let survived = catch_unwind(AssertUnwindSafe(|| self.core.handle(now, input, &mut outputs))).is_ok();
+        if let Some(recorder) = &mut self.parts.recorder {
+            recorder.step(&self.core, now, input, survived.then_some(&outputs));
+        }
+        if survived {
             return outputs;
         }
         let resumed = self.snapshot.as_ref().and_then(|snapshot| Coordinator::resume(snapshot, &self.parts.key).ok());
@@ -213,6 +222,7 @@ impl Watch {
             Some(core) => self.core = core,
             None => self.over = None,
         }
+        self.parts.recorder.iter_mut().for_each(|recorder| recorder.start(&self.core, self.snapshot.as_deref()));
         self.alarm("the coordinator's core has panicked, and carries on from its journal".to_owned());
         Vec::new()
     }
@@ -239,7 +249,12 @@ impl Watch {
                 Held::Acknowledge(peer) => peer.acknowledge(),
                 Held::Close(peer, why) => peer.close(&why),
                 Held::Done(number) => self.parts.devices.ocean.send(Answer::Done(number)),
-                Held::Stop(outcome) => drop(self.over.take().map(|over| over.send(outcome))),
+                Held::Stop(outcome) => {
+                    if let Some(Err(problem)) = self.parts.recorder.take().map(|recorder| recorder.log.close()) {
+                        tracing::warn!("{problem}");
+                    }
+                    let _ = self.over.take().map(|over| over.send(outcome));
+                }
             }
         }
     }

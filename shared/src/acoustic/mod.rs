@@ -1,6 +1,7 @@
 //! The acoustic link: who speaks when, what a frame holds, and how it is known to be the fleet's own.
 
 mod bits;
+pub(crate) mod disguise;
 mod fragments;
 mod frame;
 mod modem;

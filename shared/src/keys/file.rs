@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::acoustic::FleetKey;
+use crate::binary;
 use crate::problem::Problem;
 
 pub(super) const FORMAT: u32 = 1;
@@ -79,11 +80,6 @@ pub(super) fn replace(path: &Path, what: &str, held: &impl Serialize) -> Result<
     fs::rename(&draft, path).map_err(|error| unwritable(path, &error))
 }
 
-pub(super) fn key_text(key: &FleetKey) -> String {
-    key.0.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
 pub(super) fn key_from(text: &str) -> Option<FleetKey> {
-    let digits: Vec<u8> = text.chars().map(|digit| Some(digit.to_digit(16)? as u8)).collect::<Option<_>>()?;
-    (digits.len() == 64).then(|| FleetKey(std::array::from_fn(|i| digits[2 * i] << 4 | digits[2 * i + 1])))
+    binary::from_hex(text)?.try_into().ok().map(FleetKey)
 }

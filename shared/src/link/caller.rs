@@ -9,7 +9,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use quinn::{ClientConfig, Connection, Endpoint, EndpointConfig, TokioRuntime};
+use quinn::{ClientConfig, Connection, ConnectionError, Endpoint, EndpointConfig, TokioRuntime};
 use tokio::net::UdpSocket;
 use tokio::sync::{Notify, mpsc};
 use tokio::time::{Instant, sleep_until};
@@ -41,6 +41,8 @@ pub enum Call {
 pub enum Reply {
     Message(Vec<u8>),
     Settled(u64),
+    /// Something answered that is not the fleet's coordinator, for this reason.
+    Stranger(String),
 }
 
 #[derive(Clone)]
@@ -141,7 +143,14 @@ impl Caller {
         progress: &Progress,
         core: &Inlet<News>,
     ) -> Result<(), Box<dyn Error>> {
-        let connection = self.connect().await?;
+        let connection = self.connect().await;
+        if let Some(ConnectionError::TransportError(error)) =
+            connection.as_ref().err().and_then(|why| why.downcast_ref())
+            && tls::TLS_ALERTS.contains(&error.code.into())
+        {
+            core.send(Reply::Stranger(format!("{} is not this fleet's coordinator", self.ship)).into()).await;
+        }
+        let connection = connection?;
         let (mut up, mut down) = progress.connection.get_or_init(|| connection).open_bi().await?;
         let listen = async {
             loop {

@@ -11,7 +11,8 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use uuid::Uuid;
 
-use super::{frames, tls};
+use super::frames;
+use super::tls::{self, TLS_ALERTS};
 use crate::driver::{Driver, Inlet, Life, MAILBOX, Orders};
 use crate::keys::{COORDINATOR, Credentials, identity_in};
 use crate::message::Identity;
@@ -23,8 +24,6 @@ const MOST_MESSAGE_BYTES: usize = 128 << 10;
 const MOST_CALLS: usize = 1024;
 /// With more calls than this under way, a caller must first prove that its address is its own.
 const BUSY_CALLS: usize = 300;
-/// The QUIC error codes that stand for TLS alerts (RFC 9001, 4.8).
-const TLS_ALERTS: std::ops::Range<u64> = 0x100..0x200;
 
 pub enum Arrival {
     /// To be followed by [`Peer::acknowledge`], after any answers.

@@ -16,6 +16,8 @@ use crate::problem::Problem;
 
 /// Changes with the use of the stream, so that releases that would misread each other do not connect.
 const PROTOCOL: &[u8] = b"shoal/1";
+/// The QUIC error codes that stand for TLS alerts.
+pub(super) const TLS_ALERTS: std::ops::Range<u64> = 0x100..0x200;
 /// A vehicle on the surface speaks every second.
 const IDLE_MS: u32 = 15_000;
 /// The first guess at a round trip, which sets how soon a lost greeting is repeated.

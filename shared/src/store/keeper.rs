@@ -8,6 +8,8 @@ use std::time::{Duration, Instant};
 /// A disk that takes longer than this over a snapshot has failed, until it answers.
 const PATIENCE: Duration = Duration::from_secs(3);
 
+type Numbered = (u64, Vec<u8>);
+
 /// The writing thread's word on a snapshot, for [`Keeper::note`].
 pub struct Stored {
     number: u64,
@@ -16,7 +18,7 @@ pub struct Stored {
 
 pub struct Keeper<Deed> {
     /// A snapshot is whole, so only the newest need wait for the disk.
-    waiting: Arc<Mutex<Option<(u64, Vec<u8>)>>>,
+    waiting: Arc<Mutex<Option<Numbered>>>,
     bell: mpsc::SyncSender<()>,
     given: u64,
     answered: u64,
@@ -35,7 +37,7 @@ impl<Deed> Keeper<Deed> {
         tell: impl Fn(Stored) + Send + 'static,
     ) -> Self {
         let (bell, rung) = mpsc::sync_channel(1);
-        let waiting = Arc::new(Mutex::new(None::<(u64, Vec<u8>)>));
+        let waiting = Arc::new(Mutex::new(None::<Numbered>));
         let tray = Arc::clone(&waiting);
         std::thread::spawn(move || {
             for () in rung {

@@ -1,0 +1,144 @@
+//! What an agent writes in its log, and the replay of it.
+
+use std::path::Path;
+
+use serde_json::{Value, json};
+use shoal_shared::acoustic::FleetKey;
+use shoal_shared::binary;
+use shoal_shared::log::replay::Rerun;
+use shoal_shared::log::{Disguise, Log, PUBLIC_KEY, Start, Topic, Urgency, json};
+use shoal_shared::message::{Briefing, FromShip, FromVehicle, Identity};
+use shoal_shared::problem::Problem;
+use shoal_shared::time::Time;
+use uuid::Uuid;
+
+use crate::memory::Memory;
+use crate::{Agent, Input, Output};
+
+const BELIEF_PERIOD_S: f64 = 0.9;
+
+pub struct Recorder {
+    pub log: Log,
+    identity: Identity,
+    key: FleetKey,
+    outing: Option<(Uuid, Disguise)>,
+    /// A start waits for the next step, so that it bears the right time.
+    start: Option<(Start, Option<Memory>)>,
+    now: Time,
+    believed: Time,
+}
+
+impl Recorder {
+    pub fn create(folder: &Path, identity: &Identity, key: &FleetKey, urgency: Urgency) -> Result<Self, Problem> {
+        let log = Log::create(folder, &identity.name, &examples(), urgency)?;
+        let (identity, key, now) = (identity.clone(), key.clone(), Time::default());
+        Ok(Self { log, identity, key, outing: None, start: None, now, believed: Time::LONG_AGO })
+    }
+
+    /// Due whenever the core is made, or resumed from `memory`.
+    pub fn start(&mut self, memory: Option<&[u8]>) {
+        let start = Start::new(&self.identity.name, self.identity.uuid, memory.unwrap_or_default(), memory.is_some());
+        let memory = memory.and_then(|memory| Memory::read(memory).ok());
+        self.now = memory.as_ref().map_or(self.now, |memory| memory.stored);
+        (self.start, self.outing) = (Some((start, memory)), None);
+    }
+
+    /// Due after each input. `outputs` are nothing if the core panicked.
+    pub fn step(&mut self, core: &Agent, input: &Input, outputs: Option<&[Output]>) {
+        if let Input::Sensors(sensors) = input {
+            self.now = sensors.time;
+        }
+        if let Some((start, memory)) = self.start.take() {
+            self.log.start(self.now, &start);
+            memory.iter().for_each(|memory| self.brief(&memory.briefing));
+        }
+        let (mut input, disguise) = (input.clone(), self.outing.as_ref().map(|(_, disguise)| disguise));
+        if let (Input::Heard(reception), Some(disguise)) = (&mut input, disguise) {
+            disguise.apply(reception.at, &mut reception.bytes);
+        }
+        self.log.step(self.now, &input, outputs.map(|outputs| decisions(outputs, disguise)));
+        for output in outputs.unwrap_or_default() {
+            if let Output::Event(event) = output {
+                self.log.event(event);
+            }
+        }
+        match &input {
+            Input::Sensors(_) if outputs.is_some() => self.believe(core),
+            Input::Radio(bytes) => {
+                if let Ok(FromShip::Briefing(briefing)) = binary::decode(bytes)
+                    && core.mission() == Some(&briefing.mission)
+                {
+                    self.brief(&briefing);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn brief(&mut self, Briefing { outing, mission, .. }: &Briefing) {
+        if self.outing.as_ref().is_none_or(|(known, _)| known != outing) {
+            self.outing = Some((*outing, Disguise::new(mission, *outing, &self.key)));
+            self.log.mission(self.now, mission);
+        }
+    }
+
+    fn believe(&mut self, core: &Agent) {
+        let Some(belief) = core.belief().filter(|_| (self.now - self.believed).abs() >= BELIEF_PERIOD_S) else {
+            return;
+        };
+        let mut message = json!(belief);
+        let (at, heading_deg) = (belief.position, belief.heading.to_degrees().rem_euclid(360.0));
+        for (key, value) in [("time_s", self.now.0), ("north_m", at.x), ("east_m", at.y), ("heading_deg", heading_deg)]
+        {
+            message[key] = value.into();
+        }
+        self.believed = self.now;
+        self.log.write(Topic::Belief, self.now, &json::rounded(&message, 3));
+    }
+}
+
+/// The core that a log's start describes.
+pub fn rerun(start: &Start) -> Result<Rerun, String> {
+    let identity = Identity { name: start.name.clone(), uuid: start.uuid };
+    let mut core = match start.resumed {
+        true => Agent::resume(identity, PUBLIC_KEY, &start.bytes()).map_err(|error| error.to_string())?,
+        false => Agent::new(identity, PUBLIC_KEY),
+    };
+    Ok(Box::new(move |_, input| {
+        let mut outputs = Vec::new();
+        core.handle(&json::restore(input)?, &mut outputs);
+        Ok(decisions(&outputs, None))
+    }))
+}
+
+/// What it remembers is no decision: a release may lay that out as it likes.
+fn decisions(outputs: &[Output], disguise: Option<&Disguise>) -> Vec<Value> {
+    let decision = |output: &Output| match output {
+        Output::Remember(_) => None,
+        Output::Drive(None) => Some(json!({ "stop": true })),
+        Output::Radio(bytes) => Some(json!({ "radio": json::digest::<FromVehicle>(bytes) })),
+        Output::Transmit(transmission) => Some(json::transmission(transmission, disguise)),
+        other => Some(json::decision(other)),
+    };
+    outputs.iter().filter_map(decision).collect()
+}
+
+fn examples() -> [(Topic, Value); 2] {
+    let sensors = json!({
+        "time": 0, "clock_set": true, "attitude": [0], "rates": [0], "depth_m": 0, "water_speed_mps": 0,
+        "dvl": { "over_ground_mps": [0], "through_water_mps": [0] },
+        "gps": { "place": { "lat": 0, "lon": 0 }, "sd_m": 0 },
+        "altitude_m": 0, "battery_pct": 0, "leak": true, "wet": true, "thrust_n": [0],
+    });
+    let setpoint = json!({ "heading": 0, "forward_mps": 0, "starboard_mps": 0, "depth_m": 0, "ground_mps": [0] });
+    let steps = json!({
+        "time_s": 0,
+        "input": { "sensors": sensors, "heard": { "at": 0 }, "ranged": { "peer": 0, "at": 0, "one_way_s": 0 } },
+        "decisions": [{ "drive": { "setpoint": setpoint, "actuators": [0] }, "stop": true, "transmit": { "at": 0 } }],
+    });
+    let belief = json!({
+        "time_s": 0, "north_m": 0, "east_m": 0, "depth_m": 0, "heading_deg": 0, "radius95_m": 0, "battery_pct": 0,
+        "phase": "", "role": "", "line": 0, "slot_m": [0], "position": [0], "velocity": [0], "heading": 0,
+    });
+    [(Topic::Steps, steps), (Topic::Belief, belief)]
+}

@@ -1,0 +1,138 @@
+//! Lays out an MCAP file so that it is complete after every write: each chunk replaces the summary and footer with
+//! itself and new ones.
+//!
+//! The `mcap` crate's writer ends a file only once, holds an index that grows until then, and cannot go on after a full
+//! disk. Its reader checks what is written here.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use mcap::MAGIC;
+use mcap::records::op;
+use serde_json::Value;
+
+use super::Topic;
+
+/// Higher levels gain little on digits, and take megabytes of tables.
+const ZSTD_LEVEL: i32 = 1;
+
+/// Messages as records, with what a summary says of them.
+#[derive(Default)]
+pub(super) struct Batch {
+    pub(super) records: Vec<u8>,
+    tally: Tally,
+}
+
+#[derive(Clone, Default)]
+struct Tally {
+    counts: BTreeMap<u16, u64>,
+    /// The earliest and latest time, in nanoseconds.
+    span: Option<[u64; 2]>,
+}
+
+pub(super) struct Container {
+    file: File,
+    /// The schemas and channels, which the summary repeats.
+    declarations: Vec<u8>,
+    channels: u16,
+    /// Where the next chunk goes.
+    end: u64,
+    chunks: u32,
+    tally: Tally,
+}
+
+impl Batch {
+    pub(super) fn add(&mut self, topic: Topic, sequence: u32, time_ns: u64, json: &[u8]) {
+        let (id, time) = (id_of(topic), time_ns.to_le_bytes());
+        self.records.extend(record(op::MESSAGE, &[&id.to_le_bytes(), &sequence.to_le_bytes(), &time, &time, json]));
+        self.tally.add(id, 1, [time_ns; 2]);
+    }
+}
+
+impl Tally {
+    fn add(&mut self, id: u16, count: u64, [from, to]: [u64; 2]) {
+        *self.counts.entry(id).or_default() += count;
+        self.span = Some(self.span.map_or([from, to], |[first, last]| [first.min(from), last.max(to)]));
+    }
+}
+
+impl Container {
+    /// Each topic comes with its JSON Schema.
+    pub(super) fn begin(file: File, topics: &[(Topic, Value)]) -> io::Result<Self> {
+        let (mut schemas, mut channels) = (Vec::new(), Vec::new());
+        for (topic, schema) in topics {
+            let (id, name) = (id_of(*topic).to_le_bytes(), topic.name());
+            let title = sized(format!("shoal.{}", &name[1..]));
+            schemas.extend(record(op::SCHEMA, &[&id, &title, &sized("jsonschema"), &sized(schema.to_string())]));
+            channels.extend(record(op::CHANNEL, &[&id, &id, &sized(name), &sized("json"), &sized("")]));
+        }
+        let declarations = [schemas, channels].concat();
+        let header = record(op::HEADER, &[&sized(""), &sized(concat!("shoal ", env!("CARGO_PKG_VERSION")))]);
+        let opening = [MAGIC, &header, &declarations].concat();
+        let channels = topics.len() as u16;
+        let mut container = Self { file, declarations, channels, end: 0, chunks: 0, tally: Tally::default() };
+        container.extend(&opening, 0, Tally::default())?;
+        Ok(container)
+    }
+
+    /// If it fails, the batch is lost and the file is as it was.
+    pub(super) fn append(&mut self, Batch { records, tally: added }: &Batch) -> io::Result<()> {
+        let Some(span) = added.span else { return Ok(()) };
+        let packed = zstd::bulk::compress(records, ZSTD_LEVEL)?;
+        let sizes = [span[0], span[1], records.len() as u64].map(u64::to_le_bytes).concat();
+        let (crc, length) = (crc32fast::hash(records).to_le_bytes(), (packed.len() as u64).to_le_bytes());
+        let mut tally = self.tally.clone();
+        added.counts.iter().for_each(|(id, count)| tally.add(*id, *count, span));
+        let chunk = record(op::CHUNK, &[&sizes, &crc, &sized("zstd"), &length, &packed]);
+        self.extend(&chunk, self.chunks + 1, tally).inspect_err(|_| {
+            let closing = self.closing(self.end, self.chunks, &self.tally);
+            let _ = self.file.set_len(self.end + closing.len() as u64);
+            let _ = self.file.write_all_at(&closing, self.end);
+        })
+    }
+
+    pub(super) fn sync(&self) -> io::Result<()> {
+        self.file.sync_data()
+    }
+
+    fn extend(&mut self, data: &[u8], chunks: u32, tally: Tally) -> io::Result<()> {
+        let end = self.end + data.len() as u64;
+        self.file.write_all_at(&[data, &self.closing(end, chunks, &tally)].concat(), self.end)?;
+        (self.end, self.chunks, self.tally) = (end, chunks, tally);
+        Ok(())
+    }
+
+    /// All that follows data that ends at `end`. A checksum of zero stands for none; each chunk has its own.
+    fn closing(&self, end: u64, chunks: u32, tally: &Tally) -> Vec<u8> {
+        let data_end = record(op::DATA_END, &[&[0; 4]]);
+        let counts = tally.counts.iter().flat_map(|(id, count)| [&id.to_le_bytes()[..], &count.to_le_bytes()].concat());
+        let statistics = record(
+            op::STATISTICS,
+            &[
+                &tally.counts.values().sum::<u64>().to_le_bytes(),
+                &self.channels.to_le_bytes(),
+                &[self.channels.into(), 0, 0, chunks].map(u32::to_le_bytes).concat(),
+                &tally.span.unwrap_or_default().map(u64::to_le_bytes).concat(),
+                &sized(counts.collect::<Vec<u8>>()),
+            ],
+        );
+        let footer = record(op::FOOTER, &[&(end + data_end.len() as u64).to_le_bytes(), &[0; 12]]);
+        [&data_end, &self.declarations, &statistics, &footer, MAGIC].concat()
+    }
+}
+
+/// Of both its channel and its schema.
+fn id_of(topic: Topic) -> u16 {
+    topic as u16 + 1
+}
+
+fn record(opcode: u8, fields: &[&[u8]]) -> Vec<u8> {
+    let body = fields.concat();
+    [&[opcode][..], &(body.len() as u64).to_le_bytes(), &body].concat()
+}
+
+fn sized(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    [&(bytes.as_ref().len() as u32).to_le_bytes(), bytes.as_ref()].concat()
+}
