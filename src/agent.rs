@@ -4,21 +4,42 @@ use std::path::PathBuf;
 
 use shoal_agent::live::{self, Devices, Settings};
 use shoal_shared::keys::Credentials;
+use shoal_shared::port::{Device, Purpose};
 use shoal_shared::problem::Problem;
 
+use crate::devices::{ModemArgs, serving};
 use crate::process::{self, OCEAN, SHIP, parse_address};
 
+/// What `shoal doctor` takes too.
 #[derive(clap::Args)]
-pub(crate) struct Args {
+#[group(skip)]
+pub(crate) struct Vehicle {
     /// This vehicle's file from `shoal keys`
     #[arg(long, value_name = "FILE")]
-    keys: PathBuf,
+    pub(crate) keys: PathBuf,
     /// Where the coordinator listens
     #[arg(long, value_name = "HOST:PORT", default_value = SHIP, value_parser = parse_address)]
-    ship: String,
+    pub(crate) ship: String,
     /// The folder for its memory [default: state/NAME]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
+    /// The autopilot, such as mavlink:udp-listen://127.0.0.1:14560, mavlink:/dev/ttyACM0 or json:tcp://127.0.0.1:4710
+    #[arg(long, value_name = "PROTOCOL:PORT", value_parser = serving(Purpose::Vehicle))]
+    pub(crate) vehicle: Option<Device>,
+    #[command(flatten)]
+    pub(crate) modem: ModemArgs,
+}
+
+impl Vehicle {
+    pub(crate) fn state_of(&self, own: &Credentials) -> PathBuf {
+        self.state.clone().unwrap_or_else(|| PathBuf::from("state").join(&own.identity().name))
+    }
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    vehicle: Vehicle,
     /// The folder for its logs [default: logs/ in the state folder]
     #[arg(long, value_name = "DIR")]
     logs: Option<PathBuf>,
@@ -30,10 +51,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
-    let credentials = Credentials::of_vehicle(&args.keys)?;
-    let state = args.state.unwrap_or_else(|| PathBuf::from("state").join(&credentials.identity().name));
+    let credentials = Credentials::of_vehicle(&args.vehicle.keys)?;
+    let (state, Vehicle { ship, vehicle, modem, .. }) = (args.vehicle.state_of(&credentials), args.vehicle);
     let logs = args.logs.unwrap_or_else(|| state.join("logs"));
-    let devices = Devices { ocean: args.ocean, ..Devices::default() };
-    let settings = Settings { credentials, ship: args.ship, state, logs, devices };
+    let devices = Devices { ocean: args.ocean, vehicle, modem: modem.fitting(), pps: modem.pps };
+    let settings = Settings { credentials, ship, state, logs, devices };
     args.process.run(None, async |stop| live::run(settings, stop.asked()).await)
 }

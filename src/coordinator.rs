@@ -7,10 +7,12 @@ use std::path::PathBuf;
 use shoal_coordinator::console::{self, Backdrop};
 use shoal_coordinator::live::{self, Devices, Earlier, Operator, Settings};
 use shoal_shared::keys::Credentials;
+use shoal_shared::port::{Device, Purpose};
 use shoal_shared::problem::Problem;
 use shoal_simulator::Scenario;
 use tokio::sync::mpsc;
 
+use crate::devices::{ModemArgs, parse_station, serving};
 use crate::output;
 use crate::process::{self, OCEAN, SHIP, parse_address};
 
@@ -45,6 +47,14 @@ pub(crate) struct Args {
     /// The folder for its logs [default: logs/ in the state folder]
     #[arg(long, value_name = "DIR")]
     logs: Option<PathBuf>,
+    /// The ship's GPS and compass, such as nmea:/dev/ttyUSB0@4800 or gpsd:tcp://localhost:2947 [default: it lies at [ship]]
+    #[arg(long, value_name = "PROTOCOL:PORT", value_parser = serving(Purpose::Position))]
+    position: Option<Device>,
+    /// Where vehicles are launched and caught, in metres from the GPS antenna
+    #[arg(long, value_name = "FORWARD,STARBOARD", requires = "position", allow_hyphen_values = true, value_parser = parse_station)]
+    station: Option<[f64; 2]>,
+    #[command(flatten)]
+    modem: ModemArgs,
     /// Rehearse in `shoal ocean`, on its clock
     #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
     ocean: Option<String>,
@@ -99,7 +109,13 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
             _ => Earlier::Ask,
         },
         start: args.start,
-        devices: Devices { ocean: args.ocean, ..Devices::default() },
+        devices: Devices {
+            ocean: args.ocean,
+            modem: args.modem.fitting(),
+            pps: args.modem.pps,
+            position: args.position,
+            station_m: args.station.unwrap_or_default(),
+        },
     };
     let (lines, commands) = mpsc::channel(1);
     args.process.run(args.stdin.then_some(lines), async |stop| {

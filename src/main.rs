@@ -5,9 +5,12 @@ mod campaign;
 mod check;
 mod coordinator;
 mod demo;
+mod devices;
+mod doctor;
 mod init;
 mod inspect;
 mod keys;
+mod manual;
 mod navigate;
 mod ocean;
 mod order;
@@ -54,6 +57,8 @@ enum Command {
     Order(order::Args),
     /// Run one vehicle's process
     Agent(agent::Args),
+    /// Check a vehicle's keys, clock, devices and reach to the ship before launch
+    Doctor(doctor::Args),
     /// Run the simulated sea, for a coordinator and agents to rehearse in
     Ocean(ocean::Args),
     /// Run a recorded log through today's code, and show the first decision that differs
@@ -64,6 +69,10 @@ enum Command {
     Inspect(inspect::Args),
     /// Run the vehicles' estimator on a recorded log of odometry and ranges
     Navigate(navigate::Args),
+    /// Write the manual pages
+    Manual(manual::ManualArgs),
+    /// Print a shell's completion script
+    Completions(manual::CompletionsArgs),
 }
 
 fn scenario_help() -> String {
@@ -86,6 +95,9 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Status(args) => status::run(args).map(done),
         Command::Order(args) => order::run(args),
         Command::Agent(args) => agent::run(args).map(done),
+        Command::Doctor(args) => Ok(doctor::run(args)),
+        Command::Manual(args) => manual::pages(args).map(done),
+        Command::Completions(args) => manual::completions(args).map(done),
         Command::Ocean(args) => ocean::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),

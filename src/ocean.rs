@@ -5,10 +5,12 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use shoal_shared::port::Device;
 use shoal_shared::problem::Problem;
 use shoal_simulator::ocean::{self, Bulletin, Settings};
 use shoal_simulator::{RunFolder, Scenario};
 
+use crate::devices::parse_presented;
 use crate::output;
 use crate::process::{self, OCEAN, parse_speed};
 
@@ -31,6 +33,9 @@ pub(crate) struct Args {
     /// Replace the results that are already in DIR
     #[arg(long)]
     force: bool,
+    /// Present a vehicle's or the coordinator's device where its driver expects it. A path becomes a pseudo-terminal
+    #[arg(long, value_name = "NAME=PROTOCOL:PORT", value_parser = parse_presented)]
+    device: Vec<(String, Device)>,
     /// Print JSON lines for a parent, which must kill and restart processes when they say so
     #[arg(long)]
     supervised: bool,
@@ -43,10 +48,12 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let seed = args.seed.unwrap_or(scenario.seed());
     let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-ocean", scenario.mission().name), args.force)?;
     let (listen, speed, restarts_are_real) = (args.listen, args.speed, args.supervised);
-    let settings = Settings { scenario, seed, folder: folder.clone(), listen, speed, restarts_are_real };
+    let settings =
+        Settings { scenario, seed, folder: folder.clone(), listen, speed, restarts_are_real, devices: args.device };
     let mut verdict = Ok(ExitCode::SUCCESS);
     let tell = |bulletin| match bulletin {
         _ if args.supervised => drop(output::print(serde_json::json!(bulletin))),
+        Bulletin::Presented(name, device) => drop(output::print(format_args!("{name} has {device}"))),
         Bulletin::Listening(address) => drop(output::print(format_args!("The ocean is at {address}"))),
         Bulletin::Event(event) => output::narrate(&event),
         Bulletin::Kill(name) => tracing::info!("{name} is held still"),

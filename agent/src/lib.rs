@@ -16,6 +16,7 @@ pub mod navigation;
 mod outing;
 mod reckoning;
 mod safety;
+pub mod vehicles;
 
 pub use agent::Agent;
 pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Sensors, Setpoint};

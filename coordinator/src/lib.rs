@@ -12,6 +12,7 @@ mod links;
 pub mod live;
 mod logbook;
 mod planning;
+mod position;
 mod roster;
 mod view;
 

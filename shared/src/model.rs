@@ -180,6 +180,12 @@ impl Model {
         self.thrusters.iter().map(|thruster| thruster.wrench()[axis].abs() * thruster.ahead_n).sum()
     }
 
+    /// The same towards one `side` (1 or -1), for which some thrusters run astern.
+    pub fn full_force_n(&self, axis: usize, side: f64) -> f64 {
+        let push = |thruster: &Thruster, share: f64| share * thruster.thrust_n(share.signum());
+        self.thrusters.iter().map(|thruster| push(thruster, thruster.wrench()[axis] * side)).sum()
+    }
+
     pub(crate) fn check(&self) -> Result<(), Flaw> {
         if self.format != 1 {
             return Err(Flaw::new("format", "this release reads model files of format = 1."));

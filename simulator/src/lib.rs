@@ -3,6 +3,7 @@
 //! Only this crate knows the truth. The agent and the coordinator cannot depend on it, so they cannot peek.
 
 pub mod campaign;
+mod emulation;
 pub mod ocean;
 mod record;
 mod report;

@@ -1,6 +1,7 @@
 //! `shoal demo`: a whole fleet as real processes on loopback, with throw-away keys.
 
 mod crew;
+mod through;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -8,14 +9,17 @@ use std::process::ExitCode;
 use std::time::Duration;
 
 use shoal_shared::keys::{COORDINATOR, Credentials};
+use shoal_shared::port::Device;
 use shoal_shared::problem::Problem;
 use shoal_simulator::ocean::Bulletin;
 use shoal_simulator::{RunFolder, Scenario, Summary};
 
 use crate::coordinator::{ConsoleArgs, LISTENING};
+use crate::devices::flag_for;
 use crate::process::{Stop, parse_speed};
 use crate::{keys, output};
 use crew::{Crew, Report};
+use through::Through;
 
 /// What the planned duration takes at the default speed.
 const DEFAULT_DURATION_S: f64 = 120.0;
@@ -41,6 +45,9 @@ pub(crate) struct Args {
     /// Replace the results that are already in DIR
     #[arg(long)]
     force: bool,
+    /// Pass through these real drivers, to devices that the ocean emulates
+    #[arg(long, value_name = "DRIVERS", value_delimiter = ',')]
+    through: Vec<Through>,
     /// Do not keep the coordinator up after the mission
     #[arg(long)]
     exit_when_done: bool,
@@ -57,6 +64,8 @@ struct Demo<'a> {
     crew: Crew,
     /// Its address, once it has said it.
     ocean: String,
+    /// The devices that it presents, each with its station's name.
+    devices: Vec<(String, Device)>,
 }
 
 /// A command line, from words and paths.
@@ -77,7 +86,15 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
         let mut stop = Stop::new()?;
         keys::found(scratch.path(), scenario.mission())?;
         let (crew, ocean) = (Crew::new()?, String::new());
-        let mut demo = Demo { args: &args, scenario: &scenario, folder: &folder, scratch: scratch.path(), crew, ocean };
+        let mut demo = Demo {
+            args: &args,
+            scenario: &scenario,
+            folder: &folder,
+            scratch: scratch.path(),
+            crew,
+            ocean,
+            devices: Vec::new(),
+        };
         let outcome = demo.show(&mut stop).await;
         demo.crew.dismiss().await;
         outcome
@@ -107,6 +124,9 @@ impl Demo<'_> {
         loop {
             match self.crew.next().await? {
                 Report { name, line } if name == OCEAN => match serde_json::from_str(&line) {
+                    Ok(Bulletin::Presented(name, device)) => {
+                        self.devices.extend(Device::parse(&device, None).map(|device| (name, device)))
+                    }
                     Ok(Bulletin::Listening(address)) => {
                         self.ocean = address.to_string();
                         self.crew.enlist(COORDINATOR, self.coordinator(ANY_PORT));
@@ -137,6 +157,8 @@ impl Demo<'_> {
             output::clock(planned_s / speed)
         ));
         let mut words = words!["ocean", "--supervised", "--listen", ANY_PORT, "--out", self.folder.path()];
+        let devices = through::devices(&self.args.through, mission, self.scratch);
+        words.extend(devices.iter().flat_map(|device| words!["--device", device]));
         words.extend(words!["--speed", speed.to_string(), "--seed", seed.to_string(), "--", &self.args.scenario]);
         self.crew.enlist(OCEAN, words);
         self.crew.never_restart(OCEAN);
@@ -164,16 +186,12 @@ impl Demo<'_> {
 
     fn member(&self, command: &str, name: &str) -> Vec<OsString> {
         let (keys, state) = (Credentials::path_in(self.scratch, name), self.scratch.join(name));
-        words![
-            command,
-            "--keys",
-            keys,
-            "--state",
-            state,
-            "--logs",
-            self.folder.path().join("logs"),
-            "--ocean",
-            &self.ocean
-        ]
+        let logs = self.folder.path().join("logs");
+        let devices = self.devices.iter().filter(|(station, _)| station == name);
+        let flags = devices.flat_map(|(_, device)| words![flag_for(device), device.to_string()]);
+        words![command, "--keys", keys, "--state", state, "--logs", logs, "--ocean", &self.ocean]
+            .into_iter()
+            .chain(flags)
+            .collect()
     }
 }

@@ -1,7 +1,6 @@
 //! The commands that go to sea, as real processes on loopback. Every wait is for something that a process says.
 
 mod demo;
-mod drivers;
 mod fleet;
 mod journal;
 mod keys;

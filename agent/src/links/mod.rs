@@ -185,7 +185,10 @@ impl AcousticLink {
             if (range.is_some() || afloat) && (beacon.number != SHIP_BEACON || own.depth_m > SUBMERGED_M) {
                 self.pinged = arrived;
             }
-            if mission.acoustic.ranging == Ranging::TwoWay && keeps_time && !mission.acoustic.modem.sends_on_the_second() {
+            if mission.acoustic.ranging == Ranging::TwoWay
+                && keeps_time
+                && !mission.acoustic.modem.sends_on_the_second()
+            {
                 let flight_s = sound.travel_time(beacon.depth_m, own.depth_m, (beacon.position - own.position).norm());
                 self.clock_ahead_s += CLOCK_GAIN * (arrived - sent - flight_s).clamp(-0.2, 0.2);
             }

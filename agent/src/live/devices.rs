@@ -1,28 +1,32 @@
-//! The seam between an agent and its devices: a vehicle and a modem, each a driver of its own or played by the ocean.
+//! The seam between an agent and its devices: a vehicle and a modem, each driven or else played by the ocean.
+
+use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Transmission;
-use shoal_shared::driver::{Driver, Fault, Inlet, Outlet, supervise};
+use shoal_shared::driver::{Fault, Inlet, Outlet, supervise};
 use shoal_shared::link::ocean::{Answer, FromOcean, OceanLink};
 use shoal_shared::message::Event;
+use shoal_shared::mission::Mission;
+use shoal_shared::modems::{self, Fitting};
+use shoal_shared::port::{Device, FaultWatch};
+use shoal_shared::time::Time;
 
+use crate::Agent;
 use crate::io::{Belief, Drive, Input, Sensors};
+use crate::vehicles::{self, Wish};
 
-#[derive(Default)]
 pub struct Devices {
     /// The address of `shoal ocean`. It is then the clock, and plays each device that has no driver.
     pub ocean: Option<String>,
-    pub vehicle: Option<Box<dyn Driver<Option<Drive>, News>>>,
-    pub modem: Option<Box<dyn Driver<Transmission, News>>>,
+    pub vehicle: Option<Device>,
+    pub modem: Option<Fitting>,
+    /// GPS disciplines the system's clock whenever it has a fix.
+    pub pps: bool,
 }
 
-/// What a device tells the agent.
-#[non_exhaustive]
-#[expect(clippy::large_enum_variant, reason = "nearly all news is the large one")]
-pub enum News {
-    /// [`Input::Sensors`] may come in parts and at any rate: they are gathered into the next sample, and their time is
-    /// not used. Any other input goes to the core at once.
-    Input(Input),
+/// What a link tells the agent.
+pub(super) enum News {
     Ocean(FromOcean<Input>),
     Fault(Fault),
 }
@@ -43,44 +47,84 @@ pub enum Deed {
     Tell(Event),
 }
 
-/// The ways to the running devices.
+/// The running devices.
 pub(super) struct Attached {
-    pub(super) vehicle: Outlet<Option<Drive>>,
-    pub(super) modem: Outlet<Transmission>,
+    vehicle: Option<vehicles::Fitted>,
+    modem: Option<modems::Fitted>,
+    pps: bool,
+    name: String,
+    watch: FaultWatch,
     pub(super) ocean: Outlet<Answer<Deed>>,
     pub(super) at_sea: bool,
+    /// A line is kept open for as long as there is a way to it.
+    _lines: Vec<Outlet<Infallible>>,
 }
 
 impl Devices {
     pub(super) fn attach(self, name: &str, core: Inlet<News>) -> Attached {
-        let at_sea = self.ocean.is_none();
         let link = |address| Box::new(OceanLink { address, name: name.to_owned(), news: News::Ocean });
-        let ocean = self.ocean.map_or_else(Outlet::nowhere, |address| supervise(link(address), core.clone()));
-        let deeds = ocean.of(Answer::Deed);
+        let (vehicle, modem) = (self.vehicle.map(vehicles::Fitted::new), self.modem.map(modems::Fitted::new));
+        let lines = vehicle.iter().map(vehicles::Fitted::line).chain(modem.iter().map(modems::Fitted::line));
         Attached {
-            vehicle: self.vehicle.map_or_else(|| deeds.of(Deed::Drive), |driver| supervise(driver, core.clone())),
-            modem: self.modem.map_or_else(|| deeds.of(Deed::Transmit), |driver| supervise(driver, core.clone())),
-            ocean,
-            at_sea,
+            _lines: lines.map(|line| supervise(Box::new(line), core.clone())).collect(),
+            at_sea: self.ocean.is_none(),
+            ocean: self.ocean.map_or_else(Outlet::nowhere, |address| supervise(link(address), core.clone())),
+            vehicle,
+            modem,
+            pps: self.pps,
+            name: name.to_owned(),
+            watch: FaultWatch::default(),
         }
     }
 }
 
-/// Adds newer readings to those that wait for the next sample.
-pub(super) fn gather(older: Sensors, newer: Sensors) -> Sensors {
-    Sensors {
-        clock_set: newer.clock_set || older.clock_set,
-        attitude: newer.attitude.or(older.attitude),
-        rates: newer.rates.or(older.rates),
-        depth_m: newer.depth_m.or(older.depth_m),
-        water_speed_mps: newer.water_speed_mps.or(older.water_speed_mps),
-        dvl: newer.dvl.or(older.dvl),
-        gps: newer.gps.or(older.gps),
-        altitude_m: newer.altitude_m.or(older.altitude_m),
-        battery_pct: newer.battery_pct.or(older.battery_pct),
-        leak: newer.leak || older.leak,
-        wet: newer.wet.or(older.wet),
-        thrust_n: if newer.thrust_n.is_empty() { older.thrust_n } else { newer.thrust_n },
-        ..newer
+/// Why a vehicle so fitted cannot get its ranges on this mission, if it cannot.
+pub fn ranging_fault(mission: &Mission, has_modem: bool, pps: bool) -> Option<String> {
+    match has_modem {
+        false if modems::has_divers(mission) => Some("the mission has divers, so it needs a --modem".to_owned()),
+        _ => modems::clock_fault(mission, pps),
+    }
+}
+
+impl Attached {
+    /// What the modem has heard.
+    pub(super) fn listen(&mut self, now: Time) -> Vec<Input> {
+        let heard = |news| match news {
+            modems::News::Heard(reception, _) => Some(Input::Heard(reception)),
+            modems::News::Pinged(_) => None,
+        };
+        self.modem.iter_mut().flat_map(|modem| modem.service(now)).filter_map(heard).collect()
+    }
+
+    /// Completes a sample that holds the time, and whatever the ocean plays. With it comes any word for the operator.
+    pub(super) fn sense(&mut self, mut sensors: Sensors, core: &Agent) -> (Sensors, Option<String>) {
+        let (now, wish) = (sensors.time, Wish::idle(core.mission(), &self.name));
+        if let Some(read) = self.vehicle.as_mut().map(|vehicle| vehicle.sense(now)) {
+            let clock_set = sensors.clock_set || (self.at_sea && self.pps && read.gps.is_some());
+            sensors = Sensors { time: now, clock_set, ..read };
+        }
+        let fitted = wish.mission.filter(|_| self.at_sea);
+        sensors.unfit = (self.vehicle.as_ref().and_then(|vehicle| vehicle.fault(now, &wish)))
+            .or_else(|| self.modem.as_ref()?.fault(wish.mission))
+            .or_else(|| ranging_fault(fitted?, self.modem.is_some(), self.pps));
+        if self.at_sea && self.vehicle.is_none() {
+            sensors.unfit = Some("it has nothing to drive. Give it a --vehicle, or --ocean to rehearse".to_owned());
+        }
+        let word = self.watch.review(now, sensors.unfit.as_deref());
+        (sensors, word)
+    }
+
+    /// `None` stops the thrusters.
+    pub(super) fn drive(&mut self, now: Time, drive: Option<Drive>, core: &Agent) {
+        let Some(vehicle) = &mut self.vehicle else { return self.ocean.send(Answer::Deed(Deed::Drive(drive))) };
+        let (belief, idle) = (core.belief(), Wish::idle(core.mission(), &self.name));
+        vehicle.drive(now, &Wish { drive: drive.as_ref(), belief: belief.as_ref(), ..idle });
+    }
+
+    pub(super) fn transmit(&mut self, now: Time, transmission: Transmission) {
+        match &mut self.modem {
+            Some(modem) => modem.send(if self.at_sea { Time::of_system() } else { now }, transmission),
+            None => self.ocean.send(Answer::Deed(Deed::Transmit(transmission))),
+        }
     }
 }

@@ -12,12 +12,13 @@ use shoal_shared::keys::Credentials;
 use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
 use shoal_shared::link::{Air, Call, Reply};
 use shoal_shared::message::{Event, FromVehicle};
+use shoal_shared::modems::SERVICE_PERIOD;
 use shoal_shared::problem::Problem;
 use shoal_shared::store::{Keeper, Stored};
 use shoal_shared::time::Time;
 use tokio::sync::oneshot;
 
-use super::devices::{Attached, Deed, News, gather};
+use super::devices::{Attached, Deed, News};
 use super::record::Recorder;
 use crate::{Agent, Input, Output, Sensors};
 
@@ -69,7 +70,6 @@ pub(super) struct Helm {
     core: Agent,
     /// The latest, for a core that has panicked to carry on from.
     memory: Option<Vec<u8>>,
-    gathered: Sensors,
     now: Time,
     submerged: Time,
     /// To be raised at the next sample, when the time is known.
@@ -90,7 +90,6 @@ impl Helm {
     ) -> Self {
         Self {
             core: parts.wake(memory.as_deref()),
-            gathered: Sensors::default(),
             now: Time::default(),
             submerged: Time::LONG_AGO,
             unsent: VecDeque::new(),
@@ -102,29 +101,28 @@ impl Helm {
         }
     }
 
-    fn take(&mut self, input: Input) {
-        match input {
-            Input::Sensors(readings) => self.gathered = gather(std::mem::take(&mut self.gathered), readings),
-            input => self.step(&input),
-        }
+    fn listen(&mut self, now: Time) {
+        self.parts.devices.listen(now).iter().for_each(|input| self.step(input));
     }
 
     fn follow(&mut self, tick: Tick<Input>) {
         self.parts.air.set_carries(tick.radio);
-        let mut now = tick.time;
+        let mut played = Sensors { time: tick.time, ..Sensors::default() };
         for input in tick.inputs {
-            if let Input::Sensors(sensors) = &input {
-                now = sensors.time;
+            match input {
+                Input::Sensors(sensors) => played = sensors,
+                input => self.step(&input),
             }
-            self.take(input);
         }
-        self.sample(now);
+        self.listen(played.time);
+        self.sample(played);
         self.parts.keeper.hold(Held::Call(Call::Settle(tick.number)));
         self.release();
     }
 
-    fn sample(&mut self, now: Time) {
-        let sensors = Sensors { time: now, ..std::mem::take(&mut self.gathered) };
+    fn sample(&mut self, played: Sensors) {
+        let (now, (sensors, word)) = (played.time, self.parts.devices.sense(played, &self.core));
+        word.into_iter().for_each(|text| self.fault(text));
         self.now = now;
         if let Some(depth_m) = sensors.depth_m {
             self.submerged = if depth_m > ANTENNA_M { now } else { Time::LONG_AGO };
@@ -159,12 +157,12 @@ impl Helm {
         }
         if !survived {
             self.core = self.parts.wake(self.memory.as_deref());
-            self.parts.devices.vehicle.send(None);
+            self.parts.devices.drive(self.now, None, &self.core);
             return self.fault("its core has panicked, and carries on from its memory".to_owned());
         }
         for output in outputs {
             match output {
-                Output::Drive(drive) => self.parts.devices.vehicle.send(drive),
+                Output::Drive(drive) => self.parts.devices.drive(self.now, drive, &self.core),
                 Output::Transmit(transmission) => self.parts.keeper.hold(Held::Transmit(transmission)),
                 Output::Radio(bytes) => self.parts.keeper.hold(Held::Call(Call::Send(bytes))),
                 Output::Remember(memory) => self.parts.keeper.remember(self.memory.insert(memory).clone()),
@@ -180,9 +178,9 @@ impl Helm {
         }
     }
 
-    fn carry_out(&self, held: Held) {
+    fn carry_out(&mut self, held: Held) {
         match held {
-            Held::Transmit(transmission) => self.parts.devices.modem.send(transmission),
+            Held::Transmit(transmission) => self.parts.devices.transmit(self.now, transmission),
             Held::Call(call) => self.parts.radio.send(call),
         }
     }
@@ -211,7 +209,7 @@ impl Helm {
     /// Gives the vehicle's driver a sample's time to pass on the last order.
     fn stop(&mut self, outcome: Result<(), Problem>, context: &mut Context<Self>) {
         if let Some(over) = self.over.take() {
-            self.parts.devices.vehicle.send(None);
+            self.parts.devices.drive(self.now, None, &self.core);
             context.run_later(SAMPLE_PERIOD, |helm, _| {
                 if let Some(Err(problem)) = helm.parts.recorder.take().map(|recorder| recorder.log.close()) {
                     tracing::warn!("{problem}");
@@ -237,7 +235,10 @@ impl Actor for Helm {
 
     fn started(&mut self, context: &mut Context<Self>) {
         if self.parts.devices.at_sea {
-            context.run_interval(SAMPLE_PERIOD, |helm, _| helm.sample(Time::of_system()));
+            context.run_interval(SAMPLE_PERIOD, |helm, _| {
+                helm.sample(Sensors { time: Time::of_system(), ..Sensors::default() })
+            });
+            context.run_interval(SERVICE_PERIOD, |helm, _| helm.listen(Time::of_system()));
         }
     }
 }
@@ -249,7 +250,6 @@ impl Handler<Mail<News>> for Helm {
 
     fn handle(&mut self, Mail(news): Mail<News>, context: &mut Context<Self>) {
         match news {
-            News::Input(input) => self.take(input),
             News::Fault(Fault(text)) => self.fault(text),
             News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
             News::Ocean(FromOcean::Over) => self.stop(Ok(()), context),

@@ -15,7 +15,7 @@ use shoal_shared::problem::Problem;
 use shoal_shared::store::{Found, Keeper, Store};
 use tokio::sync::oneshot;
 
-pub use devices::{Deed, Devices, News};
+pub use devices::{Deed, Devices, ranging_fault};
 pub use record::{Recorder, rerun};
 
 use crate::Agent;

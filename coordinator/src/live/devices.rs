@@ -1,29 +1,39 @@
-//! The seam between the coordinator and the ship's modem, position and deck: each a driver, or played by the ocean.
+//! The seam between the coordinator and the ship's modem, position and deck: each driven, or else played by the ocean.
 
 use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Transmission;
-use shoal_shared::driver::{Driver, Fault, Inlet, Outlet, supervise};
+use shoal_shared::acoustic::{Ranging, Reception, Schedule, Transmission};
+use shoal_shared::driver::{Fault, Inlet, Outlet, supervise};
 use shoal_shared::keys::COORDINATOR;
 use shoal_shared::link::ocean::{Answer, FromOcean, OceanLink};
 use shoal_shared::message::{Event, Stage};
+use shoal_shared::mission::Mission;
+use shoal_shared::modems::{self, Fitting, Sight};
+use shoal_shared::plane::along;
+use shoal_shared::port::{Device, FaultWatch, Line, Protocol};
+use shoal_shared::time::Time;
 
-use crate::io::{DeckRequest, Input};
+use crate::io::{DeckRequest, Input, Usbl};
+use crate::position::ShipPosition;
+
+/// No USBL fix is trusted further than this, whatever the head claims.
+const LEAST_USBL_SD_M: f64 = 0.1;
 
 /// At sea the deck is people, who read the console and answer with the `launched` and `recovered` commands.
-#[derive(Default)]
 pub struct Devices {
     /// The address of `shoal ocean`. It is then the clock and the deck, and plays each device that has no driver.
     pub ocean: Option<String>,
-    pub modem: Option<Box<dyn Driver<Transmission, News>>>,
-    pub position: Option<Box<dyn Driver<Infallible, News>>>,
+    pub modem: Option<Fitting>,
+    /// GPS disciplines the system's clock.
+    pub pps: bool,
+    pub position: Option<Device>,
+    /// Where vehicles are launched and caught: forward and to starboard of the position's antenna.
+    pub station_m: [f64; 2],
 }
 
-/// What a device tells the coordinator.
-#[non_exhaustive]
-pub enum News {
-    Input(Input),
+/// What a link tells the coordinator.
+pub(super) enum News {
     Ocean(FromOcean<Input>),
     Fault(Fault),
 }
@@ -44,28 +54,117 @@ pub enum Deed {
     Tell(Event),
 }
 
-/// The ways to the running devices.
+/// The running devices.
 pub(super) struct Attached {
-    pub(super) modem: Outlet<Transmission>,
+    modem: Option<modems::Fitted>,
+    position: Option<(Line, Protocol, ShipPosition)>,
+    pps: bool,
+    watch: FaultWatch,
     pub(super) deck: Outlet<DeckRequest>,
     pub(super) ocean: Outlet<Answer<Deed>>,
     pub(super) at_sea: bool,
-    /// A driver is supervised for as long as there is a way to it.
-    _position: Option<Outlet<Infallible>>,
+    /// A line is kept open for as long as there is a way to it.
+    _lines: Vec<Outlet<Infallible>>,
 }
 
 impl Devices {
-    pub(super) fn attach(self, core: Inlet<News>) -> Attached {
+    pub(super) fn attach(self, mission: &Mission, core: Inlet<News>) -> Attached {
         let at_sea = self.ocean.is_none();
         let link = |address| Box::new(OceanLink { address, name: COORDINATOR.to_owned(), news: News::Ocean });
         let ocean = self.ocean.map_or_else(Outlet::nowhere, |address| supervise(link(address), core.clone()));
-        let deeds = ocean.of(Answer::Deed);
+        let reader = || ShipPosition::new(mission.site.origin, self.station_m);
+        let position = self.position.map(|device| (Line::new(device.port), device.protocol, reader()));
+        let modem = self.modem.map(modems::Fitted::new);
+        let lines = modem.iter().map(modems::Fitted::line).chain(position.iter().map(|(line, ..)| line.clone()));
         Attached {
-            modem: self.modem.map_or_else(|| deeds.of(Deed::Transmit), |driver| supervise(driver, core.clone())),
-            _position: self.position.map(|driver| supervise(driver, core)),
-            deck: deeds.of(Deed::AskDeck),
+            _lines: lines.map(|line| supervise(Box::new(line), core.clone())).collect(),
+            deck: ocean.of(Answer::Deed).of(Deed::AskDeck),
+            watch: FaultWatch::default(),
+            pps: self.pps,
+            modem,
+            position,
             ocean,
             at_sea,
         }
+    }
+}
+
+/// A direction alone becomes a position by the frame's time of flight, which only one-way clocks give.
+fn locate(mission: &Mission, reception: &Reception, sight: Sight) -> Option<Usbl> {
+    let (offset_m, sd_m) = match sight {
+        Sight::Position { offset_m, sd_m } => (offset_m, sd_m),
+        Sight::Direction { .. } if mission.acoustic.ranging == Ranging::TwoWay => return None,
+        Sight::Direction { bearing, elevation, sd } => {
+            let schedule = Schedule::new(mission);
+            let flight_s = reception.at - schedule.start(schedule.turn_at(reception.at));
+            let slant_m = flight_s * mission.acoustic.sound.speed_at(0.0);
+            (along(bearing) * slant_m * elevation.cos(), slant_m * sd)
+        }
+    };
+    (offset_m.norm() < mission.acoustic.modem.range_m()).then(|| Usbl { offset_m, sd_m: sd_m.max(LEAST_USBL_SD_M) })
+}
+
+impl Attached {
+    /// What the devices have said, and any alarm about them.
+    pub(super) fn listen(&mut self, now: Time, mission: &Mission) -> Vec<Input> {
+        let mut inputs = Vec::new();
+        if let Some((line, protocol, position)) = &mut self.position
+            && let Some((fresh, bytes)) = line.read(now)
+        {
+            line.write(if fresh && *protocol == Protocol::Gpsd { ShipPosition::WATCH } else { &[] });
+            inputs.extend(line.guard(|| position.receive(now, &bytes)).flatten().map(Input::Ship));
+        }
+        if let Some(driver) = self.modem.as_mut().and_then(modems::Fitted::driver) {
+            driver.expect_sights(mission.acoustic.usbl);
+        }
+        for news in self.modem.iter_mut().flat_map(|modem| modem.service(now)) {
+            if let modems::News::Heard(reception, sight) = news {
+                inputs
+                    .push(Input::Heard { usbl: sight.and_then(|sight| locate(mission, &reception, sight)), reception });
+            }
+        }
+        let fault = self.fault(now, mission);
+        inputs.extend(self.watch.review(now, fault.as_deref()).map(|word| Input::Alarm(format!("the ship: {word}"))));
+        inputs
+    }
+
+    fn fault(&self, now: Time, mission: &Mission) -> Option<String> {
+        let position = self.position.as_ref().and_then(|(line, _, position)| {
+            Some(format!("its position on {}: {}", line.port(), line.fault().or_else(|| position.fault(now))?))
+        });
+        let modem = match &self.modem {
+            Some(modem) => {
+                modem.fault(Some(mission)).or_else(|| modems::clock_fault(mission, self.pps || !self.at_sea))
+            }
+            None if self.at_sea && modems::has_divers(mission) => {
+                Some("no order reaches a diver without a --modem".to_owned())
+            }
+            None => None,
+        };
+        position.into_iter().chain(modem).reduce(|first, second| format!("{first}; {second}"))
+    }
+
+    pub(super) fn transmit(&mut self, now: Time, transmission: Transmission) {
+        match &mut self.modem {
+            Some(modem) => modem.send(now, transmission),
+            None => self.ocean.send(Answer::Deed(Deed::Transmit(transmission))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use shoal_shared::mission::source::Source;
+
+    use super::*;
+
+    #[test]
+    fn a_direction_is_placed_by_the_frames_time_of_flight() {
+        let mission =
+            Mission::read(&Source::from_text("test", include_str!("../../../scenarios/arrowhead.toml"))).unwrap();
+        // 0.1 s after the first turn began is 150 m, and 60° below the horizontal halves that.
+        let sight = Sight::Direction { bearing: 90f64.to_radians(), elevation: -60f64.to_radians(), sd: 0.02 };
+        let fix = locate(&mission, &Reception { at: Time(0.1), bytes: Vec::new() }, sight).unwrap();
+        assert!(fix.offset_m.x.hypot(fix.offset_m.y - 75.0) < 1e-6 && (fix.sd_m - 3.0).abs() < 1e-6);
     }
 }

@@ -18,7 +18,7 @@ use shoal_shared::problem::Problem;
 use shoal_shared::store::Keeper;
 use tokio::sync::oneshot;
 
-pub use devices::{Deed, Devices, News};
+pub use devices::{Deed, Devices};
 pub use journal::Earlier;
 pub use record::{Recorder, rerun};
 
@@ -78,7 +78,7 @@ pub fn start(settings: Settings) -> Result<Running, Problem> {
         context.set_mailbox_capacity(MAILBOX);
         let inlet = Inlet::<Word>::new(context.address().recipient());
         let _radio = supervise(Box::new(listener), inlet.clone());
-        let devices = devices.attach(Inlet::new(context.address().recipient()));
+        let devices = devices.attach(opening.core.mission(), Inlet::new(context.address().recipient()));
         let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
         Watch::new(
             Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper, desk, recorder },

@@ -12,6 +12,7 @@ use shoal_shared::driver::{Fault, Mail, Outlet};
 use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
 use shoal_shared::link::{Arrival, Peer};
 use shoal_shared::message::{Event, Stage, VehicleId};
+use shoal_shared::modems::SERVICE_PERIOD;
 use shoal_shared::problem::Problem;
 use shoal_shared::store::{Keeper, Stored};
 use shoal_shared::time::Time;
@@ -112,8 +113,17 @@ impl Watch {
     fn follow(&mut self, tick: Tick<Input>) {
         self.tide = tick.time;
         tick.inputs.iter().filter(|input| !matches!(input, Input::Tick)).for_each(|input| self.take(input));
+        self.listen();
         self.tick();
         self.hold(Held::Done(tick.number));
+    }
+
+    fn now(&self) -> Time {
+        if self.parts.devices.at_sea { Time::of_system() } else { self.tide }
+    }
+
+    fn listen(&mut self) {
+        self.parts.devices.listen(self.now(), self.core.mission()).iter().for_each(|input| self.take(input));
     }
 
     fn tick(&mut self) {
@@ -208,7 +218,7 @@ impl Watch {
     }
 
     fn decide(&mut self, input: &Input) -> Vec<Output> {
-        let now = if self.parts.devices.at_sea { Time::of_system() } else { self.tide };
+        let now = self.now();
         let mut outputs = Vec::new();
         let survived = catch_unwind(AssertUnwindSafe(|| self.core.handle(now, input, &mut outputs))).is_ok();
         if let Some(recorder) = &mut self.parts.recorder {
@@ -266,7 +276,7 @@ impl Watch {
                     peer.send(bytes);
                 }
             }
-            Output::Transmit(transmission) => self.parts.devices.modem.send(transmission),
+            Output::Transmit(transmission) => self.parts.devices.transmit(self.now(), transmission),
             Output::Deck(request) => self.parts.devices.deck.send(request),
             Output::Event(event) => {
                 self.tell(&event);
@@ -295,6 +305,9 @@ impl Actor for Watch {
             false => watch.release(),
         });
         context.run_interval(TICK_PERIOD, |watch, _| watch.show());
+        if self.parts.devices.at_sea {
+            context.run_interval(SERVICE_PERIOD, |watch, _| watch.listen());
+        }
     }
 }
 
@@ -305,7 +318,6 @@ impl Handler<Mail<News>> for Watch {
 
     fn handle(&mut self, Mail(news): Mail<News>, _: &mut Context<Self>) {
         match news {
-            News::Input(input) => self.take(&input),
             News::Fault(fault) => self.note(fault),
             News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
             News::Ocean(FromOcean::Over) => tracing::info!("the rehearsal is over, and the clock stands still"),

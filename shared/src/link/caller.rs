@@ -67,6 +67,22 @@ impl Caller {
         Ok(Self { ship: ship.to_owned(), config: tls::of_vehicle(own)?, fingerprint: own.acoustic_fingerprint(), air })
     }
 
+    /// Makes one call, for the answer to one message.
+    pub async fn ask(&self, message: Vec<u8>) -> Result<Vec<u8>, String> {
+        let connection = self.connect().await.map_err(|error| error.to_string())?;
+        let exchange = async {
+            let (mut up, mut down) = connection.open_bi().await?;
+            up.write_all(&[frames::framed(&self.fingerprint), frames::framed(&message)].concat()).await?;
+            loop {
+                let frame = frames::read(&mut down, binary::MOST_BYTES).await?;
+                if !frame.is_empty() {
+                    return std::io::Result::Ok(frame);
+                }
+            }
+        };
+        exchange.await.map_err(|error| connection.close_reason().map_or(error.to_string(), |why| why.to_string()))
+    }
+
     async fn keep_calling<News: From<Reply> + Send>(self, mut orders: Orders<Call>, core: Inlet<News>) {
         let (mut dialled, mut last_failure) = (Time::LONG_AGO, String::new());
         while let Some(order) = orders.recv().await {

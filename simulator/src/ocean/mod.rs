@@ -16,10 +16,12 @@ use shoal_coordinator::live as ship;
 use shoal_shared::acoustic::Station;
 use shoal_shared::link::ocean::{FromOcean, Tick};
 use shoal_shared::message::{Event, VehicleId};
+use shoal_shared::port::Device;
 use shoal_shared::problem::Problem;
 use tokio::net::TcpListener;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
+use crate::emulation::Emulation;
 use crate::{Happening, RunFolder, Scenario, Sea, Summary};
 use harbour::{Harbour, Said};
 
@@ -37,12 +39,16 @@ pub struct Settings {
     pub speed: f64,
     /// Whether somebody acts on [`Bulletin::Kill`] and [`Bulletin::Restart`]. If not, the process only gets no ticks.
     pub restarts_are_real: bool,
+    /// Those to present in their own protocols, each with its station's name.
+    pub devices: Vec<(String, Device)>,
 }
 
 /// What the ocean has to say to whoever runs it.
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Bulletin {
+    /// A station's name, and its device as `PROTOCOL:PORT`. All come before the next.
+    Presented(String, String),
     Listening(SocketAddr),
     Event(Event),
     /// A fault ends the process of this name.
@@ -55,6 +61,7 @@ pub enum Bulletin {
 struct Ocean {
     sea: Sea,
     harbour: Harbour,
+    emulation: Emulation,
     vehicles: usize,
     restarts_are_real: bool,
     ticks: u64,
@@ -66,13 +73,21 @@ pub async fn run(
     mut tell: impl FnMut(Bulletin),
     stop: impl Future<Output = ()>,
 ) -> Result<(), Problem> {
-    let Settings { scenario, seed, folder, listen, speed, restarts_are_real } = settings;
+    let Settings { scenario, seed, folder, listen, speed, restarts_are_real, mut devices } = settings;
+    let emulation = Emulation::open(&scenario, &mut devices)?;
     let failed = |error| Problem::new(listen, None, format!("cannot listen here: {error}. Choose another --listen."));
     let listener = TcpListener::bind(listen).await.map_err(failed)?;
     let address = listener.local_addr().map_err(failed)?;
     let (harbour, vehicles) = (Harbour::open(listener, scenario.mission()), scenario.mission().vehicles.len());
-    let mut ocean =
-        Ocean { sea: Sea::new(scenario, seed, Some(folder))?, harbour, vehicles, restarts_are_real, ticks: 0 };
+    let mut ocean = Ocean {
+        sea: Sea::new(scenario, seed, Some(folder))?,
+        harbour,
+        emulation,
+        vehicles,
+        restarts_are_real,
+        ticks: 0,
+    };
+    devices.into_iter().for_each(|(name, device)| tell(Bulletin::Presented(name, device.to_string())));
     tell(Bulletin::Listening(address));
     let stop = pin!(stop);
     tokio::select! {
@@ -95,11 +110,13 @@ impl Ocean {
         while !self.sea.is_over() {
             let mut happenings = Vec::new();
             self.sea.advance(&mut happenings);
+            self.emulation.divert(&self.sea, &mut happenings);
             self.ticks += 1;
             let (to_vehicles, to_ship) = self.sort(happenings, tell);
             self.wait().await;
             self.deal(to_vehicles, to_ship);
             self.wait().await;
+            self.emulation.obey(&mut self.sea);
             self.sea.take_events().into_iter().for_each(|event| tell(Bulletin::Event(event)));
             due = (due + period).max(Instant::now().checked_sub(MOST_LAG).unwrap_or(due));
             if due > Instant::now() {

@@ -39,6 +39,7 @@ const IDLE_S: f64 = 900.0;
 /// Something for an agent or the coordinator, or that befalls its process.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
+#[expect(clippy::large_enum_variant, reason = "nearly every happening is the large one")]
 pub enum Happening {
     Vehicle(VehicleId, shoal_agent::Input),
     Ship(shoal_coordinator::Input),
@@ -121,9 +122,18 @@ impl Sea {
 
     /// `None` stops the thrusters.
     pub fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
+        self.thrust(id, drive.map(|drive| drive.actuators).unwrap_or_default());
+    }
+
+    /// Over the ground, for an emulated autopilot.
+    pub(crate) fn velocity(&self, id: VehicleId) -> Vec2 {
+        self.vehicles[id.index()].body.velocity.xy()
+    }
+
+    pub(crate) fn thrust(&mut self, id: VehicleId, actuators: Vec<f64>) {
         let now = self.now();
         if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
-            (vehicle.body.commands, vehicle.commanded) = (drive.map(|drive| drive.actuators).unwrap_or_default(), now);
+            (vehicle.body.commands, vehicle.commanded) = (actuators, now);
         }
     }
 

@@ -1,0 +1,35 @@
+//! gpsd's JSON reports: `TPV` for position and velocity, `ATT` for heading.
+
+use serde::Deserialize;
+use shoal_shared::geodesy::LatLon;
+
+use super::{Reading, velocity};
+
+#[derive(Deserialize)]
+struct Report {
+    class: String,
+    #[serde(default)]
+    device: String,
+    /// 2 and 3 are fixes.
+    #[serde(default)]
+    mode: u8,
+    lat: Option<f64>,
+    lon: Option<f64>,
+    speed: Option<f64>,
+    track: Option<f64>,
+    heading: Option<f64>,
+}
+
+pub(super) fn read(line: &str) -> Option<Reading> {
+    let report: Report = serde_json::from_str(line).ok()?;
+    let blank = Reading { source: report.device, ..Reading::default() };
+    match report.class.as_str() {
+        "TPV" if report.mode >= 2 => Some(Reading {
+            place: Some(LatLon { lat: report.lat?, lon: report.lon? }),
+            velocity: velocity(report.speed, report.track),
+            ..blank
+        }),
+        "ATT" => Some(Reading { true_heading: report.heading, ..blank }),
+        _ => None,
+    }
+}

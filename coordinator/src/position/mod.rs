@@ -1,0 +1,134 @@
+//! The ship's position and heading, from NMEA 0183 or gpsd.
+
+mod gpsd;
+mod sentences;
+
+use shoal_shared::geodesy::LatLon;
+use shoal_shared::mission::MOST_DISTANCE_M;
+use shoal_shared::plane::{Pose, Vec2, along};
+use shoal_shared::port::text::Lines;
+use shoal_shared::time::Time;
+
+use crate::io::ShipFix;
+
+/// An instrument that has been silent for this long gives way to another, or to none.
+const FRESH_S: f64 = 5.0;
+/// Without a stated velocity, it is taken from positions at least this far apart in time.
+const BASELINE_S: f64 = 5.0;
+/// Faster than any ship that launches vehicles.
+const MOST_SPEED_MPS: f64 = 30.0;
+
+/// What one line says.
+#[derive(Debug, Default, PartialEq)]
+struct Reading {
+    /// The instrument and the kind of line.
+    source: String,
+    place: Option<LatLon>,
+    velocity: Option<Vec2>,
+    true_heading: Option<f64>,
+    /// Corrected to true, and second best.
+    compass_heading: Option<f64>,
+}
+
+/// A speed and a course in degrees. A receiver at rest gives no course.
+fn velocity(speed_mps: Option<f64>, course_deg: Option<f64>) -> Option<Vec2> {
+    let speed_mps = speed_mps.filter(|speed| (0.0..MOST_SPEED_MPS).contains(speed))?;
+    let course = course_deg.filter(|course| course.is_finite()).map(|course| along(course.to_radians()) * speed_mps);
+    course.or((speed_mps < 0.3).then(Vec2::zeros))
+}
+
+/// A quantity that several instruments may give. Keeping to one stops the ship from hopping between their antennas.
+struct Followed<T>(Option<(String, Time, T)>);
+
+impl<T: Copy> Followed<T> {
+    fn get(&self, now: Time) -> Option<T> {
+        self.0.as_ref().filter(|(_, at, _)| (now - *at).abs() < FRESH_S).map(|(.., value)| *value)
+    }
+
+    /// Returns the value if it is taken.
+    fn offer(&mut self, now: Time, source: &str, value: Option<T>) -> Option<T> {
+        let welcome = self.get(now).is_none() || self.0.as_ref().is_some_and(|(followed, ..)| followed == source);
+        let value = value.filter(|_| welcome)?;
+        self.0 = Some((source.to_owned(), now, value));
+        Some(value)
+    }
+}
+
+pub(crate) struct ShipPosition {
+    origin: LatLon,
+    /// Where vehicles are launched and caught: forward and to starboard of the antenna.
+    station_m: [f64; 2],
+    lines: Lines,
+    place: Followed<LatLon>,
+    velocity: Followed<Vec2>,
+    true_heading: Followed<f64>,
+    compass_heading: Followed<f64>,
+    /// A recent position, and the velocity that led to it.
+    baseline: Option<(Time, Vec2, Vec2)>,
+}
+
+impl ShipPosition {
+    /// Makes gpsd report.
+    pub(crate) const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true}\n";
+
+    pub(crate) fn new(origin: LatLon, station_m: [f64; 2]) -> Self {
+        Self {
+            origin,
+            station_m,
+            lines: Lines::default(),
+            place: Followed(None),
+            velocity: Followed(None),
+            true_heading: Followed(None),
+            compass_heading: Followed(None),
+            baseline: None,
+        }
+    }
+
+    /// The latest fix in these bytes.
+    pub(crate) fn receive(&mut self, now: Time, bytes: &[u8]) -> Option<ShipFix> {
+        let read = |line: &String| if line.starts_with('{') { gpsd::read(line) } else { sentences::read(line) };
+        let readings: Vec<Reading> = self.lines.add(bytes).iter().filter_map(read).collect();
+        readings.into_iter().fold(None, |latest, reading| self.take(now, &reading).or(latest))
+    }
+
+    pub(crate) fn fault(&self, now: Time) -> Option<String> {
+        let text = match self.place.get(now) {
+            None => "it gives no fix",
+            Some(place) if place.chord_m(self.origin) > MOST_DISTANCE_M => "it is far from the site. See [site] origin",
+            Some(_) if self.station_m != [0.0; 2] && self.heading(now).is_none() => {
+                "it gives no heading, so vehicles come to the antenna instead of the launching station"
+            }
+            Some(_) => return None,
+        };
+        Some(text.to_owned())
+    }
+
+    fn heading(&self, now: Time) -> Option<f64> {
+        self.true_heading.get(now).or(self.compass_heading.get(now))
+    }
+
+    fn take(&mut self, now: Time, reading: &Reading) -> Option<ShipFix> {
+        let angle = |degrees: Option<f64>| degrees.filter(|degrees| degrees.abs() <= 720.0).map(f64::to_radians);
+        self.velocity.offer(now, &reading.source, reading.velocity);
+        self.true_heading.offer(now, &reading.source, angle(reading.true_heading));
+        self.compass_heading.offer(now, &reading.source, angle(reading.compass_heading));
+        let place = reading.place.filter(|place| place.lat.abs() <= 90.0 && place.lon.abs() <= 180.0);
+        let place = self.place.offer(now, &reading.source, place)?;
+        let antenna = (place.chord_m(self.origin) <= MOST_DISTANCE_M).then(|| place.to_plane(self.origin))?;
+        let (.., made_good) = *self.baseline.insert(match self.baseline {
+            Some(recent) if (now - recent.0).abs() < BASELINE_S => recent,
+            Some((then, there, _)) => (now, antenna, ((antenna - there) / (now - then)).cap_magnitude(MOST_SPEED_MPS)),
+            None => (now, antenna, Vec2::zeros()),
+        });
+        let (heading, [forward_m, starboard_m]) = (self.heading(now), self.station_m);
+        let station = heading.map(|heading| Pose { position: antenna, heading }.offset(forward_m, starboard_m));
+        Some(ShipFix {
+            position: station.unwrap_or(antenna),
+            velocity: self.velocity.get(now).unwrap_or(made_good),
+            heading,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,39 @@
+//! Which devices a demo's processes reach through their real drivers, and where the ocean presents them.
+
+use std::path::Path;
+
+use shoal_shared::acoustic::Modem;
+use shoal_shared::keys::COORDINATOR;
+use shoal_shared::mission::Mission;
+
+use super::ANY_PORT;
+
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Through {
+    /// The mission's modem, on the link that is usual for it
+    Modem,
+    Mavlink,
+    Json,
+    Nmea,
+    Gpsd,
+}
+
+/// The ocean's `--device` values. Pseudo-terminals are linked from `scratch`.
+pub(super) fn devices(through: &[Through], mission: &Mission, scratch: &Path) -> Vec<String> {
+    let (tcp, modem) = (format!("tcp://{ANY_PORT}"), mission.acoustic.modem);
+    let device = |name: &str, kind: &Through| {
+        let serial = |what: &str| scratch.join(format!("{name}.{what}")).display().to_string();
+        let (protocol, port) = match (kind, name == COORDINATOR) {
+            (Through::Modem, _) if modem == Modem::Evologics => (modem.name(), tcp.clone()),
+            (Through::Modem, _) => (modem.name(), serial("modem")),
+            (Through::Mavlink, false) => ("mavlink", format!("udp://{ANY_PORT}")),
+            (Through::Json, false) => ("json", tcp.clone()),
+            (Through::Nmea, true) => ("nmea", serial("gps")),
+            (Through::Gpsd, true) => ("gpsd", tcp.clone()),
+            _ => return None,
+        };
+        Some(format!("{name}={protocol}:{port}"))
+    };
+    let names = mission.ids().map(|id| mission.name_of(id)).chain([COORDINATOR]);
+    names.flat_map(|name| through.iter().filter_map(move |kind| device(name, kind))).collect()
+}

@@ -1,0 +1,213 @@
+//! `shoal doctor`: checks a vehicle's keys, reach to the ship, clock and devices. It never arms or drives it.
+
+use std::fmt::Display;
+use std::path::Path;
+use std::process::{Command, ExitCode};
+use std::time::{Duration, Instant};
+
+use shoal_agent::Sensors;
+use shoal_agent::live::ranging_fault;
+use shoal_agent::vehicles::{self, Wish};
+use shoal_shared::binary;
+use shoal_shared::keys::Credentials;
+use shoal_shared::link::{Air, Caller};
+use shoal_shared::message::{FromShip, FromVehicle};
+use shoal_shared::mission::{MOST_DISTANCE_M, Mission};
+use shoal_shared::modems::{self, Fitting, News};
+use shoal_shared::port::Device;
+use shoal_shared::problem::Problem;
+use shoal_shared::time::Time;
+use tokio::time::{sleep, timeout};
+
+use crate::{agent, output};
+
+/// For a device, or the ship, to answer.
+const PATIENCE: Duration = Duration::from_secs(6);
+/// The modem's driver takes this long to conclude that a Nanomodem has no timer.
+const MODEM_PATIENCE: Duration = Duration::from_secs(30);
+/// 1.5 m of one-way range.
+const PPS_ERROR_S: f64 = 0.001;
+/// Half the slack in each acoustic turn.
+const TURN_ERROR_S: f64 = 0.02;
+
+#[derive(clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    vehicle: agent::Vehicle,
+    /// Also range to the modem at this address, such as the ship's. Both must be in the water
+    #[arg(long, value_name = "ADDRESS", requires = "modem")]
+    ping: Option<u8>,
+}
+
+/// Prints each finding as it is made.
+struct Findings {
+    sound: bool,
+}
+
+impl Findings {
+    fn add(&mut self, topic: &str, finding: Result<impl Display, impl Display>) {
+        self.sound &= finding.is_ok();
+        let _ = match finding {
+            Ok(text) => output::print(format_args!("ok    {topic:8} {text}")),
+            Err(text) => output::print(format_args!("FAIL  {topic:8} {text}")),
+        };
+    }
+}
+
+pub(crate) fn run(Args { vehicle, ping }: Args) -> ExitCode {
+    let mut findings = Findings { sound: true };
+    let own = Credentials::of_vehicle(&vehicle.keys);
+    findings.add("keys", own.as_ref().map(|own| format!("{}, {}", own.identity().name, own.identity().uuid)));
+    actix::System::new().block_on(async {
+        let (mut mission, mut name) = (None, "");
+        if let Ok(own) = &own {
+            name = &own.identity().name;
+            findings.add("memory", memory(&vehicle.state_of(own)));
+            let briefed = call(own, &vehicle.ship).await;
+            findings.add(
+                "ship",
+                briefed.as_ref().map(|it| format!("{} answers, with the mission {}", vehicle.ship, it.name)),
+            );
+            mission = briefed.ok();
+        }
+        let (fitting, pps) = (vehicle.modem.fitting(), vehicle.modem.pps);
+        findings.add("clock", clock(pps));
+        if let Some(why) = mission.as_ref().and_then(|mission| ranging_fault(mission, fitting.is_some(), pps)) {
+            findings.add("ranging", Err::<&str, _>(why));
+        }
+        match vehicle.vehicle.clone() {
+            Some(device) => examine(device, mission.as_ref(), name, &mut findings).await,
+            None => findings.add("vehicle", Err::<&str, _>("none is given. Add --vehicle")),
+        }
+        if let Some(fitting) = fitting {
+            sound(fitting, mission.as_ref(), ping, &mut findings).await;
+        }
+    });
+    output::verdict(findings.sound)
+}
+
+/// Tries the nearest folder that exists, so that none is made which the agent's own user could not write to.
+fn memory(folder: &Path) -> Result<String, String> {
+    let existing = folder.ancestors().find(|it| it.exists()).unwrap_or(Path::new("."));
+    match tempfile::tempfile_in(existing) {
+        Ok(_) => Ok(format!("{} can be written", folder.display())),
+        Err(error) => Err(format!("{} cannot be written: {error}. Choose another --state", folder.display())),
+    }
+}
+
+async fn call(own: &Credentials, ship: &str) -> Result<Mission, String> {
+    let caller = Caller::new(own, ship, Air::default()).map_err(|problem: Problem| problem.to_string())?;
+    let answer = timeout(PATIENCE, caller.ask(binary::encode(&FromVehicle::Hello(own.identity().clone())))).await;
+    let silent =
+        || format!("{ship} does not answer. See the radio, and that the coordinator has --listen 0.0.0.0:PORT");
+    match binary::decode(&answer.map_err(|_| silent())?.map_err(|why| format!("{ship}: {why}"))?) {
+        Ok(FromShip::Briefing(briefing)) => Ok(briefing.mission),
+        _ => Err(format!("{ship} answers, but not with a briefing. Run the same release on both")),
+    }
+}
+
+/// By chrony's own bound on its error: offset, root dispersion and half the root delay.
+fn clock(pps: bool) -> Result<String, String> {
+    let report = Command::new("chronyc").args(["-c", "tracking"]).output().map(|output| output.stdout);
+    let report = String::from_utf8_lossy(&report.unwrap_or_default()).into_owned();
+    let fields: Vec<&str> = report.trim().split(',').collect();
+    let seconds = |index: usize| fields.get(index)?.parse().ok().map(f64::abs);
+    let (Some(offset_s), Some(delay_s), Some(dispersion_s)) = (seconds(4), seconds(10), seconds(11)) else {
+        return Err(
+            "chrony does not run here, so nothing is known to keep it with the ship's. Install chrony".to_owned()
+        );
+    };
+    let (error_s, most_s) = (offset_s + dispersion_s + delay_s / 2.0, if pps { PPS_ERROR_S } else { TURN_ERROR_S });
+    let (found, limit) = (format!("within {:.3} ms of {}", error_s * 1e3, fields[1]), most_s * 1e3);
+    match (fields.last() == Some(&"Not synchronised"), error_s <= most_s, pps) {
+        (true, ..) => Err("chrony has no source. See `chronyc sources`".to_owned()),
+        (_, true, _) => Ok(found),
+        (.., true) => Err(format!("only {found}, and --pps promises {limit} ms. Mend the PPS, or range two-way")),
+        (.., false) => Err(format!("only {found}, and taking turns needs {limit} ms. See `chronyc sources`")),
+    }
+}
+
+async fn examine(device: Device, mission: Option<&Mission>, name: &str, findings: &mut Findings) {
+    let (mut vehicle, wish) = (vehicles::Fitted::new(device), Wish::idle(mission, name));
+    actix::spawn(vehicle.line().keep_open());
+    let (began, mut seen) = (Instant::now(), Sensors::default());
+    let needs_depth = wish.dives();
+    let is_whole = |seen: &Sensors| {
+        seen.attitude.is_some()
+            && seen.gps.is_some()
+            && seen.battery_pct.is_some()
+            && (seen.depth_m.is_some() || !needs_depth)
+    };
+    // Slow readings, and the autopilot's parameters, get a couple of seconds even when all else is there.
+    while began.elapsed() < if is_whole(&seen) { PATIENCE / 3 } else { PATIENCE } {
+        sleep(Duration::from_millis(200)).await;
+        let new = vehicle.sense(Time::of_system());
+        vehicle.drive(Time::of_system(), &wish);
+        (seen.attitude, seen.depth_m) = (new.attitude.or(seen.attitude), new.depth_m.or(seen.depth_m));
+        (seen.gps, seen.battery_pct) = (new.gps.or(seen.gps), new.battery_pct.or(seen.battery_pct));
+        (seen.leak, seen.piloted) = (seen.leak || new.leak, new.piloted);
+    }
+    let fault = vehicle.fault(Time::of_system(), &wish).or(seen.piloted.then(|| "a pilot has it".to_owned()));
+    findings.add("vehicle", fault.map_or(Ok(vehicle.describe().unwrap_or_default()), Err));
+    if vehicle.describe().is_none() {
+        return;
+    }
+    let heading = seen.attitude.map(|[.., heading]| format!("heading {:.0}°", heading.to_degrees().rem_euclid(360.0)));
+    findings.add("compass", heading.ok_or("no reading"));
+    if needs_depth {
+        let depth = seen.depth_m.ok_or("no reading".to_owned()).and_then(|depth_m| match depth_m.abs() < 0.3 {
+            true => Ok(format!("{depth_m:.2} m")),
+            false => Err(format!("{depth_m:.2} m on deck. Zero the pressure sensor")),
+        });
+        findings.add("depth", depth);
+    }
+    let gps = seen.gps.ok_or("no fix".to_owned()).and_then(|fix| {
+        let far = mission.is_some_and(|mission| fix.place.chord_m(mission.site.origin) > MOST_DISTANCE_M);
+        let place = format!("{:.5}, {:.5} to {:.1} m", fix.place.lat, fix.place.lon, fix.sd_m);
+        if far { Err(format!("{place}, far from the mission's site")) } else { Ok(place) }
+    });
+    findings.add("gps", gps);
+    let reserve_pct = mission.map_or(0.0, |mission| mission.safety.battery_reserve_pct);
+    let battery = seen.battery_pct.ok_or("it does not report its charge".to_owned()).and_then(|charge| {
+        if charge > reserve_pct {
+            Ok(format!("{charge:.0}%"))
+        } else {
+            Err(format!("{charge:.0}%, within the reserve"))
+        }
+    });
+    findings.add("battery", battery);
+    findings.add("leak", if seen.leak { Err("water in the hull") } else { Ok("none reported") });
+}
+
+async fn sound(fitting: Fitting, mission: Option<&Mission>, ping: Option<u8>, findings: &mut Findings) {
+    let (make, mut modem) = (fitting.modem.name(), modems::Fitted::new(fitting));
+    actix::spawn(modem.line().keep_open());
+    let began = Instant::now();
+    let address = loop {
+        sleep(modems::SERVICE_PERIOD).await;
+        modem.service(Time::of_system());
+        let patience =
+            if modem.driver().is_some_and(|driver| driver.has_answered()) { MODEM_PATIENCE } else { PATIENCE };
+        match modem.driver().and_then(|driver| driver.ready()) {
+            None if began.elapsed() < patience => {}
+            address => break address,
+        }
+    };
+    let ready = format!("{make} at address {}", address.unwrap_or_default());
+    findings.add("modem", modem.fault(mission).map_or(Ok(ready), Err));
+    let Some((peer, driver)) = ping.filter(|_| address.is_some()).zip(modem.driver()) else { return };
+    driver.ping(peer);
+    let answer = async {
+        loop {
+            sleep(modems::SERVICE_PERIOD).await;
+            for news in modem.service(Time::of_system()) {
+                if let News::Pinged(travel_s) = news {
+                    return travel_s;
+                }
+            }
+        }
+    };
+    let speed_mps = mission.map_or(1500.0, |mission| mission.acoustic.sound.speed_at(0.0));
+    let range = timeout(2 * PATIENCE, answer).await.ok().flatten().map(|travel_s| travel_s * speed_mps);
+    findings.add("ping", range.map(|range_m| format!("{range_m:.1} m to address {peer}")).ok_or("no answer"));
+}
