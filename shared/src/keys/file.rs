@@ -46,16 +46,16 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<T, Problem> {
     }
     let mut bytes = Vec::new();
     File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)).map_err(unreadable)?;
-    let text = String::from_utf8_lossy(&bytes);
-    let foreign = |_| problem(path, "this is not the key file that is needed here, or it is damaged. Copy it again.");
-    let Versioned { format } = toml::from_str(&text).map_err(foreign)?;
+    let foreign = || problem(path, "this is not the key file that is needed here, or it is damaged. Copy it again.");
+    let text = String::from_utf8(bytes).map_err(|_| foreign())?;
+    let Versioned { format } = toml::from_str(&text).map_err(|_| foreign())?;
     if format != FORMAT {
         return Err(problem(
             path,
             format!("it is in format {format}, and this release reads {FORMAT}. Upgrade shoal."),
         ));
     }
-    let held = toml::from_str(&text).map_err(foreign)?;
+    let held = toml::from_str(&text).map_err(|_| foreign())?;
     if about.permissions().mode() & 0o077 != 0 {
         return Err(problem(path, format!("other users can get at it. Run: chmod 600 {}", path.display())));
     }

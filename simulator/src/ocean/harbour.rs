@@ -25,6 +25,8 @@ use tokio::time::timeout;
 /// So many ticks wait for a process that has stopped reading, and so many answers for the sea.
 const MOST_TICKS: usize = 32;
 const MOST_ANSWERS: usize = 1024;
+/// A late process gets only one tick in so many. It must wake to the present, as at sea, and not to a backlog.
+const NUDGE_TICKS: u64 = 150;
 const MOST_CONNECTIONS: usize = 600;
 const MOST_NAME_BYTES: usize = 256;
 /// For a process to give its name, and to take the ocean's last word.
@@ -117,10 +119,12 @@ impl Harbour {
 
     pub(super) fn send(&mut self, station: Station, number: u64, tick: &impl Serialize) {
         let Some(Berth { standing, line: Some((_, line)), .. }) = self.berths.get_mut(&station) else { return };
-        if *standing != Standing::Suspended
-            && line.try_send(binary::encode(tick)).is_ok()
-            && *standing == Standing::Ready
-        {
+        let is_due = match standing {
+            Standing::Ready => true,
+            Standing::Late => number.is_multiple_of(NUDGE_TICKS),
+            Standing::Owes(_) | Standing::Expected | Standing::Suspended => false,
+        };
+        if is_due && line.try_send(binary::encode(tick)).is_ok() && *standing == Standing::Ready {
             *standing = Standing::Owes(number);
         }
     }
