@@ -156,7 +156,8 @@ impl Demo<'_> {
             mission.vehicles.len(),
             output::clock(planned_s / speed)
         ));
-        let mut words = words!["ocean", "--supervised", "--listen", ANY_PORT, "--out", self.folder.path()];
+        // The folder is claimed already, but may still hold an emptied `logs`.
+        let mut words = words!["ocean", "--supervised", "--force", "--listen", ANY_PORT, "--out", self.folder.path()];
         let devices = through::devices(&self.args.through, mission, self.scratch);
         words.extend(devices.iter().flat_map(|device| words!["--device", device]));
         words.extend(words!["--speed", speed.to_string(), "--seed", seed.to_string(), "--", &self.args.scenario]);
