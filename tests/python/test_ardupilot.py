@@ -33,6 +33,7 @@ def test_boats_and_a_submersible_survey_and_then_yield_to_a_pilot_and_a_leak(fle
 
     boat.mode, taken = "MANUAL", boat.now
     boat_agent.says("gives way to a pilot")
+    boat_agent.says("Select GUIDED to hand it back")
     wait_until(lambda: boat.now > taken + 10, "ten seconds pass")
     assert (boat.mode, boat.armed) == ("MANUAL", True)
     assert boat.station_seen < taken + 3

@@ -21,7 +21,7 @@ pub use fitted::{Fitted, Fitting, SERVICE_PERIOD, clock_fault};
 use protocol::{Protocol, Said, Step, Timing};
 
 const POLL_S: f64 = 0.99;
-/// A step of setting up is asked again after this long. A Micromodem takes half a second to tell the time.
+/// A step of setting up, or a ping, is asked again after this long. A Micromodem takes half a second to tell the time.
 const SETUP_PATIENCE_S: f64 = 0.99;
 /// Beyond the command's time on the line. Short enough to ask twice more within a frame's notice.
 const PATIENCE_S: f64 = 0.15;
@@ -191,10 +191,10 @@ impl Driver {
             self.start_again(now);
         }
         if let Some((ask, asked)) = self.asked {
-            let setting_up = matches!(ask, Ask::Setup { .. });
+            let unhurried = matches!(ask, Ask::Setup { .. } | Ask::Ping);
             // The answer may be the message that is still coming in.
             let since = if self.unread.is_empty() { asked } else { asked.max(self.read) };
-            if (now - since).abs() < if setting_up { SETUP_PATIENCE_S } else { PATIENCE_S } {
+            if (now - since).abs() < if unhurried { SETUP_PATIENCE_S } else { PATIENCE_S } {
                 return;
             }
             self.asked = None;

@@ -254,6 +254,7 @@ impl Autopilot {
             _ if self.ground_station.is_some_and(|id| id != f32::from(GROUND_STATION)) => {
                 format!("{name} would not heed Shoal. Set SYSID_MYGCS (MAV_GCS_SYSID) to {GROUND_STATION}")
             }
+            (Control::Piloted, ..) => "a pilot or a failsafe has it. Select GUIDED to hand it back".to_owned(),
             (Control::Taking(since), ..) if now - since > TAKING_S => {
                 format!("{name} will not arm or change mode: {objection}")
             }
