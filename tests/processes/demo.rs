@@ -37,12 +37,12 @@ fn a_demo_comes_home_through_real_restarts_and_a_radio_outage_and_its_logs_repla
 fn neither_ctrl_c_nor_kill_leaves_a_process_behind() {
     let fleet = Fleet::new();
     for signal in ["INT", "KILL"] {
-        let mut demo = fleet.start(&format!("demo puddle.toml --console 127.0.0.1:0 --speed 10 --out {signal}"));
+        let mut demo = fleet.start("demo puddle.toml --console 127.0.0.1:0 --speed 10 --out run --force");
         demo.wait_for("is launched");
         demo.signal(signal);
         // Every child shares the demo's standard error, which therefore closes only with the last.
         demo.remains();
-        assert_says(&fleet.read(&format!("{signal}/summary.json")), r#""passed": false"#);
+        assert_says(&fleet.read("run/summary.json"), r#""passed": false"#);
     }
 }
 
