@@ -17,6 +17,7 @@ mod order;
 mod output;
 mod process;
 mod replay;
+mod report;
 mod sim;
 mod status;
 
@@ -63,6 +64,8 @@ enum Command {
     Ocean(ocean::Args),
     /// Run a recorded log through today's code, and show the first decision that differs
     Replay(replay::Args),
+    /// Make a report and GeoJSON tracks from an outing's logs
+    Report(report::Args),
     /// Print the JSON Schema of mission files, for editors
     Schema,
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
@@ -100,6 +103,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Completions(args) => manual::completions(args).map(done),
         Command::Ocean(args) => ocean::run(args),
         Command::Replay(args) => replay::run(args),
+        Command::Report(args) => report::run(args).map(done),
         Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),

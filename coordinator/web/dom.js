@@ -76,7 +76,10 @@ export function refilling(host, build) {
   };
 }
 
-/** At sea the coordinator's time is Unix time; in a rehearsal it counts from zero. @param {number} time_s */
+/** At sea the coordinator's time is Unix time, which is above this; in a rehearsal it counts from zero. */
+export const UNIX_TIME_S = 1e9;
+
+/** @param {number} time_s */
 export function timeOfDay(time_s) {
-  return time_s < 1e9 ? clock(time_s) : `${clock(Math.floor(time_s) % 86400)}Z`;
+  return time_s < UNIX_TIME_S ? clock(time_s) : `${clock(Math.floor(time_s) % 86400)}Z`;
 }

@@ -12,6 +12,7 @@ mod scenario;
 mod sea;
 
 pub use record::{RunFolder, Summary};
+pub use report::{Debrief, debrief};
 pub use run::{run, run_recorded};
 pub use scenario::Scenario;
 pub use sea::{Happening, Sea};

@@ -1,5 +1,7 @@
 //! `report.html`: a thinned copy of a mission is gathered as it goes, and written into a page that needs nothing else.
 
+mod export;
+mod logs;
 mod page;
 mod track;
 mod traffic;
@@ -10,6 +12,7 @@ use shoal_shared::mission::Mission;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
+pub use logs::{Debrief, debrief};
 pub(crate) use track::Fix;
 use track::{Series, Track};
 use traffic::Traffic;
@@ -25,12 +28,16 @@ const MOST_EVENTS: [usize; 3] = [2000, 4000, 5000];
 pub(crate) struct Story {
     name: String,
     min_separation_m: f64,
+    /// The clock's reading at the story's time 0.
+    began_s: Time,
     end_s: Time,
     vehicles: Vec<Track>,
     ship: Series<(f32, f32, f32)>,
     traffic: Traffic,
     events: Vec<Event>,
     events_left_out: usize,
+    /// What is missing from it.
+    warnings: Vec<String>,
 }
 
 impl Story {
@@ -39,12 +46,14 @@ impl Story {
         Self {
             name: mission.name.clone(),
             min_separation_m: mission.min_separation_m,
+            began_s: Time(0.0),
             end_s: Time(0.0),
             vehicles: mission.ids().map(|id| Track::new(mission.name_of(id), most)).collect(),
             ship: Series::new(most),
             traffic: Traffic::new(mission.vehicles.len()),
             events: Vec::new(),
             events_left_out: 0,
+            warnings: Vec::new(),
         }
     }
 

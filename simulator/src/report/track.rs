@@ -60,6 +60,10 @@ impl<T: Moment> Series<T> {
         Self { kept: Vec::new(), period_s: FIRST_PERIOD_S, most }
     }
 
+    pub(super) fn moments(&self) -> &[T] {
+        &self.kept
+    }
+
     pub(super) fn add(&mut self, moment: T) {
         self.push(moment, true);
         let mut keep_breaks = true;

@@ -12,7 +12,7 @@ const TIME_STEPS_S = [10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600, 
 /** @type {Record<string, string>} */
 const PHASE_COLOURS = {
   launch: "series-7", transit: "series-1", station: "plan", dive: "series-6", survey: "good", hold: "warn",
-  ascent: "series-5", return: "series-2", queue: "rule", approach: "series-4", drift: "ink", dead: "bad",
+  ascent: "series-5", return: "series-2", queue: "rule", approach: "series-4", drift: "ink", dead: "bad", lost: "bad",
 };
 
 /** @param {string} tag @param {Record<string, string | number>} attributes @param {...(Node | string)} children */

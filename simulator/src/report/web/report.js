@@ -80,7 +80,8 @@ function markAt(vehicle, time_s) {
   const sample = sampleAt(vehicle, time_s);
   if (!sample) return [];
   const { position, heading_deg, depth_m, estimate, radius95_m } = sample;
-  const note = latest(vehicle.spells, time_s)?.phase === "dead" ? "dead" : depth_m > SUBMERGED_M ? `${depth_m.toFixed(0)} m` : "";
+  const phase = latest(vehicle.spells, time_s)?.phase;
+  const note = phase === "dead" || phase === "lost" ? phase : depth_m > SUBMERGED_M ? `${depth_m.toFixed(0)} m` : "";
   const doubt = { centre: estimate, radius_m: radius95_m };
   return [{ name: vehicle.name, colour: vehicle.colour, position, heading_deg, depth_m, doubt, note, selected: vehicle === chosen }];
 }
@@ -107,7 +108,7 @@ function showPlots() {
     story.summary
       ? ["Navigation error", "Under water. Dashed: the 95% radius that the vehicle claims.", [...submerged("error_m", false), ...submerged("radius95_m", true)], " m"]
       : ["Navigation uncertainty", "Under water: the 95% radius that the vehicle claims.", submerged("radius95_m", false), " m"],
-    ["Formation error", "From its slot beside the leader, on lines.", shown.map((one) => ({ colour: one.colour, curve: offSlot.get(one) ?? [] })), " m"],
+    ["Formation error", `From its slot beside the leader, on lines${story.summary ? "" : ", by their own estimates"}.`, shown.map((one) => ({ colour: one.colour, curve: offSlot.get(one) ?? [] })), " m"],
     ["Separation", "Between the nearest two, sampled. Dashed: the least allowed.", [{ colour: "accent", curve: nearest }, limit], " m"],
     ["Channel use", `Blue: time with a frame in the water.${story.summary ? " Red: receptions missed." : ""}`, story.summary ? [busy, lost] : [busy], "%"],
     ["Depth", "Below the surface.", each("depth_m"), " m"],

@@ -29,6 +29,8 @@ import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
  *
  * @typedef {object} Story
  * @property {string} name
+ * @property {number} began_s
+ * @property {string[]} warnings
  * @property {number} end_s
  * @property {number} min_separation_m
  * @property {Summary | null} summary Only a simulated run has one, and the truth.

@@ -1,6 +1,6 @@
 // The report's words and numbers: the verdict, the figures, the fleet, the events and the channel.
 
-import { byId, clock, element } from "../../../../coordinator/web/dom.js";
+import { UNIX_TIME_S, byId, clock, element } from "../../../../coordinator/web/dom.js";
 import { latest, sampleAt } from "./story.js";
 
 /** @import {Story, Vehicle} from "./story.js" */
@@ -26,13 +26,14 @@ function fillTable(id, headings, words, rows) {
 }
 
 /** @param {Story} story */
-export function showFigures({ name, summary, vehicles, end_s, events, traffic }) {
-  const title = summary ? `${name}, seed ${summary.seed}` : name;
+export function showFigures({ name, summary, vehicles, began_s, end_s, events, traffic, warnings }) {
+  const date = began_s >= UNIX_TIME_S ? `, ${new Date(1000 * began_s).toUTCString()}` : "";
+  const title = summary ? `${name}, seed ${summary.seed}` : name + date;
   document.title = `${title}: Shoal report`;
   byId("title").textContent = title;
   const [textContent, className] = !summary ? ["From logs", "faint"] : summary.passed ? ["Passed", "good"] : ["Failed", "bad"];
   Object.assign(byId("verdict"), { textContent, className });
-  byId("failures").replaceChildren(...(summary?.failures ?? []).map((failure) => element("li", {}, failure)));
+  byId("failures").replaceChildren(...(summary?.failures ?? warnings).map((failure) => element("li", {}, failure)));
   const launched = summary?.launched ?? vehicles.filter(({ samples }) => samples.length).length;
   const recovered = summary?.recovered ?? vehicles.filter(({ spells }) => spells.at(-1)?.phase === "recovered").length;
   const airtime_s = traffic.stations.reduce((sum, station) => sum + station.airtime_s, 0);
@@ -43,7 +44,7 @@ export function showFigures({ name, summary, vehicles, end_s, events, traffic })
     ["Formation error", quantity(summary.formation_rms_m, 2, " m"), "RMS on lines"],
   ];
   const figures = [
-    ["Recovered", `${recovered} of ${launched}`, `${events.filter(({ kind }) => kind === "alarm").length} alarms raised`],
+    ["Recovered", `${recovered} of ${launched}`, `alarms raised: ${events.filter(({ kind }) => kind === "alarm").length}`],
     ["Duration", clock(summary?.duration_s ?? end_s), "hours, minutes, seconds"],
     ...(truths ?? []),
     ["Channel", percent(airtime_s / end_s), "of the time in use"],
