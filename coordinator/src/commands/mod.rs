@@ -192,7 +192,7 @@ impl State {
                 let for_all = matches!(command, Command::Recall {} | Command::Abort {}) || order.stage.is_homeward();
                 let mut addressed = afloat;
                 addressed.retain(|&id| target.is_some() || for_all || order.duty(id) != Duty::Home);
-                self.direct(mission, link, command, target, &addressed)?;
+                self.direct(mission, link, command, target, &addressed, now)?;
                 return Ok(addressed);
             }
             _ => {
@@ -211,6 +211,7 @@ impl State {
         command: &Command,
         target: Option<VehicleId>,
         afloat: &[VehicleId],
+        now: Time,
     ) -> Result<(), String> {
         let (stage, director) = (self.director.order.stage, &mut self.director);
         let duty = match (command, target) {
@@ -223,14 +224,19 @@ impl State {
                 Duty::Home
             }
             (Command::Hold {}, None) if !stage.is_homeward() => {
+                // A formation that is gathering has no pace to stop, so each is held where it is. That would make way
+                // for any that are aboard, and a new course would be laid for them alone.
+                let gathering = director.cadence.is_none_or(|cadence| cadence.seconds(now) <= 0.0);
+                let all_out =
+                    self.roster.iter().all(|(_, one)| one.whereabouts != Whereabouts::Aboard || !one.is_sound(now));
+                let each = all_out && (gathering || director.stale.is_some());
                 director.amend(|order| {
                     order.hold = true;
-                    // One that was sent off alone does not heed the formation's pace.
-                    order
-                        .duties
-                        .iter_mut()
-                        .filter(|duty| matches!(duty, Duty::GoTo(_)))
-                        .for_each(|duty| *duty = Duty::Hold);
+                    for duty in &mut order.duties {
+                        if matches!(duty, Duty::GoTo(_)) || (each && *duty == Duty::Work) {
+                            *duty = Duty::Hold;
+                        }
+                    }
                 });
                 return Ok(());
             }
