@@ -10,7 +10,7 @@ import { test as base, expect } from "@playwright/test";
 const SHOAL = resolve(process.env.SHOAL ?? join(import.meta.dirname, "../../target/debug/shoal"));
 const ANY_PORT = "127.0.0.1:0";
 /** Times real time. */
-const SPEED = "30";
+const SPEED = "50";
 export const BAY = readFileSync(join(import.meta.dirname, "bay.toml"), "utf8");
 
 class Harbour {
