@@ -73,7 +73,7 @@ pub(crate) struct ConsoleArgs {
     /// A host name by which the console may be reached
     #[arg(long, value_name = "NAME")]
     console_name: Vec<String>,
-    /// A chart to draw under the mission, as GeoJSON
+    /// A chart to draw under the mission: GeoJSON or MBTiles
     #[arg(long, value_name = "FILE")]
     chart: Vec<PathBuf>,
 }

@@ -129,7 +129,7 @@ fn other_sites_other_hosts_and_bad_bodies_are_refused_and_change_nothing() {
 fn with_a_token_only_the_pages_own_files_are_open() {
     let ship = Ship::alone(TOKEN);
     assert_eq!(ship.ask("GET /", &[], "").0, 200);
-    for line in ["GET /api/fleet", "GET /api/events", "GET /api/log", "GET /api/backdrop", "POST /api/commands"] {
+    for line in ["GET /api/fleet", "GET /api/events", "GET /api/log", "GET /api/tiles/0/0/0", "POST /api/commands"] {
         for headers in [&[JSON][..], &[JSON, "Authorization: Bearer another"]] {
             assert_eq!(ship.ask(line, headers, "").0, 401, "{line}");
         }

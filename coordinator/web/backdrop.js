@@ -1,8 +1,9 @@
 // Draws the user's own chart under the mission.
 
 import { call } from "./api.js";
+import { Tiles } from "./map/tiles.js";
 
-/** @import {Place} from "./map/geodesy.js" */
+/** @import {LatLon, Place} from "./map/geodesy.js" */
 /** @import {Ink, Painter} from "./map/painter.js" */
 /** @typedef {{kind: "land" | "water" | "line" | "mark", label: string | null, rings: Place[][]}} Shape */
 
@@ -15,9 +16,17 @@ const INKS = {
 /** At most one label to a patch of the screen, however many soundings there are. */
 const LABEL_CELL_PX = [110, 44];
 
+/** @param {string} path */
+async function loadTile(path) {
+  const picture = await (await call(`tiles/${path}`)).blob();
+  return picture.size ? createImageBitmap(picture) : null;
+}
+
 export class Backdrop {
   /** @type {(Shape & {low: number[], high: number[]})[]} */
   #shapes = [];
+  /** @type {Tiles | null} */
+  #tiles = null;
 
   /** @param {() => void} redraw */
   constructor(redraw) {
@@ -25,16 +34,18 @@ export class Backdrop {
   }
 
   async load() {
-    /** @type {{shapes: Shape[]}} */
-    const { shapes } = await (await call("backdrop")).json();
+    /** @type {{shapes: Shape[], tiles: {zooms: number[]} | null}} */
+    const { shapes, tiles } = await (await call("backdrop")).json();
+    this.#tiles = tiles && new Tiles(tiles.zooms, loadTile, this.redraw);
     /** @type {(shape: Shape, pick: (a: number, b: number) => number, from: number) => number[]} */
     const corner = ({ rings }, pick, from) => [0, 1].map((axis) => rings.flat().reduce((best, at) => pick(best, at[axis]), from));
     this.#shapes = shapes.map((shape) => ({ ...shape, low: corner(shape, Math.min, Infinity), high: corner(shape, Math.max, -Infinity) }));
     this.redraw();
   }
 
-  /** @param {Painter} painter */
-  paint(painter) {
+  /** @param {Painter} painter @param {LatLon} origin */
+  paint(painter, origin) {
+    this.#tiles?.paint(painter, origin);
     const { viewport } = painter;
     const [[north, west], [south, east]] = [viewport.toPlace(0, 0), viewport.toPlace(viewport.width, viewport.height)];
     const seen = this.#shapes.filter(({ low, high }) => low[0] < north && high[0] > south && low[1] < east && high[1] > west);

@@ -21,6 +21,7 @@ const CONSOLE: &[(&str, &str)] = &files![
     "store.js",
     "scene.js",
     "backdrop.js",
+    "map/tiles.js",
     "orders/abort.js",
     "orders/bar.js",
     "orders/dialog.js",

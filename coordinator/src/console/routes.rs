@@ -67,6 +67,7 @@ pub(super) fn configure(config: &mut web::ServiceConfig) {
         )
         .route("/api/log", web::get().to(async |at: Data<Service>| at.desk.read(|papers| reply(json(&papers.events)))))
         .route("/api/backdrop", web::get().to(async |at: Data<Service>| reply(json(&at.backdrop))))
+        .route("/api/tiles/{zoom}/{column}/{row}", web::get().to(tile))
         .route("/api/events", web::get().to(events))
         .route("/api/commands", web::post().to(command))
         .route("/api/outlines", web::post().to(outlines))
@@ -101,6 +102,14 @@ async fn events(service: Data<Service>) -> HttpResponse {
         Some((Ok::<_, Infallible>(Bytes::from(reader.next().await?)), reader))
     });
     HttpResponse::Ok().content_type("text/event-stream").streaming(stream)
+}
+
+async fn tile(service: Data<Service>, path: web::Path<(u8, u32, u32)>) -> HttpResponse {
+    let (zoom, column, row) = path.into_inner();
+    match web::block(move || service.backdrop.tile(zoom, column, row)).await {
+        Ok(Some((kind, bytes))) => HttpResponse::Ok().content_type(kind).body(bytes),
+        _ => HttpResponse::NoContent().finish(),
+    }
 }
 
 async fn body(payload: Payload, most_bytes: usize) -> Result<Bytes, Refusal> {

@@ -39,7 +39,7 @@ import { RADIAN } from "./geodesy.js";
  * @property {{points: Place[], colour: string, dashed?: boolean}[]} trails
  * @property {Place[][]} swaths The middle of each strip of seabed that has been seen.
  * @property {{points: Place[], closed: boolean} | null} [sketch]
- * @property {(painter: Painter) => void} [backdrop]
+ * @property {(painter: Painter, origin: LatLon) => void} [backdrop]
  *
  * @typedef {{stroke?: string, fill?: string, width?: number, dash?: number[], alpha?: number}} Ink
  */
@@ -67,7 +67,7 @@ export class Painter {
   /** @param {Scene} scene */
   paint({ chart, ship, marks, trails, swaths, sketch, backdrop }) {
     Object.assign(this.context, { lineJoin: "round", font: "600 13px system-ui, sans-serif", textBaseline: "middle" });
-    backdrop?.(this);
+    backdrop?.(this, chart.origin);
     this.lines(swaths, { stroke: "covered", width: chart.swath_m * this.viewport.scale, alpha: 0.8 });
     this.#grid();
     this.#plan(chart);

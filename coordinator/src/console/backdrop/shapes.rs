@@ -39,7 +39,7 @@ pub(super) fn read(text: &str, origin: LatLon) -> Result<Vec<Shape>, (Option<usi
         return Err(too_much());
     }
     let object = serde_json::from_str(text)
-        .map_err(|error| (Some(error.line()), format!("{error}. Give the chart as GeoJSON.")))?;
+        .map_err(|error| (Some(error.line()), format!("{error}. Give the chart as GeoJSON or MBTiles.")))?;
     let mut shapes = Vec::new();
     gather(&object, &Value::Null, origin, &mut shapes).map_err(|why| (None, why))?;
     shapes.retain(Shape::is_near);
@@ -79,7 +79,7 @@ fn gather(object: &Value, properties: &Value, origin: LatLon, shapes: &mut Vec<S
         "LineString" => Kind::Line,
         "Polygon" if depth_m.is_some() => Kind::Water,
         "Polygon" => Kind::Land,
-        _ => return Err("an object has no GeoJSON `type`. Give the chart as GeoJSON.".to_owned()),
+        _ => return Err("an object has no GeoJSON `type`. Give the chart as GeoJSON or MBTiles.".to_owned()),
     };
     let named = NAME_KEYS.iter().find_map(|key| properties[key].as_str()).map(|name| name.chars().take(60).collect());
     let label = named.or(depth_m.map(|depth_m| format!("{depth_m} m")));
