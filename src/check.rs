@@ -17,17 +17,13 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     let (mission, estimate) = (scenario.mission(), scenario.estimate());
-    let (course, schedule, acoustic) = (estimate.plan.course(), Schedule::new(mission), &mission.acoustic);
-    let length_m: f64 = course.lines.iter().map(|line| line.length_m).sum();
+    let (course, schedule, acoustic) =
+        (estimate.plan.as_ref().map(|plan| plan.course()), Schedule::new(mission), &mission.acoustic);
     let ranging = if acoustic.ranging == Ranging::OneWay { "one-way" } else { "two-way" };
     let mut lines = vec![
         format!("{} can be flown", mission.name),
         format!(
-            "  lines      {}, {length_m:.0} m in all, with turns of {} m radius",
-            estimate.lines, course.turn_radius_m
-        ),
-        format!(
-            "  duration   about {} from first launch to last recovery; {} on the course",
+            "  duration   about {} from first launch to last recovery; {} at work",
             clock(estimate.total_s),
             clock(estimate.survey_s)
         ),
@@ -46,11 +42,23 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
             "vehicle", "model", "role", "forward_m", "starboard_m", "depth_m"
         ),
     ];
+    if let Some(course) = course {
+        let (count, length_m) = (estimate.lines, course.lines.iter().map(|line| line.length_m).sum::<f64>());
+        lines.insert(
+            1,
+            format!("  lines      {count}, {length_m:.0} m in all, with turns of {} m radius", course.turn_radius_m),
+        );
+    }
+    if mission.is_under_ice() {
+        lines.splice(2..4, ["  acoustic   pings only, from the floats".to_owned()]);
+    }
     for id in mission.ids() {
         let (model, used_pct) = (mission.model_of(id), estimate.used_pct[id.index()]);
-        let slot = course.slot(id).map_or(format!("{:<40}", "spare"), |slot| {
-            format!("{:<8}{:>10}{:>13}{:>9}", slot.role.name(), slot.forward_m, slot.starboard_m, slot.depth_m)
-        });
+        let slot = course
+            .and_then(|course| course.slot(id))
+            .map_or(format!("{:<40}", if course.is_some() { "spare" } else { "" }), |slot| {
+                format!("{:<8}{:>10}{:>13}{:>9}", slot.role.name(), slot.forward_m, slot.starboard_m, slot.depth_m)
+            });
         let used_wh = used_pct / 100.0 * model.battery_wh;
         lines.push(format!(
             "  {:<11} {:<9} {slot}  {used_wh:.0} Wh, {used_pct:.0}% of its battery",

@@ -18,6 +18,7 @@ mod output;
 mod process;
 mod replay;
 mod report;
+mod rebuild;
 mod sim;
 mod status;
 
@@ -44,6 +45,8 @@ enum Command {
     Sim(sim::Args),
     /// Join the shards of a campaign
     Merge(campaign::MergeArgs),
+    /// Rebuild a glider's track from the ranges that it stored
+    Rebuild(rebuild::Args),
     /// Write a commented mission to start from
     Init(init::Args),
     /// Validate and plan a mission without running it
@@ -91,6 +94,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Demo(args) => demo::run(args),
         Command::Sim(args) => sim::run(args),
         Command::Merge(args) => campaign::merge(args),
+        Command::Rebuild(args) => rebuild::run(args).map(done),
         Command::Init(args) => init::run(args).map(done),
         Command::Check(args) => check::run(args).map(done),
         Command::Keys(args) => keys::run(args).map(done),

@@ -12,7 +12,7 @@ use shoal_shared::time::Time;
 #[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "nearly every input is the large one")]
 pub enum Input {
-    /// Due five times a second, even when every device is silent: it is the agent's clock. Each is answered with exactly
+    /// Due every `Mission::tick_s` (five times a second, except under ice), even when every device is silent: it is the agent's clock. Each is answered with exactly
     /// one [`Output::Drive`].
     Sensors(Sensors),
     Heard(Reception),
@@ -44,6 +44,11 @@ pub struct Sensors {
     pub gps: Option<GpsFix>,
     /// Above the seabed. False echoes included.
     pub altitude_m: Option<f64>,
+    /// Instead: the ranges of four beams 30° from the hull's vertical, to port, starboard, ahead and astern, as a DVL
+    /// gives them, scaled to that vertical.
+    pub beams_m: Option<[Option<f64>; 4]>,
+    pub pump_pct: Option<f64>,
+    pub water: Option<WaterSample>,
     pub battery_pct: Option<f64>,
     pub leak: bool,
     /// Whether the hull is in the water. Without this, the agent takes the coordinator's word.
@@ -54,6 +59,35 @@ pub struct Sensors {
     pub piloted: bool,
     /// What is wrong with a device. It keeps the vehicle aboard.
     pub unfit: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct WaterSample {
+    pub temperature_c: f64,
+    pub conductivity_ms_cm: f64,
+    /// Of whatever the mission looks for, in its sensor's own unit.
+    pub tracer: f64,
+}
+
+/// What a vehicle has measured for its users.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reading {
+    Range {
+        time_s: Time,
+        beacon: VehicleId,
+        range_m: f64,
+    },
+    /// `through_water_mps` is the vehicle's own velocity, north and east: the rest of its motion is the current's.
+    Water {
+        time_s: Time,
+        temperature_c: f64,
+        salinity: f64,
+        density_kg_m3: f64,
+        tracer: f64,
+        through_water_mps: Vec2,
+    },
 }
 
 /// Forward and starboard.
@@ -88,7 +122,7 @@ pub enum Output {
 pub struct Drive {
     /// For a vehicle with an autopilot of its own.
     pub setpoint: Setpoint,
-    /// For one without: the model's thrusters and then its fins, each from -1 to 1.
+    /// For one without: the model's thrusters, then its fins, then any pump and its two wings, each from -1 to 1.
     pub actuators: Vec<f64>,
 }
 
@@ -119,6 +153,8 @@ pub struct Belief {
     pub depth_m: f64,
     pub heading: f64,
     pub battery_pct: f64,
+    /// The latest.
+    pub reading: Option<Reading>,
 }
 
 impl Sensors {
@@ -139,6 +175,11 @@ impl Sensors {
             }),
             gps: self.gps.filter(|fix| on_earth(fix) && (0.0..1000.0).contains(&fix.sd_m)),
             altitude_m: self.altitude_m.filter(|altitude| (0.0..12_000.0).contains(altitude)),
+            beams_m: self.beams_m.map(|beams| beams.map(|range| range.filter(|range| (0.0..1000.0).contains(range)))),
+            pump_pct: self.pump_pct.filter(|level| (-5.0..105.0).contains(level)),
+            water: self
+                .water
+                .filter(|one| [one.temperature_c, one.conductivity_ms_cm, one.tracer].iter().all(within(1e9))),
             battery_pct: self
                 .battery_pct
                 .filter(|charge| (0.0..=110.0).contains(charge))

@@ -1,7 +1,7 @@
 //! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
 
 use shoal_shared::forecast::{boat_patience_s, diver_patience_s};
-use shoal_shared::message::{Current, Duty, Phase, Stage, Trouble};
+use shoal_shared::message::{Current, Duty, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::{Action, Mission};
 use shoal_shared::plan::Berth;
 use shoal_shared::plane::Vec2;
@@ -9,7 +9,7 @@ use shoal_shared::time::Time;
 
 use crate::fleet::Stance;
 use crate::guidance::Avoidance;
-use crate::jobs::{Homing, Intent, Passage, Situation, Survey};
+use crate::jobs::{Errand, Homing, Intent, Passage, Situation, Survey};
 use crate::safety::{Rungs, Vitals, Watch};
 
 /// Avoidance looks this often.
@@ -31,10 +31,14 @@ enum Job {
     Home,
     Spare,
     Survey,
+    Task,
+    /// Under ice, where there is no going home.
+    Shelter,
 }
 
 pub(crate) struct Ladder {
     pub(crate) rungs: Rungs,
+    pub(crate) errand: Option<Errand>,
     passage: Passage,
     survey: Survey,
     homing: Homing,
@@ -55,9 +59,10 @@ pub(crate) struct News {
 }
 
 impl Ladder {
-    pub(crate) fn new(mission: &Mission, rungs: Rungs) -> Self {
+    pub(crate) fn new(mission: &Mission, me: VehicleId) -> Self {
         Self {
-            rungs,
+            rungs: Rungs::default(),
+            errand: Errand::new(mission, me),
             passage: Passage::new(&mission.site),
             survey: Survey::default(),
             homing: Homing::new(mission),
@@ -109,7 +114,8 @@ impl Ladder {
             (intent.phase, intent.stance) = (Phase::Launch, Stance::Alongside);
         }
         if let Some(wanted) = &mut intent.reference {
-            if look {
+            // Under ice nobody knows where anybody is.
+            if look && !at.mission.is_under_ice() {
                 let hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
                 let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
                 self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
@@ -122,7 +128,7 @@ impl Ladder {
             }
             let must_rise = self.rungs.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
             *wanted = self.avoidance.apply(*wanted, must_rise);
-            wanted.depth_m = at.reachable(wanted.depth_m);
+            (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
         }
         self.last = intent;
         intent
@@ -142,7 +148,7 @@ impl Ladder {
         }
         let passage = &mut self.passage;
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
-        if deaf || at.own.radius95_m > at.mission.safety.uncertainty_limit_m {
+        if deaf || (self.errand.is_none() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
             self.hold_depth_m = 0.0;
         }
         match (job, at.fleet.plan().zip(at.fleet.slot())) {
@@ -159,6 +165,10 @@ impl Ladder {
                 self.homing.intent(at, passage, self.charge.filter(|_| escorts).map(|(.., since)| since))
             }
             (Job::Survey, Some((plan, slot))) => self.survey.intent(at, passage, plan, slot),
+            (Job::Task | Job::Shelter, _) => match &mut self.errand {
+                Some(errand) => errand.intent(at, passage, job == Job::Shelter, news),
+                None => Intent::idle(Phase::Drift),
+            },
             (Job::Spare | Job::Survey, _) => self.homing.wait_as_spare(at, passage),
         }
     }
@@ -177,6 +187,15 @@ impl Ladder {
         if vitals.blind(at.now, safety.stale_sensors_s).is_some() {
             return (Job::Drift, "it cannot steer without its compass and depth");
         }
+        if at.mission.is_under_ice() {
+            return match self.rungs.verdict(safety) {
+                Some((trouble, _)) => (Job::Shelter, trouble.describe()),
+                None if self.errand.as_ref().is_some_and(Errand::is_called_in) => {
+                    (Job::Shelter, "its float calls it in")
+                }
+                None => (Job::Task, "it is the mission"),
+            };
+        }
         // The others foresee this: see `shoal_shared::forecast`.
         let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
         let alone = silence_s > 0.0 && !at.is_submerged() && fleet.afloat().next().is_some();
@@ -194,7 +213,10 @@ impl Ladder {
         }
         let finished_s = fleet.plan().map_or(0.0, |plan| self.survey.finished_s(plan, at.now));
         match fleet.duty() {
-            _ if silence_s > safety.silence_s || alone => (Job::Home, "it has heard nobody for long"),
+            // A task is done alone anyway, so silence does not end it.
+            _ if (silence_s > safety.silence_s && self.errand.is_none()) || alone => {
+                (Job::Home, "it has heard nobody for long")
+            }
             Duty::Home => (Job::Home, "recalled"),
             Duty::Surface => (Job::Surface, "the operator's order"),
             Duty::Hold => (Job::Hold, "the operator's order"),
@@ -203,6 +225,8 @@ impl Ladder {
             _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
                 (Job::Home, "the course is flown and the ship is silent")
             }
+            _ if self.errand.as_ref().is_some_and(Errand::is_done) => (Job::Home, "its task is done"),
+            _ if self.errand.is_some() => (Job::Task, "it is the mission"),
             _ if fleet.slot().is_some() => (Job::Survey, "it has a slot"),
             _ => (Job::Spare, "it has no slot"),
         }
@@ -219,6 +243,8 @@ impl Job {
             Self::Home => "goes home",
             Self::Spare => "waits as a spare",
             Self::Survey => "joins the formation",
+            Self::Task => "takes up its task",
+            Self::Shelter => "keeps near its float",
         }
     }
 }

@@ -14,9 +14,11 @@ pub mod live;
 mod memory;
 pub mod navigation;
 mod outing;
+mod rebuild;
 mod reckoning;
 mod safety;
 pub mod vehicles;
 
 pub use agent::Agent;
-pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Sensors, Setpoint};
+pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Reading, Sensors, Setpoint, WaterSample};
+pub use rebuild::{StoredRange, rebuild};

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use shoal_shared::binary::{self, DecodeError};
 use shoal_shared::message::{Briefing, Kept, Order};
+use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 use crate::fleet::FleetMemory;
+use crate::jobs::Errand;
 use crate::navigation::Checkpoint;
 use crate::safety::Latched;
 
@@ -24,6 +26,8 @@ pub(crate) struct Memory {
     pub(crate) aborted: bool,
     pub(crate) launched: Option<Time>,
     pub(crate) kept: Kept,
+    pub(crate) errand: Option<Errand>,
+    pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,
     pub(crate) fleet: FleetMemory,
     pub(crate) latched: Latched,

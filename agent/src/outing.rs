@@ -11,12 +11,13 @@ use shoal_shared::message::{
 };
 use shoal_shared::mission::{Role, Slot};
 use shoal_shared::model::Model;
+use shoal_shared::seawater::{Seawater, pressure_dbar};
 use shoal_shared::time::Time;
 
 use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
-use crate::io::{Belief, Output, Sensors};
-use crate::jobs::{Intent, Situation};
+use crate::io::{Belief, Output, Reading, Sensors, WaterSample};
+use crate::jobs::{Errand, Intent, Situation};
 use crate::ladder::{Ladder, News};
 use crate::links::AcousticLink;
 use crate::memory::{self, Memory};
@@ -43,6 +44,7 @@ pub(crate) struct Outing {
     intent: Intent,
     role: Option<Role>,
     kept: Kept,
+    reading: Option<Reading>,
     launched: Option<Time>,
     /// On the fleet's clock.
     now: Time,
@@ -65,13 +67,14 @@ impl Outing {
             link: AcousticLink::new(me, channel),
             reckoning: Reckoning::default(),
             vitals: Vitals::default(),
-            ladder: Ladder::new(mission, Rungs::default()),
-            controller: Controller::new(mission.model_of(me)),
+            ladder: Ladder::new(mission, me),
+            controller: Controller::new(mission, mission.model_of(me)),
             handicap: None,
             model: mission.model_of(me).clone(),
             intent: Intent::idle(Phase::Deck),
             role: None,
             kept: Kept::default(),
+            reading: None,
             launched: None,
             now: Time(0.0),
             reported: Time::LONG_AGO,
@@ -92,6 +95,8 @@ impl Outing {
         let spoken_until = memory.stored + memory::PERIOD_S + 2.0 * Schedule::NOTICE_S;
         outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
         outing.reckoning = Reckoning::resume(memory.navigation);
+        outing.reckoning.last_fix = memory.last_fix;
+        outing.ladder.errand = memory.errand;
         outing.ladder.rungs = Rungs::resume(memory.latched);
         (outing.launched, outing.kept, outing.now) = (memory.launched, memory.kept, memory.stored);
         outing.tell("restart", "has restarted, and carries on from its memory");
@@ -107,7 +112,10 @@ impl Outing {
     }
 
     pub(crate) fn hear(&mut self, reception: &Reception) {
-        if let Some(order) = self.link.hear(&self.briefing.mission, reception, &mut self.fleet, &mut self.reckoning) {
+        let mission = &self.briefing.mission;
+        if let Some(errand) = self.ladder.errand.as_mut().filter(|_| mission.is_under_ice()) {
+            self.reading = errand.hear_ping(mission, reception.at).or(self.reading);
+        } else if let Some(order) = self.link.hear(mission, reception, &mut self.fleet, &mut self.reckoning) {
             self.take(order);
         }
     }
@@ -150,12 +158,20 @@ impl Outing {
             (self.launched, self.stored) = (Some(now), Time::LONG_AGO);
         }
         let carried = if afloat {
-            self.controller.observe(model, &self.reckoning.own().copied().unwrap_or_default(), &sensors.thrust_n, dt)
+            self.controller.observe(model, &self.reckoning.own().copied().unwrap_or_default(), sensors, dt)
         } else {
             Carried::ByShip(self.fleet.ship(mission, now).1)
         };
         self.vitals.sample(now, sensors, model.max_depth_m > 0.0);
-        self.reckoning.update(now, sensors, mission.site.origin, &carried);
+        match model.is_slow() {
+            true => self.reckoning.update_slowly(
+                now,
+                sensors,
+                mission.site.origin,
+                model.top_speed_mps + mission.site.current_mps,
+            ),
+            false => self.reckoning.update(now, sensors, mission.site.origin, &carried),
+        }
         if std::mem::replace(&mut self.gps_rejected, self.reckoning.gps_rejected()) != self.gps_rejected {
             self.tell(
                 "navigation",
@@ -175,14 +191,19 @@ impl Outing {
         }
         self.review_role();
         let own = own.unwrap_or_default();
+        self.reading =
+            sensors.water.and_then(|water| analyse(&water, &own, mission.site.origin.lat, now)).or(self.reading);
         let drive = self.controller.drive(model, &own, self.intent.reference.as_ref(), dt);
 
         // Memory comes before anything that it must account for leaves the vehicle.
-        if (now - self.stored).abs() >= memory::PERIOD_S || self.news.iter().any(|news| news.kind == Event::ALARM) {
+        let period_s = memory::PERIOD_S.max(20.0 * mission.tick_s());
+        if (now - self.stored).abs() >= period_s || self.news.iter().any(|news| news.kind == Event::ALARM) {
             self.stored = now;
             out.push(Output::Remember(binary::encode(&self.memory())));
         }
-        if let Some((turn, start)) = self.link.due(now, self.fleet.order()).filter(|_| afloat) {
+        if let Some(errand) = self.ladder.errand.as_mut().filter(|_| mission.is_under_ice()) {
+            out.extend(errand.pings(mission, me, &self.fleet, now).into_iter().map(Output::Transmit));
+        } else if let Some((turn, start)) = self.link.due(now, self.fleet.order()).filter(|_| afloat) {
             match self.link.speak(turn, self.status(&own, start)) {
                 Ok(transmission) => out.push(Output::Transmit(transmission)),
                 Err(why) => self.tell("link", format!("its status was not sent: {why}")),
@@ -194,7 +215,6 @@ impl Outing {
 
     fn decide(&mut self, own: &Own, launched: Time) -> Intent {
         let (mission, me, now) = (&self.briefing.mission, self.briefing.you, self.now);
-        let seabed_m = self.vitals.seabed.depth_m();
         let model = mission.model_of(me);
         let before = std::mem::replace(&mut self.handicap, self.controller.handicap(model));
         self.model.top_speed_mps =
@@ -217,7 +237,8 @@ impl Outing {
             fleet: &self.fleet,
             pinged: self.link.pinged(),
             swerved: self.ladder.swerved(),
-            floor_m: seabed_m.map_or(f64::INFINITY, |seabed| (seabed - mission.safety.seabed_keep_out_m).max(0.0)),
+            seabed_m: self.vitals.seabed.depth_m(),
+            tracer: self.vitals.tracer,
         };
         let intent = self.ladder.decide(&at, &self.vitals, launched, self.reckoning.current(), &mut self.news);
         if let Some((since_s, plan)) = self.ladder.kept_since_s().zip(self.fleet.plan()) {
@@ -252,6 +273,7 @@ impl Outing {
             course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
             progress: self.fleet.cadence().progress(time),
             keeping: self.intent.keeping,
+            finding: self.ladder.errand.as_ref().and_then(Errand::finding),
         }
     }
 
@@ -283,7 +305,7 @@ impl Outing {
             kept: self.kept.clone(),
         };
         out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
-        if now - self.pictured < 2.0 {
+        if now - self.pictured < 2.0 + mission.tick_s() {
             out.extend(
                 self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
             );
@@ -299,6 +321,8 @@ impl Outing {
             aborted: self.fleet.is_aborted(),
             launched: self.launched,
             kept: self.kept.clone(),
+            errand: self.ladder.errand.clone(),
+            last_fix: self.reckoning.last_fix,
             navigation: self.reckoning.checkpoint(),
             fleet: self.fleet.memory(),
             latched: self.ladder.rungs.latched.clone(),
@@ -326,7 +350,7 @@ impl Outing {
         let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
         Some(Belief {
             phase: self.intent.phase,
-            role: self.role.map_or("spare", Role::name).into(),
+            role: self.ladder.errand.as_ref().map(Errand::role).or(self.role.map(Role::name)).unwrap_or("spare").into(),
             line: self.intent.line,
             slot_m: slot
                 .zip(leaders)
@@ -336,9 +360,18 @@ impl Outing {
             radius95_m: own.radius95_m,
             depth_m: own.depth_m,
             heading: own.heading,
+            reading: self.reading,
             battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
         })
     }
+}
+
+fn analyse(sample: &WaterSample, own: &Own, latitude_deg: f64, time_s: Time) -> Option<Reading> {
+    let WaterSample { temperature_c, conductivity_ms_cm, tracer } = *sample;
+    let water =
+        Seawater::from_conductivity(conductivity_ms_cm, temperature_c, pressure_dbar(own.depth_m, latitude_deg)?)?;
+    let (density_kg_m3, through_water_mps) = (water.density_kg_m3()?, own.velocity - own.current);
+    Some(Reading::Water { time_s, temperature_c, salinity: water.salinity, density_kg_m3, tracer, through_water_mps })
 }
 
 #[cfg(test)]

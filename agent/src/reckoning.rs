@@ -57,6 +57,8 @@ pub(crate) struct Reckoning {
     estimator: Option<Estimator>,
     estimate: Option<Estimate>,
     stored: Option<Checkpoint>,
+    /// All that a slow vehicle knows of its position.
+    pub(crate) last_fix: Option<(Time, Vec2)>,
     run: Run,
     sampled: Time,
     compass: Option<f64>,
@@ -74,7 +76,7 @@ impl Reckoning {
 
     /// Nothing until the first fix.
     pub(crate) fn own(&self) -> Option<&Own> {
-        self.estimate.as_ref().map(|_| &self.own)
+        (self.estimate.is_some() || self.last_fix.is_some()).then_some(&self.own)
     }
 
     pub(crate) fn current(&self) -> Current {
@@ -153,6 +155,15 @@ impl Reckoning {
             self.estimate = Some(estimator.estimate());
         }
         self.extrapolate(now, compass, water, carried);
+    }
+
+    /// For a glider or a float, which has nothing to reckon with: it is somewhere within `reach_mps` of its last fix.
+    pub(crate) fn update_slowly(&mut self, now: Time, sensors: &Sensors, origin: LatLon, reach_mps: f64) {
+        self.read_attitude(sensors, 0.0);
+        self.last_fix = sensors.gps.map(|fix| (now, fix.place.to_plane(origin))).or(self.last_fix);
+        let Some((fixed, position)) = self.last_fix else { return };
+        let radius95_m = sensors.gps.map_or(0.0, |fix| 2.45 * fix.sd_m) + reach_mps * (now - fixed);
+        self.own = Own { position, radius95_m, heading: self.compass.unwrap_or(0.0), speed_scale: 1.0, ..self.own };
     }
 
     fn read_attitude(&mut self, sensors: &Sensors, dt: f64) {

@@ -160,7 +160,8 @@ impl Coordinator {
         }
         out.extend(self.state.log.unread.drain(..).map(Output::Event));
         let epoch = self.state.director.order.epoch;
-        if self.stored.is_none_or(|(time, stored)| stored != epoch || (now - time).abs() >= REMEMBER_PERIOD_S) {
+        let period_s = REMEMBER_PERIOD_S.max(20.0 * self.mission.tick_s());
+        if self.stored.is_none_or(|(time, stored)| stored != epoch || (now - time).abs() >= period_s) {
             self.stored = Some((now, epoch));
             out.insert(first, Output::Remember(binary::encode(&(now, &self.mission, &self.state))));
         }
@@ -170,7 +171,10 @@ impl Coordinator {
         let dt = self.now - *self.reviewed.get_or_insert(self.now);
         if dt.abs() >= REVIEW_PERIOD_S {
             self.reviewed = Some(self.now);
-            self.review(dt.clamp(0.0, 2.0));
+            self.review(dt.clamp(0.0, 2.0 + self.mission.tick_s()));
+        }
+        if self.mission.is_under_ice() {
+            return;
         }
         let order = &self.state.director.order;
         let heard = self.state.roster.afloat().filter(|(_, record)| !record.lost);
@@ -220,11 +224,8 @@ impl Coordinator {
             DeckRequest::Recover(id) => log.note(now, "deck", format!("{} is called alongside", mission.name_of(id))),
             DeckRequest::Secure => {
                 let out: Vec<&str> = roster.afloat().map(|(id, _)| mission.name_of(id)).collect();
-                let text = if out.is_empty() {
-                    "all are aboard".to_owned()
-                } else {
-                    format!("still missing: {}", out.join(", "))
-                };
+                let text =
+                    if out.is_empty() { "all are aboard".to_owned() } else { format!("still out: {}", out.join(", ")) };
                 log.note(now, "stage", format!("the mission is over; {text}"));
             }
             DeckRequest::Wait => {}

@@ -16,7 +16,8 @@ const REPORT_FRESH_S: f64 = 3.0;
 const HULL_BLOCKS_S: f64 = 180.0;
 /// A call that has not ended in a capture after this long, and the time to come, passes to the next vehicle.
 const CALL_S: f64 = 150.0;
-const CALL_MPS: f64 = 0.6;
+/// Of its top speed, the least that it should make good.
+const CALL_SHARE: f64 = 0.3;
 /// A vehicle that is still returning is called once it is this far outside the ship's clearance.
 const CALL_RANGE_M: f64 = 90.0;
 /// A vehicle that has missed so many of its turns is not called.
@@ -74,12 +75,15 @@ impl Deck {
             let soonest_s = scene.distance_m(&scene.roster[vehicle]) / mission.model_of(vehicle).top_speed_mps;
             now + soonest_s >= self.recovered + mission.ship.recovery_interval_s
         };
-        let all_in = scene.roster.afloat().all(|(_, record)| record.lost);
+        // Nothing comes back from under the ice. After an abort the floats are kept calling, and the mission stays open.
+        let left_under_ice = mission.is_under_ice() && scene.order.stage == Stage::Recovery;
+        let all_in = left_under_ice || scene.roster.afloat().all(|(_, record)| record.lost);
         self.request = match (self.next.filter(due), scene.launch_order().first()) {
             _ if scene.order.stage.is_homeward() && all_in => DeckRequest::Secure,
             _ if !self.open => DeckRequest::Wait,
             (Some(vehicle), _) => {
-                self.call_expires = now + CALL_S + scene.distance_m(&scene.roster[vehicle]) / CALL_MPS;
+                let least_mps = CALL_SHARE * mission.model_of(vehicle).top_speed_mps;
+                self.call_expires = now + CALL_S + scene.distance_m(&scene.roster[vehicle]) / least_mps;
                 self.next = queue.get(1).copied();
                 DeckRequest::Recover(vehicle)
             }
@@ -137,14 +141,17 @@ impl Scene<'_> {
 
     /// Those that are ready to go: the leader, the beacons, the divers, then the spares.
     pub(crate) fn launch_order(&self) -> Vec<VehicleId> {
-        let course = self.order.course.as_ref().filter(|_| matches!(self.order.stage, Stage::Launch | Stage::Survey));
-        let Some(course) = course else { return Vec::new() };
+        if !matches!(self.order.stage, Stage::Launch | Stage::Survey) {
+            return Vec::new();
+        }
+        let (mission, briefed) = (self.forecast.mission, self.order.course.as_ref().map_or(1, |course| course.id));
         let ready = |(_, record): &(VehicleId, &Record)| {
-            let reporting = self.forecast.now - record.radio_heard < REPORT_FRESH_S && record.epoch >= course.id;
+            let reporting =
+                self.forecast.now - record.radio_heard < REPORT_FRESH_S + mission.tick_s() && record.epoch >= briefed;
             record.whereabouts == Whereabouts::Aboard && record.unfit.is_none() && !record.withheld && reporting
         };
         let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();
-        ready.sort_by_key(|&vehicle| course.slot(vehicle).map_or(u8::MAX, |slot| slot.role as u8));
+        ready.sort_by_key(|&vehicle| self.order.slot(vehicle).map_or(u8::MAX, |slot| slot.role as u8));
         ready
     }
 

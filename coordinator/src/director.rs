@@ -122,7 +122,9 @@ impl Director {
     }
 
     pub(crate) fn review(&mut self, bridge: &mut Bridge) {
-        let Some(started) = self.started.filter(|_| !self.order.stage.is_homeward()) else { return };
+        let Some(started) = self.started.filter(|_| !self.order.stage.is_homeward()) else {
+            return self.review_abort(bridge);
+        };
         let candidates = self.candidates(bridge);
         if self.order.stage == Stage::Preparing {
             let all_there = candidates.len() == bridge.mission.vehicles.len();
@@ -130,6 +132,10 @@ impl Director {
                 return;
             }
             self.stale = Some("the mission starts".to_owned());
+        }
+        if let Some(task) = bridge.mission.task() {
+            self.stale = None;
+            return self.review_task(task, started, bridge);
         }
         if self.order.stage == Stage::Launch && self.progress_s(bridge.now) > 0.0 {
             bridge.log.note(bridge.now, "stage", "the formation is complete, and the survey begins");

@@ -14,6 +14,7 @@ mod logbook;
 mod planning;
 mod position;
 mod roster;
+mod tasks;
 mod view;
 
 pub use commands::{Delivery, Ticket};

@@ -219,6 +219,10 @@ impl Roster {
             let below = seen.status.depth_m > SUBMERGED_M || seen.status.phase == Phase::Dive;
             let (listening, patience_s) = match record.whereabouts {
                 Whereabouts::Recovered => continue,
+                // A glider under ice is not expected to be heard. A float's satellite link is, every so often.
+                Whereabouts::Afloat if mission.is_under_ice() => {
+                    (mission.model_of(id).is_moored(), 12.0 * mission.tick_s())
+                }
                 Whereabouts::Aboard => (radio, LOST_ABOARD_S),
                 Whereabouts::Afloat if radio && !below => (true, (LOST_ON_RADIO_TURNS * period_s).max(55.0)),
                 Whereabouts::Afloat => (sound || only_one_out, LOST_BY_SOUND_GAPS * self.gap_turns * period_s),

@@ -301,7 +301,7 @@ impl Coordinator {
             name: mission.name.clone(),
             origin: mission.site.origin,
             area: matches!(work, Work::Area { .. }).then(|| work.points().to_vec()),
-            route: matches!(work, Work::Route(_)).then(|| work.points().to_vec()),
+            route: matches!(work, Work::Route(_) | Work::Task(..)).then(|| work.points().to_vec()),
             fence: mission.site.fence.clone(),
             keep_out: mission.site.keep_out.clone(),
             swath_m: mission.swath_m,

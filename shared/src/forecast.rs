@@ -19,7 +19,7 @@ const STRAY_MPS: f64 = 0.35;
 /// A drift's 95% radius, in standard deviations of the current.
 const DRIFT_SIGMAS: f64 = 2.45;
 /// A vehicle under power climbs at least this fast.
-const CLIMB_MPS: f64 = 0.25;
+pub const CLIMB_MPS: f64 = 0.25;
 /// Radio reports come once a second.
 const RADIO_OVERDUE_S: f64 = 3.0;
 

@@ -18,6 +18,7 @@ pub mod plan;
 pub mod plane;
 pub mod port;
 pub mod problem;
+pub mod seawater;
 pub mod sound;
 pub mod store;
 pub mod time;

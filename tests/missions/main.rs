@@ -7,3 +7,4 @@ mod ladder;
 mod navigation;
 mod run;
 mod surveys;
+mod tasks;

@@ -1,17 +1,20 @@
 //! Heading, speed and depth control, with gains that follow from the vehicle's model.
 
 mod allocation;
+mod ballast;
 mod health;
 mod skid;
 
 use nalgebra::Vector6;
+use shoal_shared::mission::{Method, Mission, Task};
 use shoal_shared::model::Model;
 use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
 
 use crate::guidance::Reference;
-use crate::io::{Drive, Setpoint};
+use crate::io::{Drive, Sensors, Setpoint};
 use crate::reckoning::{Carried, Own};
 use allocation::Allocator;
+use ballast::Ballast;
 use health::Health;
 use skid::Skid;
 
@@ -31,6 +34,8 @@ const DEPTH_GAIN: f64 = 0.25;
 const TRIM_S: f64 = 10.0;
 const MOST_TURN_RATE: f64 = 0.3;
 const MOST_SINK_MPS: f64 = 0.35;
+/// A vehicle on its pump starts its thrusters this long before it would enter the seabed's keep-out zone.
+const FLOOR_LEAD_S: f64 = 4.0;
 /// The steepest dive or climb of a finned vehicle, in radians.
 const MOST_PITCH: f64 = 0.35;
 /// Below these speeds through the water a vehicle backs or sidles instead of turning about.
@@ -42,6 +47,7 @@ pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 pub(crate) struct Controller {
     allocator: Allocator,
     health: Health,
+    ballast: Option<Ballast>,
     skid: Skid,
     /// The commands in force.
     commands: Vec<f64>,
@@ -62,8 +68,13 @@ pub(crate) struct Handicap {
 }
 
 impl Controller {
-    pub(crate) fn new(model: &Model) -> Self {
+    pub(crate) fn new(mission: &Mission, model: &Model) -> Self {
+        let (method, neutral_pct) = match mission.task() {
+            Some(Task::Profile(profile)) => (profile.method, profile.neutral_pct),
+            _ => (Method::Shoal, None),
+        };
         Self {
+            ballast: model.pump.as_ref().map(|pump| Ballast::new(method, neutral_pct.unwrap_or(pump.neutral_pct))),
             allocator: Allocator::new(model),
             health: Health::new(model),
             skid: Skid::default(),
@@ -75,13 +86,16 @@ impl Controller {
     }
 
     /// Takes in how the last commands were obeyed. Returns how the model says that the vehicle moves through the water.
-    pub(crate) fn observe(&mut self, model: &Model, own: &Own, reported_n: &[f64], dt: f64) -> Carried {
-        self.health.update(model, &self.commands, reported_n, dt);
+    pub(crate) fn observe(&mut self, model: &Model, own: &Own, sensors: &Sensors, dt: f64) -> Carried {
+        self.health.update(model, &self.commands, &sensors.thrust_n, dt);
         self.allocator.set_health(&self.health.shares);
-        let thrust =
+        let thrust: Vector6<f64> =
             self.allocator.thrusters.iter().zip(self.health.thrusts_n()).map(|(column, thrust)| column * thrust).sum();
         let deflections = self.commands.iter().skip(model.thrusters.len()).copied().chain(std::iter::repeat(0.0));
         self.skid.update(model, own, &thrust, self.allocator.fins.iter().copied().zip(deflections), dt);
+        if let Some((ballast, pump)) = self.ballast.as_mut().zip(model.pump.as_ref()) {
+            ballast.observe(model, pump, own, sensors.pump_pct, thrust[HEAVE], dt);
+        }
         self.skid.carried()
     }
 
@@ -99,7 +113,8 @@ impl Controller {
     }
 
     pub(crate) fn drive(&mut self, model: &Model, own: &Own, reference: Option<&Reference>, dt: f64) -> Option<Drive> {
-        let drive = reference.map(|reference| self.steer(model, own, reference, dt));
+        let drive = reference
+            .map(|reference| if model.is_slow() { glide(reference) } else { self.steer(model, own, reference, dt) });
         self.commands.clear();
         match &drive {
             Some(drive) => self.commands.extend(&drive.actuators),
@@ -133,7 +148,13 @@ impl Controller {
         let depth_error = if reference.depth_m > 0.0 { reference.depth_m } else { -1.0 } - own.depth_m;
         let sink_mps = (DEPTH_GAIN * depth_error).clamp(-MOST_SINK_MPS, MOST_SINK_MPS);
         let mut pitch = 0.0;
-        if floating {
+        if self.ballast.is_some() {
+            // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under on passage.
+            let ducks = reference.depth_m <= 0.0 && !reference.drifts && (0.05..2.0).contains(&own.depth_m);
+            if ducks || (own.depth_m + own.sink_mps.max(0.0) * FLOOR_LEAD_S > reference.floor_m && !floating) {
+                follow(HEAVE, -MOST_SINK_MPS / 2.0, own.sink_mps, SPEED_GAIN);
+            }
+        } else if floating {
             self.pitch_trim = 0.0;
         } else if self.allocator.pushes(HEAVE) {
             follow(HEAVE, sink_mps, own.sink_mps, SPEED_GAIN);
@@ -144,7 +165,9 @@ impl Controller {
         if model.max_depth_m > 0.0 {
             follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
         }
-        if !floating && self.allocator.pushes(HEAVE) {
+        if reference.drifts {
+            wrench = Vector6::ith(HEAVE, wrench[HEAVE]);
+        } else if !floating && self.allocator.pushes(HEAVE) && self.ballast.is_none() {
             wrench[HEAVE] += model.hull.spare_buoyancy_n;
         }
         let setpoint = Setpoint {
@@ -154,7 +177,15 @@ impl Controller {
             depth_m: reference.depth_m,
             ground_mps: reference.velocity,
         };
-        Drive { setpoint, actuators: self.allocator.share(&wrench, own.forward_mps.max(model.steerage_mps).max(0.1)) }
+        let mut actuators = self.allocator.share(&wrench, own.forward_mps.max(model.steerage_mps).max(0.1));
+        if let Some((ballast, pump)) = self.ballast.as_mut().zip(model.pump.as_ref()) {
+            let (water, ahead) = (reference.velocity - own.current, along(own.heading));
+            let wanted = [(SURGE, water.dot(&ahead)), (SWAY, water.dot(&starboard_of(ahead)))];
+            actuators.push(ballast.command(model, pump, reference.depth_m));
+            actuators
+                .extend(wanted.map(|(axis, wanted_mps)| ballast::wing(model, pump, axis, wanted_mps, own.sink_mps)));
+        }
+        Drive { setpoint, actuators }
     }
 
     /// The heading, and the speeds forward and to starboard through the water, that give the reference's motion.
@@ -179,4 +210,17 @@ impl Controller {
         let sidle = (1.0 - (water.norm() - SIDLE_MPS) / SIDLE_MPS).clamp(0.0, 1.0);
         (bearing(pointing), Vec2::new(forward_mps, water.dot(&starboard_of(ahead)).clamp(-0.3, 0.3) * sidle))
     }
+}
+
+/// A glider's own electronics make its turns and its dives.
+fn glide(reference: &Reference) -> Drive {
+    let Reference { velocity, depth_m, .. } = *reference;
+    let setpoint = Setpoint {
+        heading: bearing(velocity),
+        forward_mps: velocity.norm(),
+        starboard_mps: 0.0,
+        depth_m,
+        ground_mps: velocity,
+    };
+    Drive { setpoint, actuators: Vec::new() }
 }

@@ -32,11 +32,15 @@ pub(crate) struct Reference {
     pub(crate) depth_m: f64,
     /// The heading to keep while it moves too slowly for its motion to give one.
     pub(crate) facing: Option<f64>,
+    /// It goes where the water takes it, and minds only its depth.
+    pub(crate) drifts: bool,
+    /// As deep as the seabed lets it go.
+    pub(crate) floor_m: f64,
 }
 
 impl Reference {
     pub(crate) fn moving(velocity: Vec2, depth_m: f64) -> Self {
-        Self { velocity, turn_rate: 0.0, depth_m, facing: None }
+        Self { velocity, turn_rate: 0.0, depth_m, facing: None, drifts: false, floor_m: f64::INFINITY }
     }
 }
 
@@ -72,7 +76,11 @@ pub(crate) fn follow(model: &Model, own: &Own, position: Vec2, soon: &Target, de
         };
         water += ahead * (least - water.dot(&ahead)).max(0.0);
     }
-    Reference { velocity: water + own.current, turn_rate: soon.turn_rate, depth_m, facing: Some(soon.heading) }
+    Reference {
+        turn_rate: soon.turn_rate,
+        facing: Some(soon.heading),
+        ..Reference::moving(water + own.current, depth_m)
+    }
 }
 
 /// Makes for a berth that moves at `velocity`, then hovers at it or circles it.

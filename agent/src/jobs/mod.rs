@@ -1,7 +1,11 @@
 //! The jobs that a vehicle can be given. Each says what it would have the vehicle do; the ladder chooses among them.
 
+mod circle;
+mod errand;
 mod homing;
 mod passage;
+mod plume;
+mod profile;
 mod survey;
 
 use shoal_shared::forecast::SUBMERGED_M;
@@ -14,6 +18,7 @@ use crate::control::Handicap;
 use crate::fleet::{Fleet, Stance};
 use crate::guidance::Reference;
 use crate::reckoning::Own;
+pub(crate) use errand::Errand;
 pub(crate) use homing::Homing;
 pub(crate) use passage::Passage;
 pub(crate) use survey::Survey;
@@ -31,8 +36,8 @@ pub(crate) struct Situation<'a> {
     pub(crate) pinged: Time,
     /// When avoidance last overruled a job.
     pub(crate) swerved: Time,
-    /// As deep as the seabed lets it go.
-    pub(crate) floor_m: f64,
+    pub(crate) seabed_m: Option<f64>,
+    pub(crate) tracer: Option<f64>,
 }
 
 impl Situation<'_> {
@@ -41,7 +46,12 @@ impl Situation<'_> {
     }
 
     pub(crate) fn reachable(&self, depth_m: f64) -> f64 {
-        depth_m.min(self.floor_m)
+        depth_m.min(self.floor_m())
+    }
+
+    /// As deep as the seabed lets it go.
+    pub(crate) fn floor_m(&self) -> f64 {
+        self.seabed_m.map_or(f64::INFINITY, |seabed_m| (seabed_m - self.mission.safety.seabed_keep_out_m).max(0.0))
     }
 }
 

@@ -4,6 +4,7 @@ mod seabed;
 mod vitals;
 
 use serde::{Deserialize, Serialize};
+use shoal_shared::forecast::CLIMB_MPS;
 use shoal_shared::message::Trouble;
 use shoal_shared::mission::{Action, Safety};
 use shoal_shared::time::Time;
@@ -85,6 +86,7 @@ impl Rungs {
                 self.latched.0.push((trouble, at.now));
                 let response = match action(&at.mission.safety, trouble) {
                     Action::Warn => "carrying on",
+                    _ if at.mission.is_under_ice() => "staying below, near its float",
                     Action::Home => "going home",
                     Action::Surface => "surfacing to wait",
                     Action::Stop => "stopping",
@@ -110,7 +112,8 @@ impl Rungs {
             Trouble::DepthLimit => {
                 let rated_m = at.model.max_depth_m.max(DEPTH_ALLOWANCE_M);
                 let deepest_m = at.mission.slots.iter().map(|slot| slot.depth_m).fold(self.deepest_slot_m, f64::max);
-                let limit_m = safety.depth_limit_m.unwrap_or(deepest_m + DEPTH_ALLOWANCE_M).min(rated_m);
+                let planned_m = if at.mission.task().is_some() { rated_m } else { deepest_m + DEPTH_ALLOWANCE_M };
+                let limit_m = safety.depth_limit_m.unwrap_or(planned_m).min(rated_m);
                 (own.depth_m > limit_m).then(|| format!("at {:.1} m, below the limit of {limit_m} m", own.depth_m))
             }
             Trouble::Seabed => {
@@ -152,8 +155,12 @@ fn cannot_keep_slot(at: &Situation) -> Option<String> {
 
 /// The charge that it takes to reach the ship against the current.
 fn way_home_pct(at: &Situation) -> f64 {
+    if at.mission.is_under_ice() {
+        return 0.0;
+    }
     let (ship, _) = at.fleet.ship(at.mission, at.now);
     let cruise_mps = cruise_mps(at.model);
     let hours = (ship - at.own.position).norm() / (cruise_mps - at.own.current.norm()).max(0.2) / 3600.0;
+    let hours = hours + at.own.depth_m / CLIMB_MPS / 3600.0;
     100.0 * HOME_MARGIN * at.model.power_w(cruise_mps, false) * hours / at.model.battery_wh
 }

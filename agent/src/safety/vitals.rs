@@ -4,7 +4,7 @@ use shoal_shared::mission::Mission;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-use super::seabed::Seabed;
+use super::seabed::{Seabed, altitude_m};
 use crate::io::Sensors;
 
 /// On deck, a fix older than this fails the self-test.
@@ -21,6 +21,8 @@ pub(crate) struct Vitals {
     unfit: Option<String>,
     pub(crate) battery_pct: Option<f64>,
     pub(crate) seabed: Seabed,
+    /// In this very sample.
+    pub(crate) tracer: Option<f64>,
     began: Option<Time>,
     attitude: Option<Time>,
     depth: Option<Time>,
@@ -34,7 +36,11 @@ impl Vitals {
         self.began.get_or_insert(now);
         (self.leak, self.piloted, self.unfit) = (sensors.leak, sensors.piloted, sensors.unfit.clone());
         self.battery_pct = sensors.battery_pct.or(self.battery_pct);
-        self.seabed.sample(sensors.depth_m.zip(sensors.altitude_m).map(|(depth, altitude)| depth + altitude));
+        let by_beams =
+            sensors.beams_m.zip(sensors.attitude).and_then(|(beams, [roll, pitch, _])| altitude_m(beams, roll, pitch));
+        self.tracer = sensors.water.map(|water| water.tracer);
+        self.seabed
+            .sample(sensors.depth_m.zip(by_beams.or(sensors.altitude_m)).map(|(depth, altitude)| depth + altitude));
         for (heard, present) in [
             (&mut self.attitude, sensors.attitude.is_some()),
             (&mut self.depth, sensors.depth_m.is_some() || !dives),

@@ -282,6 +282,9 @@ impl State {
         if director.order.stage.is_homeward() {
             return Err("the fleet is coming home, and takes no new plan.".to_owned());
         }
+        if let Some(task) = mission.task() {
+            return Err(format!("[{}] is not done in formation, and takes no new plan.", task.key()));
+        }
         match (command, target) {
             (Command::Leader {}, None) => return Err("name the vehicle that is to lead as the target.".to_owned()),
             (Command::Leader {}, Some(one)) => {

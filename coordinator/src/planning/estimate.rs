@@ -23,8 +23,8 @@ const MOST_COURSES: usize = 100;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The first course. A very long mission has more.
-    pub plan: Plan,
+    /// The first course. A very long mission has more, and a task has none.
+    pub plan: Option<Plan>,
     pub lines: usize,
     pub survey_s: f64,
     /// From the first launch to the last recovery.
@@ -36,6 +36,9 @@ pub struct Estimate {
 
 /// Does without any vehicle whose battery would not last, as the coordinator would at sea.
 pub fn estimate(mission: &Mission) -> Result<Estimate, Flaw> {
+    if let Some(task) = mission.task() {
+        return super::task_estimate::estimate(mission, task);
+    }
     let candidate = |vehicle: VehicleId| {
         let battery_pct = mission.vehicles[vehicle.index()].battery_pct;
         Candidate { vehicle, position: mission.ship.position(), battery_pct, slot: None }
@@ -134,7 +137,14 @@ fn fly(mission: &Mission, candidates: &[Candidate]) -> Result<Option<Estimate>, 
     };
     let lines = plans.iter().flat_map(|plan| &plan.course().lines).filter(|line| line.length_m > 0.0).count();
     let (total_s, used_pct) = (survey_s + passage_s + waiting_s, mission.ids().map(used_pct).collect());
-    Ok(plans.into_iter().next().map(|plan| Estimate { plan, lines, survey_s, total_s, used_pct, warnings: Vec::new() }))
+    Ok(plans.into_iter().next().map(|plan| Estimate {
+        plan: Some(plan),
+        lines,
+        survey_s,
+        total_s,
+        used_pct,
+        warnings: Vec::new(),
+    }))
 }
 
 /// What will work, but not well.
@@ -160,7 +170,7 @@ fn cautions(mission: &Mission, estimate: &Estimate) -> Vec<String> {
             ),
         ),
         (
-            fouls_ship(mission, &estimate.plan, mission.ship.position()),
+            estimate.plan.as_ref().is_some_and(|plan| fouls_ship(mission, plan, mission.ship.position())),
             "the course passes the ship, so boats will leave their slots to keep clear of it.".to_owned(),
         ),
         (

@@ -18,6 +18,8 @@ const CRUMBS: f64 = 0.002;
 pub(crate) enum Ledger {
     Area(Strips),
     Route(Route),
+    /// The share that is done. A task has no lines.
+    Task(f64),
 }
 
 impl Ledger {
@@ -25,6 +27,7 @@ impl Ledger {
         match work {
             Work::Area { outline, line_heading } => Self::Area(Strips::new(outline, *line_heading, mission.swath_m)),
             Work::Route(points) => Self::Route(Route::new(points)),
+            Work::Task(..) => Self::Task(0.0),
         }
     }
 
@@ -32,6 +35,7 @@ impl Ledger {
         match self {
             Self::Area(strips) => strips.share_done(),
             Self::Route(route) => route.share_done(),
+            Self::Task(share) => *share,
         }
     }
 
@@ -39,6 +43,7 @@ impl Ledger {
         match self {
             Self::Area(strips) => strips.share_done() > 1.0 - CRUMBS,
             Self::Route(route) => route.is_done(),
+            Self::Task(share) => *share >= 1.0,
         }
     }
 
@@ -47,6 +52,7 @@ impl Ledger {
         match self {
             Self::Area(strips) => strips.lines(request, course),
             Self::Route(route) => route.lines(course).into_iter().map(|(line, _)| line).collect(),
+            Self::Task(_) => Vec::new(),
         }
     }
 
@@ -68,6 +74,7 @@ impl Ledger {
                     strips.sweep(ends, mission.swath_m / 2.0);
                 }
                 Self::Route(route) => route.credit(surveyor, index, stretch.end),
+                Self::Task(_) => {}
             }
         }
     }

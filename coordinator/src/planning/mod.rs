@@ -5,6 +5,7 @@ mod estimate;
 mod lanes;
 mod ledger;
 mod legs;
+mod task_estimate;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::message::{Course, Line, Member, Order, Progress, VehicleId};

@@ -3,8 +3,8 @@
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
 use super::tag::TAG_BYTES;
 use super::{Fragment, FrameKind, Ranging};
-use crate::message::{Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble, VehicleId};
-use crate::mission::{Mission, Role};
+use crate::message::{Finding, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble, VehicleId};
+use crate::mission::{Mission, Role, Task};
 use crate::plane::{Vec2, along, bearing};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -39,6 +39,7 @@ pub struct UsblFix {
 impl Frame {
     pub(super) fn kind(&self) -> FrameKind {
         match self {
+            Self::Vehicle(Status { finding: Some(_), .. }, _) => FrameKind::Summary,
             Self::Vehicle(_, echoes) if echoes.is_empty() => FrameKind::Status,
             Self::Vehicle(..) => FrameKind::Ranging,
             Self::Ship(_, None) => FrameKind::Ship,
@@ -59,6 +60,8 @@ const SHIP_SPEED: Field = Field::new("the ship's speed_mps", 0.0, 0.05, 9);
 const BATTERY: Field = Field::new("battery_pct", 0.0, 100.0 / 15.0, 4);
 const SHORTFALL: Field = Field::new("shortfall_s", -0.5, 1e-4, 16);
 const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
+/// Its logarithm: 0.01 to a million, in steps of 7%.
+const TRACER: Field = Field::new("log10 of the tracer", -2.0, 1.0 / 32.0, 8);
 const COURSE_BITS: u32 = 6;
 const SHIP_COURSE_BITS: u32 = 8;
 const EPOCH_BITS: u32 = ShortEpoch::COUNT.trailing_zeros();
@@ -74,6 +77,8 @@ pub(super) struct Layout {
     east: Field,
     depth: Field,
     speed: Field,
+    /// Whether a status may carry a finding.
+    findings: bool,
     pub(super) most_echoes: usize,
     pub(super) most_bytes: usize,
 }
@@ -96,6 +101,7 @@ impl Layout {
             depth: Field::new("depth_m", 0.0, (deepest / 1022.0).max(0.5), depth_bits),
             speed: Field { step: SPEED.step.max((fastest + mission.site.current_mps) / 14.0), ..SPEED },
             most_echoes: if mission.acoustic.ranging == Ranging::TwoWay { divers.min(MOST_ECHOES) } else { 0 },
+            findings: matches!(mission.task(), Some(Task::Plume(_))),
             most_bytes: mission.acoustic.modem.most_bytes(),
         }
     }
@@ -110,6 +116,7 @@ impl Layout {
 
     pub(super) fn vehicle_bytes(&self, echoes: usize) -> usize {
         let bits = FIXED_STATUS_BITS + self.id_bits() + 2 * self.north.bits + self.depth.bits;
+        let bits = bits + if self.findings { 1 + 2 * self.north.bits + self.depth.bits + TRACER.bits } else { 0 };
         (bits as usize + echoes * self.echo_bits()).div_ceil(8) + TAG_BYTES
     }
 
@@ -163,7 +170,15 @@ impl Layout {
             Keeping::Near => 2,
             Keeping::On(rung) => 3 + u64::from(rung),
         };
-        out.whole("keeping", 4, keeping)
+        out.whole("keeping", 4, keeping)?;
+        if self.findings {
+            out.flag(status.finding.is_some())?;
+        }
+        status.finding.filter(|_| self.findings).map_or(Ok(()), |finding| {
+            self.pack_position(out, Some(finding.position))?;
+            out.real(&self.depth, finding.depth_m)?;
+            out.real(&TRACER, finding.tracer.log10())
+        })
     }
 
     pub(super) fn unpack_vehicle(&self, bytes: &[u8]) -> Result<Frame, CodecError> {
@@ -195,6 +210,14 @@ impl Layout {
                 1 => Keeping::Far,
                 2 => Keeping::Near,
                 code => Keeping::On(code - 3),
+            },
+            finding: match self.findings && input.flag()? {
+                true => Some(Finding {
+                    position: self.unpack_position(input)?.ok_or(CodecError::Meaningless("finding"))?,
+                    depth_m: input.real(&self.depth)?,
+                    tracer: 10f64.powf(input.real(&TRACER)?),
+                }),
+                false => None,
             },
         };
         let mut echoes = Vec::new();

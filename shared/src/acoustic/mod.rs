@@ -2,6 +2,7 @@
 
 mod bits;
 pub(crate) mod disguise;
+mod chirps;
 mod fragments;
 mod frame;
 mod modem;
@@ -14,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 pub use bits::CodecError;
+pub use chirps::{Chirps, Signal};
 pub use fragments::{Fragment, Reassembly};
 pub use frame::{Echo, Extra, Frame, UsblFix};
 pub use modem::{Modem, Ranging};
@@ -45,6 +47,10 @@ pub enum FrameKind {
     Ship,
     Order,
     Usbl,
+    /// A status with the strongest reading so far.
+    Summary,
+    /// No bytes: see [`Chirps`].
+    Chirp,
 }
 
 impl FrameKind {
@@ -55,6 +61,8 @@ impl FrameKind {
             Self::Ship => "ship",
             Self::Order => "order",
             Self::Usbl => "usbl",
+            Self::Summary => "summary",
+            Self::Chirp => "chirp",
         }
     }
 }

@@ -1,7 +1,8 @@
 //! An order packed to the bit, to go down in fragments.
 
+use super::Signal;
 use super::bits::{CodecError, Field, Packer, Unpacker};
-use crate::message::{Course, Duty, Line, Member, Order, Stage, VehicleId};
+use crate::message::{Aim, Course, Duty, Line, Member, Order, Stage, VehicleId};
 use crate::mission::{Role, Slot};
 use crate::plane::{Pose, Vec2};
 
@@ -44,6 +45,7 @@ impl Order {
                 pack_course(&mut out, course)?;
             }
         }
+        pack_aim(&mut out, self.aim)?;
         out.finish()
     }
 
@@ -63,6 +65,7 @@ impl Order {
                 })
                 .collect::<Result<_, _>>()?,
             course: if input.flag()? { Some(unpack_course(input, vehicles, held)?) } else { None },
+            aim: unpack_aim(input)?,
         };
         input.finish()?;
         Ok(order)
@@ -132,6 +135,30 @@ fn unpack_member(input: &mut Unpacker) -> Result<Member, CodecError> {
     let (forward_m, starboard_m) = (input.real(&OFFSET)?, input.real(&OFFSET)?);
     let depth_m = if role == Role::Diver { input.real(&DEPTH)? } else { 0.0 };
     Ok(Member { vehicle, slot: Slot { role, forward_m, starboard_m, depth_m } })
+}
+
+fn pack_aim(out: &mut Packer, aim: Option<Aim>) -> Result<(), CodecError> {
+    match aim {
+        None => out.whole("aim", 2, 0),
+        Some(Aim::Signal(Signal::ComeIn)) => out.whole("aim", 2, 1),
+        Some(Aim::Signal(Signal::Ring(ring))) => {
+            out.whole("aim", 2, 2).and_then(|()| out.whole("ring", 4, ring.into()))
+        }
+        Some(Aim::Spot { place, depth_m }) => {
+            out.whole("aim", 2, 3)?;
+            pack_place(out, place)?;
+            out.real(&DEPTH, depth_m)
+        }
+    }
+}
+
+fn unpack_aim(input: &mut Unpacker) -> Result<Option<Aim>, CodecError> {
+    Ok(match input.whole(2)? {
+        0 => None,
+        1 => Some(Aim::Signal(Signal::ComeIn)),
+        2 => Some(Aim::Signal(Signal::Ring(input.whole(4)? as u8))),
+        _ => Some(Aim::Spot { place: unpack_place(input)?, depth_m: input.real(&DEPTH)? }),
+    })
 }
 
 fn pack_place(out: &mut Packer, place: Vec2) -> Result<(), CodecError> {

@@ -36,6 +36,7 @@ fn status() -> Status {
         course_mark: 3,
         progress: Progress { at_beat_s: 1234, pace: Pace::Full, next: Some(Pace::Half) },
         keeping: Keeping::On(12),
+        finding: None,
     }
 }
 

@@ -6,9 +6,9 @@ mod status;
 
 use serde::{Deserialize, Serialize};
 
-pub use order::{Course, Duty, Line, Member, Order, Stage};
+pub use order::{Aim, Course, Duty, Line, Member, Order, Stage};
 pub use radio::{Briefing, FromShip, FromVehicle, Identity, Kept, Picture, Report, Sighting};
-pub use status::{Current, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+pub use status::{Current, Finding, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 
 use crate::time::Time;
 

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::VehicleId;
+use crate::acoustic::Signal;
 use crate::mission::{Role, Slot};
 use crate::plane::{Pose, Vec2};
 
@@ -16,12 +17,31 @@ pub struct Order {
     /// One for each vehicle of the mission.
     pub duties: Vec<Duty>,
     pub course: Option<Course>,
+    pub aim: Option<Aim>,
+}
+
+/// What the ship adds to work that vehicles do by themselves.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Aim {
+    /// For a float to pass on.
+    Signal(Signal),
+    Spot {
+        place: Vec2,
+        depth_m: f64,
+    },
 }
 
 impl Order {
     /// What holds before the coordinator has said anything.
     pub fn all_aboard(vehicles: usize) -> Self {
-        Self { epoch: 0, stage: Stage::Preparing, hold: false, duties: vec![Duty::Aboard; vehicles], course: None }
+        Self {
+            epoch: 0,
+            stage: Stage::Preparing,
+            hold: false,
+            duties: vec![Duty::Aboard; vehicles],
+            course: None,
+            aim: None,
+        }
     }
 
     pub fn duty(&self, vehicle: VehicleId) -> Duty {

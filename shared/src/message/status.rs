@@ -26,13 +26,23 @@ pub struct Status {
     pub course_mark: u8,
     pub progress: Progress,
     pub keeping: Keeping,
+    pub finding: Option<Finding>,
+}
+
+/// The strongest reading of a tracer that a vehicle has taken.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub position: Vec2,
+    pub depth_m: f64,
+    pub tracer: f64,
 }
 
 impl Status {
     /// Frames cannot carry a NaN, but the radio can.
     pub fn is_finite(&self) -> bool {
         let reach = self.position.unwrap_or_default().norm() + self.velocity.norm();
-        (reach + self.depth_m + self.radius95_m + self.battery_pct).is_finite()
+        let found = self.finding.map_or(0.0, |found| found.position.norm() + found.depth_m + found.tracer);
+        (reach + found + self.depth_m + self.radius95_m + self.battery_pct).is_finite()
     }
 }
 

@@ -1,7 +1,7 @@
 //! Refuses a mission that cannot be flown, and says which key to change.
 
 use super::source::{Flaw, within};
-use super::{MOST_DISTANCE_M, MOST_VEHICLES, Mission, Role, Slot, Work};
+use super::{MOST_DISTANCE_M, MOST_VEHICLES, Mission, Role, Slot, Task, Work};
 use crate::outline;
 use crate::plane::Vec2;
 
@@ -18,12 +18,13 @@ impl Mission {
     /// A mission that arrives by radio is checked like one from a file.
     pub fn check(&self) -> Result<(), Flaw> {
         self.check_numbers()?;
-        check_slots(self, &self.slots)?;
-        check_speed(self, self.speed_mps)?;
         match &self.work {
-            Work::Area { outline, .. } => check_area("mission.area", outline),
-            Work::Route(route) => check_route("mission.route", route),
+            Work::Area { outline, .. } => check_area("mission.area", outline)?,
+            Work::Route(route) => check_route("mission.route", route)?,
+            Work::Task(task, sketch) => return task.check(self).and_then(|()| check_points(task.key(), sketch, 1)),
         }
+        check_slots(self, &self.slots)?;
+        check_speed(self, self.speed_mps)
     }
 
     pub(super) fn check_numbers(&self) -> Result<(), Flaw> {
@@ -48,6 +49,13 @@ impl Mission {
             let (name, key) = (&vehicle.name, |key: &str| format!("vehicle.{}.{key}", vehicle.entry));
             within(&key("battery_pct"), vehicle.battery_pct, 0.0, 100.0)?;
             within(&key("model"), vehicle.model as f64, 0.0, self.models.len() as f64 - 1.0)?;
+            let model = &self.models[vehicle.model];
+            if let (false, fitting) = Task::takes(self.task(), model) {
+                return Err(Flaw::new(key("model"), format!("a {} cannot do this work. Use {fitting}.", model.name)));
+            }
+            if model.is_moored() != vehicle.moored.is_some() {
+                return Err(Flaw::new(key("at"), "a float, and nothing else, has `at`: its place in the ice."));
+            }
             let plain = name.chars().all(|c| c.is_alphanumeric() || c == '-' || c == '_');
             let why = if !plain || name.len() > 32 || !name.starts_with(char::is_alphanumeric) {
                 "it names files and a certificate too. Use up to 32 letters, digits, - and _, starting with a letter"

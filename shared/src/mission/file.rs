@@ -4,9 +4,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 
-use super::places::{Origin, Points, SpeedProfile};
+use super::places::{Origin, Point, Points, Reader, SpeedProfile};
 use super::source::{Flaw, Source, suggest, within};
-use super::{Acoustic, MOST_VEHICLES, Mission, Role, Safety, Shape, Ship, Site, Slot, Vehicle, Work};
+use super::{
+    Acoustic, Circle, MOST_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Vehicle,
+    Work,
+};
 use crate::acoustic::{Modem, Ranging};
 use crate::model::Model;
 use crate::problem::Problem;
@@ -67,6 +70,9 @@ struct WorkTable {
     area: Option<Points>,
     /// Points for the leader to pass in order.
     route: Option<Points>,
+    circle: Option<Circle>,
+    profile: Option<Profile<Point>>,
+    plume: Option<Plume<Point>>,
     /// Defaults to the heading that needs the fewest lines.
     line_heading_deg: Option<f64>,
     /// The width that one diver's sonar sees. Defaults to 30.
@@ -101,6 +107,8 @@ struct VehicleTable {
     count: Option<u32>,
     /// The charge that it is expected to start with. Defaults to 100.
     battery_pct: Option<f64>,
+    /// Where a float stands in the ice.
+    at: Option<Point>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -129,17 +137,8 @@ impl MissionFile {
         }
         let mut warnings = Vec::new();
         let origin = self.site.origin.resolve()?;
-        let mut reader = super::places::Reader { source, origin, warnings: &mut warnings };
-        let work = match (&self.mission.area, &self.mission.route) {
-            (Some(area), None) => {
-                let heading = self.mission.line_heading_deg;
-                heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
-                Work::Area { outline: reader.area(area)?, line_heading: heading.map(f64::to_radians) }
-            }
-            (None, Some(route)) => Work::Route(reader.route(route)?),
-            (Some(_), Some(_)) => return Err(Flaw::new("mission.route", "give an area or a route, not both.")),
-            (None, None) => return Err(Flaw::new("mission", "there is no work to do. Add an area or a route.")),
-        };
+        let mut reader = Reader { source, origin, warnings: &mut warnings };
+        let work = self.mission.work(&mut reader)?;
         let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
         let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl } = &self.acoustic;
         let sound =
@@ -169,7 +168,16 @@ impl MissionFile {
             warnings,
         };
         mission.check_numbers()?;
-        mission.slots = self.formation.slots(&mission)?;
+        match mission.task().cloned() {
+            None => mission.slots = self.formation.slots(&mission)?,
+            Some(task) if self.formation.slots.is_some() || self.formation.shape.is_some() => {
+                return Err(Flaw::new(
+                    "formation",
+                    format!("[{}] is not done in formation. Remove the slots or the shape.", task.key()),
+                ));
+            }
+            Some(task) => mission.work = Work::Task(task.clone(), task.sketch(&mission)),
+        }
         Ok(mission)
     }
 
@@ -189,9 +197,36 @@ impl MissionFile {
                 None => vec![table.name.clone()],
             };
             let battery_pct = table.battery_pct.unwrap_or(100.0);
-            vehicles.extend(names.into_iter().map(|name| Vehicle { name, model, battery_pct, entry }));
+            let moored =
+                table.at.as_ref().map(|at| at.resolve(&format!("vehicle.{entry}.at"), self.site.origin.resolve()?));
+            let moored = moored.transpose().map_err(|flaw| source.locate(flaw))?;
+            vehicles.extend(names.into_iter().map(|name| Vehicle { name, model, battery_pct, moored, entry }));
         }
         Ok((vehicles, models))
+    }
+}
+
+impl WorkTable {
+    fn work(&self, reader: &mut Reader) -> Result<Work, Flaw> {
+        let heading = self.line_heading_deg;
+        heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
+        let line_heading = heading.map(f64::to_radians);
+        let tasks = [
+            self.circle.clone().map(|circle| Ok(Task::Circle(circle))),
+            self.profile.clone().map(|profile| profile.resolve(reader.origin)),
+            self.plume.clone().map(|plume| plume.resolve(reader.origin)),
+        ];
+        let area = self.area.as_ref().map(|area| Ok(Work::Area { outline: reader.area(area)?, line_heading }));
+        let route = self.route.as_ref().map(|route| reader.route(route).map(Work::Route));
+        let tasks = tasks.into_iter().flatten().map(|task| Ok(Work::Task(task?, Vec::new())));
+        let mut given = area.into_iter().chain(route).chain(tasks);
+        match (given.next(), given.next()) {
+            (Some(work), None) => work,
+            (Some(_), Some(_)) => {
+                Err(Flaw::new("mission", "a mission has one piece of work, and this has two. Remove one."))
+            }
+            (None, _) => Err(Flaw::new("mission", "there is no work to do. Add an area or a route.")),
+        }
     }
 }
 

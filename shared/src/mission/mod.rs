@@ -6,6 +6,7 @@ mod formation;
 mod places;
 mod safety;
 pub mod source;
+mod task;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,7 @@ pub use file::MissionFile;
 pub use formation::{Role, Shape, Slot};
 pub use places::{Point, Points, SpeedProfile, open_ring};
 pub use safety::{Action, Safety};
+pub use task::{Circle, Method, Plume, Profile, Task};
 
 use crate::acoustic::{Modem, Ranging};
 use crate::geodesy::LatLon;
@@ -23,7 +25,7 @@ use crate::model::Model;
 use crate::outline;
 use crate::plane::Vec2;
 use crate::problem::Problem;
-use crate::sound::Profile;
+use crate::sound;
 
 /// A vehicle's number is one byte, and the ship takes the last.
 pub const MOST_VEHICLES: usize = 255;
@@ -41,7 +43,7 @@ pub struct Mission {
     pub swath_m: f64,
     pub overlap_m: f64,
     pub min_separation_m: f64,
-    /// The leader's comes first.
+    /// The leader's comes first. A task has none.
     pub slots: Vec<Slot>,
     pub vehicles: Vec<Vehicle>,
     pub models: Vec<Model>,
@@ -121,12 +123,14 @@ pub enum Work {
         line_heading: Option<f64>,
     },
     Route(Vec<Vec2>),
+    /// With a line to draw it by.
+    Task(Task, Vec<Vec2>),
 }
 
 impl Work {
     pub fn points(&self) -> &[Vec2] {
         match self {
-            Self::Area { outline: points, .. } | Self::Route(points) => points,
+            Self::Area { outline: points, .. } | Self::Route(points) | Self::Task(_, points) => points,
         }
     }
 }
@@ -139,6 +143,8 @@ pub struct Vehicle {
     pub(crate) model: usize,
     /// The charge that it is expected to start with.
     pub battery_pct: f64,
+    /// Where a float stands in the ice at the start.
+    pub moored: Option<Vec2>,
     /// Which `[[vehicle]]` of the file it came from.
     pub entry: usize,
 }
@@ -149,7 +155,7 @@ pub struct Acoustic {
     pub modem: Modem,
     pub ranging: Ranging,
     /// What the fleet assumes.
-    pub sound: Profile,
+    pub sound: sound::Profile,
     /// The ship has a USBL head, and sends its fixes down.
     pub usbl: bool,
 }
@@ -160,6 +166,20 @@ impl Mission {
         let mission = source.parse::<MissionFile>()?.resolve(source)?;
         mission.check().map_err(|flaw| source.locate(flaw))?;
         Ok(mission)
+    }
+
+    pub fn task(&self) -> Option<&Task> {
+        if let Work::Task(task, _) = &self.work { Some(task) } else { None }
+    }
+
+    /// Nothing can surface, and sound carries only pings.
+    pub fn is_under_ice(&self) -> bool {
+        matches!(self.task(), Some(Task::Circle(_)))
+    }
+
+    /// The time between two decisions of a vehicle or of the ship.
+    pub fn tick_s(&self) -> f64 {
+        if self.is_under_ice() { 300.0 } else { 0.2 }
     }
 
     pub fn ids(&self) -> impl Iterator<Item = VehicleId> + use<> {

@@ -2,12 +2,12 @@
 
 mod page;
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
 use std::path::Path;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 use shoal_shared::files;
 use shoal_shared::problem::Problem;
 
@@ -17,48 +17,46 @@ use crate::scenario::Scenario;
 /// Each seed's row is held in memory until the end.
 pub const MOST_SEEDS: u64 = 1_000_000;
 
+/// The columns of `runs.csv` that are not figures: these before them, and the rest after.
+const FIRST: [&str; 2] = ["seed", "passed"];
+const LAST: [&str; 4] = ["faults", "failures", "command", "format"];
+/// The figures of every run. A task's own follow them.
+const FIGURES: [&str; 11] = [
+    "duration_s",
+    "launched",
+    "recovered",
+    "coverage",
+    "separation_min_m",
+    "navigation_rms_m",
+    "containment",
+    "radius95_rms_m",
+    "formation_rms_m",
+    "line_entry_max_m",
+    "status_bytes_max",
+];
+
 /// A row of `runs.csv`.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Row {
     pub seed: u64,
     pub passed: bool,
-    duration_s: f64,
-    launched: u32,
-    recovered: u32,
-    coverage: Option<f64>,
-    separation_min_m: Option<f64>,
-    navigation_rms_m: Option<f64>,
-    containment: Option<f64>,
-    radius95_rms_m: Option<f64>,
-    formation_rms_m: Option<f64>,
-    line_entry_max_m: Option<f64>,
-    status_bytes_max: Option<u32>,
+    figures: BTreeMap<String, f64>,
     faults: String,
     pub failures: String,
     /// The command that runs this seed alone.
     pub command: String,
-    format: u32,
 }
 
-type Figure = (&'static str, fn(&Row) -> Option<f64>);
-
-const FIGURES: [Figure; 9] = [
-    ("duration_s", |row| Some(row.duration_s)),
-    ("recovered", |row| Some(row.recovered.into())),
-    ("coverage", |row| row.coverage),
-    ("separation_min_m", |row| row.separation_min_m),
-    ("navigation_rms_m", |row| row.navigation_rms_m),
-    ("containment", |row| row.containment),
-    ("radius95_rms_m", |row| row.radius95_rms_m),
-    ("formation_rms_m", |row| row.formation_rms_m),
-    ("line_entry_max_m", |row| row.line_entry_max_m),
-];
+fn figure_names(rows: &[Row]) -> Vec<&str> {
+    let more: BTreeSet<&str> = rows.iter().flat_map(|row| row.figures.keys()).map(String::as_str).collect();
+    FIGURES.into_iter().chain(more.into_iter().filter(|name| !FIGURES.contains(name))).collect()
+}
 
 /// How one figure fell out over the seeds.
 #[non_exhaustive]
 pub struct Spread {
-    pub name: &'static str,
+    pub name: String,
     /// Least first. Never empty.
     values: Vec<f64>,
 }
@@ -75,12 +73,13 @@ impl Spread {
 }
 
 pub fn spreads(rows: &[Row]) -> Vec<Spread> {
-    let spread = |(name, figure): Figure| {
-        let mut values: Vec<f64> = rows.iter().filter_map(figure).filter(|value| value.is_finite()).collect();
+    let spread = |name: &str| {
+        let mut values: Vec<f64> =
+            rows.iter().filter_map(|row| row.figures.get(name).copied()).filter(|value| value.is_finite()).collect();
         values.sort_by(f64::total_cmp);
-        (!values.is_empty()).then_some(Spread { name, values })
+        (!values.is_empty()).then_some(Spread { name: name.to_owned(), values })
     };
-    FIGURES.into_iter().filter_map(spread).collect()
+    figure_names(rows).into_iter().filter_map(spread).collect()
 }
 
 /// Shard `index` of `count`, from 1, takes every `count`th seed.
@@ -102,28 +101,29 @@ fn row(scenario: &Scenario, summary: Summary) -> Row {
     let name = scenario.source().name();
     let plain = name.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
     let quoted = if plain { name.to_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) };
+    let all = serde_json::json!(summary);
+    let common = FIGURES.into_iter().filter_map(|name| Some((name.to_owned(), all[name].as_f64()?)));
     Row {
         seed: summary.seed,
         passed: summary.passed,
-        duration_s: summary.duration_s,
-        launched: summary.launched,
-        recovered: summary.recovered,
-        coverage: summary.coverage,
-        separation_min_m: summary.separation_min_m,
-        navigation_rms_m: summary.navigation_rms_m,
-        containment: summary.containment,
-        radius95_rms_m: summary.radius95_rms_m,
-        formation_rms_m: summary.formation_rms_m,
-        line_entry_max_m: summary.line_entry_max_m,
-        status_bytes_max: summary.status_bytes_max,
+        figures: common.chain(summary.task).collect(),
         faults: summary.faults.join("; "),
         failures: summary.failures.join("; "),
         command: format!("shoal sim {quoted} --seed {}", summary.seed),
-        format: summary.format,
     }
 }
 
 impl Row {
+    fn read(mut cells: BTreeMap<String, String>) -> Option<Self> {
+        let [seed, passed] = FIRST.map(|name| cells.remove(name));
+        let [faults, failures, command, format] = LAST.map(|name| cells.remove(name));
+        format.filter(|format| format == "1")?;
+        let figures =
+            cells.into_iter().filter(|(_, cell)| !cell.is_empty()).map(|(name, cell)| Some((name, cell.parse().ok()?)));
+        let (seed, passed, figures) = (seed?.parse().ok()?, passed?.parse().ok()?, figures.collect::<Option<_>>()?);
+        Some(Self { seed, passed, figures, faults: faults?, failures: failures?, command: command? })
+    }
+
     fn campaign(&self) -> &str {
         self.command.trim_start_matches("shoal sim ").rsplit_once(" --seed ").map_or("", |(scenario, _)| scenario)
     }
@@ -132,7 +132,15 @@ impl Row {
 /// Writes `runs.csv` and `report.html`.
 pub fn write(folder: &RunFolder, rows: &[Row]) -> Result<(), Problem> {
     let mut table = csv::Writer::from_writer(Vec::new());
-    let written = rows.iter().try_for_each(|row| table.serialize(row)).map_err(|error| error.to_string());
+    let names = figure_names(rows);
+    let cells = |row: &Row| {
+        let figures = names.iter().map(|&name| row.figures.get(name).map(f64::to_string).unwrap_or_default());
+        let last = [row.faults.as_str(), &row.failures, &row.command, "1"].map(str::to_owned);
+        [row.seed.to_string(), row.passed.to_string()].into_iter().chain(figures).chain(last).collect::<Vec<_>>()
+    };
+    let header = table.write_record(FIRST.iter().chain(&names).chain(&LAST));
+    let written = header.and_then(|()| rows.iter().try_for_each(|row| table.write_record(cells(row))));
+    let written = written.map_err(|error| error.to_string());
     let bytes = written.and_then(|()| table.into_inner().map_err(|error| error.to_string()));
     folder.write("runs.csv", bytes.map_err(|why| Problem::new(folder.path().display(), None, why))?)?;
     folder.write("report.html", page::render(rows))
@@ -140,16 +148,18 @@ pub fn write(folder: &RunFolder, rows: &[Row]) -> Result<(), Problem> {
 
 /// The rows of several shards, each a folder or its `runs.csv`, in the order of their seeds.
 pub fn merge(shards: &[impl AsRef<Path>]) -> Result<Vec<Row>, Problem> {
-    let mut merged = std::collections::BTreeMap::<u64, Row>::new();
+    let mut merged = BTreeMap::<u64, Row>::new();
     for shard in shards.iter().map(AsRef::as_ref) {
         let path = if shard.is_dir() { shard.join("runs.csv") } else { shard.to_path_buf() };
         let text = files::read_text(&path)?;
-        for (index, row) in csv::Reader::from_reader(text.as_bytes()).deserialize::<Row>().enumerate() {
+        for (index, row) in
+            csv::Reader::from_reader(text.as_bytes()).deserialize::<BTreeMap<String, String>>().enumerate()
+        {
             let problem = |text: String| Problem::new(path.display(), Some(index + 2), text);
-            let row =
-                row.map_err(|error| problem(format!("{error}. Give a runs.csv as `shoal sim --seeds` wrote it.")))?;
+            let unreadable =
+                || problem("this is no row of format 1. Give a runs.csv as `shoal sim --seeds` wrote it.".to_owned());
+            let row = row.ok().and_then(Row::read).ok_or_else(unreadable)?;
             let conflict = match merged.get(&row.seed).or(merged.values().next()) {
-                _ if row.format != 1 => format!("it is in format {}. Upgrade shoal", row.format),
                 Some(other) if other.campaign() != row.campaign() => {
                     format!("it is of {}, not {}. Merge one scenario's shards", row.campaign(), other.campaign())
                 }

@@ -38,7 +38,7 @@ pub(super) fn render(rows: &[Row]) -> String {
 }
 
 fn histogram(spread: &Spread) -> String {
-    let (name, least, most) = (spread.name, spread.quantile(0.0), spread.quantile(1.0));
+    let (name, least, most) = (escaped(&spread.name), spread.quantile(0.0), spread.quantile(1.0));
     let mut counts = [0usize; BINS];
     for value in &spread.values {
         counts[(((value - least) / (most - least).max(1e-12) * BINS as f64) as usize).min(BINS - 1)] += 1;

@@ -42,7 +42,7 @@ impl Loops {
         let (Some(attitude), Some(rates), Some(at_m)) = (sensors.attitude, sensors.rates, sensors.depth_m) else {
             return Vec::new();
         };
-        self.sink_mps += ((at_m - self.depth_m.replace(at_m).unwrap_or(at_m)) / Sea::TICK_S - self.sink_mps) / 2.0;
+        self.sink_mps += ((at_m - self.depth_m.replace(at_m).unwrap_or(at_m)) / TICK_S - self.sink_mps) / 2.0;
         let mass = model.hull.total_mass();
         let follow = |axis: usize, wanted: f64, made: f64, gain: f64| {
             mass[axis] * gain * (wanted - made) + model.hull.drag(axis, wanted)
@@ -62,7 +62,7 @@ impl Loops {
                 wrench[axis] = shares[axis] * model.full_force_n(axis, shares[axis].signum());
             }),
             Way::Speed(wanted, made) => {
-                self.speed_trim_mps = (self.speed_trim_mps + (wanted - made) * Sea::TICK_S / TRIM_S).clamp(-1.0, 1.0);
+                self.speed_trim_mps = (self.speed_trim_mps + (wanted - made) * TICK_S / TRIM_S).clamp(-1.0, 1.0);
                 wrench[SURGE] = follow(SURGE, wanted + self.speed_trim_mps, made + self.speed_trim_mps, SPEED_GAIN);
             }
         }

@@ -79,6 +79,7 @@ pub async fn run(
     let listener = TcpListener::bind(listen).await.map_err(failed)?;
     let address = listener.local_addr().map_err(failed)?;
     let (harbour, vehicles) = (Harbour::open(listener, scenario.mission()), scenario.mission().vehicles.len());
+    let tick_s = scenario.mission().tick_s();
     let mut ocean = Ocean {
         sea: Sea::new(scenario, seed, Some(folder))?,
         harbour,
@@ -91,7 +92,7 @@ pub async fn run(
     tell(Bulletin::Listening(address));
     let stop = pin!(stop);
     tokio::select! {
-        () = ocean.flow(Duration::from_secs_f64(Sea::TICK_S / speed), &mut tell) => {}
+        () = ocean.flow(Duration::from_secs_f64(tick_s / speed), &mut tell) => {}
         () = stop => {}
     }
     let summary = ocean.sea.finish();

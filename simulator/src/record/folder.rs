@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use shoal_shared::problem::Problem;
 
 /// All that a run or a campaign may write.
-const RESULTS: [&str; 9] = [
+const RESULTS: [&str; 11] = [
     "report.html",
     "summary.json",
     "events.jsonl",
@@ -15,6 +15,8 @@ const RESULTS: [&str; 9] = [
     "packets.csv",
     "ship.csv",
     "plan.json",
+    "ranges.csv",
+    "samples.csv",
     "runs.csv",
     "logs",
 ];

@@ -4,6 +4,7 @@ mod coverage;
 mod folder;
 mod formation;
 mod score;
+mod task;
 
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
@@ -21,6 +22,8 @@ use crate::sea::Packet;
 pub use folder::RunFolder;
 use score::Score;
 pub use score::Summary;
+pub(crate) use task::Measured;
+use task::TaskScore;
 
 const TRACKS_HEADER: &str = "time_s,vehicle,phase,role,line,slot_forward_m,slot_starboard_m,north_m,east_m,depth_m,\
                              heading_deg,est_north_m,est_east_m,radius95_m,battery_pct";
@@ -42,6 +45,10 @@ pub(crate) struct Row<'a> {
     pub(crate) estimate: Vec2,
     pub(crate) radius95_m: f64,
     pub(crate) battery_pct: f64,
+    /// These three are for a task's figures, and are not written.
+    pub(crate) pump_pct: f64,
+    pub(crate) pump_w: f64,
+    pub(crate) thrust_w: f64,
 }
 
 impl Row<'_> {
@@ -86,6 +93,7 @@ struct Files {
 pub(crate) struct Recorder {
     scenario: Arc<Scenario>,
     score: Score,
+    task: Option<TaskScore>,
     files: Option<Files>,
     /// The first write that failed.
     error: Option<io::Error>,
@@ -115,8 +123,16 @@ impl Recorder {
             Ok::<_, Problem>(Files { story, tracks: tracks?, packets: packets?, ship: ship?, events: events?, folder })
         };
         let (score, files) = (Score::new(&scenario.mission), folder.map(open).transpose()?);
-        let mut recorder =
-            Self { scenario, score, files, error: None, unread: Vec::new(), faults: Vec::new(), charts: Vec::new() };
+        let mut recorder = Self {
+            task: TaskScore::new(&scenario),
+            scenario,
+            score,
+            files,
+            error: None,
+            unread: Vec::new(),
+            faults: Vec::new(),
+            charts: Vec::new(),
+        };
         recorder.write(|files, _| {
             writeln!(files.tracks, "{TRACKS_HEADER}")?;
             writeln!(files.packets, "{PACKETS_HEADER}")?;
@@ -137,6 +153,7 @@ impl Recorder {
 
     pub(crate) fn second(&mut self, now: Time, ship: Vec2, rows: &[Row]) {
         self.score.second(now, rows);
+        self.task.iter_mut().for_each(|task| task.second(&self.scenario, now, rows));
         self.write(|files, scenario| {
             files.story.ship(now, ship);
             rows.iter().for_each(|row| files.story.fix(now, row.vehicle, &row.fix()));
@@ -145,6 +162,12 @@ impl Recorder {
             rows.iter()
                 .try_for_each(|row| write_row(&mut files.tracks, time_s, scenario.mission.name_of(row.vehicle), row))
         });
+    }
+
+    pub(crate) fn measured(&mut self, measured: Measured, believed: impl Fn(VehicleId) -> Option<Vec2>) {
+        if let Some(task) = &mut self.task {
+            task.measured(measured, believed);
+        }
     }
 
     pub(crate) fn packet(&mut self, packet: &Packet) {
@@ -196,11 +219,15 @@ impl Recorder {
         });
         let mission = &self.scenario.mission;
         let mut summary = self.score.finish(&mission.name, seed, self.faults);
+        let findings = self.task.map(|task| task.finish(&self.scenario)).unwrap_or_default();
+        summary.task = findings.figures;
         summary.failures = self.scenario.sim.expect.failures(mission, &summary, ending);
         summary.passed = summary.failures.is_empty();
-        if let Some(Files { folder, story, .. }) = self.files {
+        if let Some(Files { folder, mut story, .. }) = self.files {
             self.error.map_or(Ok(()), |error| Err(folder::unwritable(folder.path(), &error)))?;
             folder.write("plan.json", serde_json::json!({ "format": 1, "charts": self.charts }).to_string())?;
+            findings.files.iter().try_for_each(|(name, contents)| folder.write(name, contents))?;
+            story.annex = findings.html;
             folder.write("report.html", story.page(&self.charts, Some(&summary)))?;
             folder.write("summary.json", format!("{:#}\n", serde_json::json!(summary)))?;
         }

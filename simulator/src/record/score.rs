@@ -1,5 +1,7 @@
 //! A run's figures, gathered as it goes. `docs/results.md` defines each.
 
+use std::collections::BTreeMap;
+
 use serde::{Deserialize, Serialize};
 use shoal_shared::forecast::SUBMERGED_M;
 use shoal_shared::mission::Mission;
@@ -28,6 +30,9 @@ pub struct Summary {
     pub formation_rms_m: Option<f64>,
     pub line_entry_max_m: Option<f64>,
     pub status_bytes_max: Option<u32>,
+    /// A task's own figures.
+    #[serde(flatten)]
+    pub task: BTreeMap<String, f64>,
     /// The faults that struck, and the expectations that were missed.
     pub faults: Vec<String>,
     pub failures: Vec<String>,

@@ -3,6 +3,7 @@
 mod export;
 mod logs;
 mod page;
+mod plot;
 mod track;
 mod traffic;
 
@@ -13,6 +14,7 @@ use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 pub use logs::{Debrief, debrief};
+pub(crate) use plot::Plot;
 pub(crate) use track::Fix;
 use track::{Series, Track};
 use traffic::Traffic;
@@ -38,6 +40,9 @@ pub(crate) struct Story {
     events_left_out: usize,
     /// What is missing from it.
     warnings: Vec<String>,
+    /// Sections that are drawn already.
+    #[serde(skip)]
+    pub(crate) annex: String,
 }
 
 impl Story {
@@ -54,6 +59,7 @@ impl Story {
             events: Vec::new(),
             events_left_out: 0,
             warnings: Vec::new(),
+            annex: String::new(),
         }
     }
 

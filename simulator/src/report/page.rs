@@ -34,8 +34,9 @@ impl Story {
         // With no `<` in it, nothing in a name or an event can end the script element.
         let data = serde_json::to_string(&contents).unwrap_or_default().replace('<', "\\u003c");
         let script: String = MAP_MODULES.iter().map(|(_, source)| *source).chain(MODULES).flat_map(unlinked).collect();
+        let page = PAGE.replace("<!-- annex -->", &self.annex);
         format!(
-            "{PAGE}<style>\n{THEME}{STYLE}</style>\n<script id=\"story\" type=\"application/json\">{data}</script>\n\
+            "{page}<style>\n{THEME}{STYLE}</style>\n<script id=\"story\" type=\"application/json\">{data}</script>\n\
              <script type=\"module\">\n{script}</script>\n</html>\n"
         )
     }

@@ -1,5 +1,7 @@
 //! What a run must achieve to pass.
 
+use std::collections::BTreeMap;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_shared::mission::Mission;
@@ -20,6 +22,9 @@ pub(crate) struct Expect {
     navigation_rms_max_m: Option<f64>,
     formation_rms_max_m: Option<f64>,
     containment_min: Option<f64>,
+    /// Bars for a task's own figures, by their names in summary.json.
+    at_most: BTreeMap<String, f64>,
+    at_least: BTreeMap<String, f64>,
 }
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -47,6 +52,9 @@ impl Expect {
             ("formation_rms_max_m", self.formation_rms_max_m, 1e5),
             ("containment_min", self.containment_min, 1.0),
         ];
+        for (table, bars) in [("at_most", &self.at_most), ("at_least", &self.at_least)] {
+            bars.iter().try_for_each(|(name, &bar)| within(&format!("sim.expect.{table}.{name}"), bar, -1e9, 1e9))?;
+        }
         limits
             .into_iter()
             .try_for_each(|(key, value, most)| within(&format!("sim.expect.{key}"), value.unwrap_or(0.0), 0.0, most))
@@ -85,12 +93,21 @@ impl Expect {
             ("formation_rms_m", summary.formation_rms_m, self.formation_rms_max_m, false),
             ("containment", summary.containment, self.containment_min, true),
         ] {
-            if let Some((figure, bar)) =
-                figure.zip(bar).filter(|&(figure, bar)| if is_least { figure < bar } else { figure > bar })
-            {
-                failures.push(format!("{name} is {figure:.3}, {} {bar}", if is_least { "under" } else { "over" }));
+            failures.extend(figure.zip(bar).and_then(|(figure, bar)| missed(name, figure, bar, is_least)));
+        }
+        for (bars, is_least) in [(&self.at_most, false), (&self.at_least, true)] {
+            for (name, &bar) in bars {
+                match summary.task.get(name) {
+                    Some(&figure) => failures.extend(missed(name, figure, bar, is_least)),
+                    None => failures.push(format!("the run gave no {name}")),
+                }
             }
         }
         failures
     }
+}
+
+fn missed(name: &str, figure: f64, bar: f64, is_least: bool) -> Option<String> {
+    let (short, side) = if is_least { (figure < bar, "under") } else { (figure > bar, "over") };
+    short.then(|| format!("{name} is {figure:.3}, {side} {bar}"))
 }

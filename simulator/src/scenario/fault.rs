@@ -92,7 +92,7 @@ impl Fault {
         within(&field("for_s"), self.for_s.unwrap_or(0.0), 0.0, 1e8)?;
         within(&field("by_m"), self.by_m.unwrap_or(0.0), 0.0, 10_000.0)?;
         within(&field("to_pct"), self.to_pct.unwrap_or(0.0), 0.0, 100.0)?;
-        let thrusters = mission.models.iter().map(|model| model.thrusters.len()).max().unwrap_or(1);
+        let thrusters = mission.models.iter().map(|model| model.thrusters.len()).fold(1, usize::max);
         within(&field("index"), self.index.unwrap_or(0).into(), 0.0, thrusters as f64 - 1.0)?;
         let kind = self.kind;
         for (name, given, needed) in [
@@ -202,7 +202,7 @@ impl RandomFaults {
         };
         let everyone = kind == Kind::Abort || (kind.is_outage() && rng.random_bool(1.0 / 3.0));
         let jump_ends = rng.random_bool(0.5);
-        let index = rng.random_range(0..mission.model_of(vehicle).thrusters.len() as u32);
+        let index = rng.random_range(0..mission.model_of(vehicle).thrusters.len().max(1) as u32);
         let sensor = [Sensor::Compass, Sensor::Depth, Sensor::Speed].choose(rng).copied();
         let mut between = |[least, most]: [f64; 2]| Some(rng.random_range(least..=most).round());
         Some(Fault {

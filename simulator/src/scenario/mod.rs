@@ -2,6 +2,7 @@
 
 mod expect;
 mod fault;
+mod water;
 
 use std::path::Path;
 
@@ -9,13 +10,14 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_coordinator::Estimate;
 use shoal_shared::mission::source::{Flaw, Source, suggest, within};
-use shoal_shared::mission::{MOST_DISTANCE_M, Mission, MissionFile, SpeedProfile};
+use shoal_shared::mission::{Mission, MissionFile, SpeedProfile};
 use shoal_shared::plane::Vec2;
 use shoal_shared::problem::Problem;
 use shoal_shared::sound::Profile;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor};
+use water::Water;
 
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/scenarios.rs"));
 
@@ -63,28 +65,6 @@ pub(crate) struct Velocity {
     east_mps: f64,
 }
 
-#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-pub(crate) struct Water {
-    pub(crate) current: Velocity,
-    /// Defaults to what the fleet assumes.
-    sound_speed_mps: Option<f64>,
-    sound_speed_profile: Option<SpeedProfile>,
-    /// Rises in the seabed that the mission does not know of.
-    pub(crate) banks: Vec<Bank>,
-}
-
-/// A smooth round hill.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct Bank {
-    pub(crate) north_m: f64,
-    pub(crate) east_m: f64,
-    pub(crate) radius_m: f64,
-    /// At its top.
-    pub(crate) depth_m: f64,
-}
-
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Acoustics {
@@ -96,11 +76,14 @@ pub(crate) struct Acoustics {
     pub(crate) range_sd_m: f64,
     /// Above a moderate sea's. It shortens the modem's range.
     pub(crate) noise_db: f64,
+    /// The share of arrivals that are mistimed, early or late, by a distance drawn evenly from `outlier_m`.
+    pub(crate) outliers: f64,
+    pub(crate) outlier_m: [f64; 2],
 }
 
 impl Default for Acoustics {
     fn default() -> Self {
-        Self { loss: 0.15, multipath: 0.05, range_sd_m: 0.3, noise_db: 0.0 }
+        Self { loss: 0.15, multipath: 0.05, range_sd_m: 0.3, noise_db: 0.0, outliers: 0.0, outlier_m: [300.0, 5000.0] }
     }
 }
 
@@ -230,6 +213,9 @@ impl Sim {
             ("acoustic.multipath", acoustic.multipath, 0.0, 1.0),
             ("acoustic.range_sd_m", acoustic.range_sd_m, 0.0, 500.0),
             ("acoustic.noise_db", acoustic.noise_db, -30.0, 100.0),
+            ("acoustic.outliers", acoustic.outliers, 0.0, 1.0),
+            ("acoustic.outlier_m", acoustic.outlier_m[1], 0.0, 1e4),
+            ("acoustic.outlier_m", acoustic.outlier_m[0], 0.0, acoustic.outlier_m[1]),
             ("sensors.gps_sd_m", sensors.gps_sd_m, 0.0, 100.0),
             ("sensors.gps_correlation_s", sensors.gps_correlation_s, 0.0, 1e6),
             ("sensors.compass_bias_deg", sensors.compass_bias_deg, 0.0, 45.0),
@@ -240,19 +226,8 @@ impl Sim {
         ] {
             within(&format!("sim.{key}"), value, least, most)?;
         }
-        self.water.current.check("sim.water.current")?;
+        self.water.check(mission)?;
         self.ship.velocity.check("sim.ship.velocity")?;
-        for (i, bank) in self.water.banks.iter().enumerate() {
-            let key = |name: &str| format!("sim.water.banks.{i}.{name}");
-            let water_m = mission
-                .site
-                .water_depth_m
-                .ok_or(Flaw::new(key(""), "a bank needs a seabed. Give [site] water_depth_m."))?;
-            within(&key("north_m"), bank.north_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
-            within(&key("east_m"), bank.east_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
-            within(&key("radius_m"), bank.radius_m, 1.0, MOST_DISTANCE_M)?;
-            within(&key("depth_m"), bank.depth_m, 1.0, water_m)?;
-        }
         self.expect.check(mission)?;
         self.random_faults.iter().try_for_each(RandomFaults::check)?;
         self.fault.iter().enumerate().try_for_each(|(i, fault)| fault.check(&format!("sim.fault.{i}"), mission))

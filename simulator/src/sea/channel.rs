@@ -3,7 +3,7 @@
 use nalgebra::Vector3;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use shoal_shared::acoustic::{FrameKind, Modem, Transmission};
+use shoal_shared::acoustic::{Chirps, FrameKind, Modem, Transmission};
 use shoal_shared::sound::Profile;
 use shoal_shared::time::Time;
 
@@ -19,6 +19,7 @@ const THRESHOLD_WIDTH_DB: f64 = 1.5;
 /// A frame this far under the threshold no longer disturbs another.
 const INAUDIBLE_DB: f64 = -10.0;
 const MULTIPATH_M: std::ops::Range<f64> = 2.0..40.0;
+const LONGEST_NOTICE_S: f64 = 900.0;
 /// A modem holds this many frames that wait for their time.
 const MOST_WAITING: usize = 4;
 
@@ -28,6 +29,8 @@ pub(crate) struct Transducer {
     pub(crate) position: Vector3<f64>,
     pub(crate) velocity: Vector3<f64>,
     pub(crate) wet: bool,
+    /// A float, and the ship beside it, have nothing to hear a ping with.
+    pub(crate) listens: bool,
     /// Why it neither sends nor hears, if so.
     pub(crate) silenced: Option<&'static str>,
 }
@@ -87,7 +90,7 @@ impl Water {
     /// `transmission.at` is in true time. A modem ignores what it could not send.
     pub(crate) fn queue(&mut self, sender: usize, transmission: Transmission, now: Time) {
         let room = self.waiting.iter().filter(|(other, _)| *other == sender).count() < MOST_WAITING;
-        let timely = (0.0..60.0).contains(&(transmission.at - now));
+        let timely = (0.0..LONGEST_NOTICE_S).contains(&(transmission.at - now));
         if room && timely && transmission.bytes.len() <= self.modem.most_bytes() {
             self.waiting.push((sender, transmission));
         }
@@ -129,13 +132,17 @@ impl Water {
         }
         let airtime_s = self.modem.airtime_s(transmission.bytes.len());
         let from = source.position + source.velocity * (sent - now);
-        let (khz, modems) = (self.modem.carrier_khz(), self.busy.len());
-        let threshold_db = transmission_loss_db(self.modem.range_m(), khz) - self.settings.noise_db;
+        let (khz, range_m) = match transmission.kind {
+            FrameKind::Chirp => (Chirps::CARRIER_KHZ, Chirps::RANGE_M),
+            _ => (self.modem.carrier_khz(), self.modem.range_m()),
+        };
+        let modems = self.busy.len();
+        let threshold_db = transmission_loss_db(range_m, khz) - self.settings.noise_db;
         let share = 1.0 - (1.0 - self.settings.loss).sqrt();
         for receiver in 0..modems {
             self.busy[receiver].retain(|&(_, end, _)| now - end < 2.0 * self.modem.airtime_s(self.modem.most_bytes()));
             let target = transducer(receiver);
-            if receiver == sender || !target.wet {
+            if receiver == sender || !target.wet || !target.listens {
                 continue;
             }
             let rough_s = (target.position - from).norm() / 1500.0;
@@ -153,6 +160,13 @@ impl Water {
             if source.silenced.is_none() && margin_db > INAUDIBLE_DB {
                 self.busy[receiver].push((arrived, arrived + airtime_s, sender));
             }
+            let [least_m, most_m] = self.settings.outlier_m;
+            let wild = self.settings.outliers > 0.0 && self.rng.random_bool(self.settings.outliers);
+            let wild_m = if wild {
+                self.rng.random_range(least_m..=most_m).copysign(self.rng.random_range(-1.0..1.0))
+            } else {
+                0.0
+            };
             self.in_flight.push(Packet {
                 sent,
                 sender,
@@ -161,7 +175,7 @@ impl Water {
                 bytes: transmission.bytes.clone(),
                 airtime_s,
                 arrived,
-                detected: arrived + normal(&mut self.rng, self.settings.range_sd_m) / speed_mps,
+                detected: arrived + (normal(&mut self.rng, self.settings.range_sd_m) + wild_m) / speed_mps,
                 from,
                 lost: source
                     .silenced
@@ -181,7 +195,7 @@ mod tests {
 
     /// Modems in a row at these distances north. Each send is a sender and a time.
     fn fates(loss: f64, north_m: &[f64], sends: impl IntoIterator<Item = (usize, f64)>) -> Vec<Packet> {
-        let settings = Acoustics { loss, multipath: 0.0, range_sd_m: 0.0, noise_db: 0.0 };
+        let settings = Acoustics { loss, multipath: 0.0, range_sd_m: 0.0, ..Acoustics::default() };
         let mut water = Water::new(
             Modem::Evologics,
             settings,
@@ -193,6 +207,7 @@ mod tests {
             position: Vector3::x() * north_m[i],
             velocity: Vector3::zeros(),
             wet: true,
+            listens: true,
             silenced: None,
         };
         let (mut packets, mut last) = (Vec::new(), Time(0.0));

@@ -6,6 +6,8 @@ use nalgebra::{Rotation3, Vector3, Vector6};
 use shoal_shared::model::Model;
 use shoal_shared::plane::{Vec2, wrap};
 
+use super::buoyancy::Bladder;
+
 const GRAVITY_MPS2: f64 = 9.81;
 /// A fin gains its full effect within this share above the steerage speed.
 const STALL_BAND: f64 = 0.1;
@@ -30,6 +32,9 @@ pub(crate) struct Body {
     /// The share of its thrust that each thruster still gives.
     pub(crate) health: Vec<f64>,
     pub(crate) commands: Vec<f64>,
+    pub(crate) bladder: Option<Bladder>,
+    /// A profiler without power drops its weight, and has its hull's spare buoyancy.
+    pub(crate) weight_dropped: bool,
 }
 
 impl Body {
@@ -45,6 +50,8 @@ impl Body {
             thrust_n: vec![0.0; model.thrusters.len()],
             health: vec![1.0; model.thrusters.len()],
             commands: Vec::new(),
+            bladder: model.pump.as_ref().map(Bladder::new),
+            weight_dropped: false,
             model,
         }
     }
@@ -62,15 +69,12 @@ impl Body {
         self.position.z.max(0.0)
     }
 
-    pub(crate) fn power_w(&self) -> f64 {
-        self.model.hotel_w
-            + self
-                .model
-                .thrusters
-                .iter()
-                .zip(&self.thrust_n)
-                .map(|(thruster, &thrust)| thruster.power_at(thrust))
-                .sum::<f64>()
+    pub(crate) fn thrust_w(&self) -> f64 {
+        self.model.thrusters.iter().zip(&self.thrust_n).map(|(thruster, &thrust)| thruster.power_at(thrust)).sum()
+    }
+
+    pub(crate) fn pump_w(&self) -> f64 {
+        self.bladder.as_ref().map_or(0.0, |bladder| bladder.power_w)
     }
 
     /// Whether what is left of its thrust can still stem a current and steer.
@@ -109,6 +113,14 @@ impl Body {
             force += wrench * fin.lift * u.abs() * (u * deflection - wrench.dot(&nu));
             stiffness += wrench.component_mul(wrench) * fin.lift * u.abs();
         }
+        let first = self.model.thrusters.len() + self.model.fins.len();
+        // Left without commands, the pump brings the vehicle up.
+        let pumping = if self.commands.is_empty() { 1.0 } else { self.command(first) };
+        let (wings, mut buoyancy_n) = ([1, 2].map(|i| self.command(first + i)), hull.spare_buoyancy_n);
+        if let Some(bladder) = self.bladder.as_mut().filter(|_| !self.weight_dropped) {
+            bladder.run(pumping, self.position.z, dt);
+            (force, buoyancy_n) = (force + bladder.wings(&nu, wings), bladder.buoyancy_n());
+        }
         for axis in 0..6 {
             force[axis] -= hull.drag(axis, nu[axis]);
             stiffness[axis] += hull.linear_drag[axis] + 2.0 * hull.quadratic_drag[axis] * nu[axis].abs();
@@ -120,8 +132,8 @@ impl Body {
         let rotation = Rotation3::from_euler_angles(self.attitude.x, self.attitude.y, self.attitude.z);
         let down: Vector3<f64> = rotation.matrix().row(2).transpose();
         let weight_n = hull.mass_kg * GRAVITY_MPS2;
-        let emerged_n = (hull.waterplane_n_per_m * (-self.position.z).max(0.0)).min(weight_n + hull.spare_buoyancy_n);
-        let pushes = down * (emerged_n - hull.spare_buoyancy_n) - angular.cross(&momentum);
+        let emerged_n = (hull.waterplane_n_per_m * (-self.position.z).max(0.0)).min(weight_n + buoyancy_n);
+        let pushes = down * (emerged_n - buoyancy_n) - angular.cross(&momentum);
         let twists =
             Vector3::z().cross(&down) * weight_n * hull.righting_arm_m - angular.cross(&spin) - linear.cross(&momentum);
         force += Vector6::new(pushes.x, pushes.y, pushes.z, twists.x, twists.y, twists.z);

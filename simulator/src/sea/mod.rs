@@ -1,6 +1,7 @@
 //! The world, stepped a tick at a time. `shoal sim` and `shoal ocean` both drive it, and differ only in how its
 //! happenings reach the agents and the coordinator.
 
+mod buoyancy;
 mod channel;
 mod dynamics;
 mod mishaps;
@@ -13,15 +14,14 @@ use std::sync::Arc;
 use nalgebra::{Vector3, Vector6};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use shoal_agent::{Belief, Drive};
+use shoal_agent::{Belief, Drive, Reading};
 use shoal_coordinator::{DeckRequest, DeckWord};
 use shoal_shared::acoustic::{Reception, Station, Transmission};
-use shoal_shared::message::{Event, Stage, VehicleId};
-use shoal_shared::plane::Vec2;
+use shoal_shared::message::{Event, Phase, Stage, VehicleId};
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 
-use crate::record::{Ending, Recorder, Row, RunFolder, Summary};
+use crate::record::{Ending, Measured, Recorder, Row, RunFolder, Summary};
 use crate::scenario::{Anchor, Scenario};
 pub(crate) use channel::Packet;
 use channel::{Transducer, Water};
@@ -30,7 +30,6 @@ use sensors::Clock;
 use ship::Ship;
 use vehicle::{Place, Vehicle};
 
-const TICKS_PER_SECOND: u64 = 5;
 /// Between small masts, the horizon.
 const RADIO_RANGE_M: f64 = 8000.0;
 /// With nobody able left in the water and nothing done on deck for this long, the run is over.
@@ -60,8 +59,6 @@ pub struct Sea {
 }
 
 impl Sea {
-    pub const TICK_S: f64 = 1.0 / TICKS_PER_SECOND as f64;
-
     /// Without a folder, the run is scored but nothing is written.
     pub fn new(scenario: Arc<Scenario>, seed: u64, folder: Option<RunFolder>) -> Result<Self, Problem> {
         // Each part has its own stream, so that a change to one leaves the others' luck as it was.
@@ -90,30 +87,34 @@ impl Sea {
     }
 
     pub fn now(&self) -> Time {
-        Time(self.ticks as f64 / TICKS_PER_SECOND as f64)
+        Time((self.ticks * self.tick_ms()) as f64 / 1000.0)
     }
 
-    /// Moves on by [`Self::TICK_S`]. Each running agent gets exactly one sample, and the coordinator one tick.
+    fn tick_ms(&self) -> u64 {
+        (self.scenario.mission.tick_s() * 1000.0).round() as u64
+    }
+
+    /// Whether this tick is the first of a period of so many seconds.
+    fn begins(&self, period_s: u32) -> bool {
+        (self.ticks * self.tick_ms()) % (u64::from(period_s) * 1000) < self.tick_ms()
+    }
+
+    /// Moves on by the mission's tick. Each running agent gets exactly one sample, and the coordinator one tick.
     pub fn advance(&mut self, out: &mut Vec<Happening>) {
         self.ticks += 1;
-        let (scenario, now, whole_second) =
-            (Arc::clone(&self.scenario), self.now(), self.ticks.is_multiple_of(TICKS_PER_SECOND));
+        let (scenario, now, whole_second) = (Arc::clone(&self.scenario), self.now(), self.begins(1));
         self.move_everything(now);
         let word = if whole_second { self.pass_second(now) } else { None };
         self.run_processes(now, out);
         self.carry_sound(now, out);
         for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles).filter(|(_, vehicle)| vehicle.agent_runs) {
-            let seabed_m = seabed_m(&scenario, vehicle.body.flat());
-            out.push(Happening::Vehicle(
-                id,
-                shoal_agent::Input::Sensors(vehicle.sense(&scenario, now, whole_second, seabed_m)),
-            ));
+            out.push(Happening::Vehicle(id, shoal_agent::Input::Sensors(vehicle.sense(&scenario, now, whole_second))));
         }
         if self.ship.coordinator_runs {
             use shoal_coordinator::Input;
             if whole_second {
                 out.push(Happening::Ship(Input::Ship(self.ship.fix())));
-                out.extend(word.or_else(|| self.unheeded_word()).map(|word| Happening::Ship(Input::Deck(word))));
+                out.extend(word.or_else(|| self.unheeded_word(now)).map(|word| Happening::Ship(Input::Deck(word))));
                 out.extend(self.mishaps.due_commands(now).map(|command| Happening::Ship(Input::Command(command))));
             }
             out.push(Happening::Ship(Input::Tick));
@@ -122,6 +123,9 @@ impl Sea {
 
     /// `None` stops the thrusters.
     pub fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
+        if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
+            vehicle.setpoint = drive.as_ref().map(|drive| drive.setpoint);
+        }
         self.thrust(id, drive.map(|drive| drive.actuators).unwrap_or_default());
     }
 
@@ -155,18 +159,30 @@ impl Sea {
     /// Whether a vehicle and the ship can reach each other by radio.
     pub fn has_radio(&self, id: VehicleId) -> bool {
         let in_reach = |vehicle: &Vehicle| {
-            vehicle.has_radio(self.now()) && (vehicle.body.flat() - self.ship.position).norm() < RADIO_RANGE_M
+            let by_satellite = vehicle.body.model().is_moored();
+            vehicle.has_radio(self.now())
+                && (by_satellite || (vehicle.body.flat() - self.ship.position).norm() < RADIO_RANGE_M)
         };
         self.vehicles.get(id.index()).is_some_and(in_reach)
     }
 
     /// Records what an agent believes. Due after each of its samples.
     pub fn witness(&mut self, id: VehicleId, belief: Belief) {
-        if belief.line.is_some() {
+        let at_task = self.scenario.mission.task().is_some() && matches!(belief.phase, Phase::Dive | Phase::Survey);
+        if belief.line.is_some() || at_task {
             self.mishaps.reached(Anchor::Survey, self.now());
         }
-        if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
-            vehicle.belief = Some(belief);
+        let now = self.now();
+        let Some(vehicle) = self.vehicles.get_mut(id.index()) else { return };
+        let (estimate, depth_m, is_precise) = (belief.position, belief.depth_m, belief.role == "sampler");
+        let news =
+            belief.reading.filter(|_| vehicle.belief.as_ref().is_none_or(|before| before.reading != belief.reading));
+        vehicle.belief = Some(belief);
+        if let Some(reading) = news {
+            let ago_s = if let Reading::Range { time_s, .. } = reading { now - time_s } else { 0.0 };
+            let truth = vehicle.body.flat() - vehicle.body.velocity.xy() * ago_s;
+            let believed = |id: VehicleId| Some(self.vehicles.get(id.index())?.belief.as_ref()?.position);
+            self.recorder.measured(Measured { vehicle: id, reading, is_precise, estimate, depth_m, truth }, believed);
         }
     }
 
@@ -193,7 +209,9 @@ impl Sea {
         let all_in = !self.vehicles.iter().any(|vehicle| vehicle.is_afloat() && vehicle.is_able(current));
         let idle = self.now() - self.ship.launched.max(self.ship.recovered).max(Time(0.0)) > IDLE_S;
         let settled = self.ship.request == DeckRequest::Secure
-            || (idle && self.vehicles.iter().all(|one| one.place != Place::Aboard));
+            || (idle
+                && !self.scenario.mission.is_under_ice()
+                && self.vehicles.iter().all(|one| one.place != Place::Aboard));
         (all_in && settled) || self.now().0 >= self.scenario.time_limit_s() || self.recorder.has_failed()
     }
 
@@ -219,17 +237,20 @@ impl Sea {
     }
 
     fn move_everything(&mut self, now: Time) {
-        let (current, steps) = (self.scenario.sim.water.current.vector(), self.scenario.sim.substeps.unwrap_or(2));
-        let ship = &mut self.ship;
-        ship.position += ship.velocity * Self::TICK_S;
+        let (scenario, ship) = (&self.scenario, &mut self.ship);
+        if scenario.mission.is_under_ice() {
+            ship.velocity = scenario.sim.water.ice_mps(now);
+        }
+        ship.position += ship.velocity * scenario.mission.tick_s();
         for vehicle in &mut self.vehicles {
             if vehicle.is_afloat() {
-                vehicle.swim(now, current, seabed_m(&self.scenario, vehicle.body.flat()), Self::TICK_S, steps);
+                vehicle.swim(scenario, now);
             } else {
                 let body = &mut vehicle.body;
                 (body.position, body.velocity, body.nu) =
                     (ship.position.push(0.0), ship.velocity.push(0.0), Vector6::zeros());
-                body.attitude = Vector3::z() * ship.launch_heading;
+                body.attitude =
+                    Vector3::z() * if body.model().glide.is_some() { body.attitude.z } else { ship.launch_heading };
                 body.thrust_n.fill(0.0);
             }
         }
@@ -245,28 +266,28 @@ impl Sea {
         for text in self.mishaps.strike(&scenario.mission, &mut self.vehicles, &mut self.ship, now) {
             self.recorder.event(Event::new(now, "world", "fault", text));
         }
-        let period = u64::from(scenario.sim.record_period_s.unwrap_or(1)) * TICKS_PER_SECOND;
+        let period_begins = self.begins(scenario.sim.record_period_s.unwrap_or(1));
         let due = |id, vehicle: &Vehicle| match word {
             Some(DeckWord::Launched(one) | DeckWord::Recovered(one)) if one == id => true,
-            _ => vehicle.is_afloat() && self.ticks.is_multiple_of(period),
+            _ => vehicle.is_afloat() && period_begins,
         };
         let recorded = scenario.mission.ids().zip(&self.vehicles).filter(|(id, vehicle)| due(*id, vehicle));
-        let rows: Vec<Row> = recorded.filter_map(|(id, vehicle)| row(id, vehicle)).collect();
-        if !rows.is_empty() || self.ticks.is_multiple_of(period) {
+        let rows: Vec<Row> = recorded.filter_map(|(id, vehicle)| row(id, vehicle, scenario.mission.tick_s())).collect();
+        if !rows.is_empty() || period_begins {
             self.recorder.second(now, self.ship.position, &rows);
         }
         word
     }
 
     /// The crew says again what it has done for as long as it is still being asked to.
-    fn unheeded_word(&self) -> Option<DeckWord> {
+    fn unheeded_word(&self, now: Time) -> Option<DeckWord> {
         let place = |id: VehicleId| self.vehicles.get(id.index()).map(|vehicle| vehicle.place);
         match self.ship.request {
             DeckRequest::Launch(id) if place(id)? == Place::Afloat => Some(DeckWord::Launched(id)),
             DeckRequest::Recover(id) if place(id)? == Place::Recovered => Some(DeckWord::Recovered(id)),
             // A word that crossed with a new request is caught by a slow roll call of those that are back.
             _ => {
-                let id = VehicleId(((self.ticks / TICKS_PER_SECOND) % self.vehicles.len() as u64) as u8);
+                let id = VehicleId(((now.0 as u64) % self.vehicles.len() as u64) as u8);
                 (place(id)? == Place::Recovered).then_some(DeckWord::Recovered(id))
             }
         }
@@ -286,18 +307,20 @@ impl Sea {
     }
 
     fn carry_sound(&mut self, now: Time, out: &mut Vec<Happening>) {
-        let (vehicles, ship) = (&self.vehicles, &self.ship);
+        let (vehicles, ship, under_ice) = (&self.vehicles, &self.ship, self.scenario.mission.is_under_ice());
         let transducer = |index: usize| match vehicles.get(index) {
             None => Transducer {
                 position: ship.position.push(0.0),
                 velocity: ship.velocity.push(0.0),
                 wet: true,
+                listens: !under_ice,
                 silenced: None,
             },
             Some(vehicle) => Transducer {
                 position: vehicle.body.flat().push(vehicle.body.depth_m()),
                 velocity: vehicle.body.velocity,
                 wet: vehicle.is_afloat(),
+                listens: !vehicle.body.model().is_moored(),
                 silenced: (!vehicle.has_power())
                     .then_some("dead")
                     .or((vehicle.ailments.acoustic_out > now).then_some("outage")),
@@ -326,17 +349,8 @@ impl Sea {
     }
 }
 
-fn seabed_m(scenario: &Scenario, at: Vec2) -> f64 {
-    let flat_m = scenario.mission.site.water_depth_m.unwrap_or(f64::INFINITY);
-    let over_bank = scenario.sim.water.banks.iter().map(|bank| {
-        let out = ((at - Vec2::new(bank.north_m, bank.east_m)).norm() / bank.radius_m).min(1.0);
-        bank.depth_m + (flat_m - bank.depth_m) * out * out * (3.0 - 2.0 * out)
-    });
-    over_bank.fold(flat_m, f64::min)
-}
-
 /// The belief is a tick old, so it is carried forward by the vehicle's own idea of its velocity.
-fn row(id: VehicleId, vehicle: &Vehicle) -> Option<Row<'_>> {
+fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64) -> Option<Row<'_>> {
     let (belief, alive) = (vehicle.belief.as_ref()?, vehicle.has_power());
     let at_work = alive && vehicle.is_afloat();
     Some(Row {
@@ -353,8 +367,11 @@ fn row(id: VehicleId, vehicle: &Vehicle) -> Option<Row<'_>> {
         position: vehicle.body.flat(),
         depth_m: vehicle.body.depth_m(),
         heading: vehicle.body.attitude.z,
-        estimate: belief.position + belief.velocity * Sea::TICK_S,
+        estimate: belief.position + belief.velocity * tick_s,
         radius95_m: belief.radius95_m,
         battery_pct: vehicle.battery_pct,
+        pump_pct: vehicle.body.bladder.as_ref().map_or(0.0, |bladder| bladder.level_pct),
+        pump_w: vehicle.body.pump_w(),
+        thrust_w: vehicle.body.thrust_w(),
     })
 }

@@ -1,12 +1,14 @@
 //! What a vehicle's instruments make of the truth.
 
+use nalgebra::{Rotation3, Vector3};
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use shoal_agent::{Dvl, GpsFix, Sensors};
+use shoal_agent::{Dvl, GpsFix, Sensors, WaterSample};
 use shoal_shared::acoustic::Ranging;
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::plane::{Vec2, along, starboard_of, wrap};
+use shoal_shared::seawater::{Seawater, pressure_dbar};
 use shoal_shared::time::Time;
 
 use super::vehicle::Vehicle;
@@ -24,6 +26,15 @@ const ALTIMETER_SD_M: f64 = 0.05;
 const THRUST_SD: f64 = 0.03;
 /// The DVL's bottom lock and the altimeter reach this far.
 const BOTTOM_RANGE_M: f64 = 60.0;
+/// From Choyekh (2016): the beams' angle and reach, where false echoes lie, and the error of the oil's level.
+const BEAM_DEG: f64 = 30.0;
+const BEAM_RANGE_M: f64 = 38.0;
+const FALSE_ECHO_M: std::ops::Range<f64> = 0.4..1.5;
+const PUMP_ERROR_PCT: f64 = 0.05;
+/// In °C and in mS/cm.
+const CTD_SD: f64 = 0.003;
+/// A floor, and a share of the reading.
+const TRACER_SD: (f64, f64) = (0.05, 0.1);
 /// The antenna is awash below this.
 pub(crate) const ANTENNA_M: f64 = 0.2;
 /// Without PPS, a clock is set once, over the network, this well.
@@ -55,10 +66,10 @@ impl Clock {
 
 pub(crate) struct Instruments {
     pub(crate) clock: Clock,
-    compass_bias: f64,
+    pub(crate) compass_bias: f64,
     speed_scale: f64,
     gps_error: Vec2,
-    rng: ChaCha8Rng,
+    pub(crate) rng: ChaCha8Rng,
 }
 
 impl Instruments {
@@ -78,7 +89,9 @@ impl Instruments {
 
 impl Vehicle {
     /// GPS and the battery report on whole seconds only.
-    pub(crate) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool, seabed_m: f64) -> Sensors {
+    pub(crate) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool) -> Sensors {
+        let seabed_m = scenario.sim.water.seabed_m(&scenario.mission, self.body.flat());
+        let profiler = self.sense_as_profiler(scenario, whole_second, seabed_m);
         let gps = if whole_second { self.gps(scenario, now) } else { None };
         let (wet, errors) = (self.is_afloat(), &scenario.sim.sensors);
         let working = [Sensor::Compass, Sensor::Depth, Sensor::Speed]
@@ -102,7 +115,9 @@ impl Vehicle {
             }
         });
         let [roll, pitch] = [body.attitude.x, body.attitude.y].map(|angle| noisy(angle, TILT_SD_DEG.to_radians()));
-        let compass = wrap(noisy(body.attitude.z + *compass_bias, COMPASS_SD_DEG.to_radians()));
+        // A glider's gyro errs in its turns instead.
+        let compass_sd = if body.model().glide.is_some() { 0.0 } else { COMPASS_SD_DEG.to_radians() };
+        let compass = wrap(noisy(body.attitude.z + *compass_bias, compass_sd));
         Sensors {
             time: clock.reads(now),
             clock_set,
@@ -112,13 +127,47 @@ impl Vehicle {
             water_speed_mps: working[2].then_some(noisy(body.nu[0] * *speed_scale, LOG_SD_MPS)),
             dvl: dvl.filter(|_| working[2]),
             gps,
-            altitude_m: echo_m.map(|echo| noisy(echo, ALTIMETER_SD_M).max(0.0)),
+            altitude_m: echo_m.filter(|_| body.bladder.is_none()).map(|echo| noisy(echo, ALTIMETER_SD_M).max(0.0)),
             battery_pct: whole_second.then_some(self.battery_pct),
             leak: self.ailments.leak > now,
             wet: Some(wet),
             thrust_n: body.thrust_n.iter().map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs())).collect(),
-            ..Sensors::default()
+            ..profiler
         }
+    }
+
+    /// The pump's level and, once a second, four beams and a sample of the water.
+    fn sense_as_profiler(&mut self, scenario: &Scenario, whole_second: bool, seabed_m: f64) -> Sensors {
+        let (wet, body, rng) = (self.is_afloat() && whole_second, &self.body, &mut self.instruments.rng);
+        let Some(bladder) = &body.bladder else { return Sensors::default() };
+        let (water, depth_m) = (&scenario.sim.water, body.depth_m());
+        let rotation = Rotation3::from_euler_angles(body.attitude.x, body.attitude.y, 0.0);
+        let (lean, upright) = BEAM_DEG.to_radians().sin_cos();
+        let beam = |(forward, starboard): (f64, f64)| {
+            let slant_m =
+                (seabed_m - depth_m) / (rotation * Vector3::new(forward * lean, starboard * lean, upright)).z.max(1e-3);
+            let echo_m =
+                Some(slant_m * upright + normal(rng, ALTIMETER_SD_M)).filter(|_| slant_m * upright < BEAM_RANGE_M);
+            if rng.random_bool(scenario.sim.sensors.false_echoes) {
+                Some(rng.random_range(FALSE_ECHO_M))
+            } else {
+                echo_m
+            }
+        };
+        let beams_m = wet.then(|| [(0.0, -1.0), (0.0, 1.0), (1.0, 0.0), (-1.0, 0.0)].map(beam));
+        let sample = wet.then(|| {
+            let (temperature_c, salinity) = water.ctd_at(depth_m);
+            let pressure_dbar = pressure_dbar(depth_m, scenario.mission.site.origin.lat)?;
+            let tracer = water.tracer_at(&scenario.mission, body.flat(), depth_m);
+            Some(WaterSample {
+                temperature_c: temperature_c + normal(rng, CTD_SD),
+                conductivity_ms_cm: Seawater { salinity, temperature_c, pressure_dbar }.conductivity_ms_cm()?
+                    + normal(rng, CTD_SD),
+                tracer: (tracer + normal(rng, TRACER_SD.0 + TRACER_SD.1 * tracer)).max(0.0),
+            })
+        });
+        let pump_pct = Some(bladder.level_pct + rng.random_range(-PUMP_ERROR_PCT..PUMP_ERROR_PCT));
+        Sensors { beams_m, water: sample.flatten(), pump_pct, ..Sensors::default() }
     }
 
     fn gps(&mut self, scenario: &Scenario, now: Time) -> Option<GpsFix> {

@@ -43,11 +43,14 @@ pub(crate) struct Ship {
 impl Ship {
     pub(crate) fn new(scenario: &Scenario, rng: ChaCha8Rng) -> Self {
         let (position, motion) = (scenario.mission.ship.position(), &scenario.sim.ship);
-        let drift = if motion.drifts { scenario.sim.water.current.vector() } else { Vec2::zeros() };
+        let drift = if motion.drifts { scenario.sim.water.current_at(0.0, Time(0.0)) } else { Vec2::zeros() };
+        let start = scenario.estimate.plan.as_ref().map(|plan| plan.course().start.position);
         Self {
             position,
             velocity: motion.velocity.vector() + drift,
-            launch_heading: bearing(scenario.estimate.plan.course().start.position - position),
+            launch_heading: bearing(
+                start.or(scenario.mission.work.points().first().copied()).unwrap_or_default() - position,
+            ),
             request: DeckRequest::Wait,
             launched: Time::LONG_AGO,
             recovered: Time::LONG_AGO,

@@ -1,8 +1,10 @@
 //! One vehicle as it truly is: its hull, its instruments, and whatever ails it.
 
+use std::f64::consts::PI;
+
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use shoal_agent::Belief;
+use shoal_agent::{Belief, Setpoint};
 use shoal_shared::message::VehicleId;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
@@ -51,6 +53,7 @@ pub(crate) struct Vehicle {
     pub(crate) aground: bool,
     pub(crate) belief: Option<Belief>,
     pub(crate) commanded: Time,
+    pub(crate) setpoint: Option<Setpoint>,
 }
 
 impl Vehicle {
@@ -59,17 +62,31 @@ impl Vehicle {
         let hull = &mut model.hull;
         let across =
             hull.added_mass[1..].iter_mut().chain(&mut hull.linear_drag[1..]).chain(&mut hull.quadratic_drag[1..]);
-        across.for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
+        // A profiler's are fitted to its measured dives, and are left as they are.
+        across
+            .filter(|_| model.pump.is_none())
+            .for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
+        let (mut body, mut instruments) = (Body::new(model), Instruments::new(scenario, rng));
+        if let Some((bladder, neutral_pct)) = body.bladder.as_mut().zip(scenario.sim.water.neutral_pct) {
+            bladder.neutral_pct = neutral_pct;
+        }
+        if body.model().glide.is_some() {
+            // It has no compass: its gyro starts from anywhere, and so does its heading.
+            [instruments.compass_bias, body.attitude.z] = [(); 2].map(|()| instruments.rng.random_range(-PI..PI));
+        }
+        let moored = scenario.mission.vehicles[id.index()].moored;
+        body.position = moored.unwrap_or_default().push(0.0);
         Self {
-            body: Body::new(model),
-            instruments: Instruments::new(scenario, rng),
-            place: Place::Aboard,
+            body,
+            instruments,
+            place: if moored.is_some() { Place::Afloat } else { Place::Aboard },
             battery_pct: scenario.mission.vehicles[id.index()].battery_pct,
             ailments: Ailments::default(),
             agent_runs: true,
             aground: false,
             belief: None,
             commanded: Time::LONG_AGO,
+            setpoint: None,
         }
     }
 
@@ -81,30 +98,44 @@ impl Vehicle {
         !self.ailments.dead && self.battery_pct > 0.0
     }
 
-    /// Whether it is fair to expect it home. One that ran itself flat is still expected.
+    /// Whether it is fair to expect it home. One that ran itself flat is still expected; one under ice is not.
     pub(crate) fn is_able(&self, current: Vec2) -> bool {
         let drained = self.ailments.drained && self.battery_pct <= 0.0;
         let crippled = self.body.health.iter().any(|&health| health < 1.0) && !self.body.has_propulsion(current.norm());
-        !(self.ailments.dead || drained || crippled)
+        !(self.ailments.dead || drained || crippled || self.body.model().is_slow())
     }
 
     pub(crate) fn has_radio(&self, now: Time) -> bool {
         self.has_power() && self.body.depth_m() <= ANTENNA_M && self.ailments.radio_out <= now
     }
 
-    pub(crate) fn swim(&mut self, now: Time, current: Vec2, seabed_m: f64, tick_s: f64, steps: u32) {
-        if now - self.commanded > WATCHDOG_S || !self.has_power() {
+    pub(crate) fn swim(&mut self, scenario: &Scenario, now: Time) {
+        let (water, tick_s, steps) =
+            (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
+        let (current, seabed_m) =
+            (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, self.body.flat()));
+        if now - self.commanded > WATCHDOG_S + tick_s || !self.has_power() {
             self.body.commands.clear();
+            self.setpoint = None;
         }
+        self.body.weight_dropped = !self.has_power();
         for (_, index) in self.ailments.weak_thrusters.extract_if(.., |(until, _)| *until <= now) {
             self.body.health[index] = 1.0;
         }
-        (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
+        if self.body.model().is_moored() {
+            self.body.velocity = water.ice_mps(now).push(0.0);
+            self.body.position += self.body.velocity * tick_s;
+        } else if self.body.model().glide.is_some() {
+            self.glide(self.setpoint, current, tick_s);
+        } else {
+            (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
+        }
         if self.body.position.z >= seabed_m {
             (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
         }
         if !self.ailments.dead {
-            let used_pct = 100.0 * self.body.power_w() * tick_s / 3600.0 / self.body.model().battery_wh;
+            let power_w = self.body.model().hotel_w + self.body.thrust_w() + self.body.pump_w();
+            let used_pct = 100.0 * power_w * tick_s / 3600.0 / self.body.model().battery_wh;
             self.battery_pct = (self.battery_pct - used_pct).max(0.0);
         }
     }

@@ -2,13 +2,14 @@
 
 use std::ops::RangeInclusive;
 
-use gsw::conversions::{ct_from_pt, p_from_z, sr_from_sp, z_from_p};
+use gsw::conversions::z_from_p;
 use gsw::practical_salinity::sp_from_c;
 
 use super::profile::Reading;
 use super::quantity::{Quantity, Unit};
 use crate::files::contents::Findings;
 use crate::files::position::parse_latitude;
+use crate::seawater::{Seawater, pressure_dbar};
 
 /// Gravity there is within 0.3% of gravity anywhere.
 const DEFAULT_LATITUDE_DEG: f64 = 45.0;
@@ -33,7 +34,7 @@ impl Scan {
     pub(super) fn reading(&self, line: usize, latitude_deg: f64) -> Option<Reading> {
         let from_pressure = || Some(-z_from_p(self.get(Quantity::Pressure)?, latitude_deg, 0.0, 0.0));
         let depth_m = self.get(Quantity::Depth).or_else(from_pressure)?;
-        let from_depth = || p_from_z(-depth_m.abs(), latitude_deg, None, None).ok();
+        let from_depth = || pressure_dbar(depth_m, latitude_deg);
         let pressure = self.get(Quantity::Pressure).or_else(from_depth)?;
         let temperature = self.get(Quantity::Temperature).filter(|celsius| TEMPERATURES_C.contains(celsius));
         let from_conductivity = || sp_from_c(self.get(Quantity::Conductivity)?, temperature?, pressure).ok();
@@ -72,18 +73,7 @@ pub(super) fn latitude_deg(text: &str) -> f64 {
 }
 
 fn sound_speed_mps(salinity: f64, temperature_c: f64, pressure_dbar: f64) -> Option<f64> {
-    let absolute_salinity = sr_from_sp(salinity);
-    let conservative = ct_from_pt(absolute_salinity, potential_temperature_c(salinity, temperature_c, pressure_dbar));
-    gsw::volume::sound_speed(absolute_salinity, conservative.ok()?, pressure_dbar).ok()
-}
-
-/// Bryden's polynomial (1973), as the gsw crate has no way from in-situ temperature.
-fn potential_temperature_c(salinity: f64, t: f64, pressure_dbar: f64) -> f64 {
-    let (s, bar) = (salinity - 35.0, pressure_dbar / 10.0);
-    let linear = 3.6504e-4 + t * (8.3198e-5 + t * (-5.4065e-7 + t * 4.0274e-9)) + s * (1.7439e-5 - 2.9778e-7 * t);
-    let square = 8.9309e-7 + t * (-3.1628e-8 + t * 2.1987e-10) - 4.1057e-9 * s;
-    let cube = -1.6056e-10 + 5.0484e-12 * t;
-    t - bar * (linear + bar * (square + bar * cube))
+    Seawater { salinity, temperature_c, pressure_dbar }.sound_speed_mps()
 }
 
 #[cfg(test)]

@@ -3,18 +3,24 @@
 //! Six-element lists run surge, sway, heave, roll, pitch, yaw, in body axes (forward, starboard, down) from the centre
 //! of mass.
 
+mod buoyancy;
+
 use nalgebra::{Vector3, Vector6};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::mission::source::{Flaw, Source, within};
 use crate::problem::Problem;
+pub use buoyancy::{Glide, Pump};
 
-const BUILT_IN: [(&str, &str); 4] = [
-    ("x300", include_str!("../models/x300.toml")),
-    ("usv", include_str!("../models/usv.toml")),
-    ("torpedo", include_str!("../models/torpedo.toml")),
-    ("bluerov", include_str!("../models/bluerov.toml")),
+const BUILT_IN: [(&str, &str); 7] = [
+    ("x300", include_str!("../../models/x300.toml")),
+    ("usv", include_str!("../../models/usv.toml")),
+    ("torpedo", include_str!("../../models/torpedo.toml")),
+    ("bluerov", include_str!("../../models/bluerov.toml")),
+    ("glider", include_str!("../../models/glider.toml")),
+    ("float", include_str!("../../models/float.toml")),
+    ("profiler", include_str!("../../models/profiler.toml")),
 ];
 
 /// Thrusters and fins together.
@@ -26,6 +32,7 @@ pub const MOST_ACTUATORS: usize = 16;
 pub struct Model {
     pub format: u32,
     pub name: String,
+    /// 0 for a float that is frozen into the ice.
     pub top_speed_mps: f64,
     /// 0 for a boat.
     #[serde(default)]
@@ -39,10 +46,12 @@ pub struct Model {
     /// Computers, sensors and modem.
     pub hotel_w: f64,
     pub hull: Hull,
-    #[serde(rename = "thruster")]
+    #[serde(default, rename = "thruster")]
     pub thrusters: Vec<Thruster>,
     #[serde(default, rename = "fin")]
     pub fins: Vec<Fin>,
+    pub glide: Option<Glide>,
+    pub pump: Option<Pump>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -164,6 +173,15 @@ impl Model {
         self.steerage_mps == 0.0
     }
 
+    pub fn is_moored(&self) -> bool {
+        self.top_speed_mps == 0.0
+    }
+
+    /// It decides every few minutes, not several times a second.
+    pub fn is_slow(&self) -> bool {
+        self.is_moored() || self.glide.is_some()
+    }
+
     /// The draw of a steady run through the water, with the hotel load and what it takes to stay down.
     pub fn power_w(&self, speed_mps: f64, submerged: bool) -> f64 {
         let along = |axis: usize, force_n: f64| {
@@ -190,7 +208,7 @@ impl Model {
         if self.format != 1 {
             return Err(Flaw::new("format", "this release reads model files of format = 1."));
         }
-        within("top_speed_mps", self.top_speed_mps, 0.1, 10.0)?;
+        within("top_speed_mps", self.top_speed_mps, if self.is_moored() { 0.0 } else { 0.1 }, 10.0)?;
         within("max_depth_m", self.max_depth_m, 0.0, 11_000.0)?;
         within("steerage_mps", self.steerage_mps, 0.0, 0.7 * self.top_speed_mps)?;
         within("turning_radius_m", self.turning_radius_m, if self.can_stop() { 0.0 } else { 1.0 }, 200.0)?;
@@ -209,7 +227,13 @@ impl Model {
         ] {
             values.iter().try_for_each(|&value| within(&format!("hull.{key}"), value, least, 1e7))?;
         }
-        self.check_actuators()
+        self.glide.iter().try_for_each(|glide| glide.check(self.max_depth_m))?;
+        self.pump.iter().try_for_each(Pump::check)?;
+        if self.is_slow() && self.thrusters.is_empty() && self.fins.is_empty() {
+            Ok(())
+        } else {
+            self.check_actuators()
+        }
     }
 
     fn check_actuators(&self) -> Result<(), Flaw> {

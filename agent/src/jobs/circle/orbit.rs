@@ -1,0 +1,162 @@
+//! What a glider can know of its orbit: the range, its heading and the current, all relative to the line from the float.
+//!
+//! The bearing from the float cannot be known, and is not needed. At first the heading is unknown too, so a bank of
+//! filters covers the circle, and the ranges weed it down to one.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{Matrix5, Vector5};
+use serde::{Deserialize, Serialize};
+use shoal_shared::plane::wrap;
+use shoal_shared::time::Time;
+
+const RANGE: usize = 0;
+/// Clockwise from straight away from the float.
+const HEADING: usize = 1;
+const OUTWARD_CURRENT: usize = 2;
+const CLOCKWISE_CURRENT: usize = 3;
+const SPEED: usize = 4;
+
+const HYPOTHESES: usize = 16;
+/// A hypothesis this much less likely than the best is dropped.
+const UNLIKELY: f64 = 1e-7;
+const RANGE_SD_M: f64 = 160.0;
+/// The chance of a good range, and the density of a bad one: anywhere within 5 km.
+const GOOD: f64 = 0.55;
+const BAD_PER_M: f64 = 1e-4;
+const TURN_SD: f64 = 0.04;
+const CURRENT_SD_MPS: f64 = 0.12;
+/// How far the current wanders in a second, as a variance: 0.03 m/s in a day.
+const CURRENT_WANDER: f64 = 1e-8;
+/// An error in range is worked off over so many periods.
+const SETTLING_PERIODS: f64 = 1.6;
+/// Below this running share of good ranges, the estimate has walked away from the truth.
+const LOST_SHARE: f64 = 0.12;
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Hypothesis {
+    state: Vector5<f64>,
+    covariance: Matrix5<f64>,
+    weight: f64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Orbit {
+    time: Time,
+    /// The likeliest first.
+    bank: Vec<Hypothesis>,
+    good_share: f64,
+}
+
+/// Straight flight for `seconds`, after which the line from the float has swung.
+fn flown(x: &Vector5<f64>, seconds: f64) -> Vector5<f64> {
+    let (sin, cos) = x[HEADING].sin_cos();
+    let outward_m = x[RANGE] + (x[SPEED] * cos + x[OUTWARD_CURRENT]) * seconds;
+    let clockwise_m = (x[SPEED] * sin + x[CLOCKWISE_CURRENT]) * seconds;
+    let range_m = (outward_m * outward_m + clockwise_m * clockwise_m).sqrt().max(1.0);
+    let (sin, cos, (a, b)) = (clockwise_m / range_m, outward_m / range_m, (x[OUTWARD_CURRENT], x[CLOCKWISE_CURRENT]));
+    Vector5::new(range_m, x[HEADING] - clockwise_m.atan2(outward_m), a * cos + b * sin, b * cos - a * sin, x[SPEED])
+}
+
+impl Orbit {
+    pub(super) fn new(time: Time, range_m: f64, speed_mps: f64) -> Self {
+        let sd = Vector5::new(300.0, TAU / HYPOTHESES as f64 / 2.0, CURRENT_SD_MPS, CURRENT_SD_MPS, 0.05 * speed_mps);
+        let hypothesis = |i: usize| Hypothesis {
+            state: Vector5::new(range_m, TAU * i as f64 / HYPOTHESES as f64, 0.0, 0.0, speed_mps),
+            covariance: Matrix5::from_diagonal(&sd.component_mul(&sd)),
+            weight: 1.0,
+        };
+        Self { time, bank: (0..HYPOTHESES).map(hypothesis).collect(), good_share: GOOD }
+    }
+
+    pub(super) fn restarted(&self, range_m: f64) -> Self {
+        Self::new(self.time, range_m, self.bank.first().map_or(0.3, |best| best.state[SPEED]))
+    }
+
+    pub(super) fn is_lost(&self) -> bool {
+        self.good_share < LOST_SHARE || self.bank.is_empty()
+    }
+
+    pub(super) fn range_m(&self) -> f64 {
+        self.bank.first().map_or(0.0, |best| best.state[RANGE])
+    }
+
+    fn advance(&mut self, time: Time) {
+        let seconds = time - std::mem::replace(&mut self.time, time);
+        for Hypothesis { state, covariance, .. } in &mut self.bank {
+            let next = flown(state, seconds);
+            let columns: [_; 5] =
+                std::array::from_fn(|i| (flown(&(*state + Vector5::ith(i, 1e-5)), seconds) - next) / 1e-5);
+            let (jacobian, wander) = (Matrix5::from_columns(&columns), CURRENT_WANDER * seconds.abs());
+            *covariance = jacobian * *covariance * jacobian.transpose()
+                + Matrix5::from_diagonal(&Vector5::new(0.0, 0.0, wander, wander, 0.0));
+            // Over a year of steps, rounding would make it lopsided, and then negative.
+            (*state, *covariance) = (next, covariance.symmetric_part());
+        }
+    }
+
+    pub(super) fn turn(&mut self, time: Time, angle: f64) {
+        self.advance(time);
+        for hypothesis in &mut self.bank {
+            hypothesis.state[HEADING] = wrap(hypothesis.state[HEADING] + angle);
+            hypothesis.covariance[(HEADING, HEADING)] += TURN_SD * TURN_SD;
+        }
+    }
+
+    /// Each range counts by the chance that it is good, and the doubt about that goes into the covariance.
+    pub(super) fn range(&mut self, time: Time, range_m: f64) {
+        self.advance(time);
+        let (mut good_weight, mut total_weight) = (0.0, 0.0);
+        for Hypothesis { state, covariance, weight } in &mut self.bank {
+            let (surprise, variance) = (range_m - state[RANGE], covariance[(RANGE, RANGE)] + RANGE_SD_M * RANGE_SD_M);
+            let if_good = GOOD * (-surprise * surprise / variance / 2.0).exp() / (TAU * variance).sqrt();
+            let likelihood = if_good + (1.0 - GOOD) * BAD_PER_M;
+            let (good, gain) = (if_good / likelihood, covariance.column(RANGE) / variance);
+            *state += gain * good * surprise;
+            *covariance -= gain * gain.transpose() * good * (variance - (1.0 - good) * surprise * surprise);
+            *weight *= likelihood;
+            (good_weight, total_weight) = (good_weight + *weight * good, total_weight + *weight);
+        }
+        self.good_share += (good_weight / total_weight - self.good_share) / 12.0;
+        self.weed();
+    }
+
+    /// Drops the unlikely, and folds those that have come to agree into the likelier.
+    fn weed(&mut self) {
+        self.bank.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        let best = self.bank.first().map_or(1.0, |best| best.weight);
+        let mut kept: Vec<Hypothesis> = Vec::new();
+        for hypothesis in self.bank.drain(..).filter(|one| one.weight > UNLIKELY * best) {
+            let alike = |other: &&mut Hypothesis| {
+                let gap = other.state - hypothesis.state;
+                gap[RANGE].abs() < 100.0
+                    && wrap(gap[HEADING]).abs() < 0.1
+                    && gap[OUTWARD_CURRENT].hypot(gap[CLOCKWISE_CURRENT]) < 0.03
+            };
+            match kept.iter_mut().find(alike) {
+                Some(twin) => twin.weight += hypothesis.weight / best,
+                None => kept.push(Hypothesis { weight: hypothesis.weight / best, ..hypothesis }),
+            }
+        }
+        self.bank = kept;
+    }
+
+    /// The turn that best closes on the circle, clockwise, over all hypotheses. Far off, that is homing or escape.
+    pub(super) fn best_turn(&mut self, now: Time, radius_m: f64, period_s: f64) -> f64 {
+        self.advance(now);
+        let ideal = |x: &Vector5<f64>| {
+            let swing = (x[SPEED] + x[CLOCKWISE_CURRENT]).max(0.0) * period_s / x[RANGE].max(500.0);
+            let outward_mps = (radius_m - x[RANGE]) / (SETTLING_PERIODS * period_s) - x[OUTWARD_CURRENT];
+            wrap((outward_mps / x[SPEED]).clamp(-0.99, 0.99).acos() + swing / 2.0 - x[HEADING])
+        };
+        let cost = |turn: f64| {
+            let of = |Hypothesis { state, weight, .. }: &Hypothesis| {
+                let after = flown(&(state + Vector5::ith(HEADING, turn)), SETTLING_PERIODS * period_s);
+                weight * ((after[RANGE] - radius_m).powi(2) - 5e4 * after[HEADING].sin())
+            };
+            self.bank.iter().map(of).sum::<f64>()
+        };
+        let turns = self.bank.iter().map(|hypothesis| ideal(&hypothesis.state));
+        turns.map(|turn| (cost(turn), turn)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, turn)| turn)
+    }
+}

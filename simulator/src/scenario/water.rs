@@ -1,0 +1,172 @@
+//! The water: how it moves, what is in it, what lies under it, and the ice on top.
+
+use schemars::JsonSchema;
+use serde::Deserialize;
+use shoal_shared::mission::source::{Flaw, within};
+use shoal_shared::mission::{MOST_DISTANCE_M, Mission, SpeedProfile};
+use shoal_shared::plane::{Vec2, along};
+use shoal_shared::time::Time;
+
+use super::Velocity;
+
+/// A plume's path is summed over so many layers.
+const LAYERS: usize = 16;
+
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Water {
+    /// Under ice, relative to the ice.
+    pub(crate) current: Velocity,
+    /// Added to it: rows of depth_m, north_mps and east_mps.
+    shear: Vec<[f64; 3]>,
+    /// Defaults to what the fleet assumes.
+    pub(super) sound_speed_mps: Option<f64>,
+    pub(super) sound_speed_profile: Option<SpeedProfile>,
+    /// Rows of depth_m, temperature_c and practical salinity. Defaults to 10 °C and 35 throughout.
+    ctd: Vec<[f64; 3]>,
+    /// The true depth. Defaults to the site's.
+    depth_m: Option<f64>,
+    /// Rises in the seabed that the mission does not know of.
+    banks: Vec<Bank>,
+    /// The pump's level at which a profiler truly hangs. Defaults to its model's.
+    pub(crate) neutral_pct: Option<f64>,
+    pub(crate) leak: Option<Leak>,
+    ice: Option<Ice>,
+}
+
+/// A smooth round hill.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Bank {
+    north_m: f64,
+    east_m: f64,
+    radius_m: f64,
+    /// At its top.
+    depth_m: f64,
+}
+
+/// A leak on the seabed. Its plume rises, is carried by the current at each depth, and widens as it goes.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Leak {
+    north_m: f64,
+    east_m: f64,
+    rise_mps: f64,
+    /// The tracer at the source, where the plume's standard deviation is width_m.
+    tracer: f64,
+    width_m: f64,
+    /// What that grows by for each metre risen.
+    spread: f64,
+}
+
+/// The ice carries the ship and the floats round a circle.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+struct Ice {
+    drift_mps: f64,
+    gyre_m: f64,
+}
+
+/// Linear between rows, and constant beyond them.
+fn at_depth(rows: &[[f64; 3]], depth_m: f64) -> Option<Vec2> {
+    let next = rows.partition_point(|row| row[0] < depth_m);
+    let (above, below) = (rows.get(next.saturating_sub(1))?, rows.get(next).or(rows.last())?);
+    let share = ((depth_m - above[0]) / (below[0] - above[0]).max(1e-9)).clamp(0.0, 1.0);
+    Some(Vec2::new(above[1], above[2]).lerp(&Vec2::new(below[1], below[2]), share))
+}
+
+impl Water {
+    pub(crate) fn ice_mps(&self, now: Time) -> Vec2 {
+        self.ice.as_ref().map_or(Vec2::zeros(), |ice| along(now.0 * ice.drift_mps / ice.gyre_m) * ice.drift_mps)
+    }
+
+    pub(crate) fn current_at(&self, depth_m: f64, now: Time) -> Vec2 {
+        self.current.vector() + at_depth(&self.shear, depth_m).unwrap_or_default() + self.ice_mps(now)
+    }
+
+    /// Temperature and salinity.
+    pub(crate) fn ctd_at(&self, depth_m: f64) -> (f64, f64) {
+        at_depth(&self.ctd, depth_m).map_or((10.0, 35.0), |values| (values.x, values.y))
+    }
+
+    fn flat_m(&self, mission: &Mission) -> f64 {
+        self.depth_m.or(mission.site.water_depth_m).unwrap_or(f64::INFINITY)
+    }
+
+    pub(crate) fn seabed_m(&self, mission: &Mission, at: Vec2) -> f64 {
+        let flat_m = self.flat_m(mission);
+        let over_bank = self.banks.iter().map(|bank| {
+            let out = ((at - Vec2::new(bank.north_m, bank.east_m)).norm() / bank.radius_m).min(1.0);
+            bank.depth_m + (flat_m - bank.depth_m) * out * out * (3.0 - 2.0 * out)
+        });
+        over_bank.fold(flat_m, f64::min)
+    }
+
+    /// The middle of the plume at a depth, and its standard deviation there.
+    pub(crate) fn plume_at(&self, mission: &Mission, depth_m: f64) -> Option<(Vec2, f64)> {
+        let (leak, risen_m) = (self.leak.as_ref()?, (self.flat_m(mission) - depth_m).max(0.0));
+        let layer_m = risen_m / LAYERS as f64;
+        let carried: Vec2 = (0..LAYERS).map(|i| self.current_at(depth_m + (i as f64 + 0.5) * layer_m, Time(0.0))).sum();
+        Some((
+            Vec2::new(leak.north_m, leak.east_m) + carried * layer_m / leak.rise_mps,
+            leak.width_m + leak.spread * risen_m,
+        ))
+    }
+
+    pub(crate) fn tracer_at(&self, mission: &Mission, at: Vec2, depth_m: f64) -> f64 {
+        self.plume_at(mission, depth_m).zip(self.leak.as_ref()).map_or(0.0, |((middle, width_m), leak)| {
+            leak.tracer
+                * (leak.width_m / width_m).powi(2)
+                * (-(at - middle).norm_squared() / (2.0 * width_m * width_m)).exp()
+        })
+    }
+
+    pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+        let limit =
+            |key: &str, value: f64, least: f64, most: f64| within(&format!("sim.water.{key}"), value, least, most);
+        let far = MOST_DISTANCE_M;
+        self.current.check("sim.water.current")?;
+        limit("depth_m", self.depth_m.unwrap_or(1.0), 1.0, 11_000.0)?;
+        limit("neutral_pct", self.neutral_pct.unwrap_or(50.0), 0.0, 100.0)?;
+        for (name, rows, (least, most)) in [("shear", &self.shear, (-3.0, 3.0)), ("ctd", &self.ctd, (-2.5, 42.0))] {
+            for (i, row) in rows.iter().enumerate() {
+                limit(&format!("{name}.{i}"), row[0], if i == 0 { 0.0 } else { rows[i - 1][0] }, 11_000.0)?;
+                row[1..].iter().try_for_each(|&value| limit(&format!("{name}.{i}"), value, least, most))?;
+            }
+        }
+        let flat_m = self.flat_m(mission);
+        if flat_m.is_infinite() && (self.leak.is_some() || !self.banks.is_empty()) {
+            return Err(Flaw::new("sim.water", "a bank or a leak needs a seabed. Give [site] water_depth_m."));
+        }
+        for (i, bank) in self.banks.iter().enumerate() {
+            let limits = [
+                ("north_m", bank.north_m, -far, far),
+                ("east_m", bank.east_m, -far, far),
+                ("radius_m", bank.radius_m, 1.0, far),
+                ("depth_m", bank.depth_m, 1.0, flat_m),
+            ];
+            limits
+                .into_iter()
+                .try_for_each(|(key, value, least, most)| limit(&format!("banks.{i}.{key}"), value, least, most))?;
+        }
+        let of_leak = self.leak.iter().flat_map(|leak| {
+            [
+                ("leak.north_m", leak.north_m, -far, far),
+                ("leak.east_m", leak.east_m, -far, far),
+                ("leak.rise_mps", leak.rise_mps, 0.001, 5.0),
+                ("leak.tracer", leak.tracer, 0.0, 1e6),
+                ("leak.width_m", leak.width_m, 0.1, 1000.0),
+                ("leak.spread", leak.spread, 0.0, 1.0),
+            ]
+        });
+        let of_ice = self
+            .ice
+            .iter()
+            .flat_map(|ice| [("ice.drift_mps", ice.drift_mps, 0.0, 1.0), ("ice.gyre_m", ice.gyre_m, 100.0, far)]);
+        of_leak.chain(of_ice).try_for_each(|(key, value, least, most)| limit(key, value, least, most))?;
+        match self.ice.is_some() && !mission.is_under_ice() {
+            true => Err(Flaw::new("sim.water.ice", "only [mission.circle] is flown under ice. Remove the ice.")),
+            false => Ok(()),
+        }
+    }
+}
