@@ -90,6 +90,7 @@ impl Agent {
             }
             (FromShip::Order(order), Some(outing)) => outing.obey(&order)?,
             (FromShip::Picture(picture), Some(outing)) => outing.look_at(&picture),
+            (FromShip::Stick(time, stick), Some(outing)) => outing.take_stick(time, stick),
             (_, None) => {}
         }
         Ok(())

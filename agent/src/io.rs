@@ -48,6 +48,11 @@ pub struct Sensors {
     /// gives them, scaled to that vertical.
     pub beams_m: Option<[Option<f64>; 4]>,
     pub pump_pct: Option<f64>,
+    pub sonar: Option<SonarImage>,
+    /// The range, and the angle from the bow, of each point of the dock's feature that is in view.
+    pub landmarks: Vec<[f64; 2]>,
+    /// The tether's pull, for as long as there is a tether.
+    pub tether_n: Option<f64>,
     pub water: Option<WaterSample>,
     pub battery_pct: Option<f64>,
     pub leak: bool,
@@ -59,6 +64,17 @@ pub struct Sensors {
     pub piloted: bool,
     /// What is wrong with a device. It keeps the vehicle aboard.
     pub unfit: Option<String>,
+}
+
+/// One ping of a forward multibeam.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SonarImage {
+    /// Of the whole fan.
+    pub width: f64,
+    pub range_m: f64,
+    pub beams: u16,
+    /// Echo amplitudes: the port beam's from near to far, then the next beam's.
+    pub cells: Vec<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -124,6 +140,7 @@ pub struct Drive {
     pub setpoint: Setpoint,
     /// For one without: the model's thrusters, then its fins, then any pump and its two wings, each from -1 to 1.
     pub actuators: Vec<f64>,
+    pub release_tether: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -155,6 +172,8 @@ pub struct Belief {
     pub battery_pct: f64,
     /// The latest.
     pub reading: Option<Reading>,
+    /// Forward, to starboard and above the centre of mass, once a hover has found it.
+    pub buoyancy_centre_m: Option<[f64; 3]>,
 }
 
 impl Sensors {
@@ -176,6 +195,19 @@ impl Sensors {
             gps: self.gps.filter(|fix| on_earth(fix) && (0.0..1000.0).contains(&fix.sd_m)),
             altitude_m: self.altitude_m.filter(|altitude| (0.0..12_000.0).contains(altitude)),
             beams_m: self.beams_m.map(|beams| beams.map(|range| range.filter(|range| (0.0..1000.0).contains(range)))),
+            sonar: self.sonar.clone().filter(|image| {
+                (0.1..3.0).contains(&image.width)
+                    && (5.0..500.0).contains(&image.range_m)
+                    && image.cells.len() <= 1 << 20
+            }),
+            landmarks: self
+                .landmarks
+                .iter()
+                .copied()
+                .filter(|sight| sight.iter().all(within(1000.0)))
+                .take(16)
+                .collect(),
+            tether_n: self.tether_n.filter(within(1e6)),
             pump_pct: self.pump_pct.filter(|level| (-5.0..105.0).contains(level)),
             water: self
                 .water

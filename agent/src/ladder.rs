@@ -1,15 +1,17 @@
 //! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
 
 use shoal_shared::forecast::{boat_patience_s, diver_patience_s};
-use shoal_shared::message::{Current, Duty, Phase, Stage, Trouble, VehicleId};
-use shoal_shared::mission::{Action, Mission};
+use shoal_shared::message::{Current, Duty, Keeping, Phase, Stage, Trouble, VehicleId};
+use shoal_shared::mission::{Action, Method, Mission, Task};
 use shoal_shared::plan::Berth;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 use crate::fleet::Stance;
-use crate::guidance::Avoidance;
-use crate::jobs::{Errand, Homing, Intent, Passage, Situation, Survey};
+use crate::guidance::{Avoidance, Reference};
+use crate::jobs::{Docking, Errand, Homing, Intent, Passage, Pilot, Situation, Survey};
+use crate::obstacles::Obstacles;
+use crate::query::{Query, Standing};
 use crate::safety::{Rungs, Vitals, Watch};
 
 /// Avoidance looks this often.
@@ -32,6 +34,10 @@ enum Job {
     Spare,
     Survey,
     Task,
+    Dock,
+    Pilot,
+    /// Stopped, until the operator answers.
+    Ask(Phase),
     /// Under ice, where there is no going home.
     Shelter,
 }
@@ -39,6 +45,11 @@ enum Job {
 pub(crate) struct Ladder {
     pub(crate) rungs: Rungs,
     pub(crate) errand: Option<Errand>,
+    pub(crate) docking: Docking,
+    pub(crate) obstacles: Obstacles,
+    pilot: Pilot,
+    query: Query,
+    unanswered: bool,
     passage: Passage,
     survey: Survey,
     homing: Homing,
@@ -63,6 +74,11 @@ impl Ladder {
         Self {
             rungs: Rungs::default(),
             errand: Errand::new(mission, me),
+            docking: Docking::default(),
+            obstacles: Obstacles::default(),
+            pilot: Pilot::default(),
+            query: Query::default(),
+            unanswered: false,
             passage: Passage::new(&mission.site),
             survey: Survey::default(),
             homing: Homing::new(mission),
@@ -84,6 +100,15 @@ impl Ladder {
         self.survey.kept_since_s()
     }
 
+    /// The role of a vehicle whose job is not a slot's.
+    pub(crate) fn role(&self) -> Option<&'static str> {
+        match self.charge {
+            Some((Job::Dock, ..)) => Some("docker"),
+            Some((Job::Pilot, ..)) => Some("piloted"),
+            _ => self.errand.as_ref().map(Errand::role),
+        }
+    }
+
     pub(crate) fn is_surveying(&self) -> bool {
         matches!(self.charge, Some((Job::Survey, ..)))
     }
@@ -99,7 +124,13 @@ impl Ladder {
         let look = (at.now - self.looked).abs() >= LOOK_PERIOD_S;
         if look {
             self.looked = at.now;
-            let watch = Watch { vitals, launched, to_go_m: self.last.to_go_m, deaf_s: self.survey.deaf_s(at.now) };
+            let watch = Watch {
+                vitals,
+                launched,
+                to_go_m: self.last.to_go_m,
+                deaf_s: self.survey.deaf_s(at.now),
+                unanswered: self.unanswered,
+            };
             let alarm = |text| News { kind: shoal_shared::message::Event::ALARM, text };
             news.extend(self.rungs.review(at, &watch).into_iter().map(alarm));
         }
@@ -116,18 +147,25 @@ impl Ladder {
         if let Some(wanted) = &mut intent.reference {
             // Under ice nobody knows where anybody is.
             if look && !at.mission.is_under_ice() {
-                let hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                self.obstacles.look(at, wanted, intent.goal);
+                let mut hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                hazards.extend(
+                    self.obstacles
+                        .hazards(at.own.position)
+                        .filter(|_| at.mission.safety.obstacle_method == Method::Shoal),
+                );
+                let wanted = &self.obstacles.apply(*wanted);
                 let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
                 self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
             }
-            if self.avoidance.is_swerving() {
+            if self.avoidance.is_swerving() || self.obstacles.detoured() == Some(self.looked) {
                 if at.now - self.swerved > 60.0 {
                     news.push(News { kind: "avoidance", text: "is keeping clear of something in its way".to_owned() });
                 }
                 self.swerved = at.now;
             }
             let must_rise = self.rungs.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
-            *wanted = self.avoidance.apply(*wanted, must_rise);
+            *wanted = self.avoidance.apply(self.obstacles.apply(*wanted), must_rise);
             (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
         }
         self.last = intent;
@@ -135,25 +173,51 @@ impl Ladder {
     }
 
     fn run_job(&mut self, at: &Situation, vitals: &Vitals, news: &mut Vec<News>) -> Intent {
-        let (job, why) = self.choose(at, vitals);
+        let standing = self.query.review(at, self.obstacles.blocked_m(at.own), vitals.tether_n(), news);
+        self.unanswered |= matches!(standing, Standing::Unanswered);
+        let (job, why) = match (standing, self.choose(at, vitals)) {
+            (Standing::Waiting(question), (job, _)) if job != Job::Drift && !vitals.leak => {
+                (Job::Ask(question), "it needs the operator")
+            }
+            (_, chosen) => chosen,
+        };
         let was_surveying = self.is_surveying();
         if self.charge.is_none_or(|(before, because, _)| (before, because) != (job, why)) {
             news.push(News { kind: "job", text: format!("{}: {why}", job.describe()) });
             self.charge = Some((job, why, at.now));
             self.hold_depth_m = if at.is_submerged() { at.own.depth_m } else { 0.0 };
             self.passage.reset();
+            self.pilot = Pilot::default();
+            match at.fleet.duty() == Duty::Dock || at.mission.task() == Some(&Task::Dock) {
+                true => self.docking.interrupt(),
+                false => self.docking = Docking::default(),
+            }
             if was_surveying {
                 self.survey.interrupt();
             }
         }
         let passage = &mut self.passage;
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
-        if deaf || (self.errand.is_none() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
+        if deaf || (at.mission.task().is_none() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
             self.hold_depth_m = 0.0;
         }
         match (job, at.fleet.plan().zip(at.fleet.slot())) {
             (Job::Drift, _) => Intent::idle(Phase::Drift),
-            (Job::Hold, _) if self.hold_depth_m > 0.0 => passage.stay(at, self.hold_depth_m, Phase::Hold),
+            (Job::Hold, _) if self.hold_depth_m > 0.0 => {
+                let intent = passage.stay(at, self.hold_depth_m, Phase::Hold);
+                Intent {
+                    reference: intent.reference.map(|reference| Reference { hovers: true, ..reference }),
+                    ..intent
+                }
+            }
+            (Job::Ask(question), _) => {
+                Intent { keeping: Keeping::Far, ..passage.stay(at, self.hold_depth_m, question) }
+            }
+            (Job::Pilot, _) => self.pilot.intent(at, passage),
+            (Job::Dock, _) => match &at.mission.dock {
+                Some(dock) => self.docking.intent(at, passage, dock, is_called_to_dock(at), news),
+                None => passage.surface(at, Phase::Hold),
+            },
             (Job::Surface | Job::Hold, _) => passage.surface(at, Phase::Hold),
             (Job::GoTo(_), _) if at.is_submerged() => passage.surface(at, Phase::Transit),
             (Job::GoTo(place), _) => {
@@ -205,6 +269,9 @@ impl Ladder {
         {
             return (Job::Drift, "it hears nobody");
         }
+        if is_called_to_dock(at) {
+            return (Job::Dock, "it is called");
+        }
         if let Some((trouble, action)) = self.rungs.verdict(safety) {
             return act(action, trouble.describe());
         }
@@ -214,23 +281,34 @@ impl Ladder {
         let finished_s = fleet.plan().map_or(0.0, |plan| self.survey.finished_s(plan, at.now));
         match fleet.duty() {
             // A task is done alone anyway, so silence does not end it.
-            _ if (silence_s > safety.silence_s && self.errand.is_none()) || alone => {
+            _ if (silence_s > safety.silence_s && at.mission.task().is_none()) || alone => {
                 (Job::Home, "it has heard nobody for long")
             }
             Duty::Home => (Job::Home, "recalled"),
             Duty::Surface => (Job::Surface, "the operator's order"),
             Duty::Hold => (Job::Hold, "the operator's order"),
             Duty::GoTo(place) => (Job::GoTo(place), "the operator's order"),
+            Duty::Pilot => (Job::Pilot, "the operator's order"),
+            Duty::Dock if self.docking.is_done() => (Job::Surface, "it has been to the dock"),
+            Duty::Dock => (Job::Dock, "the operator's order"),
+            _ if fleet.order().hold && at.mission.task().is_some() => (Job::Hold, "the operator's order"),
             _ if fleet.order().stage == Stage::Recovery => (Job::Home, "the mission is over"),
             _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
                 (Job::Home, "the course is flown and the ship is silent")
             }
             _ if self.errand.as_ref().is_some_and(Errand::is_done) => (Job::Home, "its task is done"),
+            _ if self.docking.is_done() && at.mission.task() == Some(&Task::Dock) => (Job::Home, "its task is done"),
+            _ if at.mission.task() == Some(&Task::Dock) => (Job::Dock, "it is the mission"),
             _ if self.errand.is_some() => (Job::Task, "it is the mission"),
             _ if fleet.slot().is_some() => (Job::Survey, "it has a slot"),
             _ => (Job::Spare, "it has no slot"),
         }
     }
+}
+
+/// Whether the deck has called a vehicle that ends its mission in the dock.
+fn is_called_to_dock(at: &Situation) -> bool {
+    at.mission.berthing_dock(at.me).is_some() && at.fleet.deck(at.now).is_some_and(|deck| deck.called == Some(at.me))
 }
 
 impl Job {
@@ -243,6 +321,9 @@ impl Job {
             Self::Home => "goes home",
             Self::Spare => "waits as a spare",
             Self::Survey => "joins the formation",
+            Self::Dock => "makes for the dock",
+            Self::Pilot => "obeys the stick",
+            Self::Ask(_) => "stops",
             Self::Task => "takes up its task",
             Self::Shelter => "keeps near its float",
         }

@@ -13,12 +13,14 @@ mod links;
 pub mod live;
 mod memory;
 pub mod navigation;
+mod obstacles;
 mod outing;
+mod query;
 mod rebuild;
 mod reckoning;
 mod safety;
 pub mod vehicles;
 
 pub use agent::Agent;
-pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Reading, Sensors, Setpoint, WaterSample};
+pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Reading, Sensors, Setpoint, SonarImage, WaterSample};
 pub use rebuild::{StoredRange, rebuild};

@@ -9,7 +9,7 @@ use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 use crate::fleet::FleetMemory;
-use crate::jobs::Errand;
+use crate::jobs::{Docking, Errand};
 use crate::navigation::Checkpoint;
 use crate::safety::Latched;
 
@@ -26,6 +26,7 @@ pub(crate) struct Memory {
     pub(crate) aborted: bool,
     pub(crate) launched: Option<Time>,
     pub(crate) kept: Kept,
+    pub(crate) docking: Docking,
     pub(crate) errand: Option<Errand>,
     pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use shoal_shared::acoustic::{Channel, FleetKey, Reception, Schedule};
 use shoal_shared::binary;
 use shoal_shared::message::{
-    Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting, Status,
-    VehicleId,
+    Answer, Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting,
+    Status, Stick, VehicleId,
 };
 use shoal_shared::mission::{Role, Slot};
 use shoal_shared::model::Model;
@@ -16,7 +16,7 @@ use shoal_shared::time::Time;
 
 use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
-use crate::io::{Belief, Output, Reading, Sensors, WaterSample};
+use crate::io::{Belief, Drive, Output, Reading, Sensors, WaterSample};
 use crate::jobs::{Errand, Intent, Situation};
 use crate::ladder::{Ladder, News};
 use crate::links::AcousticLink;
@@ -96,7 +96,7 @@ impl Outing {
         outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
         outing.reckoning = Reckoning::resume(memory.navigation);
         outing.reckoning.last_fix = memory.last_fix;
-        outing.ladder.errand = memory.errand;
+        (outing.ladder.errand, outing.ladder.docking) = (memory.errand, memory.docking);
         outing.ladder.rungs = Rungs::resume(memory.latched);
         (outing.launched, outing.kept, outing.now) = (memory.launched, memory.kept, memory.stored);
         outing.tell("restart", "has restarted, and carries on from its memory");
@@ -134,6 +134,10 @@ impl Outing {
     pub(crate) fn look_at(&mut self, picture: &Picture) {
         self.pictured = self.now;
         self.fleet.look_at(picture, self.now);
+    }
+
+    pub(crate) fn take_stick(&mut self, time: Time, stick: Stick) {
+        self.fleet.take_stick(if time < self.now { time } else { self.now }, stick);
     }
 
     fn take(&mut self, order: Order) {
@@ -181,7 +185,7 @@ impl Outing {
 
         let (own, before) = (self.reckoning.own().copied(), self.intent.phase);
         self.intent = match (own, self.launched) {
-            (Some(own), Some(launched)) if afloat => self.decide(&own, launched),
+            (Some(own), Some(launched)) if afloat => self.decide(&own, launched, sensors),
             (None, Some(_)) if afloat => Intent::idle(Phase::Drift),
             (_, Some(_)) => Intent::idle(Phase::Recovered),
             (_, None) => Intent::idle(Phase::Deck),
@@ -210,10 +214,11 @@ impl Outing {
             }
         }
         self.report(&own, out);
-        out.push(Output::Drive(drive));
+        let release_tether = self.fleet.order().has_reply(me, Answer::Release, 0);
+        out.push(Output::Drive(drive.map(|drive| Drive { release_tether, ..drive })));
     }
 
-    fn decide(&mut self, own: &Own, launched: Time) -> Intent {
+    fn decide(&mut self, own: &Own, launched: Time, sensors: &Sensors) -> Intent {
         let (mission, me, now) = (&self.briefing.mission, self.briefing.you, self.now);
         let model = mission.model_of(me);
         let before = std::mem::replace(&mut self.handicap, self.controller.handicap(model));
@@ -227,6 +232,10 @@ impl Outing {
             _ => None,
         };
         self.news.extend(text.map(|text| News { kind: "thruster", text }));
+        if let Some(image) = &sensors.sonar {
+            self.ladder.obstacles.see(image, own, now, self.fleet.schedule().round_s());
+        }
+        self.fleet.obstacles.drain(..).for_each(|obstacle| self.ladder.obstacles.hear_of(obstacle, now));
         let at = Situation {
             now,
             me,
@@ -239,6 +248,8 @@ impl Outing {
             swerved: self.ladder.swerved(),
             seabed_m: self.vitals.seabed.depth_m(),
             tracer: self.vitals.tracer,
+            landmarks: &sensors.landmarks,
+            detoured: self.ladder.obstacles.detoured(),
         };
         let intent = self.ladder.decide(&at, &self.vitals, launched, self.reckoning.current(), &mut self.news);
         if let Some((since_s, plan)) = self.ladder.kept_since_s().zip(self.fleet.plan()) {
@@ -273,6 +284,7 @@ impl Outing {
             course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
             progress: self.fleet.cadence().progress(time),
             keeping: self.intent.keeping,
+            obstacle: self.ladder.obstacles.news(),
             finding: self.ladder.errand.as_ref().and_then(Errand::finding),
         }
     }
@@ -285,7 +297,9 @@ impl Outing {
             self.unsent.push_front(event.clone());
             out.push(Output::Event(event));
         }
-        if own.depth_m > ANTENNA_M || (now - self.reported).abs() < REPORT_PERIOD_S {
+        if (own.depth_m > ANTENNA_M && self.vitals.tether_n().is_none())
+            || (now - self.reported).abs() < REPORT_PERIOD_S
+        {
             return;
         }
         let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
@@ -321,6 +335,7 @@ impl Outing {
             aborted: self.fleet.is_aborted(),
             launched: self.launched,
             kept: self.kept.clone(),
+            docking: self.ladder.docking.clone(),
             errand: self.ladder.errand.clone(),
             last_fix: self.reckoning.last_fix,
             navigation: self.reckoning.checkpoint(),
@@ -350,7 +365,7 @@ impl Outing {
         let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
         Some(Belief {
             phase: self.intent.phase,
-            role: self.ladder.errand.as_ref().map(Errand::role).or(self.role.map(Role::name)).unwrap_or("spare").into(),
+            role: self.ladder.role().or(self.role.map(Role::name)).unwrap_or("spare").into(),
             line: self.intent.line,
             slot_m: slot
                 .zip(leaders)
@@ -361,6 +376,7 @@ impl Outing {
             depth_m: own.depth_m,
             heading: own.heading,
             reading: self.reading,
+            buoyancy_centre_m: self.controller.buoyancy_centre_m(),
             battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
         })
     }

@@ -24,6 +24,9 @@ pub(crate) struct Own {
     pub(crate) current: Vec2,
     pub(crate) heading: f64,
     pub(crate) pitch: f64,
+    pub(crate) roll: f64,
+    /// The velocity over the ground, where a DVL measures it.
+    pub(crate) bottom_track: Option<Vec2>,
     pub(crate) rates: [f64; 3],
     pub(crate) depth_m: f64,
     pub(crate) sink_mps: f64,
@@ -155,6 +158,8 @@ impl Reckoning {
             self.estimate = Some(estimator.estimate());
         }
         self.extrapolate(now, compass, water, carried);
+        let ahead = along(self.own.heading);
+        self.own.bottom_track = ground.map(|speeds| ahead * speeds.x + starboard_of(ahead) * speeds.y);
     }
 
     /// For a glider or a float, which has nothing to reckon with: it is somewhere within `reach_mps` of its last fix.
@@ -168,11 +173,11 @@ impl Reckoning {
 
     fn read_attitude(&mut self, sensors: &Sensors, dt: f64) {
         let own = &mut self.own;
-        if let Some([_, pitch, compass]) = sensors.attitude {
+        if let Some([roll, pitch, compass]) = sensors.attitude {
             if let (None, Some(before), true) = (sensors.rates, self.compass, dt > 0.0) {
                 own.rates = [0.0, (pitch - own.pitch) / dt, wrap(compass - before) / dt];
             }
-            (own.pitch, self.compass) = (pitch, Some(compass));
+            (own.roll, own.pitch, self.compass) = (roll, pitch, Some(compass));
         }
         own.rates = sensors.rates.unwrap_or(own.rates);
         if let Some(depth_m) = sensors.depth_m {

@@ -6,7 +6,7 @@ use shoal_shared::binary::{self, DecodeError};
 use shoal_shared::forecast::{Forecast, SUBMERGED_M};
 use shoal_shared::message::{
     Briefing, Duty, Event, FromShip, FromVehicle, Identity, Picture, Report, ShipStatus, ShortEpoch, Sighting, Stage,
-    VehicleId,
+    Stick, VehicleId,
 };
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
@@ -57,6 +57,9 @@ pub(crate) struct State {
     pub(crate) tickets: Tickets,
     pub(crate) log: Logbook,
     pub(crate) ship: Option<(Time, ShipFix)>,
+    /// Moved, and not yet sent.
+    #[serde(skip)]
+    pub(crate) stick: Option<(Time, Stick)>,
 }
 
 impl State {
@@ -89,8 +92,16 @@ impl Coordinator {
     pub fn new(mission: Mission, outing: Uuid, key: &FleetKey) -> Self {
         let vehicles = mission.vehicles.len();
         let (roster, director, deck) = (Roster::new(vehicles), Director::new(&mission), Deck::new(vehicles));
-        let state =
-            State { outing, roster, director, deck, tickets: Tickets::default(), log: Logbook::default(), ship: None };
+        let state = State {
+            outing,
+            roster,
+            director,
+            deck,
+            tickets: Tickets::default(),
+            log: Logbook::default(),
+            ship: None,
+            stick: None,
+        };
         Self::with(mission, state, key, None)
     }
 
@@ -149,7 +160,16 @@ impl Coordinator {
             Input::Alarm(text) => self.state.log.alarm(now, text),
             Input::Command(json) => {
                 let answer = self.state.command(&self.mission, &self.link, json, now);
-                self.stored = self.stored.filter(|_| answer.is_err());
+                match self.state.stick.take() {
+                    Some((time, stick)) => {
+                        out.push(Output::Radio {
+                            to: stick.vehicle,
+                            bytes: binary::encode(&FromShip::Stick(time, stick)),
+                        });
+                        self.link.post_stick(time, stick);
+                    }
+                    None => self.stored = self.stored.filter(|_| answer.is_err()),
+                }
                 out.push(Output::Answer(answer));
             }
         }

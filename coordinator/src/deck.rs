@@ -16,6 +16,8 @@ const REPORT_FRESH_S: f64 = 3.0;
 const HULL_BLOCKS_S: f64 = 180.0;
 /// A call that has not ended in a capture after this long, and the time to come, passes to the next vehicle.
 const CALL_S: f64 = 150.0;
+/// A vehicle that is recovered in the dock must dive and search as well.
+const DOCKING_S: f64 = 600.0;
 /// Of its top speed, the least that it should make good.
 const CALL_SHARE: f64 = 0.3;
 /// A vehicle that is still returning is called once it is this far outside the ship's clearance.
@@ -83,7 +85,10 @@ impl Deck {
             _ if !self.open => DeckRequest::Wait,
             (Some(vehicle), _) => {
                 let least_mps = CALL_SHARE * mission.model_of(vehicle).top_speed_mps;
-                self.call_expires = now + CALL_S + scene.distance_m(&scene.roster[vehicle]) / least_mps;
+                let docking_s = mission
+                    .berthing_dock(vehicle)
+                    .map_or(0.0, |dock| DOCKING_S + (dock.at - scene.ship).norm() / least_mps);
+                self.call_expires = now + docking_s + CALL_S + scene.distance_m(&scene.roster[vehicle]) / least_mps;
                 self.next = queue.get(1).copied();
                 DeckRequest::Recover(vehicle)
             }

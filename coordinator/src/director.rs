@@ -163,8 +163,11 @@ impl Director {
                     record.in_trouble() || record.withheld || record.whereabouts == Whereabouts::Recovered;
                 !out_for_good && self.order.duty(id) != Duty::Home && candidates.iter().all(|one| one.vehicle != id)
             };
-            let operator_holds =
-                self.order.duties.iter().any(|duty| matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_)));
+            let operator_holds = self
+                .order
+                .duties
+                .iter()
+                .any(|duty| matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_) | Duty::Pilot | Duty::Dock));
             let patient = bridge.now - since < SHORT_HANDED_S || self.order.stage == Stage::Preparing || operator_holds;
             if !(patient && bridge.roster.iter().any(may_return)) {
                 self.give_up(bridge, "too few vehicles are left");

@@ -1,10 +1,10 @@
-//! The ship's end of the acoustic link: its status every round, with a piece of the order or a USBL fix.
+//! The ship's end of the acoustic link: its status every round, with a piece of the order, a stick or a USBL fix.
 
 use shoal_shared::acoustic::{
     Channel, CodecError, Doorman, Extra, Fragment, Frame, Outbox, Reception, Schedule, Station, Transmission, Turn,
     UsblFix,
 };
-use shoal_shared::message::{Order, ShipStatus, Sighting, VehicleId};
+use shoal_shared::message::{Order, ShipStatus, Sighting, Stick, VehicleId};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
@@ -19,11 +19,13 @@ const FIX_LIFE_S: f64 = 60.0;
 enum Subject {
     Order(usize),
     Fix(VehicleId),
+    Stick(VehicleId),
 }
 
 #[derive(Clone)]
 enum Waiting {
     Order(Fragment),
+    Stick(Time, Stick),
     Fix { vehicle: VehicleId, position: Vec2, sd_m: f64, time: Time },
 }
 
@@ -81,7 +83,7 @@ impl AcousticLink {
         let fragments = if short.len() < whole.len() { short } else { whole };
         let expires = now + REPETITIONS * fragments.len() as f64 * self.schedule().round_s();
         for (index, fragment) in fragments.into_iter().enumerate() {
-            self.outbox.repeat(Subject::Order(index), Waiting::Order(fragment), 1, expires);
+            self.outbox.repeat(Subject::Order(index), Waiting::Order(fragment), 2, expires);
         }
         Ok(())
     }
@@ -102,6 +104,10 @@ impl AcousticLink {
         }
     }
 
+    pub(crate) fn post_stick(&mut self, time: Time, stick: Stick) {
+        self.outbox.post(Subject::Stick(stick.vehicle), Waiting::Stick(time, stick), 1, time + Stick::LIFE_S);
+    }
+
     /// The ship's frame, if its turn is near. `status` is as of `now`.
     pub(crate) fn speak(&mut self, now: Time, status: ShipStatus) -> Option<Result<Transmission, CodecError>> {
         let turn = self.schedule().due(Station::Ship, None, now, self.used)?;
@@ -109,6 +115,7 @@ impl AcousticLink {
         let at = self.schedule().start(turn);
         let extra = self.outbox.next(at).map(|waiting| match waiting {
             Waiting::Order(fragment) => Extra::Order(fragment),
+            Waiting::Stick(time, stick) => Extra::Stick(stick, at - time),
             Waiting::Fix { vehicle, position, sd_m, time } => {
                 Extra::Usbl(UsblFix { vehicle, position, sd_m, age_s: at - time })
             }

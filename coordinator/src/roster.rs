@@ -188,6 +188,17 @@ impl Roster {
         {
             log.alarm(now, format!("{name} leaves the mission because of {}", trouble.describe()));
         }
+        match status.phase {
+            phase if record.phase() == Some(phase) => {}
+            Phase::Blocked => {
+                log.alarm(now, format!("{name} has stopped for an obstacle: pilot it, or tell it to carry on"))
+            }
+            Phase::Snagged => log.alarm(now, format!("{name}'s tether pulls too hard: release it, pilot, or carry on")),
+            Phase::Work => {
+                log.note(now, "dock", format!("{name} is at the dock: tell it to carry on when the payload is done"))
+            }
+            _ => {}
+        }
         (record.sighting, record.epoch, record.silent_s) = (Some(sighting), epoch, 0.0);
         if status.leading {
             self.leader_heard = self.leader_heard.max(sighting.time);

@@ -46,7 +46,7 @@ impl Director {
                 over = now - started >= circle.duration_s;
             }
             Task::Plume(plume) if self.order.aim.is_none() && all_out => over |= !self.aim_at_plume(plume, bridge),
-            Task::Plume(_) | Task::Profile(_) => {}
+            Task::Plume(_) | Task::Profile(_) | Task::Dock => {}
         }
         if over {
             bridge.log.note(now, "stage", "the work is over; recovery begins");

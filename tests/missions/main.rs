@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod campaigns;
+mod close_work;
 mod faults;
 mod ladder;
 mod navigation;

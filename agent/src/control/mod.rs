@@ -4,6 +4,7 @@ mod allocation;
 mod ballast;
 mod health;
 mod skid;
+mod trim;
 
 use nalgebra::Vector6;
 use shoal_shared::mission::{Method, Mission, Task};
@@ -17,6 +18,7 @@ use allocation::Allocator;
 use ballast::Ballast;
 use health::Health;
 use skid::Skid;
+use trim::Trim;
 
 const SURGE: usize = 0;
 const SWAY: usize = 1;
@@ -49,6 +51,10 @@ pub(crate) struct Controller {
     health: Health,
     ballast: Option<Ballast>,
     skid: Skid,
+    hover: Trim,
+    hovering: bool,
+    /// The mission has it hover level, whatever that costs.
+    level: bool,
     /// The commands in force.
     commands: Vec<f64>,
     /// Along each axis, the fins' resistance for a unit of motion at 1 m/s.
@@ -78,6 +84,9 @@ impl Controller {
             allocator: Allocator::new(model),
             health: Health::new(model),
             skid: Skid::default(),
+            hover: Trim::new(&model.hull),
+            hovering: false,
+            level: mission.dock.as_ref().is_some_and(|dock| dock.level),
             commands: Vec::new(),
             fin_damping: model.fins.iter().map(|fin| fin.wrench().map(|part| part * part) * fin.lift).sum(),
             trim: Vector6::zeros(),
@@ -96,7 +105,15 @@ impl Controller {
         if let Some((ballast, pump)) = self.ballast.as_mut().zip(model.pump.as_ref()) {
             ballast.observe(model, pump, own, sensors.pump_pct, thrust[HEAVE], dt);
         }
+        match std::mem::take(&mut self.hovering) {
+            true => self.hover.observe(&model.hull, [own.roll, own.pitch], [own.rates[0], own.rates[1]], &thrust, dt),
+            false => self.hover.pause(),
+        }
         self.skid.carried()
+    }
+
+    pub(crate) fn buoyancy_centre_m(&self) -> Option<[f64; 3]> {
+        self.hover.centre_m().map(Into::into)
     }
 
     pub(crate) fn handicap(&self, model: &Model) -> Option<Handicap> {
@@ -162,7 +179,13 @@ impl Controller {
             self.pitch_trim = (self.pitch_trim - 0.004 * depth_error.clamp(-1.0, 1.0) * dt).clamp(-0.15, 0.05);
             pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-MOST_PITCH, MOST_PITCH);
         }
-        if model.max_depth_m > 0.0 {
+        self.hovering = reference.hovers && !floating && self.allocator.pushes(PITCH);
+        if self.hovering {
+            let ([roll, pitch], holding) = self.hover.attitude(&model.hull, self.level);
+            follow(ROLL, ANGLE_GAIN * (roll - own.roll), own.rates[0], RATE_GAIN);
+            follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
+            (wrench[ROLL], wrench[PITCH]) = (wrench[ROLL] + holding[0], wrench[PITCH] + holding[1]);
+        } else if model.max_depth_m > 0.0 {
             follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
         }
         if reference.drifts {
@@ -185,7 +208,7 @@ impl Controller {
             actuators
                 .extend(wanted.map(|(axis, wanted_mps)| ballast::wing(model, pump, axis, wanted_mps, own.sink_mps)));
         }
-        Drive { setpoint, actuators }
+        Drive { setpoint, actuators, release_tether: false }
     }
 
     /// The heading, and the speeds forward and to starboard through the water, that give the reference's motion.
@@ -198,6 +221,13 @@ impl Controller {
             return (bearing(water) - skid, Vec2::new(water.norm().max(model.steerage_mps * STEERAGE_MARGIN), 0.0));
         }
         let sidles = self.allocator.pushes(SWAY);
+        if let Some(heading) = reference.facing.filter(|_| sidles && reference.faces) {
+            let ahead = along(own.heading);
+            return (
+                heading,
+                Vec2::new(water.dot(&ahead), water.dot(&starboard_of(ahead))).cap_magnitude(1.5 * SIDLE_MPS),
+            );
+        }
         let slow_mps = if sidles { SIDLE_MPS } else { BACK_MPS };
         let facing = along(reference.facing.filter(|_| sidles).unwrap_or(own.heading));
         let onward = water.dot(&facing);
@@ -222,5 +252,5 @@ fn glide(reference: &Reference) -> Drive {
         depth_m,
         ground_mps: velocity,
     };
-    Drive { setpoint, actuators: Vec::new() }
+    Drive { setpoint, actuators: Vec::new(), release_tether: false }
 }

@@ -6,8 +6,10 @@ mod succession;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Current, Duty, Order, Picture, Progress, ShipStatus, Sighting, Stage, VehicleId};
-use shoal_shared::mission::{Mission, Slot};
+use shoal_shared::message::{
+    Current, Duty, Obstacle, Order, Picture, Progress, ShipStatus, Sighting, Stage, Stick, VehicleId,
+};
+use shoal_shared::mission::{MOST_VEHICLES, Mission, Slot};
 use shoal_shared::plan::{Cadence, Plan};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
@@ -32,6 +34,9 @@ pub(crate) struct Fleet {
     pooled_current: Current,
     radio_heard: Time,
     anyone_heard: Time,
+    stick: Option<(Time, Stick)>,
+    /// What others have told of, until it is charted.
+    pub(crate) obstacles: Vec<Obstacle>,
 }
 
 /// The part that survives a restart.
@@ -60,6 +65,8 @@ impl Fleet {
             pooled_current: Current::UNKNOWN,
             radio_heard: Time::LONG_AGO,
             anyone_heard: Time::LONG_AGO,
+            stick: None,
+            obstacles: Vec::new(),
         }
     }
 
@@ -107,6 +114,19 @@ impl Fleet {
 
     pub(crate) fn anyone_heard(&self) -> Time {
         self.anyone_heard
+    }
+
+    pub(crate) fn stick(&self) -> Option<(Time, Stick)> {
+        self.stick
+    }
+
+    pub(crate) fn take_stick(&mut self, time: Time, stick: Stick) {
+        if stick.vehicle == self.me
+            && stick.axes.iter().all(|axis| axis.abs() <= 1.1)
+            && self.stick.is_none_or(|(known, _)| known <= time)
+        {
+            self.stick = Some((time, stick));
+        }
     }
 
     /// Whether the order was news.
@@ -159,6 +179,10 @@ impl Fleet {
             return;
         }
         let epoch = status.epoch.near(self.order.epoch);
+        let is_news = |seen: &Obstacle| {
+            known.is_none_or(|(known, _)| known.status.obstacle != Some(*seen)) && self.obstacles.len() < MOST_VEHICLES
+        };
+        self.obstacles.extend(status.obstacle.filter(is_news));
         *known = Some((sighting, epoch));
         // An appointed leader that has yet to get the course is not a lost one.
         if self.leader() == Some(status.vehicle) && self.order.course.as_ref().is_some_and(|course| epoch < course.id) {

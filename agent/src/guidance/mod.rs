@@ -32,6 +32,10 @@ pub(crate) struct Reference {
     pub(crate) depth_m: f64,
     /// The heading to keep while it moves too slowly for its motion to give one.
     pub(crate) facing: Option<f64>,
+    /// It keeps that heading exactly, and sidles.
+    pub(crate) faces: bool,
+    /// It will stay a while, so it is worth finding the tilt that costs no thrust.
+    pub(crate) hovers: bool,
     /// It goes where the water takes it, and minds only its depth.
     pub(crate) drifts: bool,
     /// As deep as the seabed lets it go.
@@ -40,7 +44,16 @@ pub(crate) struct Reference {
 
 impl Reference {
     pub(crate) fn moving(velocity: Vec2, depth_m: f64) -> Self {
-        Self { velocity, turn_rate: 0.0, depth_m, facing: None, drifts: false, floor_m: f64::INFINITY }
+        Self {
+            velocity,
+            turn_rate: 0.0,
+            depth_m,
+            facing: None,
+            faces: false,
+            hovers: false,
+            drifts: false,
+            floor_m: f64::INFINITY,
+        }
     }
 }
 

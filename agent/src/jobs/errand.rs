@@ -31,6 +31,8 @@ impl Errand {
             Task::Circle(_) => Self::Circle(Circling::default()),
             Task::Profile(_) => Self::Profile(Profiling::default()),
             Task::Plume(_) => Self::Plume(Sampling::default()),
+            // Docking can be ordered in any mission, so the ladder holds that job itself.
+            Task::Dock => return None,
         })
     }
 

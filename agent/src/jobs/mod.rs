@@ -1,9 +1,11 @@
 //! The jobs that a vehicle can be given. Each says what it would have the vehicle do; the ladder chooses among them.
 
 mod circle;
+mod docking;
 mod errand;
 mod homing;
 mod passage;
+mod pilot;
 mod plume;
 mod profile;
 mod survey;
@@ -12,15 +14,18 @@ use shoal_shared::forecast::SUBMERGED_M;
 use shoal_shared::message::{Keeping, Phase, VehicleId};
 use shoal_shared::mission::Mission;
 use shoal_shared::model::Model;
+use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 use crate::control::Handicap;
 use crate::fleet::{Fleet, Stance};
 use crate::guidance::Reference;
 use crate::reckoning::Own;
+pub(crate) use docking::Docking;
 pub(crate) use errand::Errand;
 pub(crate) use homing::Homing;
 pub(crate) use passage::Passage;
+pub(crate) use pilot::Pilot;
 pub(crate) use survey::Survey;
 
 /// What a job may look at.
@@ -38,6 +43,9 @@ pub(crate) struct Situation<'a> {
     pub(crate) swerved: Time,
     pub(crate) seabed_m: Option<f64>,
     pub(crate) tracer: Option<f64>,
+    pub(crate) landmarks: &'a [[f64; 2]],
+    /// When it last went round an obstacle.
+    pub(crate) detoured: Option<Time>,
 }
 
 impl Situation<'_> {
@@ -66,11 +74,21 @@ pub(crate) struct Intent {
     pub(crate) line: Option<u32>,
     /// How far it still has to go, while it should be gaining.
     pub(crate) to_go_m: Option<f64>,
+    /// Where to make for, if an obstacle is in the way.
+    pub(crate) goal: Option<Vec2>,
 }
 
 impl Intent {
     pub(crate) fn idle(phase: Phase) -> Self {
-        Self { phase, reference: None, stance: Stance::OnPassage, keeping: Keeping::Excused, line: None, to_go_m: None }
+        Self {
+            phase,
+            reference: None,
+            stance: Stance::OnPassage,
+            keeping: Keeping::Excused,
+            line: None,
+            to_go_m: None,
+            goal: None,
+        }
     }
 
     pub(crate) fn new(phase: Phase, reference: Reference) -> Self {

@@ -62,6 +62,7 @@ impl Passage {
         Intent {
             stance: if self.arrived { Stance::InPlace } else { Stance::OnPassage },
             to_go_m: (!self.arrived).then_some(to_go_m),
+            goal: self.via.or((berth.radius_m == 0.0 || !self.arrived).then_some(berth.centre)),
             ..Intent::new(phases[usize::from(self.arrived)], reference)
         }
     }

@@ -19,6 +19,9 @@ const FAR_M: f64 = 12.0;
 const AT_DEPTH_M: f64 = 1.2;
 /// A vehicle further than this ahead or astern of its slot moves out of the file to make up the ground.
 const IN_FILE_M: f64 = 5.0;
+/// Round an obstacle, a vehicle makes for where its slot will be in this time, and has the next to rejoin it.
+const GOAL_S: f64 = 40.0;
+const REJOIN_S: f64 = 60.0;
 /// A diver goes down only if it was pinged within so many rounds.
 const PINGED_ROUNDS: f64 = 2.0;
 /// A vehicle that avoidance keeps from its place for this long stops holding up the rest.
@@ -159,17 +162,27 @@ impl Survey {
         let far_m = FAR_M.max(at.own.radius95_m);
         // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
         let on_track = aside_m < (at.mission.overlap_m / 2.0).max(2.0) + at.own.radius95_m && at_depth;
-        self.kept_since_s = (on_track && behind_m.abs() < far_m).then(|| self.kept_since_s.unwrap_or(progress_s));
+        let in_slot = on_track && behind_m.abs() < far_m;
+        // What it misses by going round an obstacle cannot be flown any better later, so its streak goes on.
+        let detouring = at.detoured.is_some_and(|time| at.now - time < REJOIN_S);
+        self.kept_since_s = (in_slot || detouring).then(|| self.kept_since_s.unwrap_or(progress_s));
         let keeping = match self.kept_since_s {
+            Some(_) if !in_slot && behind_m > 2.0 * far_m => Keeping::Far,
+            Some(_) if !in_slot || at.detoured.is_some_and(|time| at.now - time < 2.0) => Keeping::Excused,
             Some(since_s) => Keeping::on_for(progress_s - since_s),
             None if behind_m.max(aside_m) > far_m => Keeping::Far,
             None if error.norm() > far_m => Keeping::Excused,
             None => Keeping::Near,
         };
         Intent {
-            stance: if error.norm() < FAR_M { Stance::InPlace } else { Stance::OnPassage },
+            stance: if error.norm() < FAR_M && keeping != Keeping::Excused {
+                Stance::InPlace
+            } else {
+                Stance::OnPassage
+            },
             keeping,
             line: target.line,
+            goal: Some(plan.target(&slot, progress_s + GOAL_S).position),
             to_go_m: (keeping == Keeping::Far).then_some(error.norm()),
             ..Intent::new(Phase::Survey, reference)
         }

@@ -121,6 +121,8 @@ impl AcousticLink {
         let echoes = self.round_trips.speak(start, at, self.channel.most_echoes());
         let status =
             Status { position: status.position.filter(|&position| self.channel.can_state(position)), ..status };
+        let status =
+            Status { obstacle: status.obstacle.filter(|seen| self.channel.can_state(seen.position)), ..status };
         let (kind, bytes) =
             self.channel.seal(turn, &Frame::Vehicle(status, echoes)).map_err(|error| error.to_string())?;
         Ok(Transmission { at, kind, bytes })
@@ -196,6 +198,10 @@ impl AcousticLink {
         match frame {
             Frame::Ship(_, Some(Extra::Order(fragment))) => {
                 Order::unpack(&self.order.add(fragment)?, mission.vehicles.len(), fleet.order().course.as_ref()).ok()
+            }
+            Frame::Ship(_, Some(Extra::Stick(stick, age_s))) => {
+                fleet.take_stick(sent - age_s, stick);
+                None
             }
             Frame::Ship(_, Some(Extra::Usbl(fix))) if fix.vehicle == self.me => {
                 reckoning.fix(&Fix {

@@ -125,7 +125,7 @@ impl Helm {
         word.into_iter().for_each(|text| self.fault(text));
         self.now = now;
         if let Some(depth_m) = sensors.depth_m {
-            self.submerged = if depth_m > ANTENNA_M { now } else { Time::LONG_AGO };
+            self.submerged = if depth_m > ANTENNA_M && sensors.tether_n.is_none() { now } else { Time::LONG_AGO };
         }
         while let Some(held) = self.parts.keeper.release_early() {
             self.carry_out(held);

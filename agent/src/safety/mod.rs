@@ -41,6 +41,7 @@ pub(crate) struct Watch<'a> {
     pub(crate) launched: Time,
     pub(crate) to_go_m: Option<f64>,
     pub(crate) deaf_s: f64,
+    pub(crate) unanswered: bool,
 }
 
 fn action(safety: &Safety, trouble: Trouble) -> Action {
@@ -53,6 +54,7 @@ fn action(safety: &Safety, trouble: Trouble) -> Action {
         Trouble::Fence => safety.on_fence,
         Trouble::MissionTimer => safety.on_mission_timer,
         Trouble::Thruster => safety.on_thruster,
+        Trouble::Unanswered => safety.on_unanswered,
         Trouble::NoProgress | Trouble::NoPings => safety.on_no_progress,
     }
 }
@@ -112,6 +114,7 @@ impl Rungs {
             Trouble::DepthLimit => {
                 let rated_m = at.model.max_depth_m.max(DEPTH_ALLOWANCE_M);
                 let deepest_m = at.mission.slots.iter().map(|slot| slot.depth_m).fold(self.deepest_slot_m, f64::max);
+                let deepest_m = deepest_m.max(at.mission.dock.as_ref().map_or(0.0, |dock| dock.depth_m));
                 let planned_m = if at.mission.task().is_some() { rated_m } else { deepest_m + DEPTH_ALLOWANCE_M };
                 let limit_m = safety.depth_limit_m.unwrap_or(planned_m).min(rated_m);
                 (own.depth_m > limit_m).then(|| format!("at {:.1} m, below the limit of {limit_m} m", own.depth_m))
@@ -136,6 +139,7 @@ impl Rungs {
                 (watch.deaf_s > NO_PINGS_S).then(|| format!("no beacon heard for {NO_PINGS_S} s, so it cannot dive"))
             }
             Trouble::Thruster => cannot_keep_slot(at),
+            Trouble::Unanswered => watch.unanswered.then(|| format!("nobody has answered for {} s", safety.answer_s)),
         }
     }
 }

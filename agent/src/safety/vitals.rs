@@ -7,6 +7,8 @@ use shoal_shared::time::Time;
 use super::seabed::{Seabed, altitude_m};
 use crate::io::Sensors;
 
+/// A tether whose pull is not reported for this long is gone.
+const TETHER_FRESH_S: f64 = 1.5;
 /// On deck, a fix older than this fails the self-test.
 const GPS_FRESH_S: f64 = 5.0;
 /// Beyond the reserve: with less, a vehicle would be turned back as soon as it had left.
@@ -23,6 +25,8 @@ pub(crate) struct Vitals {
     pub(crate) seabed: Seabed,
     /// In this very sample.
     pub(crate) tracer: Option<f64>,
+    /// The tether's pull, and when it was last read.
+    tether: Option<(f64, Time)>,
     began: Option<Time>,
     attitude: Option<Time>,
     depth: Option<Time>,
@@ -38,6 +42,11 @@ impl Vitals {
         self.battery_pct = sensors.battery_pct.or(self.battery_pct);
         let by_beams =
             sensors.beams_m.zip(sensors.attitude).and_then(|(beams, [roll, pitch, _])| altitude_m(beams, roll, pitch));
+        self.tether = sensors
+            .tether_n
+            .map(|pull_n| (pull_n, now))
+            .or(self.tether)
+            .filter(|(_, read)| now - *read < TETHER_FRESH_S);
         self.tracer = sensors.water.map(|water| water.tracer);
         self.seabed
             .sample(sensors.depth_m.zip(by_beams.or(sensors.altitude_m)).map(|(depth, altitude)| depth + altitude));
@@ -49,6 +58,10 @@ impl Vitals {
         ] {
             *heard = if present { Some(now) } else { *heard };
         }
+    }
+
+    pub(crate) fn tether_n(&self) -> Option<f64> {
+        self.tether.map(|(pull_n, _)| pull_n)
     }
 
     /// A sensor that it cannot steer without, if one has been silent for longer than `limit_s`.

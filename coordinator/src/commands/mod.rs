@@ -1,5 +1,6 @@
 //! The operator's commands: read from JSON, carried out on the order, and followed until each vehicle has them.
 
+mod close_work;
 mod tickets;
 
 use serde::Deserialize;
@@ -50,6 +51,20 @@ enum Command {
     Route {
         points: Vec<Point>,
     },
+    Pilot {},
+    Stick {
+        #[serde(default)]
+        forward: f64,
+        #[serde(default)]
+        starboard: f64,
+        #[serde(default)]
+        down: f64,
+        #[serde(default)]
+        turn: f64,
+    },
+    Dock {},
+    CarryOn {},
+    Release {},
     OpenDeck {},
     CloseDeck {},
     Launched {},
@@ -132,13 +147,18 @@ impl State {
         if let Some(earlier) = id.as_deref().and_then(|id| self.tickets.find(id)) {
             return Ok(earlier.clone());
         }
+        if let Command::Stick { forward, starboard, down, turn } = command {
+            self.move_stick(mission, target, [forward, starboard, down, turn], now)?;
+            return Ok(Ticket::unfiled(text, now, self.director.order.epoch));
+        }
         let addressed = self.carry_out(mission, link, &command, target, now)?;
         match &command {
             Command::Note { text } => self.log.note(now, "note", format!("the operator notes: {text}")),
             _ => self.log.note(now, "command", format!("the operator orders {text}")),
         }
         // A vehicle in trouble obeys only what brings it home.
-        let homeward = matches!(command, Command::Recall {} | Command::Abort {});
+        let homeward =
+            matches!(command, Command::Recall {} | Command::Abort {} | Command::CarryOn {} | Command::Release {});
         let delivery = |&vehicle: &VehicleId| {
             let refuses = self.roster[vehicle].in_trouble() && !homeward;
             (vehicle, if refuses { Delivery::Refused } else { Delivery::Queued })
@@ -173,6 +193,12 @@ impl State {
             Command::Launched {} => self.take_word(mission, DeckWord::Launched(one()?), now),
             Command::Recovered {} if afloat.is_empty() => return Err("it is not in the water.".to_owned()),
             Command::Recovered {} => self.take_word(mission, DeckWord::Recovered(one()?), now),
+            Command::Pilot {} | Command::Dock {} | Command::CarryOn {} | Command::Release {} => {
+                let vehicle = one()?;
+                afloat.first().ok_or(format!("{} is not in the water.", mission.name_of(vehicle)))?;
+                self.work_closely(mission, command, vehicle)?;
+                return Ok(afloat);
+            }
             Command::Acknowledge { alarm, up_to } => self.log.alarms.retain(|standing| {
                 alarm.is_some_and(|number| standing.number != number)
                     || up_to.is_some_and(|last| standing.number > last)

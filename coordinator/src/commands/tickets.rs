@@ -46,6 +46,13 @@ pub(crate) struct Tickets {
     pub(crate) all: Vec<Ticket>,
 }
 
+impl Ticket {
+    /// For a command that is not followed up. Its number is 0.
+    pub(super) fn unfiled(text: String, time_s: Time, epoch: u32) -> Self {
+        Self { number: 0, id: None, text, time_s, epoch, vehicles: Vec::new() }
+    }
+}
+
 impl Tickets {
     pub(super) fn find(&self, id: &str) -> Option<&Ticket> {
         self.all.iter().find(|ticket| ticket.id.as_deref() == Some(id))

@@ -41,6 +41,7 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         progress: Progress::default(),
         keeping: Keeping::Excused,
         finding: None,
+        obstacle: None,
     };
     let (outing, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
     let report = Report {

@@ -1,5 +1,6 @@
 //! How long work outside a formation takes, and what it costs each vehicle.
 
+use shoal_shared::forecast::CLIMB_MPS;
 use shoal_shared::message::VehicleId;
 use shoal_shared::mission::source::Flaw;
 use shoal_shared::mission::{Mission, Task};
@@ -35,6 +36,10 @@ fn working_s(mission: &Mission, task: &Task, model: &Model) -> f64 {
             let back_s = dive_s * DRIFT_SHARE * mission.site.current_mps / model.top_speed_mps;
             dive_s + back_s + 2.0 * passage_s(mission, model, profile.at)
         }
+        Task::Dock => mission
+            .dock
+            .as_ref()
+            .map_or(0.0, |dock| 2.0 * (passage_s(mission, model, dock.at) + dock.depth_m / CLIMB_MPS) + dock.payload_s),
         Task::Plume(plume) => {
             let legs_s = plume.legs * (climb_s(model, plume.bottom_m - plume.top_m) + RAMPS_S);
             legs_s

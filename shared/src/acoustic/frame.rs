@@ -3,7 +3,9 @@
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
 use super::tag::TAG_BYTES;
 use super::{Fragment, FrameKind, Ranging};
-use crate::message::{Finding, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble, VehicleId};
+use crate::message::{
+    Finding, Keeping, Obstacle, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Stick, Trouble, VehicleId,
+};
 use crate::mission::{Mission, Role, Task};
 use crate::plane::{Vec2, along, bearing};
 
@@ -25,6 +27,8 @@ pub struct Echo {
 pub enum Extra {
     Order(Fragment),
     Usbl(UsblFix),
+    /// With its age at the start of the turn.
+    Stick(Stick, f64),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,12 +43,13 @@ pub struct UsblFix {
 impl Frame {
     pub(super) fn kind(&self) -> FrameKind {
         match self {
-            Self::Vehicle(Status { finding: Some(_), .. }, _) => FrameKind::Summary,
+            Self::Vehicle(Status { finding: Some(_), .. } | Status { obstacle: Some(_), .. }, _) => FrameKind::Summary,
             Self::Vehicle(_, echoes) if echoes.is_empty() => FrameKind::Status,
             Self::Vehicle(..) => FrameKind::Ranging,
             Self::Ship(_, None) => FrameKind::Ship,
             Self::Ship(_, Some(Extra::Order(_))) => FrameKind::Order,
             Self::Ship(_, Some(Extra::Usbl(_))) => FrameKind::Usbl,
+            Self::Ship(_, Some(Extra::Stick(..))) => FrameKind::Stick,
         }
     }
 }
@@ -62,6 +67,8 @@ const SHORTFALL: Field = Field::new("shortfall_s", -0.5, 1e-4, 16);
 const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
 /// Its logarithm: 0.01 to a million, in steps of 7%.
 const TRACER: Field = Field::new("log10 of the tracer", -2.0, 1.0 / 32.0, 8);
+const HALF_LENGTH: Field = Field::new("an obstacle's half length", 0.0, 1.0, 3);
+const AXIS: Field = Field::about("a stick's axis", 0.0, 1.0 / 15.0, 5);
 const COURSE_BITS: u32 = 6;
 const SHIP_COURSE_BITS: u32 = 8;
 const EPOCH_BITS: u32 = ShortEpoch::COUNT.trailing_zeros();
@@ -77,8 +84,9 @@ pub(super) struct Layout {
     east: Field,
     depth: Field,
     speed: Field,
-    /// Whether a status may carry a finding.
+    /// Whether a status may carry a finding, and an obstacle.
     findings: bool,
+    obstacles: bool,
     pub(super) most_echoes: usize,
     pub(super) most_bytes: usize,
 }
@@ -102,6 +110,7 @@ impl Layout {
             speed: Field { step: SPEED.step.max((fastest + mission.site.current_mps) / 14.0), ..SPEED },
             most_echoes: if mission.acoustic.ranging == Ranging::TwoWay { divers.min(MOST_ECHOES) } else { 0 },
             findings: matches!(mission.task(), Some(Task::Plume(_))),
+            obstacles: mission.vehicles.iter().any(|vehicle| vehicle.sonar),
             most_bytes: mission.acoustic.modem.most_bytes(),
         }
     }
@@ -117,6 +126,7 @@ impl Layout {
     pub(super) fn vehicle_bytes(&self, echoes: usize) -> usize {
         let bits = FIXED_STATUS_BITS + self.id_bits() + 2 * self.north.bits + self.depth.bits;
         let bits = bits + if self.findings { 1 + 2 * self.north.bits + self.depth.bits + TRACER.bits } else { 0 };
+        let bits = bits + if self.obstacles { 1 + 2 * self.north.bits + COURSE_BITS + HALF_LENGTH.bits } else { 0 };
         (bits as usize + echoes * self.echo_bits()).div_ceil(8) + TAG_BYTES
     }
 
@@ -171,6 +181,14 @@ impl Layout {
             Keeping::On(rung) => 3 + u64::from(rung),
         };
         out.whole("keeping", 4, keeping)?;
+        if self.obstacles {
+            out.flag(status.obstacle.is_some())?;
+        }
+        if let Some(obstacle) = status.obstacle.filter(|_| self.obstacles) {
+            self.pack_position(out, Some(obstacle.position))?;
+            out.angle(COURSE_BITS, obstacle.heading)?;
+            out.real(&HALF_LENGTH, obstacle.half_length_m)?;
+        }
         if self.findings {
             out.flag(status.finding.is_some())?;
         }
@@ -210,6 +228,14 @@ impl Layout {
                 1 => Keeping::Far,
                 2 => Keeping::Near,
                 code => Keeping::On(code - 3),
+            },
+            obstacle: match self.obstacles && input.flag()? {
+                true => Some(Obstacle {
+                    position: self.unpack_position(input)?.ok_or(CodecError::Meaningless("obstacle"))?,
+                    heading: input.angle(COURSE_BITS)?,
+                    half_length_m: input.real(&HALF_LENGTH)?,
+                }),
+                false => None,
             },
             finding: match self.findings && input.flag()? {
                 true => Some(Finding {
@@ -254,6 +280,12 @@ impl Layout {
                 pack_radius(out, fix.sd_m)?;
                 out.real(&AGE, fix.age_s)
             }
+            Some(Extra::Stick(stick, age_s)) => {
+                out.whole("extra", 2, 3)?;
+                self.pack_id(out, stick.vehicle)?;
+                stick.axes.iter().try_for_each(|&axis| out.real(&AXIS, axis))?;
+                out.real(&AGE, *age_s)
+            }
         }
     }
 
@@ -282,7 +314,11 @@ impl Layout {
                 sd_m: input.choice("radius", &RADII_M)?,
                 age_s: input.real(&AGE)?,
             })),
-            _ => return Err(CodecError::Meaningless("kind")),
+            _ => {
+                let vehicle = self.unpack_id(input)?;
+                let axes = [input.real(&AXIS)?, input.real(&AXIS)?, input.real(&AXIS)?, input.real(&AXIS)?];
+                Some(Extra::Stick(Stick { vehicle, axes }, input.real(&AGE)?))
+            }
         };
         input.finish()?;
         Ok(Frame::Ship(status, extra))

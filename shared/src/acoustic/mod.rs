@@ -47,7 +47,8 @@ pub enum FrameKind {
     Ship,
     Order,
     Usbl,
-    /// A status with the strongest reading so far.
+    Stick,
+    /// A status with the strongest reading so far, or with an obstacle.
     Summary,
     /// No bytes: see [`Chirps`].
     Chirp,
@@ -61,6 +62,7 @@ impl FrameKind {
             Self::Ship => "ship",
             Self::Order => "order",
             Self::Usbl => "usbl",
+            Self::Stick => "stick",
             Self::Summary => "summary",
             Self::Chirp => "chirp",
         }

@@ -2,7 +2,7 @@
 
 use super::Signal;
 use super::bits::{CodecError, Field, Packer, Unpacker};
-use crate::message::{Aim, Course, Duty, Line, Member, Order, Stage, VehicleId};
+use crate::message::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Stage, VehicleId};
 use crate::mission::{Role, Slot};
 use crate::plane::{Pose, Vec2};
 
@@ -16,7 +16,8 @@ const DEPTH: Field = Field::new("depth_m", 0.0, 0.1, 16);
 /// A metre across at 300 km.
 const HEADING_BITS: u32 = 20;
 const EPOCH_BITS: u32 = 24;
-const PLAIN_DUTIES: [Duty; 5] = [Duty::Aboard, Duty::Work, Duty::Hold, Duty::Surface, Duty::Home];
+const PLAIN_DUTIES: [Duty; 7] =
+    [Duty::Aboard, Duty::Work, Duty::Hold, Duty::Surface, Duty::Home, Duty::Pilot, Duty::Dock];
 
 impl Course {
     /// A longer mission is flown as several courses.
@@ -46,6 +47,13 @@ impl Order {
             }
         }
         pack_aim(&mut out, self.aim)?;
+        for reply in &self.replies {
+            out.flag(true)?;
+            out.whole("vehicle", 8, reply.vehicle.0.into())?;
+            out.whole("epoch", EPOCH_BITS, reply.epoch.into())?;
+            out.flag(reply.answer == Answer::Release)?;
+        }
+        out.flag(false)?;
         out.finish()
     }
 
@@ -66,6 +74,7 @@ impl Order {
                 .collect::<Result<_, _>>()?,
             course: if input.flag()? { Some(unpack_course(input, vehicles, held)?) } else { None },
             aim: unpack_aim(input)?,
+            replies: unpack_replies(input)?,
         };
         input.finish()?;
         Ok(order)
@@ -159,6 +168,15 @@ fn unpack_aim(input: &mut Unpacker) -> Result<Option<Aim>, CodecError> {
         2 => Some(Aim::Signal(Signal::Ring(input.whole(4)? as u8))),
         _ => Some(Aim::Spot { place: unpack_place(input)?, depth_m: input.real(&DEPTH)? }),
     })
+}
+
+fn unpack_replies(input: &mut Unpacker) -> Result<Vec<Reply>, CodecError> {
+    let mut replies = Vec::new();
+    while input.flag()? {
+        let (vehicle, epoch) = (VehicleId(input.whole(8)? as u8), input.whole(EPOCH_BITS)? as u32);
+        replies.push(Reply { vehicle, epoch, answer: if input.flag()? { Answer::Release } else { Answer::CarryOn } });
+    }
+    Ok(replies)
 }
 
 fn pack_place(out: &mut Packer, place: Vec2) -> Result<(), CodecError> {

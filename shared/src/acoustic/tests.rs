@@ -37,6 +37,7 @@ fn status() -> Status {
         progress: Progress { at_beat_s: 1234, pace: Pace::Full, next: Some(Pace::Half) },
         keeping: Keeping::On(12),
         finding: None,
+        obstacle: None,
     }
 }
 

@@ -6,9 +6,9 @@ mod status;
 
 use serde::{Deserialize, Serialize};
 
-pub use order::{Aim, Course, Duty, Line, Member, Order, Stage};
+pub use order::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Stage, Stick};
 pub use radio::{Briefing, FromShip, FromVehicle, Identity, Kept, Picture, Report, Sighting};
-pub use status::{Current, Finding, Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+pub use status::{Current, Finding, Keeping, Obstacle, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 
 use crate::time::Time;
 

@@ -18,6 +18,37 @@ pub struct Order {
     pub duties: Vec<Duty>,
     pub course: Option<Course>,
     pub aim: Option<Aim>,
+    /// The latest of each kind for each vehicle.
+    pub replies: Vec<Reply>,
+}
+
+/// The operator's answer to a vehicle that has stopped to ask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Reply {
+    pub vehicle: VehicleId,
+    /// Of the order that first carried it.
+    pub epoch: u32,
+    pub answer: Answer,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Answer {
+    CarryOn,
+    /// Let go of the tether.
+    Release,
+}
+
+/// A pilot's stick. It is no part of the order: only the latest matters, and not for long.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Stick {
+    pub vehicle: VehicleId,
+    /// Forward, starboard, down and turn, each from -1 to 1.
+    pub axes: [f64; 4],
+}
+
+impl Stick {
+    /// A piloted vehicle stops when its stick was last moved this long ago.
+    pub const LIFE_S: f64 = 5.0;
 }
 
 /// What the ship adds to work that vehicles do by themselves.
@@ -41,11 +72,17 @@ impl Order {
             duties: vec![Duty::Aboard; vehicles],
             course: None,
             aim: None,
+            replies: Vec::new(),
         }
     }
 
     pub fn duty(&self, vehicle: VehicleId) -> Duty {
         self.duties.get(vehicle.index()).copied().unwrap_or(Duty::Aboard)
+    }
+
+    /// Whether the vehicle has been given this answer since the order of epoch `asked`.
+    pub fn has_reply(&self, vehicle: VehicleId, answer: Answer, asked: u32) -> bool {
+        self.replies.iter().any(|reply| (reply.vehicle, reply.answer) == (vehicle, answer) && reply.epoch > asked)
     }
 
     pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
@@ -81,6 +118,10 @@ pub enum Duty {
     Surface,
     GoTo(Vec2),
     Home,
+    /// Obey the stick.
+    Pilot,
+    /// Go to the mission's dock, and wait there for the payload.
+    Dock,
 }
 
 /// All that a vehicle needs to work out where every slot is at every moment.

@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::{Current, Event, Order, ShipStatus, Status, VehicleId};
+use super::{Current, Event, Order, ShipStatus, Status, Stick, VehicleId};
 use crate::mission::Mission;
 use crate::time::Time;
 
@@ -71,6 +71,8 @@ pub enum FromShip {
     Briefing(Box<Briefing>),
     Order(Order),
     Picture(Picture),
+    /// With when it was so. Sent at once, unasked.
+    Stick(Time, Stick),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

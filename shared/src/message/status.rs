@@ -27,6 +27,15 @@ pub struct Status {
     pub progress: Progress,
     pub keeping: Keeping,
     pub finding: Option<Finding>,
+    pub obstacle: Option<Obstacle>,
+}
+
+/// A straight stretch of an obstacle's face, which one vehicle has seen and tells the rest of.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Obstacle {
+    pub position: Vec2,
+    pub heading: f64,
+    pub half_length_m: f64,
 }
 
 /// The strongest reading of a tracer that a vehicle has taken.
@@ -42,7 +51,8 @@ impl Status {
     pub fn is_finite(&self) -> bool {
         let reach = self.position.unwrap_or_default().norm() + self.velocity.norm();
         let found = self.finding.map_or(0.0, |found| found.position.norm() + found.depth_m + found.tracer);
-        (reach + found + self.depth_m + self.radius95_m + self.battery_pct).is_finite()
+        let seen = self.obstacle.map_or(0.0, |seen| seen.position.norm() + seen.heading + seen.half_length_m);
+        (reach + seen + found + self.depth_m + self.radius95_m + self.battery_pct).is_finite()
     }
 }
 
@@ -79,10 +89,15 @@ pub enum Phase {
     /// Thrusters off.
     Drift,
     Recovered,
+    /// At the dock, waiting for the payload's work to be called done.
+    Work,
+    /// Stopped, and asking the operator: about an obstacle, and about its tether.
+    Blocked,
+    Snagged,
 }
 
 impl Phase {
-    pub const ALL: [Self; 13] = [
+    pub const ALL: [Self; 16] = [
         Self::Deck,
         Self::Launch,
         Self::Transit,
@@ -96,6 +111,9 @@ impl Phase {
         Self::Approach,
         Self::Drift,
         Self::Recovered,
+        Self::Work,
+        Self::Blocked,
+        Self::Snagged,
     ];
 
     pub fn name(self) -> &'static str {
@@ -113,7 +131,15 @@ impl Phase {
             Self::Approach => "approach",
             Self::Drift => "drift",
             Self::Recovered => "recovered",
+            Self::Work => "work",
+            Self::Blocked => "blocked",
+            Self::Snagged => "snagged",
         }
+    }
+
+    /// Whether it waits for an answer.
+    pub fn asks(self) -> bool {
+        matches!(self, Self::Work | Self::Blocked | Self::Snagged)
     }
 
     pub fn is_afloat(self) -> bool {
@@ -136,10 +162,12 @@ pub enum Trouble {
     MissionTimer,
     /// It has waited long for the beacons' pings, and will not dive without them.
     NoPings,
+    /// It stopped to ask the operator, and nobody answered.
+    Unanswered,
 }
 
 impl Trouble {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 11] = [
         Self::Leak,
         Self::Battery,
         Self::StaleSensors,
@@ -150,6 +178,7 @@ impl Trouble {
         Self::NoProgress,
         Self::MissionTimer,
         Self::NoPings,
+        Self::Unanswered,
     ];
 
     pub fn describe(self) -> &'static str {
@@ -164,6 +193,7 @@ impl Trouble {
             Self::NoProgress => "making no progress",
             Self::MissionTimer => "the mission timer",
             Self::NoPings => "hearing no beacon",
+            Self::Unanswered => "a question that nobody answered",
         }
     }
 }

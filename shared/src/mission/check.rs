@@ -18,6 +18,7 @@ impl Mission {
     /// A mission that arrives by radio is checked like one from a file.
     pub fn check(&self) -> Result<(), Flaw> {
         self.check_numbers()?;
+        self.dock.iter().try_for_each(|dock| dock.check(self))?;
         match &self.work {
             Work::Area { outline, .. } => check_area("mission.area", outline)?,
             Work::Route(route) => check_route("mission.route", route)?,
@@ -49,6 +50,7 @@ impl Mission {
             let (name, key) = (&vehicle.name, |key: &str| format!("vehicle.{}.{key}", vehicle.entry));
             within(&key("battery_pct"), vehicle.battery_pct, 0.0, 100.0)?;
             within(&key("model"), vehicle.model as f64, 0.0, self.models.len() as f64 - 1.0)?;
+            vehicle.tether.iter().try_for_each(|tether| tether.check(&key("tether")))?;
             let model = &self.models[vehicle.model];
             if let (false, fitting) = Task::takes(self.task(), model) {
                 return Err(Flaw::new(key("model"), format!("a {} cannot do this work. Use {fitting}.", model.name)));

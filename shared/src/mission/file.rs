@@ -7,8 +7,8 @@ use serde::de::IgnoredAny;
 use super::places::{Origin, Point, Points, Reader, SpeedProfile};
 use super::source::{Flaw, Source, suggest, within};
 use super::{
-    Acoustic, Circle, MOST_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Vehicle,
-    Work,
+    Acoustic, Circle, Dock, MOST_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task,
+    Tether, Vehicle, Work,
 };
 use crate::acoustic::{Modem, Ranging};
 use crate::model::Model;
@@ -28,7 +28,9 @@ pub struct MissionFile {
     site: SiteTable,
     #[serde(default)]
     ship: Ship,
+    #[serde(default)]
     mission: WorkTable,
+    dock: Option<Dock<Point>>,
     #[serde(default)]
     formation: FormationTable,
     vehicle: Vec<VehicleTable>,
@@ -61,7 +63,7 @@ struct SiteTable {
     keep_out: Vec<Points>,
 }
 
-#[derive(Deserialize, JsonSchema)]
+#[derive(Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct WorkTable {
     /// Over the ground, on lines. Defaults to 1.2.
@@ -109,6 +111,10 @@ struct VehicleTable {
     battery_pct: Option<f64>,
     /// Where a float stands in the ice.
     at: Option<Point>,
+    /// It has a forward multibeam, and keeps clear of what that shows.
+    #[serde(default)]
+    sonar: bool,
+    tether: Option<Tether>,
 }
 
 #[derive(Default, Deserialize, JsonSchema)]
@@ -138,7 +144,7 @@ impl MissionFile {
         let mut warnings = Vec::new();
         let origin = self.site.origin.resolve()?;
         let mut reader = Reader { source, origin, warnings: &mut warnings };
-        let work = self.mission.work(&mut reader)?;
+        let work = self.mission.work(&mut reader, self.dock.is_some())?;
         let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
         let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl } = &self.acoustic;
         let sound =
@@ -165,6 +171,7 @@ impl MissionFile {
             models,
             acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl },
             safety: self.safety,
+            dock: self.dock.map(|dock| dock.resolve(origin)).transpose()?,
             warnings,
         };
         mission.check_numbers()?;
@@ -200,14 +207,22 @@ impl MissionFile {
             let moored =
                 table.at.as_ref().map(|at| at.resolve(&format!("vehicle.{entry}.at"), self.site.origin.resolve()?));
             let moored = moored.transpose().map_err(|flaw| source.locate(flaw))?;
-            vehicles.extend(names.into_iter().map(|name| Vehicle { name, model, battery_pct, moored, entry }));
+            vehicles.extend(names.into_iter().map(|name| Vehicle {
+                name,
+                model,
+                battery_pct,
+                moored,
+                sonar: table.sonar,
+                tether: table.tether.clone(),
+                entry,
+            }));
         }
         Ok((vehicles, models))
     }
 }
 
 impl WorkTable {
-    fn work(&self, reader: &mut Reader) -> Result<Work, Flaw> {
+    fn work(&self, reader: &mut Reader, has_dock: bool) -> Result<Work, Flaw> {
         let heading = self.line_heading_deg;
         heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
         let line_heading = heading.map(f64::to_radians);
@@ -225,6 +240,7 @@ impl WorkTable {
             (Some(_), Some(_)) => {
                 Err(Flaw::new("mission", "a mission has one piece of work, and this has two. Remove one."))
             }
+            (None, _) if has_dock => Ok(Work::Task(Task::Dock, Vec::new())),
             (None, _) => Err(Flaw::new("mission", "there is no work to do. Add an area or a route.")),
         }
     }

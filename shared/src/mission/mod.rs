@@ -1,6 +1,7 @@
 //! A mission, read and checked: the site, the work, the formation and the fleet.
 
 mod check;
+mod close_work;
 mod file;
 mod formation;
 mod places;
@@ -12,6 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use check::{check_area, check_route, check_slots, check_speed};
+pub use close_work::{Dock, Tether};
 pub use file::MissionFile;
 pub use formation::{Role, Shape, Slot};
 pub use places::{Point, Points, SpeedProfile, open_ring};
@@ -49,6 +51,7 @@ pub struct Mission {
     pub models: Vec<Model>,
     pub acoustic: Acoustic,
     pub safety: Safety,
+    pub dock: Option<Dock<Vec2>>,
     /// What the files that the mission names held, but Shoal cannot honour.
     pub warnings: Vec<String>,
 }
@@ -145,6 +148,9 @@ pub struct Vehicle {
     pub battery_pct: f64,
     /// Where a float stands in the ice at the start.
     pub moored: Option<Vec2>,
+    /// It has a forward multibeam, and keeps clear of what that shows.
+    pub sonar: bool,
+    pub tether: Option<Tether>,
     /// Which `[[vehicle]]` of the file it came from.
     pub entry: usize,
 }
@@ -202,7 +208,11 @@ impl Mission {
     /// The corners of the box round the work and the ship.
     pub fn bounds(&self) -> (Vec2, Vec2) {
         let ship = self.ship.position();
-        self.work.points().iter().fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
+        self.work
+            .points()
+            .iter()
+            .chain(self.dock.iter().map(|dock| &dock.at))
+            .fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
     }
 
     /// How far the furthest slot is from the leader's.

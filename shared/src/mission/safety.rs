@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::Method;
 use super::source::{Flaw, within};
 
 /// What a vehicle does when a rung trips. The mildest comes first.
@@ -53,6 +54,10 @@ pub struct Safety {
     pub uncertainty_limit_m: f64,
     /// How long a vehicle that hears nobody drifts before it makes for the ship.
     pub silence_s: f64,
+    /// How long a vehicle that has stopped for an obstacle or its tether waits for the operator.
+    pub answer_s: f64,
+    pub on_unanswered: Action,
+    pub obstacle_method: Method,
 }
 
 impl Default for Safety {
@@ -77,6 +82,9 @@ impl Default for Safety {
             on_abort: Action::Home,
             uncertainty_limit_m: 15.0,
             silence_s: 600.0,
+            answer_s: 120.0,
+            on_unanswered: Action::Home,
+            obstacle_method: Method::Shoal,
         }
     }
 }
@@ -91,6 +99,7 @@ impl Safety {
         within("safety.no_progress_s", self.no_progress_s, 30.0, 1e6)?;
         within("safety.stale_sensors_s", self.stale_sensors_s, 1.0, 600.0)?;
         within("safety.uncertainty_limit_m", self.uncertainty_limit_m, 3.0, 10_000.0)?;
+        within("safety.answer_s", self.answer_s, 5.0, 1e6)?;
         within("safety.silence_s", self.silence_s, 30.0, 1e6)?;
         if self.on_abort == Action::Warn {
             return Err(Flaw::new("safety.on_abort", "an abort must be obeyed. Use home, surface or stop."));

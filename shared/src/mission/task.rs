@@ -18,6 +18,8 @@ pub enum Task {
     Circle(Circle),
     Profile(Profile<Vec2>),
     Plume(Plume<Vec2>),
+    /// The mission's dock is its only work.
+    Dock,
 }
 
 /// Which controller does the work.
@@ -120,6 +122,7 @@ impl Task {
             Self::Circle(_) => "mission.circle",
             Self::Profile(_) => "mission.profile",
             Self::Plume(_) => "mission.plume",
+            Self::Dock => "dock",
         }
     }
 
@@ -136,6 +139,7 @@ impl Task {
             }
             Self::Profile(profile) => vec![profile.at],
             Self::Plume(plume) => ring(plume.source, plume.radius_m).collect(),
+            Self::Dock => mission.dock.iter().flat_map(|dock| dock.feature.iter().copied().chain([dock.at])).collect(),
         }
     }
 
@@ -144,7 +148,7 @@ impl Task {
         match task {
             Some(Self::Circle(_)) => (model.is_slow(), "glider or float"),
             Some(Self::Profile(_) | Self::Plume(_)) => (model.pump.is_some(), "profiler"),
-            None => (!model.is_slow() && model.pump.is_none(), "x300, usv, torpedo or bluerov"),
+            Some(Self::Dock) | None => (!model.is_slow() && model.pump.is_none(), "x300, usv, torpedo or bluerov"),
         }
     }
 
@@ -155,6 +159,10 @@ impl Task {
             mission.site.water_depth_m.map_or(f64::INFINITY, |water| water - mission.safety.seabed_keep_out_m);
         let deepest_m = rated_m.min(clear_m).min(mission.safety.depth_limit_m.unwrap_or(f64::INFINITY));
         match self {
+            Self::Dock if mission.dock.is_some() && mission.vehicles.len() == 1 => Ok(()),
+            Self::Dock => {
+                Err(Flaw::new("dock", "docking alone is work for one vehicle. Give the rest an area or a route."))
+            }
             Self::Circle(circle) => check_circle(circle, mission, key),
             Self::Profile(profile) => {
                 within(&key("hold_s"), profile.hold_s, 0.0, 1e6)?;

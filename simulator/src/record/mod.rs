@@ -1,5 +1,6 @@
 //! Streams a run to its folder, scoring it on the way.
 
+mod close_work;
 mod coverage;
 mod folder;
 mod formation;
@@ -19,6 +20,7 @@ use shoal_shared::time::Time;
 use crate::report::{Fix, Story};
 use crate::scenario::Scenario;
 use crate::sea::Packet;
+use close_work::CloseWork;
 pub use folder::RunFolder;
 use score::Score;
 pub use score::Summary;
@@ -45,10 +47,13 @@ pub(crate) struct Row<'a> {
     pub(crate) estimate: Vec2,
     pub(crate) radius95_m: f64,
     pub(crate) battery_pct: f64,
-    /// These three are for a task's figures, and are not written.
+    /// The rest are for figures of their own, and are not written.
     pub(crate) pump_pct: f64,
     pub(crate) pump_w: f64,
     pub(crate) thrust_w: f64,
+    pub(crate) clearance_m: Option<f64>,
+    pub(crate) tether_n: Option<f64>,
+    pub(crate) trim_error_m: Option<f64>,
 }
 
 impl Row<'_> {
@@ -94,6 +99,7 @@ pub(crate) struct Recorder {
     scenario: Arc<Scenario>,
     score: Score,
     task: Option<TaskScore>,
+    close_work: CloseWork,
     files: Option<Files>,
     /// The first write that failed.
     error: Option<io::Error>,
@@ -125,6 +131,7 @@ impl Recorder {
         let (score, files) = (Score::new(&scenario.mission), folder.map(open).transpose()?);
         let mut recorder = Self {
             task: TaskScore::new(&scenario),
+            close_work: CloseWork::default(),
             scenario,
             score,
             files,
@@ -153,6 +160,7 @@ impl Recorder {
 
     pub(crate) fn second(&mut self, now: Time, ship: Vec2, rows: &[Row]) {
         self.score.second(now, rows);
+        self.close_work.second(&self.scenario.mission, rows);
         self.task.iter_mut().for_each(|task| task.second(&self.scenario, now, rows));
         self.write(|files, scenario| {
             files.story.ship(now, ship);
@@ -220,7 +228,7 @@ impl Recorder {
         let mission = &self.scenario.mission;
         let mut summary = self.score.finish(&mission.name, seed, self.faults);
         let findings = self.task.map(|task| task.finish(&self.scenario)).unwrap_or_default();
-        summary.task = findings.figures;
+        summary.task = findings.figures.into_iter().chain(self.close_work.finish()).collect();
         summary.failures = self.scenario.sim.expect.failures(mission, &summary, ending);
         summary.passed = summary.failures.is_empty();
         if let Some(Files { folder, mut story, .. }) = self.files {

@@ -30,6 +30,8 @@ pub(crate) struct Fault {
     pub(crate) index: Option<u32>,
     /// Of a sensor_outage.
     pub(crate) sensor: Option<Sensor>,
+    /// What the operator sends, as JSON: once, or every second for for_s.
+    pub(crate) json: Option<String>,
 }
 
 /// What a fault's time is counted from.
@@ -61,6 +63,7 @@ pub(crate) enum Kind {
     CoordinatorRestart,
     Abort,
     DeckClosed,
+    Command,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
@@ -77,7 +80,7 @@ impl Kind {
     }
 
     pub(crate) fn strikes_the_ship(self) -> bool {
-        matches!(self, Self::CoordinatorRestart | Self::DeckClosed)
+        matches!(self, Self::CoordinatorRestart | Self::DeckClosed | Self::Command)
     }
 
     fn is_outage(self) -> bool {
@@ -99,6 +102,7 @@ impl Fault {
             ("by_m", self.by_m.is_some(), kind == Kind::GpsJump),
             ("to_pct", self.to_pct.is_some(), matches!(kind, Kind::Battery | Kind::Thruster)),
             ("index", self.index.is_some(), kind == Kind::Thruster),
+            ("json", self.json.is_some(), kind == Kind::Command),
             ("sensor", self.sensor.is_some(), kind == Kind::SensorOutage),
         ] {
             if given != needed {
@@ -223,6 +227,7 @@ impl RandomFaults {
                 Kind::Thruster => between(self.thruster_pct),
                 _ => None,
             },
+            json: None,
             index: (kind == Kind::Thruster).then_some(index),
             sensor: sensor.filter(|_| kind == Kind::SensorOutage),
         })

@@ -2,6 +2,7 @@
 
 mod expect;
 mod fault;
+mod surroundings;
 mod water;
 
 use std::path::Path;
@@ -17,6 +18,7 @@ use shoal_shared::sound::Profile;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor};
+use surroundings::{Obstacles, Operator};
 use water::Water;
 
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/scenarios.rs"));
@@ -53,6 +55,10 @@ pub(crate) struct Sim {
     pub(crate) acoustic: Acoustics,
     pub(crate) sensors: SensorErrors,
     pub(crate) ship: ShipMotion,
+    pub(crate) obstacles: Obstacles,
+    pub(crate) operator: Operator,
+    /// How far forward and to starboard of its model's every vehicle's centre of buoyancy truly is.
+    pub(crate) buoyancy_offset_mm: [f64; 2],
     pub(crate) expect: Expect,
     pub(crate) fault: Vec<Fault>,
     pub(crate) random_faults: Option<RandomFaults>,
@@ -209,6 +215,9 @@ impl Sim {
             ("time_limit_s", self.time_limit_s.unwrap_or(1.0), 1.0, 1e8),
             ("record_period_s", self.record_period_s.unwrap_or(1).into(), 1.0, 86_400.0),
             ("substeps", self.substeps.unwrap_or(2).into(), 2.0, 100.0),
+            ("operator.answer_s", self.operator.answer_s, 0.0, 1e8),
+            ("buoyancy_offset_mm", self.buoyancy_offset_mm[0], -100.0, 100.0),
+            ("buoyancy_offset_mm", self.buoyancy_offset_mm[1], -100.0, 100.0),
             ("acoustic.loss", acoustic.loss, 0.0, 1.0),
             ("acoustic.multipath", acoustic.multipath, 0.0, 1.0),
             ("acoustic.range_sd_m", acoustic.range_sd_m, 0.0, 500.0),
@@ -227,6 +236,7 @@ impl Sim {
             within(&format!("sim.{key}"), value, least, most)?;
         }
         self.water.check(mission)?;
+        self.obstacles.check()?;
         self.ship.velocity.check("sim.ship.velocity")?;
         self.expect.check(mission)?;
         self.random_faults.iter().try_for_each(RandomFaults::check)?;

@@ -32,6 +32,10 @@ pub(crate) struct Body {
     /// The share of its thrust that each thruster still gives.
     pub(crate) health: Vec<f64>,
     pub(crate) commands: Vec<f64>,
+    /// Forward, to starboard and down from the centre of mass.
+    pub(crate) buoyancy_centre: Vector3<f64>,
+    /// A tether's, north, east and down.
+    pub(crate) pull: Vector3<f64>,
     pub(crate) bladder: Option<Bladder>,
     /// A profiler without power drops its weight, and has its hull's spare buoyancy.
     pub(crate) weight_dropped: bool,
@@ -52,6 +56,8 @@ impl Body {
             commands: Vec::new(),
             bladder: model.pump.as_ref().map(Bladder::new),
             weight_dropped: false,
+            buoyancy_centre: -Vector3::z() * model.hull.righting_arm_m,
+            pull: Vector3::zeros(),
             model,
         }
     }
@@ -133,9 +139,8 @@ impl Body {
         let down: Vector3<f64> = rotation.matrix().row(2).transpose();
         let weight_n = hull.mass_kg * GRAVITY_MPS2;
         let emerged_n = (hull.waterplane_n_per_m * (-self.position.z).max(0.0)).min(weight_n + buoyancy_n);
-        let pushes = down * (emerged_n - buoyancy_n) - angular.cross(&momentum);
-        let twists =
-            Vector3::z().cross(&down) * weight_n * hull.righting_arm_m - angular.cross(&spin) - linear.cross(&momentum);
+        let pushes = rotation.inverse() * self.pull + down * (emerged_n - buoyancy_n) - angular.cross(&momentum);
+        let twists = down.cross(&self.buoyancy_centre) * weight_n - angular.cross(&spin) - linear.cross(&momentum);
         force += Vector6::new(pushes.x, pushes.y, pushes.z, twists.x, twists.y, twists.z);
         stiffness[2] += if emerged_n > 0.0 { hull.waterplane_n_per_m * dt } else { 0.0 };
         stiffness[3] += weight_n * hull.righting_arm_m * dt;

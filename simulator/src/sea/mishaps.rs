@@ -13,6 +13,8 @@ use crate::scenario::{Anchor, Fault, Kind, Scenario};
 
 /// How long a restart takes where the scenario does not say.
 const RESTART_S: f64 = 10.0;
+/// A command is repeated for an hour at most.
+const MOST_REPEATS: f64 = 3600.0;
 
 pub(crate) struct Mishaps {
     waiting: Vec<Fault>,
@@ -36,6 +38,10 @@ impl Mishaps {
 
     pub(crate) fn reached(&mut self, anchor: Anchor, now: Time) {
         self.anchors[anchor as usize].get_or_insert(now);
+    }
+
+    pub(crate) fn command_at(&mut self, time: Time, json: String) {
+        self.commands.push((time, json));
     }
 
     pub(crate) fn due_commands(&mut self, now: Time) -> impl Iterator<Item = String> {
@@ -69,6 +75,11 @@ impl Mishaps {
                 Kind::Abort => {
                     self.aborted = true;
                     self.commands.push((now, format!(r#"{{"command": "abort", "target": "{whom}"}}"#)));
+                }
+                Kind::Command => {
+                    let seconds = 0..fault.for_s.unwrap_or(1.0).min(MOST_REPEATS) as u32;
+                    self.commands
+                        .extend(seconds.filter_map(|second| Some((now + f64::from(second), fault.json.clone()?))));
                 }
                 Kind::DeckClosed => {
                     self.commands.extend(
@@ -116,7 +127,7 @@ impl Mishaps {
                 }
             }
             Kind::AgentRestart => ailments.agent_out = ailments.agent_out.max(restarted),
-            Kind::CoordinatorRestart | Kind::Abort | Kind::DeckClosed => {}
+            Kind::CoordinatorRestart | Kind::Abort | Kind::DeckClosed | Kind::Command => {}
         }
     }
 }

@@ -2,11 +2,13 @@
 //! happenings reach the agents and the coordinator.
 
 mod buoyancy;
+mod cable;
 mod channel;
 mod dynamics;
 mod mishaps;
 mod sensors;
 mod ship;
+mod sonar;
 mod vehicle;
 
 use std::sync::Arc;
@@ -28,6 +30,7 @@ use channel::{Transducer, Water};
 use mishaps::Mishaps;
 use sensors::Clock;
 use ship::Ship;
+use sonar::Field;
 use vehicle::{Place, Vehicle};
 
 /// Between small masts, the horizon.
@@ -54,6 +57,7 @@ pub struct Sea {
     vehicles: Vec<Vehicle>,
     ship: Ship,
     water: Water,
+    field: Field,
     mishaps: Mishaps,
     recorder: Recorder,
 }
@@ -78,6 +82,7 @@ impl Sea {
                 mission.vehicles.len() + 1,
                 stream(1),
             ),
+            field: Field::new(&scenario, stream(3)),
             mishaps: Mishaps::new(&scenario, stream(2)),
             recorder: Recorder::new(Arc::clone(&scenario), folder)?,
             ticks: 0,
@@ -108,7 +113,12 @@ impl Sea {
         self.run_processes(now, out);
         self.carry_sound(now, out);
         for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles).filter(|(_, vehicle)| vehicle.agent_runs) {
-            out.push(Happening::Vehicle(id, shoal_agent::Input::Sensors(vehicle.sense(&scenario, now, whole_second))));
+            let mut sensors = vehicle.sense(&scenario, now, whole_second);
+            if whole_second && vehicle.is_afloat() {
+                let field = scenario.mission.vehicles[id.index()].sonar.then_some(&self.field);
+                vehicle.look_ahead(&scenario, field, now, &mut sensors);
+            }
+            out.push(Happening::Vehicle(id, shoal_agent::Input::Sensors(sensors)));
         }
         if self.ship.coordinator_runs {
             use shoal_coordinator::Input;
@@ -124,6 +134,7 @@ impl Sea {
     /// `None` stops the thrusters.
     pub fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
         if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
+            vehicle.cable.take_if(|_| drive.as_ref().is_some_and(|drive| drive.release_tether));
             vehicle.setpoint = drive.as_ref().map(|drive| drive.setpoint);
         }
         self.thrust(id, drive.map(|drive| drive.actuators).unwrap_or_default());
@@ -177,6 +188,11 @@ impl Sea {
         let (estimate, depth_m, is_precise) = (belief.position, belief.depth_m, belief.role == "sampler");
         let news =
             belief.reading.filter(|_| vehicle.belief.as_ref().is_none_or(|before| before.reading != belief.reading));
+        if vehicle.belief.as_ref().is_some_and(|before| before.phase != belief.phase) {
+            let operator = &self.scenario.sim.operator;
+            let answer = operator.answer(belief.phase, self.scenario.mission.name_of(id));
+            answer.into_iter().for_each(|json| self.mishaps.command_at(now + operator.answer_s, json));
+        }
         vehicle.belief = Some(belief);
         if let Some(reading) = news {
             let ago_s = if let Reading::Range { time_s, .. } = reading { now - time_s } else { 0.0 };
@@ -244,7 +260,7 @@ impl Sea {
         ship.position += ship.velocity * scenario.mission.tick_s();
         for vehicle in &mut self.vehicles {
             if vehicle.is_afloat() {
-                vehicle.swim(scenario, now);
+                vehicle.swim(scenario, ship.position, now);
             } else {
                 let body = &mut vehicle.body;
                 (body.position, body.velocity, body.nu) =
@@ -272,7 +288,11 @@ impl Sea {
             _ => vehicle.is_afloat() && period_begins,
         };
         let recorded = scenario.mission.ids().zip(&self.vehicles).filter(|(id, vehicle)| due(*id, vehicle));
-        let rows: Vec<Row> = recorded.filter_map(|(id, vehicle)| row(id, vehicle, scenario.mission.tick_s())).collect();
+        let rows: Vec<Row> = recorded
+            .filter_map(|(id, vehicle)| {
+                row(id, vehicle, scenario.mission.tick_s(), self.field.clearance_m(vehicle.body.flat(), now))
+            })
+            .collect();
         if !rows.is_empty() || period_begins {
             self.recorder.second(now, self.ship.position, &rows);
         }
@@ -350,7 +370,7 @@ impl Sea {
 }
 
 /// The belief is a tick old, so it is carried forward by the vehicle's own idea of its velocity.
-fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64) -> Option<Row<'_>> {
+fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64, clearance_m: Option<f64>) -> Option<Row<'_>> {
     let (belief, alive) = (vehicle.belief.as_ref()?, vehicle.has_power());
     let at_work = alive && vehicle.is_afloat();
     Some(Row {
@@ -373,5 +393,10 @@ fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64) -> Option<Row<'_>> {
         pump_pct: vehicle.body.bladder.as_ref().map_or(0.0, |bladder| bladder.level_pct),
         pump_w: vehicle.body.pump_w(),
         thrust_w: vehicle.body.thrust_w(),
+        clearance_m,
+        tether_n: vehicle.cable.as_ref().map(|cable| cable.pull.norm()),
+        trim_error_m: belief.buoyancy_centre_m.map(|[forward, starboard, up]| {
+            (Vector3::new(forward, starboard, -up) - vehicle.body.buoyancy_centre).norm()
+        }),
     })
 }

@@ -7,10 +7,11 @@ use rand_distr::StandardNormal;
 use shoal_agent::{Dvl, GpsFix, Sensors, WaterSample};
 use shoal_shared::acoustic::Ranging;
 use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::{Vec2, along, starboard_of, wrap};
+use shoal_shared::plane::{Pose, Vec2, along, starboard_of, wrap};
 use shoal_shared::seawater::{Seawater, pressure_dbar};
 use shoal_shared::time::Time;
 
+use super::sonar::{Field, sight_feature};
 use super::vehicle::Vehicle;
 use crate::scenario::{Scenario, Sensor};
 
@@ -132,8 +133,18 @@ impl Vehicle {
             leak: self.ailments.leak > now,
             wet: Some(wet),
             thrust_n: body.thrust_n.iter().map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs())).collect(),
+            tether_n: self.cable.as_ref().map(|cable| cable.pull.norm()),
             ..profiler
         }
+    }
+
+    /// The sonar's image, where there is one, and its sight of the dock's feature.
+    pub(crate) fn look_ahead(&mut self, scenario: &Scenario, field: Option<&Field>, now: Time, sensors: &mut Sensors) {
+        let (pose, depth_m) = (Pose { position: self.body.flat(), heading: self.body.attitude.z }, self.body.depth_m());
+        let (altitude_m, rng) =
+            (scenario.sim.water.seabed_m(&scenario.mission, pose.position) - depth_m, &mut self.instruments.rng);
+        sensors.sonar = field.map(|field| field.image(pose, altitude_m, now, rng));
+        sensors.landmarks = sight_feature(scenario, pose, depth_m, rng);
     }
 
     /// The pump's level and, once a second, four beams and a sample of the water.

@@ -7,6 +7,7 @@ use shoal_coordinator::{DeckRequest, DeckWord, ShipFix, Usbl};
 use shoal_shared::plane::{Vec2, along, bearing};
 use shoal_shared::time::Time;
 
+use super::cable::Cable;
 use super::sensors::normal;
 use super::vehicle::{Place, Vehicle};
 use crate::scenario::Scenario;
@@ -14,6 +15,8 @@ use crate::scenario::Scenario;
 /// The crew cannot catch a vehicle that passes faster, or lies deeper.
 const CAPTURE_MPS: f64 = 1.5;
 const CAPTURE_DEPTH_M: f64 = 0.5;
+/// The dock's latch closes on a vehicle this near.
+const DOCK_REACH_M: f64 = 0.25;
 /// From Choyekh (2016), section 3.2: no fix of a vehicle shallower than this or further from the vertical, and this
 /// share of the rest lost.
 const USBL_SHALLOWEST_M: f64 = 10.0;
@@ -76,20 +79,26 @@ impl Ship {
                     .filter(|one| one.place == Place::Aboard && one.has_power() && one.belief.is_some())?;
                 (now - self.launched >= deck.launch_interval_s).then(|| {
                     (vehicle.place, self.launched) = (Place::Afloat, now);
+                    let tether = scenario.mission.vehicles[id.index()].tether.as_ref();
+                    vehicle.cable = tether.map(|tether| Cable::coiled(tether, self.position.push(0.0)));
                     DeckWord::Launched(id)
                 })
             }
             DeckRequest::Recover(id) => {
                 let vehicle = vehicles.get_mut(id.index()).filter(|one| one.is_afloat() && !one.ailments.dead)?;
                 let body = &vehicle.body;
-                if (body.flat() - self.position).norm() > deck.capture_radius_m {
+                let (place, reach_m, velocity) = match scenario.mission.berthing_dock(id) {
+                    Some(dock) => (dock.at.push(dock.depth_m), DOCK_REACH_M, Vec2::zeros()),
+                    None => (self.position.push(0.0), deck.capture_radius_m, self.velocity),
+                };
+                if (body.position - place).norm() > reach_m {
                     self.fumbling = None;
                     return None;
                 }
                 let fumbling =
                     *self.fumbling.get_or_insert_with(|| self.rng.random_bool(scenario.sim.ship.missed_captures));
                 let gentle =
-                    body.depth_m() < CAPTURE_DEPTH_M && (body.velocity.xy() - self.velocity).norm() < CAPTURE_MPS;
+                    body.depth_m() < place.z + CAPTURE_DEPTH_M && (body.velocity.xy() - velocity).norm() < CAPTURE_MPS;
                 (gentle && !fumbling && now - self.recovered >= deck.recovery_interval_s).then(|| {
                     (vehicle.place, self.recovered, self.fumbling) = (Place::Recovered, now, None);
                     DeckWord::Recovered(id)

@@ -9,6 +9,7 @@ use shoal_shared::message::VehicleId;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
+use super::cable::Cable;
 use super::dynamics::Body;
 use super::sensors::{ANTENNA_M, Instruments};
 use crate::scenario::Scenario;
@@ -53,6 +54,7 @@ pub(crate) struct Vehicle {
     pub(crate) aground: bool,
     pub(crate) belief: Option<Belief>,
     pub(crate) commanded: Time,
+    pub(crate) cable: Option<Cable>,
     pub(crate) setpoint: Option<Setpoint>,
 }
 
@@ -74,6 +76,7 @@ impl Vehicle {
             // It has no compass: its gyro starts from anywhere, and so does its heading.
             [instruments.compass_bias, body.attitude.z] = [(); 2].map(|()| instruments.rng.random_range(-PI..PI));
         }
+        body.buoyancy_centre += Vec2::from(scenario.sim.buoyancy_offset_mm).push(0.0) / 1000.0;
         let moored = scenario.mission.vehicles[id.index()].moored;
         body.position = moored.unwrap_or_default().push(0.0);
         Self {
@@ -86,6 +89,7 @@ impl Vehicle {
             aground: false,
             belief: None,
             commanded: Time::LONG_AGO,
+            cable: None,
             setpoint: None,
         }
     }
@@ -106,10 +110,10 @@ impl Vehicle {
     }
 
     pub(crate) fn has_radio(&self, now: Time) -> bool {
-        self.has_power() && self.body.depth_m() <= ANTENNA_M && self.ailments.radio_out <= now
+        self.has_power() && (self.body.depth_m() <= ANTENNA_M || self.cable.is_some()) && self.ailments.radio_out <= now
     }
 
-    pub(crate) fn swim(&mut self, scenario: &Scenario, now: Time) {
+    pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time) {
         let (water, tick_s, steps) =
             (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
         let (current, seabed_m) =
@@ -130,6 +134,10 @@ impl Vehicle {
         } else {
             (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
         }
+        if let Some(cable) = &mut self.cable {
+            cable.step(ship.push(0.0), self.body.flat().push(self.body.depth_m()), current, seabed_m, tick_s);
+        }
+        self.body.pull = self.cable.as_ref().map(|cable| cable.pull).unwrap_or_default();
         if self.body.position.z >= seabed_m {
             (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
         }

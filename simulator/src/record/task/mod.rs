@@ -70,6 +70,7 @@ impl TaskScore {
             Task::Circle(circle) => Self::Circle(circle::Score::new(circle, &scenario.mission)),
             Task::Profile(profile) => Self::Dive(dive::Score::new(profile)),
             Task::Plume(_) => Self::Plume(plume::Score::default()),
+            Task::Dock => return None,
         })
     }
 

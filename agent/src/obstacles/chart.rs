@@ -1,0 +1,128 @@
+//! The memory of obstacles: cells that gain evidence when they echo, and lose it when the sonar sees through them.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use shoal_shared::message::Obstacle;
+use shoal_shared::plane::{Vec2, along};
+use shoal_shared::time::Time;
+
+use super::segment::Scan;
+
+const CELL_M: f64 = 2.0;
+/// A cell is an obstacle from the first count of echoes, and is credited with no more than the second.
+const CONFIRMED: u8 = 3;
+const MOST_EVIDENCE: u8 = 6;
+/// Unseen for this long, a cell is forgotten: an obstacle, one echo that was never repeated, and a thing that moved.
+const KEPT_S: f64 = 900.0;
+const UNCONFIRMED_S: f64 = 4.0;
+const MOVING_S: f64 = 30.0;
+/// A long wall, a whole field of wrecks, and room to spare.
+const MOST_CELLS: usize = 8000;
+/// An echo is of something that moves if scans at these ages, in pings, both saw clear water there.
+const LOOK_BACK: [usize; 2] = [8, 11];
+/// How far off a fixed obstacle and a moving one are passed.
+const BERTH_M: f64 = 7.0;
+pub(super) const MOVING_BERTH_M: f64 = 16.0;
+/// One report to the fleet covers cells within this of each other.
+const REPORT_M: f64 = 7.0;
+
+#[derive(Clone, Copy)]
+struct Cell {
+    position: Vec2,
+    evidence: u8,
+    seen: Time,
+    moved: Option<Time>,
+    /// By this vehicle's own sonar, and known to the fleet.
+    seen_here: bool,
+    shared: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    pub(super) position: Vec2,
+    pub(super) moving: bool,
+    pub(super) seen_here: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Chart {
+    cells: BTreeMap<(i32, i32), Cell>,
+    /// The newest first.
+    scans: VecDeque<Scan>,
+}
+
+fn key(position: Vec2) -> (i32, i32) {
+    ((position.x / CELL_M).floor() as i32, (position.y / CELL_M).floor() as i32)
+}
+
+impl Mark {
+    pub(super) fn berth_m(&self) -> f64 {
+        if self.moving { MOVING_BERTH_M } else { BERTH_M }
+    }
+}
+
+impl Chart {
+    pub(super) fn update(&mut self, scan: &Scan) {
+        let now = scan.time;
+        self.cells.retain(|_, cell| {
+            let in_reach = (cell.position - scan.pose.position).norm_squared() < scan.reach_m * scan.reach_m;
+            cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, CELL_M));
+            cell.moved = cell.moved.filter(|&moved| now - moved < MOVING_S);
+            cell.evidence > 0 && now - cell.seen < if cell.evidence < CONFIRMED { UNCONFIRMED_S } else { KEPT_S }
+        });
+        for position in scan.returns() {
+            let was_clear = |&age: &usize| self.scans.get(age).is_some_and(|old| old.saw_past(position, 3.0));
+            let moved = LOOK_BACK.iter().all(was_clear).then_some(now);
+            if let Some(cell) = self.cell(position, now) {
+                let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
+                *cell = Cell { position, evidence, seen: now, moved: moved.or(cell.moved), seen_here: true, ..*cell };
+            }
+        }
+        self.scans.truncate(LOOK_BACK[1]);
+        self.scans.push_front(scan.clone());
+    }
+
+    fn cell(&mut self, position: Vec2, now: Time) -> Option<&mut Cell> {
+        let new = Cell { position, evidence: 0, seen: now, moved: None, seen_here: false, shared: false };
+        (self.cells.len() < MOST_CELLS).then(|| self.cells.entry(key(position)).or_insert(new))
+    }
+
+    /// Another vehicle's report stands until this one's sonar says otherwise.
+    pub(super) fn add_report(&mut self, obstacle: Obstacle, now: Time) {
+        for reach_m in [-obstacle.half_length_m, 0.0, obstacle.half_length_m] {
+            if let Some(cell) = self.cell(obstacle.position + along(obstacle.heading) * reach_m, now) {
+                *cell = Cell { evidence: cell.evidence.max(CONFIRMED), seen: now, shared: true, ..*cell };
+            }
+        }
+    }
+
+    /// The nearest stretch of fixed obstacle that the fleet has not been told of.
+    pub(super) fn next_to_share(&mut self, here: Vec2) -> Option<Obstacle> {
+        let is_news = |cell: &Cell| cell.evidence >= MOST_EVIDENCE && !cell.shared && cell.moved.is_none();
+        let by_distance = |from: Vec2| move |a: &Vec2, b: &Vec2| (a - from).norm().total_cmp(&(b - from).norm());
+        let first =
+            self.cells.values().filter(|cell| is_news(cell)).map(|cell| cell.position).min_by(by_distance(here))?;
+        let stretch = self.cells.values_mut().filter(|cell| is_news(cell) && (cell.position - first).norm() < REPORT_M);
+        let tell = |cell: &mut Cell| {
+            cell.shared = true;
+            cell.position
+        };
+        let points: Vec<Vec2> = stretch.map(tell).collect();
+        let one_end = points.iter().copied().max_by(by_distance(first))?;
+        let span = points.iter().copied().max_by(by_distance(one_end))? - one_end;
+        Some(Obstacle {
+            position: one_end + span / 2.0,
+            heading: shoal_shared::plane::bearing(span),
+            half_length_m: span.norm() / 2.0,
+        })
+    }
+
+    pub(super) fn near(&self, here: Vec2, range_m: f64) -> impl Iterator<Item = Mark> {
+        let [south, north] = [-range_m, range_m].map(|by_m| key(here + Vec2::x() * by_m).0);
+        let band = self.cells.range((south.min(north), i32::MIN)..=(north.max(south), i32::MAX)).map(|(_, cell)| cell);
+        let known = band.filter(move |cell| {
+            cell.evidence >= CONFIRMED && (cell.position - here).norm_squared() < range_m * range_m
+        });
+        known.map(|cell| Mark { position: cell.position, moving: cell.moved.is_some(), seen_here: cell.seen_here })
+    }
+}

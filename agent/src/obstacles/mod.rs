@@ -1,0 +1,121 @@
+//! Sees obstacles on the forward sonar, remembers them, and steers round them.
+//!
+//! An obstacle is taken to fill the water from the seabed to the surface: the sonar does not say how tall it is.
+
+mod chart;
+mod reflex;
+mod segment;
+mod way;
+
+use shoal_shared::message::Obstacle;
+use shoal_shared::mission::Method;
+use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment};
+use shoal_shared::time::Time;
+
+use crate::guidance::{Hazard, Reference, cruise_mps};
+use crate::io::SonarImage;
+use crate::jobs::Situation;
+use crate::reckoning::Own;
+use chart::Chart;
+use segment::{Scan, Segmenter};
+
+/// The way ahead is watched for this far, and the way that the job steers for the next.
+const AHEAD_M: f64 = 45.0;
+const STEERED_M: f64 = 14.0;
+/// An obstacle this near, and within the next of the vehicle's track, stops it.
+const STOP_M: f64 = 10.0;
+const TRACK_M: f64 = 1.5;
+/// Avoidance of other vehicles may push this one no nearer to an obstacle.
+const HAZARD_M: f64 = 6.0;
+const HAZARD_RANGE_M: f64 = 30.0;
+
+#[derive(Default)]
+pub(crate) struct Obstacles {
+    segmenter: Segmenter,
+    chart: Chart,
+    scan: Option<Scan>,
+    /// What it tells the fleet of, and since when.
+    news: Option<(Obstacle, Time)>,
+    detour: Option<Vec2>,
+    detoured: Option<Time>,
+}
+
+impl Obstacles {
+    pub(crate) fn see(&mut self, image: &SonarImage, own: &Own, now: Time, round_s: f64) {
+        let Some(scan) = self.segmenter.scan(image, own, now) else { return };
+        self.chart.update(&scan);
+        self.scan = Some(scan);
+        if self.news.is_none_or(|(_, since)| now - since >= round_s) {
+            self.news = self.chart.next_to_share(own.position).map(|obstacle| (obstacle, now));
+        }
+    }
+
+    pub(crate) fn hear_of(&mut self, obstacle: Obstacle, now: Time) {
+        self.chart.add_report(obstacle, now);
+    }
+
+    pub(crate) fn news(&self) -> Option<Obstacle> {
+        self.news.map(|(obstacle, _)| obstacle)
+    }
+
+    /// When it last left its job's way for an obstacle.
+    pub(crate) fn detoured(&self) -> Option<Time> {
+        self.detoured
+    }
+
+    /// The range of an obstacle that the vehicle is about to hit.
+    pub(crate) fn blocked_m(&self, own: &Own) -> Option<f64> {
+        let (track, heading) = (along(bearing(own.velocity)), along(own.heading));
+        let on =
+            |way: Vec2, offset: Vec2| (0.0..STOP_M).contains(&offset.dot(&way)) && offset.perp(&way).abs() < TRACK_M;
+        let steered = self.detour.map_or(heading, |velocity| along(bearing(velocity)));
+        let near = self
+            .chart
+            .near(own.position, STOP_M)
+            .filter(|mark| mark.seen_here)
+            .map(|mark| mark.position - own.position);
+        let in_the_way = near.filter(|&offset| own.velocity.norm() > 0.4 && on(track, offset) && on(steered, offset));
+        in_the_way.map(|offset| offset.norm()).min_by(f64::total_cmp)
+    }
+
+    /// Decides, once a second, whether the job's way is clear, and if not which way is.
+    pub(crate) fn look(&mut self, at: &Situation, wanted: &Reference, goal: Option<Vec2>) {
+        let here = at.own.position;
+        let steered = here + along(bearing(wanted.velocity)) * STEERED_M * wanted.velocity.norm().min(1.0);
+        let goal = goal.map_or(steered, |goal| here + (goal - here).cap_magnitude(AHEAD_M));
+        let speed_mps = wanted.velocity.norm().clamp(0.65 * cruise_mps(at.model), cruise_mps(at.model));
+        self.detour = match (at.mission.safety.obstacle_method, &self.scan) {
+            (Method::Paper, scan) => {
+                scan.as_ref().and_then(|scan| reflex::heading(scan, goal)).map(|heading| along(heading) * speed_mps)
+            }
+            (Method::Shoal, _) => {
+                let fouls = |mark: &chart::Mark| {
+                    [steered, goal].iter().any(|&end| {
+                        (nearest_on_segment(mark.position, here, end) - mark.position).norm() < mark.berth_m()
+                    })
+                };
+                let fouled = self.chart.near(here, AHEAD_M + chart::MOVING_BERTH_M).any(|mark| fouls(&mark));
+                fouled
+                    .then(|| way::next(&self.chart, here, at.own.heading, goal))
+                    .map(|to| (to - here).cap_magnitude(5.0) / 5.0 * speed_mps)
+            }
+        };
+        self.detoured = self.detour.map(|_| at.now).or(self.detoured);
+    }
+
+    pub(crate) fn apply(&self, wanted: Reference) -> Reference {
+        self.detour.map_or(wanted, |velocity| Reference::moving(velocity, wanted.depth_m))
+    }
+
+    pub(crate) fn hazards(&self, here: Vec2) -> impl Iterator<Item = Hazard> {
+        self.chart.near(here, HAZARD_RANGE_M).map(|mark| Hazard {
+            position: mark.position,
+            velocity: Vec2::zeros(),
+            radius_m: HAZARD_M,
+            shallowest_m: 0.0,
+            deepest_m: f64::INFINITY,
+            planned: false,
+            weight: 0.7,
+        })
+    }
+}

@@ -1,0 +1,64 @@
+//! The baseline: fuzzy sectors from 40 m and a potential field from 20 m, on the latest scan alone (R. Café, "Hybrid
+//! ROV/AUV underwater robotic systems", 2023, section 6.3).
+
+use shoal_shared::plane::{Vec2, bearing, wrap};
+
+use super::segment::Scan;
+
+const SECTORS: usize = 9;
+const FUZZY_M: f64 = 40.0;
+const FIELD_M: f64 = 20.0;
+/// The field's turn rate is this over the range, in degrees a second, up to the next.
+const FIELD_GAIN: f64 = 120.0;
+const MOST_RATE_DEG: f64 = 20.0;
+const ALPHA: f64 = 0.986;
+/// A turn rate is asked of the heading loop as an angle of so many seconds' turning.
+const LOOP_S: f64 = 1.8;
+
+/// Nothing if the way is clear.
+pub(super) fn heading(scan: &Scan, goal: Vec2) -> Option<f64> {
+    let hits = || {
+        scan.ranges_m
+            .iter()
+            .enumerate()
+            .filter_map(|(beam, range_m)| Some((beam, range_m.filter(|&range_m| range_m < FUZZY_M)?)))
+    };
+    let (nearest_beam, nearest_m) = hits().min_by(|a, b| a.1.total_cmp(&b.1))?;
+    let mut blocked = [false; SECTORS];
+    hits().for_each(|(beam, _)| blocked[beam * SECTORS / scan.ranges_m.len()] = true);
+    let to_goal = wrap(bearing(goal - scan.pose.position) - scan.pose.heading);
+    let rate_deg = match (blocked == [true; SECTORS], nearest_m < FIELD_M) {
+        (true, near) => (if near { 6.0_f64 } else { 3.0 }).copysign(to_goal),
+        (false, true) => -(FIELD_GAIN / nearest_m).min(MOST_RATE_DEG).copysign(scan.angle(nearest_beam)),
+        (false, false) => {
+            let goal_sector = (to_goal / (-2.0 * scan.angle(0)) + 0.5) * SECTORS as f64;
+            best_sector(&blocked, (goal_sector as usize).min(SECTORS - 1)) as f64 - (SECTORS / 2) as f64
+        }
+    };
+    Some(scan.pose.heading + rate_deg.to_radians() * LOOP_S)
+}
+
+/// The sector that implies all others, by the mean Łukasiewicz sub-triangle product of safety and nearness to the goal.
+fn best_sector(blocked: &[bool; SECTORS], goal: usize) -> usize {
+    let is = |i: usize| u8::from(blocked.get(i) == Some(&true));
+    let grades = |i: usize| {
+        let risk = if blocked[i] { 4 } else { 1 + is(i.wrapping_sub(1)) + is(i + 1) };
+        let nearness = 4usize.saturating_sub(i.abs_diff(goal)).max(1);
+        [1.0 / (1.0 + f64::from(risk).exp()), 1.0 / (1.0 + (-(nearness as f64)).exp())]
+    };
+    let implies =
+        |a: usize, b: usize| grades(a).iter().zip(grades(b)).map(|(a, b)| (1.0 - a + b).min(1.0)).sum::<f64>() / 2.0;
+    (0..SECTORS)
+        .max_by_key(|&b| ((0..SECTORS).filter(|&a| implies(a, b) >= ALPHA).count(), SECTORS - b.abs_diff(goal)))
+        .unwrap_or(goal)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn cafes_worked_example_chooses_the_fourth_sector() {
+        assert_eq!(best_sector(&[true, true, false, false, false, false, true, true, true], 4), 3);
+    }
+}

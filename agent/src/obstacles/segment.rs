@@ -1,0 +1,109 @@
+//! From a speckled sonar image to the range of the first obstacle in each beam.
+
+use shoal_shared::plane::{Pose, Vec2, along, bearing, wrap};
+use shoal_shared::time::Time;
+
+use crate::io::SonarImage;
+use crate::reckoning::Own;
+
+/// Speckle is Rayleigh, so it passes this many times its mean in one cell of 15,000.
+const THRESHOLD: f32 = 3.5;
+/// The seabed's return at each range is a running mean over about so many pings.
+const PINGS_AVERAGED: f32 = 20.0;
+/// A return counts only with another within so many cells of its range in a beam beside it.
+const NEIGHBOUR_CELLS: usize = 2;
+
+#[derive(Default)]
+pub(super) struct Segmenter {
+    background: Vec<f32>,
+}
+
+#[derive(Clone)]
+pub(super) struct Scan {
+    pub(super) time: Time,
+    pub(super) pose: Pose,
+    width: f64,
+    pub(super) reach_m: f64,
+    /// From port to starboard.
+    pub(super) ranges_m: Vec<Option<f64>>,
+}
+
+impl Segmenter {
+    pub(super) fn scan(&mut self, image: &SonarImage, own: &Own, time: Time) -> Option<Scan> {
+        let cells = image.cells.len().checked_div(image.beams.into()).filter(|&cells| cells > 0)?;
+        let beams: Vec<&[u8]> = image.cells.chunks_exact(cells).collect();
+        let is_first = self.background.len() != cells;
+        self.background.resize(cells, 0.0);
+        for (cell, background) in self.background.iter_mut().enumerate() {
+            // An obstacle is left out of the mean, or a long wall would become the background.
+            let limit = if is_first { f32::INFINITY } else { THRESHOLD * *background };
+            let mean = beams.iter().map(|beam| f32::from(beam[cell]).min(limit)).sum::<f32>() / beams.len() as f32;
+            *background = (*background + (mean - *background) / if is_first { 1.0 } else { PINGS_AVERAGED }).max(1.0);
+        }
+        let is_strong = |beam: usize, cell: usize| {
+            beams.get(beam).is_some_and(|beam| f32::from(beam[cell]) > THRESHOLD * self.background[cell])
+        };
+        let first_return = |beam: usize| {
+            let backed = |cell: usize| {
+                let mut about = cell.saturating_sub(NEIGHBOUR_CELLS)..(cell + NEIGHBOUR_CELLS + 1).min(cells);
+                about.any(|cell| is_strong(beam.wrapping_sub(1), cell) || is_strong(beam + 1, cell))
+            };
+            (0..cells)
+                .find(|&cell| is_strong(beam, cell) && backed(cell))
+                .map(|cell| (cell as f64 + 0.5) * image.range_m / cells as f64)
+        };
+        let pose = Pose { position: own.position, heading: own.heading };
+        Some(Scan {
+            time,
+            pose,
+            width: image.width,
+            reach_m: image.range_m,
+            ranges_m: (0..beams.len()).map(first_return).collect(),
+        })
+    }
+}
+
+impl Scan {
+    /// From the bow.
+    pub(super) fn angle(&self, beam: usize) -> f64 {
+        self.width * ((beam as f64 + 0.5) / self.ranges_m.len() as f64 - 0.5)
+    }
+
+    pub(super) fn returns(&self) -> impl Iterator<Item = Vec2> {
+        let place = |(beam, range_m): (usize, &Option<f64>)| {
+            Some(self.pose.position + along(self.pose.heading + self.angle(beam)) * (*range_m)?)
+        };
+        self.ranges_m.iter().enumerate().filter_map(place)
+    }
+
+    /// Whether the beams about `point` all reached `margin_m` beyond it. Those within that of it sideways count too.
+    pub(super) fn saw_past(&self, point: Vec2, margin_m: f64) -> bool {
+        let (offset, count) = (point - self.pose.position, self.ranges_m.len() as f64);
+        let (range_m, per_radian) = (offset.norm(), count / self.width);
+        let middle = wrap(bearing(offset) - self.pose.heading) * per_radian + count / 2.0;
+        let half = (margin_m / 2.0 / range_m * per_radian).max(1.5);
+        let beams = (middle - half >= 0.0)
+            .then(|| self.ranges_m.get((middle - half) as usize..=(middle + half) as usize))
+            .flatten();
+        beams.is_some_and(|beams| beams.iter().all(|hit_m| hit_m.unwrap_or(self.reach_m) > range_m + margin_m))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lone_bright_cell_is_clutter_and_two_side_by_side_are_an_obstacle() {
+        let mut image = SonarImage { width: 1.0, range_m: 60.0, beams: 40, cells: vec![20; 2400] };
+        let mut segmenter = Segmenter::default();
+        segmenter.scan(&image, &Own::default(), Time(0.0));
+        for cell in [5 * 60 + 12, 20 * 60 + 30, 21 * 60 + 31] {
+            image.cells[cell] = 160;
+        }
+        let scan = segmenter.scan(&image, &Own::default(), Time(1.0)).unwrap();
+        let found: Vec<_> =
+            scan.ranges_m.iter().enumerate().filter_map(|(beam, range_m)| Some((beam, (*range_m)?))).collect();
+        assert_eq!(found, [(20, 30.5), (21, 31.5)]);
+    }
+}

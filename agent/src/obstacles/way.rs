@@ -1,0 +1,72 @@
+//! The cheapest way through the remembered obstacles (A*). Unlike a potential field, it cannot be trapped in a bay.
+
+use pathfinding::directed::astar::astar;
+use shoal_shared::plane::{Vec2, along};
+
+use super::chart::Chart;
+
+const STEP_M: f64 = 3.0;
+/// The search reaches so many steps each way.
+const HALF: i32 = 36;
+const SIDE: usize = 2 * HALF as usize + 1;
+/// Nearer to an obstacle than this, a step costs as much as any detour, and the vehicle stops short of it.
+const FORBIDDEN_M: f64 = 4.5;
+const FORBIDDEN: u32 = 3000;
+/// What a step costs at the edge of that zone. It falls to nothing a little beyond the obstacle's berth.
+const CLOSE: f64 = 45.0;
+/// A step costs 10. One that begins astern costs this much more, so that the vehicle does not dither between two ways.
+const TURNING_ABOUT: f64 = 60.0;
+/// It steers for the point so many steps along the way.
+const CARROT: usize = 4;
+
+type Cell = (i32, i32);
+
+/// The point to steer for. It is `here` if the way goes no further in safety.
+pub(super) fn next(chart: &Chart, here: Vec2, heading: f64, goal: Vec2) -> Vec2 {
+    let place = |(north, east): Cell| here + Vec2::new(north.into(), east.into()) * STEP_M;
+    let cell = |at: Vec2| (((at.x - here.x) / STEP_M).round() as i32, ((at.y - here.y) / STEP_M).round() as i32);
+    let index = |(north, east): Cell| {
+        (north.abs().max(east.abs()) <= HALF).then(|| (north + HALF) as usize * SIDE + (east + HALF) as usize)
+    };
+    let mut costs = vec![0u32; SIDE * SIDE];
+    for mark in chart.near(here, f64::from(HALF) * STEP_M) {
+        let (edge_m, middle) = (mark.berth_m() + 4.0, cell(mark.position));
+        let reach = (edge_m / STEP_M) as i32;
+        for near in
+            (-reach..=reach).flat_map(|north| (-reach..=reach).map(move |east| (middle.0 + north, middle.1 + east)))
+        {
+            let distance_m = (place(near) - mark.position).norm();
+            let closeness = ((edge_m - distance_m) / (edge_m - FORBIDDEN_M)).max(0.0);
+            let cost = (CLOSE * closeness * closeness * if mark.moving { 3.0 } else { 1.0 }) as u32;
+            let cost =
+                if distance_m < FORBIDDEN_M { FORBIDDEN + (500.0 * (FORBIDDEN_M - distance_m)) as u32 } else { cost };
+            index(near).into_iter().for_each(|i| costs[i] = costs[i].max(cost));
+        }
+    }
+    let cost = |at: Cell| index(at).map(|i| costs[i]);
+    // A goal inside an obstacle is moved on through it, or else the search would flood the whole window to reach it.
+    let beyond = (0..=12).map(|steps| cell(goal + (goal - here).cap_magnitude(STEP_M) * f64::from(steps)));
+    let is_far = (goal - here).norm() > 40.0;
+    let end = beyond
+        .take(if is_far { 13 } else { 1 })
+        .find(|&at| cost(at).is_some_and(|cost| cost < FORBIDDEN))
+        .unwrap_or(cell(goal));
+    let ahead = along(heading);
+    let onward = |&from: &Cell| {
+        let steps = [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)];
+        steps.into_iter().filter_map(move |(north, east): Cell| {
+            let (to, step) = ((from.0 + north, from.1 + east), Vec2::new(north.into(), east.into()));
+            let leaving = from.0.abs().max(from.1.abs()) < 2;
+            let turn = if leaving { TURNING_ABOUT * (1.0 - step.dot(&ahead) / step.norm()) / 4.0 } else { 0.0 };
+            Some((to, (10.0 * step.norm() + turn) as u32 + cost(to)?))
+        })
+    };
+    let estimate = |at: &Cell| (10.0 * f64::from(at.0 - end.0).hypot(f64::from(at.1 - end.1))) as u32;
+    let Some((way, _)) = astar(&(0, 0), onward, estimate, |&at| at == end) else { return here };
+    let is_safe = |pair: &&[Cell]| cost(pair[1]) < Some(FORBIDDEN) || cost(pair[1]) < cost(pair[0]);
+    let steps: Vec<Cell> = way.windows(2).take_while(is_safe).take(CARROT).map(|pair| pair[1]).collect();
+    // The furthest of those that can be reached in a straight line.
+    let in_sight =
+        |&&to: &&Cell| (1..8).all(|i| cost(cell(here.lerp(&place(to), f64::from(i) / 8.0))) < Some(FORBIDDEN));
+    steps.iter().rfind(in_sight).or(steps.first()).map_or(here, |&to| place(to))
+}
