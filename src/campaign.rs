@@ -79,10 +79,10 @@ fn conclude(rows: &[Row], folder: &RunFolder) -> Result<ExitCode, Problem> {
     campaign::write(folder, rows)?;
     let failed: Vec<&Row> = rows.iter().filter(|row| !row.passed).collect();
     let mut lines = vec![format!("{} of {} seeds passed", rows.len() - failed.len(), rows.len())];
-    lines.push(format!("  {:<22}{:>10}{:>10}{:>10}", "", "least", "mean", "most"));
+    lines.push(format!("  {:<24}{:>13}{:>13}{:>13}", "", "least", "mean", "most"));
     for spread in campaign::spreads(rows) {
         lines.push(format!(
-            "  {:<22}{:>10.3}{:>10.3}{:>10.3}",
+            "  {:<24}{:>13.3}{:>13.3}{:>13.3}",
             spread.name,
             spread.quantile(0.0),
             spread.mean(),

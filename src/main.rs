@@ -19,6 +19,7 @@ mod process;
 mod replay;
 mod report;
 mod rebuild;
+mod replay;
 mod sim;
 mod status;
 

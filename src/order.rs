@@ -95,6 +95,28 @@ enum Order {
         #[serde(skip)]
         file: PathBuf,
     },
+    /// Have a vehicle obey the stick, until `resume`
+    Pilot(Vehicle),
+    /// Move a piloted vehicle for up to 5 s. Each axis runs from -1 to 1
+    #[command(allow_negative_numbers = true)]
+    Stick {
+        #[arg(value_name = "VEHICLE")]
+        target: String,
+        #[arg(long, default_value_t)]
+        forward: f64,
+        #[arg(long, default_value_t)]
+        starboard: f64,
+        #[arg(long, default_value_t)]
+        down: f64,
+        #[arg(long, default_value_t)]
+        turn: f64,
+    },
+    /// Send a vehicle to the mission's dock
+    Dock(Vehicle),
+    /// Answer a vehicle that waits at the dock, at an obstacle or on its tether
+    CarryOn(Vehicle),
+    /// Have a vehicle let go of its tether
+    Release(Vehicle),
     /// Let launches and recoveries go ahead
     OpenDeck,
     /// Launch nobody, and call nobody alongside

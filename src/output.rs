@@ -68,7 +68,7 @@ pub(crate) fn print_summary(summary: &Summary, folder: &RunFolder) -> Result<Exi
         ("formation", metres(summary.formation_rms_m, "RMS")),
         ("report", Some(folder.path().join("report.html").display().to_string())),
     ];
-    let of_task = summary.task.iter().map(|(name, figure)| format!("\n  {name:<22}{figure}")).collect::<String>();
+    let of_task = summary.task.iter().map(|(name, figure)| format!("\n  {name:<26}{figure}")).collect::<String>();
     let figures: String =
         figures.into_iter().filter_map(|(name, figure)| Some(format!("\n  {name:<12}{}", figure?))).collect();
     let outcome = if summary.passed { "passed".to_owned() } else { format!("FAILED: {}", summary.failures.join("; ")) };

@@ -1,6 +1,6 @@
 //! Stopping to ask the operator: about an obstacle dead ahead, or a tether that pulls too hard.
 
-use shoal_shared::message::{Answer, Duty, Event, Phase};
+use shoal_shared::message::{Answer, Duty, Phase};
 use shoal_shared::time::Time;
 
 use crate::jobs::Situation;
@@ -51,7 +51,7 @@ impl Query {
                 (None, None) => return Standing::Free,
             };
             self.open = Some((question, at.now, order.epoch));
-            news.push(News { kind: Event::ALARM, text });
+            news.push(News { kind: "question", text });
             return Standing::Waiting(question);
         };
         let taken_over = order.epoch > epoch && (at.fleet.duty() != Duty::Work || order.stage.is_homeward());

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::Serialize;
 use shoal_shared::forecast::Guess;
 use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::{Duty, Pace, Phase, Stage, Trouble, VehicleId};
+use shoal_shared::message::{Answer, Duty, Pace, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::{Role, Slot, Work};
 use shoal_shared::plan::Cadence;
 use shoal_shared::plane::{Pose, Vec2, bearing};
@@ -64,6 +64,8 @@ struct VehicleView {
     role: &'static str,
     whereabouts: Whereabouts,
     duty: Duty,
+    tethered: bool,
+    can_dock: bool,
     /// `radio`, `acoustic` or `none`.
     link: &'static str,
     last_heard_s: Option<f64>,
@@ -253,6 +255,9 @@ impl Coordinator {
             },
             whereabouts: record.whereabouts,
             duty: scene.order.duty(id),
+            tethered: self.mission.vehicles[id.index()].tether.is_some()
+                && !scene.order.has_reply(id, Answer::Release, 0),
+            can_dock: self.mission.dock.as_ref().is_some_and(|dock| dock.suits(self.mission.model_of(id))),
             link: match last_heard_s {
                 _ if self.now - record.radio_heard < 3.0 => "radio",
                 Some(age_s) if age_s < 4.0 * period_s => "acoustic",

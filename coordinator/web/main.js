@@ -7,6 +7,7 @@ import { SeaMap } from "./map/map.js";
 import { offerAbort } from "./orders/abort.js";
 import { orderBar } from "./orders/bar.js";
 import { ask } from "./orders/dialog.js";
+import { pilotBar } from "./orders/pilot.js";
 import { notify } from "./orders/send.js";
 import { Sketch } from "./orders/sketch.js";
 import { alarmPanel, offerSound } from "./panels/alarms.js";
@@ -28,6 +29,7 @@ const backdrop = new Backdrop(() => map.redraw());
 const sketch = new Sketch(byId("sketch"), map);
 const panels = [
   orderBar(byId("orders"), sketch),
+  pilotBar(byId("stick")),
   fleetPanel(byId("fleet"), (place) => map.reveal(place)),
   deckPanel(byId("deck")),
   alarmPanel(byId("alarms")),

@@ -30,6 +30,8 @@ import { distance } from "./map/geodesy.js";
  * @property {string | null} trouble
  * @property {string | null} unfit
  * @property {boolean} withheld
+ * @property {boolean} tethered
+ * @property {boolean} can_dock
  *
  * @typedef {object} Fleet
  * @property {number} time_s

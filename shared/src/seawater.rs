@@ -62,7 +62,7 @@ mod tests {
             );
         }
         // EOS-80, which TEOS-10 follows to about 0.01 kg/m³ here.
-        for (salinity, t68, density) in [(35.0, 5.0, 1027.675_47), (35.0, 25.0, 1023.343_06)] {
+        for (salinity, t68, density) in [(35.0, 5.0, 1_027.675_47), (35.0, 25.0, 1_023.343_06)] {
             let water = Seawater { salinity, temperature_c: t68 / 1.000_24, pressure_dbar: 0.0 };
             assert!((water.density_kg_m3().unwrap() - density).abs() < 0.01);
         }

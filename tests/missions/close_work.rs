@@ -84,8 +84,7 @@ fn with_no_answer_a_snagged_vehicle_comes_home_on_its_tether() {
 
 #[test]
 fn a_pilot_drives_over_the_tether_or_by_sound_it_stops_in_silence_and_the_mission_resumes() {
-    let untethered =
-        TETHER.replace("tether = { length_m = 100, limit_n = 50 }", "").replace("at_least = { tether_max_n = 50 }", "");
+    let untethered = TETHER.replace("tether = { length_m = 100, limit_n = 50 }", "").replace(", tether_max_n = 60", "");
     for (scenario, by_sound) in [(TETHER, false), (untethered.as_str(), true)] {
         let orders = [
             command(20, r#"{"command": "pilot", "target": "rov"}"#, ""),

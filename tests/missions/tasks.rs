@@ -47,7 +47,8 @@ fn under_ice_neither_a_leak_nor_an_abort_brings_a_glider_up() {
     let tracks = run.tracks();
     assert!(tracks.iter().filter(|row| row["vehicle"] == "glider").skip(2).all(|row| number(row, "depth_m") > 30.0));
     let [float, glider] = ["float", "glider"].map(|name| tracks.iter().rfind(|row| row["vehicle"] == name).unwrap());
-    assert!(["north_m", "east_m"].iter().all(|axis| (number(float, axis) - number(glider, axis)).abs() < 2500.0));
+    let [north_m, east_m] = ["north_m", "east_m"].map(|axis| number(float, axis) - number(glider, axis));
+    assert!((north_m.hypot(east_m) - 3000.0).abs() < 1500.0);
     let aborted = Run::of(&with_fault(SPIRAL, "at_s = 100000\nkind = \"abort\""));
     assert!(aborted.first("its float calls it in") > 100_000.0);
 }
@@ -74,7 +75,9 @@ fn the_papers_controller_takes_the_times_of_its_table_25() {
 
 #[test]
 fn a_profiler_with_the_wrong_neutral_level_dives_once_and_holds_its_depth() {
-    let tracks = Run::of(DIVE).tracks();
+    let run = Run::of(DIVE);
+    assert_eq!(run.said("is lost"), []);
+    let tracks = run.tracks();
     let under = |row| number(row, "depth_m") > 0.5;
     assert_eq!(tracks.windows(2).filter(|pair| !under(&pair[0]) && under(&pair[1])).count(), 1);
     assert!(tracks.iter().filter(|row| (number(row, "depth_m") - 500.0).abs() <= 1.0).count() >= 900);

@@ -21,6 +21,7 @@ const LEAD_S: f64 = 20.0;
 const SPEED_GAIN: f64 = 0.04;
 /// The pump rests while the level is this near the one wanted.
 const DEAD_BAND_PCT: f64 = 0.2;
+const JUMP_M: f64 = 1.0;
 /// How much more buoyant than neutral it floats between dives.
 const AFLOAT_PCT: f64 = 10.0;
 /// Table 14 of Choyekh (2016): the margins of buoyancy, time, depth and speed, and the depth that ends a hold.
@@ -78,6 +79,11 @@ impl Ballast {
         self.state += Vector4::new(x[SINK], force_n / mass, 0.0, 0.0) * dt;
         self.covariance = step * self.covariance * step.transpose()
             + Matrix4::from_diagonal(&Vector4::new(0.0, unexplained, 2e-4, 1e-5)) * dt;
+        // The first reading after a restart, or after a silence of the sensor, says nothing of the forces.
+        if (own.depth_m - self.state[DEPTH]).abs() > JUMP_M {
+            let fresh = Self::new(self.method, self.state[NEUTRAL]);
+            (self.state[DEPTH], self.covariance) = (own.depth_m, fresh.covariance);
+        }
         let variance = self.covariance[(DEPTH, DEPTH)] + 4e-4;
         let gain = self.covariance.column(DEPTH) / variance;
         self.state += gain * (own.depth_m - self.state[DEPTH]);

@@ -6,7 +6,7 @@ mod health;
 mod skid;
 mod trim;
 
-use nalgebra::Vector6;
+use nalgebra::{Rotation3, Vector3, Vector6};
 use shoal_shared::mission::{Method, Mission, Task};
 use shoal_shared::model::Model;
 use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
@@ -106,7 +106,10 @@ impl Controller {
             ballast.observe(model, pump, own, sensors.pump_pct, thrust[HEAVE], dt);
         }
         match std::mem::take(&mut self.hovering) {
-            true => self.hover.observe(&model.hull, [own.roll, own.pitch], [own.rates[0], own.rates[1]], &thrust, dt),
+            true => {
+                let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
+                self.hover.observe(&model.hull, tilt, rates, &(thrust + munk_moment(model, own)), dt);
+            }
             false => self.hover.pause(),
         }
         self.skid.carried()
@@ -169,7 +172,7 @@ impl Controller {
             // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under on passage.
             let ducks = reference.depth_m <= 0.0 && !reference.drifts && (0.05..2.0).contains(&own.depth_m);
             if ducks || (own.depth_m + own.sink_mps.max(0.0) * FLOOR_LEAD_S > reference.floor_m && !floating) {
-                follow(HEAVE, -MOST_SINK_MPS / 2.0, own.sink_mps, SPEED_GAIN);
+                follow(HEAVE, -(DEPTH_GAIN * own.depth_m).min(MOST_SINK_MPS / 2.0), own.sink_mps, SPEED_GAIN);
             }
         } else if floating {
             self.pitch_trim = 0.0;
@@ -187,6 +190,9 @@ impl Controller {
             (wrench[ROLL], wrench[PITCH]) = (wrench[ROLL] + holding[0], wrench[PITCH] + holding[1]);
         } else if model.max_depth_m > 0.0 {
             follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
+        }
+        if model.fins.is_empty() && self.allocator.pushes(PITCH) {
+            wrench[PITCH] -= munk_moment(model, own)[PITCH];
         }
         if reference.drifts {
             wrench = Vector6::ith(HEAVE, wrench[HEAVE]);
@@ -240,6 +246,14 @@ impl Controller {
         let sidle = (1.0 - (water.norm() - SIDLE_MPS) / SIDLE_MPS).clamp(0.0, 1.0);
         (bearing(pointing), Vec2::new(forward_mps, water.dot(&starboard_of(ahead)).clamp(-0.3, 0.3) * sidle))
     }
+}
+
+/// The moment that turns a hull broadside to the flow. With no fins to steady it, a fast hull tumbles.
+fn munk_moment(model: &Model, own: &Own) -> Vector6<f64> {
+    let level = Vector3::new(own.forward_mps, own.starboard_mps, own.sink_mps);
+    let flow = Rotation3::from_euler_angles(own.roll, own.pitch, 0.0).inverse() * level;
+    let moment = model.hull.total_mass().fixed_rows::<3>(0).component_mul(&flow).cross(&flow);
+    Vector6::new(0.0, 0.0, 0.0, moment.x, moment.y, moment.z)
 }
 
 /// A glider's own electronics make its turns and its dives.

@@ -20,9 +20,12 @@ const MOVING_S: f64 = 30.0;
 const MOST_CELLS: usize = 8000;
 /// An echo is of something that moves if scans at these ages, in pings, both saw clear water there.
 const LOOK_BACK: [usize; 2] = [8, 11];
-/// How far off a fixed obstacle and a moving one are passed.
-const BERTH_M: f64 = 7.0;
-pub(super) const MOVING_BERTH_M: f64 = 16.0;
+/// How far off an obstacle is passed.
+pub(super) const BERTH_M: f64 = 9.0;
+/// A thing that moves is given this much more, and what it may have covered at the next speed since it was last seen.
+const MOVING_MARGIN_M: f64 = 4.0;
+const MOVING_MPS: f64 = 0.7;
+pub(super) const MOST_SPREAD_M: f64 = 14.0;
 /// One report to the fleet covers cells within this of each other.
 const REPORT_M: f64 = 7.0;
 
@@ -40,7 +43,8 @@ struct Cell {
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
     pub(super) position: Vec2,
-    pub(super) moving: bool,
+    /// How far from there it may be by now. Nothing, if it is fixed.
+    pub(super) spread_m: f64,
     pub(super) seen_here: bool,
 }
 
@@ -55,18 +59,14 @@ fn key(position: Vec2) -> (i32, i32) {
     ((position.x / CELL_M).floor() as i32, (position.y / CELL_M).floor() as i32)
 }
 
-impl Mark {
-    pub(super) fn berth_m(&self) -> f64 {
-        if self.moving { MOVING_BERTH_M } else { BERTH_M }
-    }
-}
-
 impl Chart {
     pub(super) fn update(&mut self, scan: &Scan) {
         let now = scan.time;
         self.cells.retain(|_, cell| {
             let in_reach = (cell.position - scan.pose.position).norm_squared() < scan.reach_m * scan.reach_m;
-            cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, CELL_M));
+            // The estimate of its own position shifts by a metre or two, and a fixed thing must not vanish with that.
+            let margin_m = if cell.evidence >= CONFIRMED && cell.moved.is_none() { 2.0 * CELL_M } else { CELL_M };
+            cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, margin_m));
             cell.moved = cell.moved.filter(|&moved| now - moved < MOVING_S);
             cell.evidence > 0 && now - cell.seen < if cell.evidence < CONFIRMED { UNCONFIRMED_S } else { KEPT_S }
         });
@@ -123,6 +123,10 @@ impl Chart {
         let known = band.filter(move |cell| {
             cell.evidence >= CONFIRMED && (cell.position - here).norm_squared() < range_m * range_m
         });
-        known.map(|cell| Mark { position: cell.position, moving: cell.moved.is_some(), seen_here: cell.seen_here })
+        known.map(|cell| {
+            let unseen_s = self.scans.front().map_or(0.0, |latest| latest.time - cell.seen);
+            let spread_m = cell.moved.map_or(0.0, |_| (MOVING_MARGIN_M + MOVING_MPS * unseen_s).min(MOST_SPREAD_M));
+            Mark { position: cell.position, spread_m, seen_here: cell.seen_here }
+        })
     }
 }

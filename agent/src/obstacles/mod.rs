@@ -26,7 +26,7 @@ const STEERED_M: f64 = 14.0;
 const STOP_M: f64 = 10.0;
 const TRACK_M: f64 = 1.5;
 /// Avoidance of other vehicles may push this one no nearer to an obstacle.
-const HAZARD_M: f64 = 6.0;
+const HAZARD_M: f64 = 7.5;
 const HAZARD_RANGE_M: f64 = 30.0;
 
 #[derive(Default)]
@@ -91,10 +91,12 @@ impl Obstacles {
             (Method::Shoal, _) => {
                 let fouls = |mark: &chart::Mark| {
                     [steered, goal].iter().any(|&end| {
-                        (nearest_on_segment(mark.position, here, end) - mark.position).norm() < mark.berth_m()
+                        (nearest_on_segment(mark.position, here, end) - mark.position).norm()
+                            < chart::BERTH_M + mark.spread_m
                     })
                 };
-                let fouled = self.chart.near(here, AHEAD_M + chart::MOVING_BERTH_M).any(|mark| fouls(&mark));
+                let fouled =
+                    self.chart.near(here, AHEAD_M + chart::BERTH_M + chart::MOST_SPREAD_M).any(|mark| fouls(&mark));
                 fouled
                     .then(|| way::next(&self.chart, here, at.own.heading, goal))
                     .map(|to| (to - here).cap_magnitude(5.0) / 5.0 * speed_mps)
@@ -111,7 +113,7 @@ impl Obstacles {
         self.chart.near(here, HAZARD_RANGE_M).map(|mark| Hazard {
             position: mark.position,
             velocity: Vec2::zeros(),
-            radius_m: HAZARD_M,
+            radius_m: HAZARD_M + mark.spread_m / 2.0,
             shallowest_m: 0.0,
             deepest_m: f64::INFINITY,
             planned: false,

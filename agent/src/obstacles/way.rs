@@ -3,14 +3,14 @@
 use pathfinding::directed::astar::astar;
 use shoal_shared::plane::{Vec2, along};
 
-use super::chart::Chart;
+use super::chart::{BERTH_M, Chart};
 
 const STEP_M: f64 = 3.0;
 /// The search reaches so many steps each way.
 const HALF: i32 = 36;
 const SIDE: usize = 2 * HALF as usize + 1;
 /// Nearer to an obstacle than this, a step costs as much as any detour, and the vehicle stops short of it.
-const FORBIDDEN_M: f64 = 4.5;
+const FORBIDDEN_M: f64 = 6.0;
 const FORBIDDEN: u32 = 3000;
 /// What a step costs at the edge of that zone. It falls to nothing a little beyond the obstacle's berth.
 const CLOSE: f64 = 45.0;
@@ -30,14 +30,14 @@ pub(super) fn next(chart: &Chart, here: Vec2, heading: f64, goal: Vec2) -> Vec2 
     };
     let mut costs = vec![0u32; SIDE * SIDE];
     for mark in chart.near(here, f64::from(HALF) * STEP_M) {
-        let (edge_m, middle) = (mark.berth_m() + 4.0, cell(mark.position));
+        let (edge_m, middle) = (BERTH_M + mark.spread_m + 4.0, cell(mark.position));
         let reach = (edge_m / STEP_M) as i32;
         for near in
             (-reach..=reach).flat_map(|north| (-reach..=reach).map(move |east| (middle.0 + north, middle.1 + east)))
         {
-            let distance_m = (place(near) - mark.position).norm();
-            let closeness = ((edge_m - distance_m) / (edge_m - FORBIDDEN_M)).max(0.0);
-            let cost = (CLOSE * closeness * closeness * if mark.moving { 3.0 } else { 1.0 }) as u32;
+            let distance_m = (place(near) - mark.position).norm() - mark.spread_m;
+            let closeness = ((BERTH_M + 4.0 - distance_m) / (BERTH_M + 4.0 - FORBIDDEN_M)).max(0.0);
+            let cost = (CLOSE * closeness * closeness) as u32;
             let cost =
                 if distance_m < FORBIDDEN_M { FORBIDDEN + (500.0 * (FORBIDDEN_M - distance_m)) as u32 } else { cost };
             index(near).into_iter().for_each(|i| costs[i] = costs[i].max(cost));

@@ -25,6 +25,7 @@ const CONSOLE: &[(&str, &str)] = &files![
     "orders/abort.js",
     "orders/bar.js",
     "orders/dialog.js",
+    "orders/pilot.js",
     "orders/send.js",
     "orders/sketch.js",
     "panels/alarms.js",

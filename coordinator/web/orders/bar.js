@@ -10,6 +10,8 @@ import { notify, order, send } from "./send.js";
 /** @import {Sketch} from "./sketch.js" */
 
 const SHAPES = ["arrowhead", "line", "column", "diamond"];
+/** The phases in which a vehicle waits for an answer. */
+const QUESTIONS = ["work", "blocked", "snagged"];
 
 /** @param {Parameters<typeof ask>[0]} question @param {() => Command} command */
 function askThenOrder(question, command) {
@@ -45,6 +47,12 @@ function askRecall() {
   askThenOrder({ title: "Recall the whole fleet?", text, verb: "Recall all" }, () => ({ command: "recall", target: "all" }));
 }
 
+/** @param {string} target */
+function askRelease(target) {
+  const text = "This cannot be taken back. Under water, its orders will then go by sound.";
+  askThenOrder({ title: `Release ${target}'s tether?`, text, verb: "Release" }, () => ({ command: "release", target }));
+}
+
 /** The deck's word on a vehicle that it was not asked about. @param {"launched" | "recovered"} command @param {string} target */
 function askDeckWord(command, target) {
   const where = command === "launched" ? "in the water" : "back on deck";
@@ -61,8 +69,11 @@ export function orderBar(host, sketch) {
     ...names.map((value) => element("option", { value }, value)),
   ]);
 
-  /** @typedef {{target: string, whereabouts?: string, withheld?: boolean, started: boolean, stage: string, finished: boolean}} Situation */
-  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, started, stage, finished }) => {
+  /**
+   * @typedef {{asks: boolean, tethered?: boolean, can_dock?: boolean}} CloseWork
+   * @typedef {{target: string, whereabouts?: string, withheld?: boolean, close: CloseWork, started: boolean, stage: string, finished: boolean}} Situation
+   */
+  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, close, started, stage, finished }) => {
     const [homeward, aborted] = [stage === "recovery" || stage === "abort", stage === "abort"];
     /** @type {(text: string, act: string | (() => void), barred?: boolean) => HTMLElement} */
     const button = (text, act, barred = false) =>
@@ -76,7 +87,13 @@ export function orderBar(host, sketch) {
     }
     if (whereabouts === "afloat") {
       const goTo = button("Go to…", () => sketch.open("go_to", target), aborted);
-      return [...steering, button("Recall", "recall"), goTo, lead, button("Recovered…", () => askDeckWord("recovered", target))];
+      const closeWork = [
+        button("Pilot", "pilot", aborted),
+        ...(close.can_dock ? [button("Dock", "dock", aborted)] : []),
+        ...(close.tethered ? [button("Release…", () => askRelease(target))] : []),
+        ...(close.asks ? [Object.assign(button("Carry on", "carry_on"), { className: "primary" })] : []),
+      ];
+      return [...steering, button("Recall", "recall"), goTo, lead, ...closeWork, button("Recovered…", () => askDeckWord("recovered", target))];
     }
     if (finished) return [element("span", {}, "The mission is over.")];
     return [
@@ -92,6 +109,7 @@ export function orderBar(host, sketch) {
     const chosen = vehicles.find(({ name }) => name === store.chosen);
     listNames(vehicles.map(({ name }) => name));
     if (chooser.value !== (chosen?.name ?? "")) chooser.value = chosen?.name ?? "";
-    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, started, stage, finished });
+    const close = { asks: QUESTIONS.includes(chosen?.phase ?? ""), tethered: chosen?.tethered, can_dock: chosen?.can_dock };
+    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, close, started, stage, finished });
   };
 }

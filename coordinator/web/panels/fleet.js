@@ -12,7 +12,7 @@ const NUMBER_COLUMNS = [3, 4, 6];
 const FEW = 8;
 const LOW_BATTERY_PCT = 30;
 /** @type {Record<string, string>} */
-const DUTIES = { hold: "ordered to hold", surface: "ordered to the surface", home: "recalled" };
+const DUTIES = { hold: "ordered to hold", surface: "ordered to the surface", home: "recalled", pilot: "piloted", dock: "sent to the dock" };
 
 /** What is wrong with it, or unusual, and the colour for that. @param {Vehicle} vehicle @param {Fleet} fleet */
 function remarkOn(vehicle, { stage }) {

@@ -1,8 +1,8 @@
 //! The acoustic link: who speaks when, what a frame holds, and how it is known to be the fleet's own.
 
 mod bits;
-pub(crate) mod disguise;
 mod chirps;
+pub(crate) mod disguise;
 mod fragments;
 mod frame;
 mod modem;

@@ -69,7 +69,10 @@ impl Schedule {
     /// The furthest that two modems are expected to be apart.
     pub fn reach_m(mission: &Mission) -> f64 {
         let (low, high) = mission.bounds();
-        (high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M
+        let deepest_m = mission.deepest_work_m();
+        // A profiler goes where the current takes it.
+        let drift_m = mission.task().map_or(0.0, |task| task.adrift_s(deepest_m) * mission.site.current_mps);
+        ((high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
     }
 
     /// The ship and every vehicle that pings speak once in this time.

@@ -18,6 +18,7 @@ pub struct Identity {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[allow(clippy::large_enum_variant, reason = "the large variant is by far the commonest")]
 pub enum FromVehicle {
     /// Asks for a briefing.
     Hello(Identity),

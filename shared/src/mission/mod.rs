@@ -178,6 +178,17 @@ impl Mission {
         if let Work::Task(task, _) = &self.work { Some(task) } else { None }
     }
 
+    pub(crate) fn deepest_work_m(&self) -> f64 {
+        let rated_m = self.models.iter().map(|model| model.max_depth_m).fold(0.0, f64::max);
+        let of_task = match self.task() {
+            Some(Task::Profile(profile)) => profile.depth_m.or(self.site.water_depth_m).unwrap_or(rated_m),
+            Some(Task::Plume(plume)) => plume.bottom_m,
+            _ => 0.0,
+        };
+        let depths_m = self.slots.iter().map(|slot| slot.depth_m).chain(self.dock.iter().map(|dock| dock.depth_m));
+        depths_m.fold(of_task, f64::max)
+    }
+
     /// Nothing can surface, and sound carries only pings.
     pub fn is_under_ice(&self) -> bool {
         matches!(self.task(), Some(Task::Circle(_)))

@@ -126,6 +126,12 @@ impl Task {
         }
     }
 
+    /// About how long a vehicle is under water with no way of holding its place.
+    pub(crate) fn adrift_s(&self, depth_m: f64) -> f64 {
+        const SINKING_MPS: f64 = 0.3;
+        if let Self::Profile(profile) = self { 2.0 * depth_m / SINKING_MPS + profile.hold_s } else { 0.0 }
+    }
+
     /// A line to draw it by.
     pub(super) fn sketch(&self, mission: &Mission) -> Vec<Vec2> {
         let ring = |centre: Vec2, radius_m: f64| {

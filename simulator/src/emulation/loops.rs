@@ -5,12 +5,11 @@ use shoal_agent::Sensors;
 use shoal_shared::model::Model;
 use shoal_shared::plane::wrap;
 
-use crate::sea::Sea;
-
 const SURGE: usize = 0;
 const SWAY: usize = 1;
 const HEAVE: usize = 2;
 const YAW: usize = 5;
+const TICK_S: f64 = 0.2;
 /// Bandwidths in 1/s, slow enough for the sea's five samples a second.
 const ANGLE_GAIN: f64 = 0.7;
 const RATE_GAIN: f64 = 1.6;

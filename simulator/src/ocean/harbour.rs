@@ -39,6 +39,7 @@ pub(super) enum Said {
     Nothing,
 }
 
+#[allow(clippy::large_enum_variant, reason = "the large variant is by far the commonest")]
 enum Signal {
     Joined(mpsc::Sender<Vec<u8>>),
     Said(Said),

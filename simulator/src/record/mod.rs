@@ -19,6 +19,7 @@ use shoal_shared::time::Time;
 
 use crate::report::{Fix, Story};
 use crate::scenario::Scenario;
+use crate::sea::Capsule;
 use crate::sea::Packet;
 use close_work::CloseWork;
 pub use folder::RunFolder;
@@ -121,11 +122,16 @@ impl<const DECIMALS: u32> std::fmt::Display for Fixed<DECIMALS> {
 }
 
 impl Recorder {
-    pub(crate) fn new(scenario: Arc<Scenario>, folder: Option<RunFolder>) -> Result<Self, Problem> {
+    pub(crate) fn new(
+        scenario: Arc<Scenario>,
+        obstacles: &[Capsule],
+        folder: Option<RunFolder>,
+    ) -> Result<Self, Problem> {
         let open = |folder: RunFolder| {
             let [tracks, packets, ship, events] =
                 ["tracks.csv", "packets.csv", "ship.csv", "events.jsonl"].map(|file| folder.create(file));
-            let story = Story::new(&scenario.mission);
+            let mut story = Story::new(&scenario.mission);
+            story.obstacles = obstacles.to_vec();
             Ok::<_, Problem>(Files { story, tracks: tracks?, packets: packets?, ship: ship?, events: events?, folder })
         };
         let (score, files) = (Score::new(&scenario.mission), folder.map(open).transpose()?);

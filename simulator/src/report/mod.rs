@@ -19,6 +19,8 @@ pub(crate) use track::Fix;
 use track::{Series, Track};
 use traffic::Traffic;
 
+use crate::sea::Capsule;
+
 /// The whole fleet's share of samples: about 2.5 MB of the page.
 const MOST_SAMPLES: usize = 40_000;
 /// More than a screen has pixels across.
@@ -40,6 +42,7 @@ pub(crate) struct Story {
     events_left_out: usize,
     /// What is missing from it.
     warnings: Vec<String>,
+    pub(crate) obstacles: Vec<Capsule>,
     /// Sections that are drawn already.
     #[serde(skip)]
     pub(crate) annex: String,
@@ -59,6 +62,7 @@ impl Story {
             events: Vec::new(),
             events_left_out: 0,
             warnings: Vec::new(),
+            obstacles: Vec::new(),
             annex: String::new(),
         }
     }

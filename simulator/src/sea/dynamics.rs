@@ -11,6 +11,8 @@ use super::buoyancy::Bladder;
 const GRAVITY_MPS2: f64 = 9.81;
 /// A fin gains its full effect within this share above the steerage speed.
 const STALL_BAND: f64 = 0.1;
+/// A bobbing hull loses energy to the waves that it makes. This share of critical damping is an estimate.
+const BOBBING_DAMPING: f64 = 0.3;
 /// Euler angles fail at the vertical, and a model file can ask for anything.
 const MOST_PITCH: f64 = 1.4;
 const MOST_SPEED: f64 = 20.0;
@@ -126,6 +128,10 @@ impl Body {
         if let Some(bladder) = self.bladder.as_mut().filter(|_| !self.weight_dropped) {
             bladder.run(pumping, self.position.z, dt);
             (force, buoyancy_n) = (force + bladder.wings(&nu, wings), bladder.buoyancy_n());
+        }
+        if self.position.z < 0.0 {
+            let damping = 2.0 * BOBBING_DAMPING * (hull.waterplane_n_per_m * self.mass[2]).sqrt();
+            (force[2], stiffness[2]) = (force[2] - damping * self.velocity.z, stiffness[2] + damping);
         }
         for axis in 0..6 {
             force[axis] -= hull.drag(axis, nu[axis]);

@@ -30,6 +30,7 @@ use channel::{Transducer, Water};
 use mishaps::Mishaps;
 use sensors::Clock;
 use ship::Ship;
+pub(crate) use sonar::Capsule;
 use sonar::Field;
 use vehicle::{Place, Vehicle};
 
@@ -72,6 +73,7 @@ impl Sea {
             rng
         };
         let (mission, sim) = (&scenario.mission, &scenario.sim);
+        let field = Field::new(&scenario, stream(3));
         Ok(Self {
             vehicles: mission.ids().map(|id| Vehicle::new(&scenario, id, stream(16 + u64::from(id.0)))).collect(),
             ship: Ship::new(&scenario, stream(0)),
@@ -82,9 +84,9 @@ impl Sea {
                 mission.vehicles.len() + 1,
                 stream(1),
             ),
-            field: Field::new(&scenario, stream(3)),
             mishaps: Mishaps::new(&scenario, stream(2)),
-            recorder: Recorder::new(Arc::clone(&scenario), folder)?,
+            recorder: Recorder::new(Arc::clone(&scenario), &field.capsules, folder)?,
+            field,
             ticks: 0,
             seed,
             scenario,

@@ -27,7 +27,7 @@ const FEATURE_M: std::ops::Range<f64> = 2.0..25.0;
 const FEATURE_SD: (f64, f64) = (0.05, 0.5);
 
 /// All points within a radius of a segment.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize)]
 pub(crate) struct Capsule {
     pub(crate) ends: [Vec2; 2],
     pub(crate) radius_m: f64,

@@ -20,7 +20,7 @@ use orbit::Orbit;
 use regression::Sample;
 
 /// A glider that is called in, or in trouble, keeps this near its float.
-const SHELTER_M: f64 = 1500.0;
+const SHELTER_M: f64 = 3000.0;
 /// The paper's gains K₂ and K₃, in radians for each period, and its window.
 const PAPER_GAINS: (f64, f64) = (0.1, 0.7);
 const WINDOW: usize = 7;

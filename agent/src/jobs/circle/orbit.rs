@@ -43,6 +43,7 @@ struct Hypothesis {
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Orbit {
     time: Time,
+    speed_mps: f64,
     /// The likeliest first.
     bank: Vec<Hypothesis>,
     good_share: f64,
@@ -66,15 +67,17 @@ impl Orbit {
             covariance: Matrix5::from_diagonal(&sd.component_mul(&sd)),
             weight: 1.0,
         };
-        Self { time, bank: (0..HYPOTHESES).map(hypothesis).collect(), good_share: GOOD }
+        Self { time, speed_mps, bank: (0..HYPOTHESES).map(hypothesis).collect(), good_share: GOOD }
     }
 
     pub(super) fn restarted(&self, range_m: f64) -> Self {
-        Self::new(self.time, range_m, self.bank.first().map_or(0.3, |best| best.state[SPEED]))
+        Self::new(self.time, range_m, self.speed_mps)
     }
 
+    /// In straight flight, any heading fits the ranges if the current is taken to be strong enough.
     pub(super) fn is_lost(&self) -> bool {
-        self.good_share < LOST_SHARE || self.bank.is_empty()
+        let is_swept = |x: &Vector5<f64>| x[OUTWARD_CURRENT].hypot(x[CLOCKWISE_CURRENT]) > 0.95 * x[SPEED];
+        self.good_share < LOST_SHARE || self.bank.first().is_none_or(|best| is_swept(&best.state))
     }
 
     pub(super) fn range_m(&self) -> f64 {

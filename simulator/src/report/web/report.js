@@ -66,13 +66,27 @@ function showMoment() {
   const ship = latest(story.ship, time_s) ?? story.ship.at(0);
   const swept = layers.covered.checked ? shown.flatMap((vehicle) => strips.get(vehicle) ?? []) : [];
   const scene = {
-    chart: layers.planned.checked ? chart : { ...chart, tracks: [] },
+    chart: { ...chart, tracks: layers.planned.checked ? chart.tracks : [], keep_out: [...chart.keep_out, ...obstaclesAt(time_s)] },
     ship: ship ? { position: ship.position, heading_deg: null } : null,
     marks: story.vehicles.flatMap((vehicle) => markAt(vehicle, time_s)),
     trails: [...(layers.flown.checked ? trails("position") : []), ...(layers.estimated?.checked ? trails("estimate") : [])],
     swaths: swept.map((strip) => soFar(strip).map(({ position }) => position)),
   };
   seaMap.show(scene, everywhere);
+}
+
+/** Their true outlines, each half a circle round either end. @param {number} time_s @returns {Sample["position"][][]} */
+function obstaclesAt(time_s) {
+  return story.obstacles.map(({ ends, radius_m, velocity }) =>
+    ends.flatMap(([north, east], i) => {
+      const outward = Math.atan2(east - ends[1 - i][1], north - ends[1 - i][0]);
+      return [-2, -1, 0, 1, 2].map((eighths) => {
+        const angle = outward + (eighths * Math.PI) / 4;
+        const [at_north, at_east] = [north + velocity[0] * time_s, east + velocity[1] * time_s];
+        return /** @type {Sample["position"]} */ ([at_north + radius_m * Math.cos(angle), at_east + radius_m * Math.sin(angle)]);
+      });
+    }),
+  );
 }
 
 /** @param {Vehicle} vehicle @param {number} time_s @returns {Mark[]} */

@@ -37,6 +37,7 @@ import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
  * @property {Vehicle[]} vehicles
  * @property {{time_s: number, position: Place}[]} ship
  * @property {{time_s: number, chart: Chart}[]} charts
+ * @property {{ends: Place[], radius_m: number, velocity: Place}[]} obstacles
  * @property {{bin_s: number, bins: Tally[], stations: Tally[], losses: Record<string, number>}} traffic
  * @property {{time_s: number, source: string, kind: string, text: string}[]} events
  * @property {number} events_left_out
