@@ -21,4 +21,6 @@ pub use commands::{Delivery, Ticket};
 pub use coordinator::Coordinator;
 pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 pub use planning::{Estimate, estimate};
+#[cfg(fuzzing)]
+pub use position::fuzz as fuzz_position;
 pub use view::{Chart, View};

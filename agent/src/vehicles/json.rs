@@ -6,7 +6,7 @@ use shoal_shared::port::text::Lines;
 use shoal_shared::time::Time;
 
 use super::{Vehicle, Wish};
-use crate::io::{Dvl, GpsFix, Sensors};
+use crate::io::{Dvl, GpsFix, Sensors, SonarImage, WaterSample};
 
 const FORMAT: u32 = 1;
 const SILENT_S: f64 = 3.0;
@@ -28,6 +28,12 @@ pub struct Readings {
     through_water_mps: Option<[f64; 2]>,
     gps: Option<Gps>,
     altitude_m: Option<f64>,
+    beams_m: Option<[Option<f64>; 4]>,
+    pump_pct: Option<f64>,
+    water: Option<WaterSample>,
+    sonar: Option<Sonar>,
+    landmarks: Option<Vec<Landmark>>,
+    tether_n: Option<f64>,
     battery_pct: Option<f64>,
     thrust_n: Option<Vec<f64>>,
     leak: Option<bool>,
@@ -41,6 +47,22 @@ struct Gps {
     lat: f64,
     lon: f64,
     sd_m: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Sonar {
+    width_deg: f64,
+    range_m: f64,
+    beams: u16,
+    cells: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Landmark {
+    range_m: f64,
+    bearing_deg: f64,
 }
 
 impl From<&Sensors> for Readings {
@@ -58,6 +80,23 @@ impl From<&Sensors> for Readings {
             through_water_mps: sensors.dvl.and_then(|dvl| dvl.through_water_mps),
             gps: sensors.gps.map(|GpsFix { place, sd_m }| Gps { lat: place.lat, lon: place.lon, sd_m }),
             altitude_m: sensors.altitude_m,
+            beams_m: sensors.beams_m,
+            pump_pct: sensors.pump_pct,
+            water: sensors.water,
+            sonar: sensors.sonar.clone().map(|SonarImage { width, range_m, beams, cells }| Sonar {
+                width_deg: width.to_degrees(),
+                range_m,
+                beams,
+                cells,
+            }),
+            landmarks: Some(
+                sensors
+                    .landmarks
+                    .iter()
+                    .map(|&[range_m, angle]| Landmark { range_m, bearing_deg: angle.to_degrees() })
+                    .collect(),
+            ),
+            tether_n: sensors.tether_n,
             battery_pct: sensors.battery_pct,
             thrust_n: Some(sensors.thrust_n.clone()),
             leak: Some(sensors.leak),
@@ -91,6 +130,16 @@ impl JsonLines {
         }
         sample.gps = new.gps.map(|Gps { lat, lon, sd_m }| GpsFix { place: LatLon { lat, lon }, sd_m }).or(sample.gps);
         sample.altitude_m = new.altitude_m.or(sample.altitude_m);
+        sample.beams_m = new.beams_m.or(sample.beams_m);
+        sample.pump_pct = new.pump_pct.or(sample.pump_pct);
+        sample.water = new.water.or(sample.water);
+        if let Some(Sonar { width_deg, range_m, beams, cells }) = new.sonar {
+            sample.sonar = Some(SonarImage { width: width_deg.to_radians(), range_m, beams, cells });
+        }
+        if let Some(seen) = new.landmarks.filter(|seen| !seen.is_empty()) {
+            sample.landmarks = seen.iter().map(|one| [one.range_m, one.bearing_deg.to_radians()]).collect();
+        }
+        sample.tether_n = new.tether_n.or(sample.tether_n);
         sample.battery_pct = new.battery_pct.or(sample.battery_pct);
         sample.thrust_n = new.thrust_n.unwrap_or(std::mem::take(&mut sample.thrust_n));
         sample.leak = new.leak.unwrap_or(sample.leak);
@@ -131,6 +180,7 @@ impl Vehicle for JsonLines {
                 "starboard_mps": drive.setpoint.starboard_mps,
                 "depth_m": drive.setpoint.depth_m,
                 "actuators": drive.actuators,
+                "release_tether": drive.release_tether,
             })
         });
         let position = wish.belief.zip(wish.mission).map(|(belief, mission)| {
@@ -194,7 +244,7 @@ mod tests {
             let bytes = JsonLines::default().drive(NOW, &Wish { drive, ..Wish::default() });
             serde_json::from_slice::<serde_json::Value>(&bytes).unwrap()["drive"].clone()
         };
-        let drive = Drive { setpoint, actuators: vec![0.5] };
+        let drive = Drive { setpoint, actuators: vec![0.5], release_tether: false };
         assert_eq!(line(Some(&drive))["heading_deg"], 270.0);
         assert!(line(None).is_null());
     }

@@ -97,3 +97,17 @@ impl Fitted {
         self.driver.describe()
     }
 }
+
+#[cfg(fuzzing)]
+pub fn fuzz<'a>(reads: impl Iterator<Item = (Time, &'a [u8])>) -> Vec<Sensors> {
+    let mut drivers: [Box<dyn Vehicle>; 2] = [Box::<mavlink::Mavlink>::default(), Box::<json::JsonLines>::default()];
+    let mut samples = Vec::new();
+    for (now, bytes) in reads {
+        for driver in &mut drivers {
+            driver.receive(now, bytes);
+            samples.push(driver.sense(now));
+            driver.drive(now, &Wish::default());
+        }
+    }
+    samples
+}

@@ -54,6 +54,12 @@ impl<T: Copy> Followed<T> {
     }
 }
 
+#[cfg(fuzzing)]
+pub fn fuzz<'a>(reads: impl Iterator<Item = (Time, &'a [u8])>) -> Vec<ShipFix> {
+    let mut position = ShipPosition::new(LatLon { lat: 60.0, lon: 24.0 }, [-5.0, 2.0]);
+    reads.filter_map(|(now, bytes)| position.receive(now, bytes)).collect()
+}
+
 pub(crate) struct ShipPosition {
     origin: LatLon,
     /// Where vehicles are launched and caught: forward and to starboard of the antenna.

@@ -20,6 +20,7 @@ use shoal_agent::{Belief, Drive, Reading};
 use shoal_coordinator::{DeckRequest, DeckWord};
 use shoal_shared::acoustic::{Reception, Station, Transmission};
 use shoal_shared::message::{Event, Phase, Stage, VehicleId};
+use shoal_shared::plane::Vec2;
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 

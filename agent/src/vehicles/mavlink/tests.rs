@@ -44,7 +44,8 @@ impl Bench {
         }));
         let (heading, ground_mps) = (std::f64::consts::PI, Vec2::new(-1.0, 0.0));
         let setpoint = Setpoint { heading, forward_mps: 1.0, starboard_mps: 0.0, depth_m: 5.0, ground_mps };
-        let drive = Drive { setpoint, actuators: vec![0.125, 0.125, 0.125, 0.125, 0.0, 0.0, 0.0, 0.0] };
+        let drive =
+            Drive { setpoint, actuators: vec![0.125, 0.125, 0.125, 0.125, 0.0, 0.0, 0.0, 0.0], release_tether: false };
         let model = Model::built_in("bluerov");
         let bytes = self
             .driver
