@@ -54,8 +54,7 @@ impl Agent {
                 out.push(Output::Drive(None));
             }
             (Input::Heard(reception), Some(outing)) if reception.at.0.abs() < MOST_TIME_S => outing.hear(reception),
-            (Input::Ranged { peer, at, one_way_s }, Some(outing)) => outing.ranged(*peer, *at, *one_way_s),
-            (Input::Heard(_) | Input::Ranged { .. }, _) => {}
+            (Input::Heard(_), _) => {}
             (Input::Radio(bytes), _) => {
                 if let Err(why) = self.radio(bytes)
                     && !std::mem::replace(&mut self.complained, true)

@@ -16,12 +16,6 @@ pub enum Input {
     /// one [`Output::Drive`].
     Sensors(Sensors),
     Heard(Reception),
-    /// A round trip that the modem timed by itself.
-    Ranged {
-        peer: VehicleId,
-        at: Time,
-        one_way_s: f64,
-    },
     /// A message from the coordinator, whose certificate the link has checked.
     Radio(Vec<u8>),
 }

@@ -47,6 +47,8 @@ pub(crate) struct Ladder {
     pub(crate) errand: Option<Errand>,
     pub(crate) docking: Docking,
     pub(crate) obstacles: Obstacles,
+    /// How much deeper than its job asks it goes, to pass under a neighbour.
+    under_m: f64,
     pilot: Pilot,
     query: Query,
     unanswered: bool,
@@ -76,6 +78,7 @@ impl Ladder {
             errand: Errand::new(mission, me),
             docking: Docking::default(),
             obstacles: Obstacles::default(),
+            under_m: 0.0,
             pilot: Pilot::default(),
             query: Query::default(),
             unanswered: false,
@@ -149,12 +152,13 @@ impl Ladder {
             if look && !at.mission.is_under_ice() {
                 self.obstacles.look(at, wanted, intent.goal);
                 let mut hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                self.under_m = self.obstacles.pass_under(at, &hazards, wanted.depth_m);
                 hazards.extend(
                     self.obstacles
                         .hazards(at.own.position)
                         .filter(|_| at.mission.safety.obstacle_method == Method::Shoal),
                 );
-                let wanted = &self.obstacles.apply(*wanted);
+                let wanted = &self.obstacles.apply(Reference { depth_m: wanted.depth_m + self.under_m, ..*wanted });
                 let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
                 self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
             }
@@ -165,7 +169,8 @@ impl Ladder {
                 self.swerved = at.now;
             }
             let must_rise = self.rungs.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
-            *wanted = self.avoidance.apply(self.obstacles.apply(*wanted), must_rise);
+            wanted.depth_m += if wanted.depth_m > 0.0 { self.under_m } else { 0.0 };
+            *wanted = self.obstacles.look_first(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
             (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
         }
         self.last = intent;

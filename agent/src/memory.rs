@@ -8,6 +8,7 @@ use shoal_shared::message::{Briefing, Kept, Order};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
+use crate::control::Ballast;
 use crate::fleet::FleetMemory;
 use crate::jobs::{Docking, Errand};
 use crate::navigation::Checkpoint;
@@ -28,6 +29,7 @@ pub(crate) struct Memory {
     pub(crate) kept: Kept,
     pub(crate) docking: Docking,
     pub(crate) errand: Option<Errand>,
+    pub(crate) ballast: Option<Ballast>,
     pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,
     pub(crate) fleet: FleetMemory,

@@ -96,6 +96,7 @@ impl Outing {
         outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
         outing.reckoning = Reckoning::resume(memory.navigation);
         outing.reckoning.last_fix = memory.last_fix;
+        outing.controller.ballast = memory.ballast;
         (outing.ladder.errand, outing.ladder.docking) = (memory.errand, memory.docking);
         outing.ladder.rungs = Rungs::resume(memory.latched);
         (outing.launched, outing.kept, outing.now) = (memory.launched, memory.kept, memory.stored);
@@ -117,12 +118,6 @@ impl Outing {
             self.reading = errand.hear_ping(mission, reception.at).or(self.reading);
         } else if let Some(order) = self.link.hear(mission, reception, &mut self.fleet, &mut self.reckoning) {
             self.take(order);
-        }
-    }
-
-    pub(crate) fn ranged(&mut self, peer: VehicleId, at: Time, one_way_s: f64) {
-        if let Some(peer) = self.fleet.sighting(peer) {
-            self.link.ranged(&self.briefing.mission, peer, at, one_way_s, &mut self.reckoning);
         }
     }
 
@@ -337,6 +332,7 @@ impl Outing {
             kept: self.kept.clone(),
             docking: self.ladder.docking.clone(),
             errand: self.ladder.errand.clone(),
+            ballast: self.controller.ballast.clone(),
             last_fix: self.reckoning.last_fix,
             navigation: self.reckoning.checkpoint(),
             fleet: self.fleet.memory(),

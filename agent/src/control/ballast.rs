@@ -1,6 +1,7 @@
 //! Depth control by a slow pump. A change of mind takes minutes, so it must begin to stop long before it arrives.
 
 use nalgebra::{Matrix4, Vector4};
+use serde::{Deserialize, Serialize};
 use shoal_shared::mission::Method;
 use shoal_shared::model::{Model, Pump};
 
@@ -27,7 +28,8 @@ const AFLOAT_PCT: f64 = 10.0;
 /// Table 14 of Choyekh (2016): the margins of buoyancy, time, depth and speed, and the depth that ends a hold.
 const PAPER: (f64, f64, f64, f64, f64) = (2.0, 20.0, 0.5, 0.02, 5.0);
 
-pub(super) struct Ballast {
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Ballast {
     method: Method,
     stated_neutral_pct: f64,
     level_pct: f64,
@@ -81,8 +83,9 @@ impl Ballast {
             + Matrix4::from_diagonal(&Vector4::new(0.0, unexplained, 2e-4, 1e-5)) * dt;
         // The first reading after a restart, or after a silence of the sensor, says nothing of the forces.
         if (own.depth_m - self.state[DEPTH]).abs() > JUMP_M {
-            let fresh = Self::new(self.method, self.state[NEUTRAL]);
-            (self.state[DEPTH], self.covariance) = (own.depth_m, fresh.covariance);
+            let learnt = self.covariance.fixed_view::<2, 2>(NEUTRAL, NEUTRAL).into_owned();
+            (self.state[DEPTH], self.covariance) = (own.depth_m, Self::new(self.method, 0.0).covariance);
+            self.covariance.fixed_view_mut::<2, 2>(NEUTRAL, NEUTRAL).copy_from(&learnt);
         }
         let variance = self.covariance[(DEPTH, DEPTH)] + 4e-4;
         let gain = self.covariance.column(DEPTH) / variance;

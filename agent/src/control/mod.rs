@@ -8,14 +8,14 @@ mod trim;
 
 use nalgebra::{Rotation3, Vector3, Vector6};
 use shoal_shared::mission::{Method, Mission, Task};
-use shoal_shared::model::Model;
+use shoal_shared::model::{Hull, Model};
 use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
 
 use crate::guidance::Reference;
 use crate::io::{Drive, Sensors, Setpoint};
 use crate::reckoning::{Carried, Own};
 use allocation::Allocator;
-use ballast::Ballast;
+pub(crate) use ballast::Ballast;
 use health::Health;
 use skid::Skid;
 use trim::Trim;
@@ -49,7 +49,7 @@ pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 pub(crate) struct Controller {
     allocator: Allocator,
     health: Health,
-    ballast: Option<Ballast>,
+    pub(crate) ballast: Option<Ballast>,
     skid: Skid,
     hover: Trim,
     hovering: bool,
@@ -108,7 +108,7 @@ impl Controller {
         match std::mem::take(&mut self.hovering) {
             true => {
                 let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
-                self.hover.observe(&model.hull, tilt, rates, &(thrust + munk_moment(model, own)), dt);
+                self.hover.observe(&model.hull, tilt, rates, flow(own), &thrust, dt);
             }
             false => self.hover.pause(),
         }
@@ -192,7 +192,7 @@ impl Controller {
             follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
         }
         if model.fins.is_empty() && self.allocator.pushes(PITCH) {
-            wrench[PITCH] -= munk_moment(model, own)[PITCH];
+            wrench[PITCH] -= munk_moment(&model.hull, flow(own))[PITCH];
         }
         if reference.drifts {
             wrench = Vector6::ith(HEAVE, wrench[HEAVE]);
@@ -248,11 +248,15 @@ impl Controller {
     }
 }
 
-/// The moment that turns a hull broadside to the flow. With no fins to steady it, a fast hull tumbles.
-fn munk_moment(model: &Model, own: &Own) -> Vector6<f64> {
+/// The velocity through the water, along the body's axes.
+fn flow(own: &Own) -> Vector3<f64> {
     let level = Vector3::new(own.forward_mps, own.starboard_mps, own.sink_mps);
-    let flow = Rotation3::from_euler_angles(own.roll, own.pitch, 0.0).inverse() * level;
-    let moment = model.hull.total_mass().fixed_rows::<3>(0).component_mul(&flow).cross(&flow);
+    Rotation3::from_euler_angles(own.roll, own.pitch, 0.0).inverse() * level
+}
+
+/// The moment that turns a hull broadside to the flow. With no fins to steady it, a fast hull tumbles.
+fn munk_moment(hull: &Hull, flow: Vector3<f64>) -> Vector6<f64> {
+    let moment = hull.total_mass().fixed_rows::<3>(0).component_mul(&flow).cross(&flow);
     Vector6::new(0.0, 0.0, 0.0, moment.x, moment.y, moment.z)
 }
 

@@ -216,25 +216,4 @@ impl AcousticLink {
             _ => None,
         }
     }
-
-    /// A round trip to `peer` that the modem timed.
-    pub(crate) fn ranged(
-        &mut self,
-        mission: &Mission,
-        peer: &Sighting,
-        at: Time,
-        one_way_s: f64,
-        reckoning: &mut Reckoning,
-    ) {
-        let at = self.fleet_time(at);
-        let age_s = at - peer.time;
-        let fresh = age_s.abs() < 2.0 * self.channel.schedule().round_s() && (0.0..10.0).contains(&one_way_s);
-        if let Some((beacon, own)) = Beacon::of(&peer.status).zip(reckoning.own().copied()).filter(|_| fresh) {
-            // The velocity in a frame is good to about 0.1 m/s.
-            let (position, sd_m) = (beacon.position + beacon.velocity * age_s, RANGE_SD_M.hypot(0.1 * age_s));
-            let slant_m = mission.acoustic.sound.slant_range(beacon.depth_m, own.depth_m, one_way_s);
-            reckoning.range(&Beacon { position, ..beacon }.range(at, &own, slant_m, sd_m, Timing::RoundTrip));
-            self.pinged = at;
-        }
-    }
 }

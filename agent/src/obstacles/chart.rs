@@ -18,8 +18,8 @@ const UNCONFIRMED_S: f64 = 4.0;
 const MOVING_S: f64 = 30.0;
 /// A long wall, a whole field of wrecks, and room to spare.
 const MOST_CELLS: usize = 8000;
-/// An echo is of something that moves if scans at these ages, in pings, both saw clear water there.
-const LOOK_BACK: [usize; 2] = [8, 11];
+/// An echo is of something that moves if, of the scans of these ages in pings, all that looked there saw clear water.
+const LOOK_BACK: [usize; 2] = [5, 11];
 /// How far off an obstacle is passed.
 pub(super) const BERTH_M: f64 = 9.0;
 /// A thing that moves is given this much more, and what it may have covered at the next speed since it was last seen.
@@ -66,13 +66,13 @@ impl Chart {
             let in_reach = (cell.position - scan.pose.position).norm_squared() < scan.reach_m * scan.reach_m;
             // The estimate of its own position shifts by a metre or two, and a fixed thing must not vanish with that.
             let margin_m = if cell.evidence >= CONFIRMED && cell.moved.is_none() { 2.0 * CELL_M } else { CELL_M };
-            cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, margin_m));
+            cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, margin_m) == Some(true));
             cell.moved = cell.moved.filter(|&moved| now - moved < MOVING_S);
             cell.evidence > 0 && now - cell.seen < if cell.evidence < CONFIRMED { UNCONFIRMED_S } else { KEPT_S }
         });
         for position in scan.returns() {
-            let was_clear = |&age: &usize| self.scans.get(age).is_some_and(|old| old.saw_past(position, 3.0));
-            let moved = LOOK_BACK.iter().all(was_clear).then_some(now);
+            let looks = || self.scans.iter().skip(LOOK_BACK[0]).filter_map(|old| old.saw_past(position, CELL_M));
+            let moved = (looks().all(|clear| clear) && looks().count() >= 2).then_some(now);
             if let Some(cell) = self.cell(position, now) {
                 let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
                 *cell = Cell { position, evidence, seen: now, moved: moved.or(cell.moved), seen_here: true, ..*cell };
@@ -80,6 +80,11 @@ impl Chart {
         }
         self.scans.truncate(LOOK_BACK[1]);
         self.scans.push_front(scan.clone());
+    }
+
+    /// Whether enough scans have covered a place to confirm whatever is there. True for a vehicle with no sonar.
+    pub(super) fn has_looked(&self, at: Vec2) -> bool {
+        self.scans.is_empty() || self.scans.iter().filter_map(|scan| scan.saw_past(at, CELL_M)).count() > CONFIRMED.into()
     }
 
     fn cell(&mut self, position: Vec2, now: Time) -> Option<&mut Cell> {

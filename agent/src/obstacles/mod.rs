@@ -7,9 +7,9 @@ mod reflex;
 mod segment;
 mod way;
 
-use shoal_shared::message::Obstacle;
+use shoal_shared::message::{Obstacle, VehicleId};
 use shoal_shared::mission::Method;
-use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment};
+use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment, starboard_of};
 use shoal_shared::time::Time;
 
 use crate::guidance::{Hazard, Reference, cruise_mps};
@@ -28,6 +28,11 @@ const TRACK_M: f64 = 1.5;
 /// Avoidance of other vehicles may push this one no nearer to an obstacle.
 const HAZARD_M: f64 = 7.5;
 const HAZARD_RANGE_M: f64 = 30.0;
+/// For so long after a detour, a vehicle creeps unless it has seen the water ahead, and this far to either side.
+const WARY_S: f64 = 60.0;
+const CREEP_MPS: f64 = 0.4;
+const BESIDE_M: f64 = 2.0;
+const PASSING_M: f64 = 22.0;
 
 #[derive(Default)]
 pub(crate) struct Obstacles {
@@ -107,6 +112,34 @@ impl Obstacles {
 
     pub(crate) fn apply(&self, wanted: Reference) -> Reference {
         self.detour.map_or(wanted, |velocity| Reference::moving(velocity, wanted.depth_m))
+    }
+
+    /// The sonar is blind to the inside of a turn, so a vehicle that swerves looks where it is going before it goes.
+    pub(crate) fn look_first(&self, at: &Situation, wanted: Reference) -> Reference {
+        let (here, heading) = (at.own.position, bearing(wanted.velocity));
+        let among_obstacles = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S) && at.model.can_stop() && at.mission.safety.obstacle_method == Method::Shoal;
+        let is_known = || {
+            let aside = starboard_of(along(heading)) * BESIDE_M;
+            [-aside, aside].iter().all(|side| self.chart.has_looked(here + along(heading) * STOP_M + side))
+        };
+        if !among_obstacles || wanted.velocity.norm() <= CREEP_MPS || is_known() {
+            return wanted;
+        }
+        let creeping = Reference::moving(along(heading) * CREEP_MPS, wanted.depth_m);
+        Reference { facing: Some(heading), faces: true, ..creeping }
+    }
+
+    /// Divers learn of each other's swerves seconds late. So of two that come near, one goes under the other.
+    pub(crate) fn pass_under(&self, at: &Situation, vehicles: &[Hazard], depth_m: f64) -> f64 {
+        let (order, apart_m) = (at.fleet.order(), at.mission.min_separation_m + 1.5);
+        let dives = |id: &VehicleId| order.slot(*id).is_some_and(|slot| slot.depth_m > 0.0);
+        let gives_way = || at.mission.ids().take(at.me.index()).filter(dives).count() % 2 == 1;
+        let is_near = |other: &Hazard| {
+            (other.position - at.own.position).norm() < PASSING_M
+                && (other.shallowest_m - 2.0..other.deepest_m + 2.0).contains(&depth_m)
+        };
+        let wary = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S) && depth_m > 0.0;
+        if wary && vehicles.iter().any(is_near) && gives_way() { apart_m } else { 0.0 }
     }
 
     pub(crate) fn hazards(&self, here: Vec2) -> impl Iterator<Item = Hazard> {

@@ -77,7 +77,8 @@ impl Scan {
     }
 
     /// Whether the beams about `point` all reached `margin_m` beyond it. Those within that of it sideways count too.
-    pub(super) fn saw_past(&self, point: Vec2, margin_m: f64) -> bool {
+    /// Nothing, if they were not all in view.
+    pub(super) fn saw_past(&self, point: Vec2, margin_m: f64) -> Option<bool> {
         let (offset, count) = (point - self.pose.position, self.ranges_m.len() as f64);
         let (range_m, per_radian) = (offset.norm(), count / self.width);
         let middle = wrap(bearing(offset) - self.pose.heading) * per_radian + count / 2.0;
@@ -85,7 +86,8 @@ impl Scan {
         let beams = (middle - half >= 0.0)
             .then(|| self.ranges_m.get((middle - half) as usize..=(middle + half) as usize))
             .flatten();
-        beams.is_some_and(|beams| beams.iter().all(|hit_m| hit_m.unwrap_or(self.reach_m) > range_m + margin_m))
+        let in_view = beams.filter(|_| range_m + margin_m < self.reach_m);
+        in_view.map(|beams| beams.iter().all(|hit_m| hit_m.unwrap_or(self.reach_m) > range_m + margin_m))
     }
 }
 
