@@ -58,7 +58,15 @@ impl Trim {
     }
 
     /// `thrust` has acted for `dt`, at the end of which the vehicle has this tilt, these rates and this flow.
-    pub(super) fn observe(&mut self, hull: &Hull, tilt: [f64; 2], rates: [f64; 2], flow: Vector3<f64>, thrust: &Vector6<f64>, dt: f64) {
+    pub(super) fn observe(
+        &mut self,
+        hull: &Hull,
+        tilt: [f64; 2],
+        rates: [f64; 2],
+        flow: Vector3<f64>,
+        thrust: &Vector6<f64>,
+        dt: f64,
+    ) {
         self.hovered_s += dt;
         let (mass, leverage) = (hull.total_mass(), Self::leverage(hull, [0, 1].map(|i| tilt[i] - rates[i] * dt / 2.0)));
         let (mut step, mut push, mut noise) = (Square::identity(), State::zeros(), State::zeros());
@@ -118,7 +126,14 @@ mod tests {
                 rates = [0, 1].map(|i| rates[i] + 0.01 * (thrust[i] + righting[i]) / (1.1 * hull.inertia_kgm2[i]));
                 tilt = [0, 1].map(|i| tilt[i] + 0.01 * rates[i]);
             }
-            trim.observe(&hull, tilt, rates, Vector3::zeros(), &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0), 0.2);
+            trim.observe(
+                &hull,
+                tilt,
+                rates,
+                Vector3::zeros(),
+                &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0),
+                0.2,
+            );
         }
         let error = trim.centre_m().unwrap() - Vector3::new(-0.010, -0.005, 0.200);
         assert!(error.xy().norm() < 0.001 && error.z.abs() < 0.001, "{error:?}");

@@ -84,7 +84,8 @@ impl Chart {
 
     /// Whether enough scans have covered a place to confirm whatever is there. True for a vehicle with no sonar.
     pub(super) fn has_looked(&self, at: Vec2) -> bool {
-        self.scans.is_empty() || self.scans.iter().filter_map(|scan| scan.saw_past(at, CELL_M)).count() > CONFIRMED.into()
+        self.scans.is_empty()
+            || self.scans.iter().filter_map(|scan| scan.saw_past(at, CELL_M)).count() > CONFIRMED.into()
     }
 
     fn cell(&mut self, position: Vec2, now: Time) -> Option<&mut Cell> {

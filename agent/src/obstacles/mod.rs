@@ -8,7 +8,7 @@ mod segment;
 mod way;
 
 use shoal_shared::message::{Obstacle, VehicleId};
-use shoal_shared::mission::Method;
+use shoal_shared::mission::{Method, Mission};
 use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment, starboard_of};
 use shoal_shared::time::Time;
 
@@ -43,6 +43,10 @@ pub(crate) struct Obstacles {
     news: Option<(Obstacle, Time)>,
     detour: Option<Vec2>,
     detoured: Option<Time>,
+}
+
+pub(crate) fn passing_under_m(mission: &Mission) -> f64 {
+    mission.min_separation_m + 1.5
 }
 
 impl Obstacles {
@@ -117,7 +121,9 @@ impl Obstacles {
     /// The sonar is blind to the inside of a turn, so a vehicle that swerves looks where it is going before it goes.
     pub(crate) fn look_first(&self, at: &Situation, wanted: Reference) -> Reference {
         let (here, heading) = (at.own.position, bearing(wanted.velocity));
-        let among_obstacles = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S) && at.model.can_stop() && at.mission.safety.obstacle_method == Method::Shoal;
+        let among_obstacles = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S)
+            && at.model.can_stop()
+            && at.mission.safety.obstacle_method == Method::Shoal;
         let is_known = || {
             let aside = starboard_of(along(heading)) * BESIDE_M;
             [-aside, aside].iter().all(|side| self.chart.has_looked(here + along(heading) * STOP_M + side))
@@ -131,7 +137,8 @@ impl Obstacles {
 
     /// Divers learn of each other's swerves seconds late. So of two that come near, one goes under the other.
     pub(crate) fn pass_under(&self, at: &Situation, vehicles: &[Hazard], depth_m: f64) -> f64 {
-        let (order, apart_m) = (at.fleet.order(), at.mission.min_separation_m + 1.5);
+        let (order, limit_m) = (at.fleet.order(), at.mission.safety.depth_limit_m.unwrap_or(at.model.max_depth_m));
+        let apart_m = passing_under_m(at.mission).min(limit_m - 2.0 - depth_m).max(0.0);
         let dives = |id: &VehicleId| order.slot(*id).is_some_and(|slot| slot.depth_m > 0.0);
         let gives_way = || at.mission.ids().take(at.me.index()).filter(dives).count() % 2 == 1;
         let is_near = |other: &Hazard| {

@@ -12,6 +12,7 @@ use shoal_shared::time::Time;
 use crate::control::Handicap;
 use crate::guidance::cruise_mps;
 use crate::jobs::Situation;
+use crate::obstacles::passing_under_m;
 pub(crate) use vitals::Vitals;
 
 /// The way home is allowed this much more energy than a straight run takes.
@@ -115,6 +116,8 @@ impl Rungs {
                 let rated_m = at.model.max_depth_m.max(DEPTH_ALLOWANCE_M);
                 let deepest_m = at.mission.slots.iter().map(|slot| slot.depth_m).fold(self.deepest_slot_m, f64::max);
                 let deepest_m = deepest_m.max(at.mission.dock.as_ref().map_or(0.0, |dock| dock.depth_m));
+                let has_sonar = at.mission.vehicles[at.me.index()].sonar;
+                let deepest_m = deepest_m + if has_sonar { passing_under_m(at.mission) } else { 0.0 };
                 let planned_m = if at.mission.task().is_some() { rated_m } else { deepest_m + DEPTH_ALLOWANCE_M };
                 let limit_m = safety.depth_limit_m.unwrap_or(planned_m).min(rated_m);
                 (own.depth_m > limit_m).then(|| format!("at {:.1} m, below the limit of {limit_m} m", own.depth_m))
