@@ -7,7 +7,7 @@ use shoal_shared::acoustic::{Channel, FleetKey, Reception, Schedule};
 use shoal_shared::binary;
 use shoal_shared::message::{
     Answer, Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting,
-    Status, Stick, VehicleId,
+    Status, Stick,
 };
 use shoal_shared::mission::{Role, Slot};
 use shoal_shared::model::Model;
