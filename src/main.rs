@@ -16,10 +16,9 @@ mod ocean;
 mod order;
 mod output;
 mod process;
-mod replay;
-mod report;
 mod rebuild;
 mod replay;
+mod report;
 mod sim;
 mod status;
 
