@@ -89,6 +89,30 @@ test("a dead diver raises an alarm that stays until it is acknowledged, and orde
   await expect(alarm).toHaveCount(0);
 });
 
+test("the keyboard and a gamepad pilot a vehicle, until it is told to resume", async ({ page, harbour }) => {
+  await page.goto(await harbour.rehearse(BAY));
+  await button(page, "Start").click();
+  await expect(page.locator("#stage")).toHaveText("Survey");
+  const name = await rows(page, "beacon").first().locator("th").innerText();
+  await rows(page, name).click();
+  await button(page, "Pilot").click();
+  await expect(page.locator("#stick")).toContainText(`Piloting ${name}`);
+  const accepted = (axes) =>
+    page.waitForResponse((response) => {
+      const { command, forward = 0, turn = 0 } = response.request().postDataJSON() ?? {};
+      return command === "stick" && response.ok() && String([forward, turn]) === String(axes);
+    });
+  const own = async () => (await api(page, "fleet")).vehicles.find((vehicle) => vehicle.name === name);
+
+  await Promise.all([accepted([1, 0]), page.keyboard.down("w")]);
+  await expect.poll(async () => (await own()).phase, { intervals: [50] }).toBe("transit");
+  await Promise.all([accepted([0, 0]), page.keyboard.up("w")]);
+  await Promise.all([accepted([0.5, -1]), page.evaluate(() => (navigator.getGamepads = () => [{ axes: [0.1, -0.5, -1, 0] }]))]);
+  await button(page, "Resume").click();
+  await expect(page.locator("#stick")).toBeHidden();
+  await expect.poll(async () => (await own()).phase).toBe("survey");
+});
+
 test("an area is drawn and a route is loaded, over the user's chart", async ({ page, harbour }) => {
   harbour.prepare(BAY);
   harbour.write("coast.json", JSON.stringify({ type: "Polygon", coordinates: [[[0.005, 0], [0.005, 0.03], [0.02, 0.03], [0.02, 0]]] }));
