@@ -26,6 +26,7 @@ fn a_vehicle_docks_to_a_decimetre_and_trimming_saves_thrust() {
     let [trimmed, level] =
         ["false", "true"].map(|level| Run::of(&DOCK.replace("[dock]", &format!("[dock]\nlevel = {level}"))));
     assert!(trimmed.figure("dock_error_m") <= 0.1 && trimmed.figure("hover_w") < 0.8 * level.figure("hover_w"));
+    assert!(trimmed.figure("buoyancy_error_mm") <= 1.0);
     assert_eq!(trimmed.said("leaves the dock"), []);
 }
 

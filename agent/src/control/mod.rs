@@ -108,7 +108,7 @@ impl Controller {
         match std::mem::take(&mut self.hovering) {
             true => {
                 let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
-                self.hover.observe(&model.hull, tilt, rates, flow(own), &thrust, dt);
+                self.hover.observe(&model.hull, tilt, rates, &(thrust + munk_moment(&model.hull, flow(own))), dt);
             }
             false => self.hover.pause(),
         }

@@ -1,10 +1,10 @@
 //! Finds the centre of buoyancy while hovering, and the tilt that puts it over the centre of mass, where holding the
 //! attitude costs no thrust (Marani and others, SAUVIM Phase III-C, 2010).
 
-use nalgebra::{SMatrix, SVector, Vector3, Vector6};
+use nalgebra::{Matrix5, Vector3, Vector5, Vector6};
 use shoal_shared::model::Hull;
 
-use super::{HEAVE, PITCH, ROLL, munk_moment};
+use super::{PITCH, ROLL};
 
 const GRAVITY_MPS2: f64 = 9.81;
 /// The vehicle rocks this far, for this long, with these periods in roll and pitch. At rest, the height would not show.
@@ -16,17 +16,11 @@ const GYRO_VARIANCE: f64 = 1e-5;
 /// The moment that the model does not explain, as the buoyancy acting so far off, for a second.
 const UNEXPLAINED_M: f64 = 4e-4;
 const FIRST_SD_M: f64 = 0.03;
-/// How far out the model's added mass may be, as a share.
-const ADDED_MASS_SD: f64 = 0.1;
 
-/// The rates of roll and pitch; the centre of buoyancy, forward, to starboard and up; and the errors of the Munk moment's
-/// two coefficients, which in a current would pass for a millimetre of height.
-type State = SVector<f64, 7>;
-type Square = SMatrix<f64, 7, 7>;
-
+/// The state is the rates of roll and pitch, then the centre of buoyancy: forward, to starboard and up.
 pub(super) struct Trim {
-    state: State,
-    covariance: Square,
+    state: Vector5<f64>,
+    covariance: Matrix5<f64>,
     hovered_s: f64,
 }
 
@@ -37,11 +31,10 @@ fn down([roll, pitch]: [f64; 2]) -> Vector3<f64> {
 
 impl Trim {
     pub(super) fn new(hull: &Hull) -> Self {
-        let munk_sd = ADDED_MASS_SD * hull.total_mass()[HEAVE];
-        let variances = State::from([1.0, 1.0, FIRST_SD_M, FIRST_SD_M, FIRST_SD_M, munk_sd, munk_sd]).map(|sd| sd * sd);
+        let variances = Vector5::new(1.0, 1.0, FIRST_SD_M, FIRST_SD_M, FIRST_SD_M).map(|sd| sd * sd);
         Self {
-            state: State::ith(4, hull.righting_arm_m),
-            covariance: Square::from_diagonal(&variances),
+            state: Vector5::ith(4, hull.righting_arm_m),
+            covariance: Matrix5::from_diagonal(&variances),
             hovered_s: 0.0,
         }
     }
@@ -57,28 +50,18 @@ impl Trim {
         nalgebra::Matrix2x3::new(0.0, -down.z, -down.y, down.z, 0.0, down.x)
     }
 
-    /// `thrust` has acted for `dt`, at the end of which the vehicle has this tilt, these rates and this flow.
-    pub(super) fn observe(
-        &mut self,
-        hull: &Hull,
-        tilt: [f64; 2],
-        rates: [f64; 2],
-        flow: Vector3<f64>,
-        thrust: &Vector6<f64>,
-        dt: f64,
-    ) {
+    /// `thrust` has acted for `dt`, at the end of which the vehicle has this tilt and these rates.
+    pub(super) fn observe(&mut self, hull: &Hull, tilt: [f64; 2], rates: [f64; 2], thrust: &Vector6<f64>, dt: f64) {
         self.hovered_s += dt;
         let (mass, leverage) = (hull.total_mass(), Self::leverage(hull, [0, 1].map(|i| tilt[i] - rates[i] * dt / 2.0)));
-        let (mut step, mut push, mut noise) = (Square::identity(), State::zeros(), State::zeros());
-        let thrust = thrust + munk_moment(hull, flow);
+        let (mut step, mut push, mut noise) = (Matrix5::identity(), Vector5::zeros(), Vector5::zeros());
         for (i, axis) in [ROLL, PITCH].into_iter().enumerate() {
             step.fixed_view_mut::<1, 3>(i, 2).copy_from(&(leverage.row(i) * dt / mass[axis]));
-            step[(i, 5 + i)] = flow[1 - i] * flow.z * dt / mass[axis];
             push[i] = (thrust[axis] - hull.drag(axis, (self.state[i] + rates[i]) / 2.0)) * dt / mass[axis];
             noise[i] = (UNEXPLAINED_M * hull.mass_kg * GRAVITY_MPS2 / mass[axis]).powi(2) * dt;
         }
         self.state = step * self.state + push;
-        self.covariance = step * self.covariance * step.transpose() + Square::from_diagonal(&noise);
+        self.covariance = step * self.covariance * step.transpose() + Matrix5::from_diagonal(&noise);
         for (i, rate) in rates.into_iter().enumerate() {
             let variance = self.covariance[(i, i)] + GYRO_VARIANCE;
             let gain = self.covariance.column(i) / variance;
@@ -89,7 +72,7 @@ impl Trim {
 
     /// The hover has ended, so the rates will be unknown when the next begins.
     pub(super) fn pause(&mut self) {
-        (self.covariance[(0, 0)], self.covariance[(1, 1)]) = (1.0, 1.0);
+        (self.covariance.m11, self.covariance.m22) = (1.0, 1.0);
     }
 
     /// The roll and pitch to hold, and the moments that it takes to hold them.
@@ -126,14 +109,7 @@ mod tests {
                 rates = [0, 1].map(|i| rates[i] + 0.01 * (thrust[i] + righting[i]) / (1.1 * hull.inertia_kgm2[i]));
                 tilt = [0, 1].map(|i| tilt[i] + 0.01 * rates[i]);
             }
-            trim.observe(
-                &hull,
-                tilt,
-                rates,
-                Vector3::zeros(),
-                &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0),
-                0.2,
-            );
+            trim.observe(&hull, tilt, rates, &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0), 0.2);
         }
         let error = trim.centre_m().unwrap() - Vector3::new(-0.010, -0.005, 0.200);
         assert!(error.xy().norm() < 0.001 && error.z.abs() < 0.001, "{error:?}");

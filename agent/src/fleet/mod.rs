@@ -158,6 +158,7 @@ impl Fleet {
 
     pub(crate) fn hear_ship(&mut self, time: Time, status: ShipStatus) {
         self.anyone_heard = self.anyone_heard.max(time);
+        self.succession.someone_spoke();
         if self.ship.is_none_or(|(known, _)| known < time) && (status.position + status.velocity).norm().is_finite() {
             self.ship = Some((time, status));
         }
@@ -169,6 +170,7 @@ impl Fleet {
 
     pub(crate) fn hear(&mut self, sighting: Sighting) {
         self.anyone_heard = self.anyone_heard.max(sighting.time);
+        self.succession.someone_spoke();
         self.sight(sighting);
     }
 

@@ -15,6 +15,8 @@ use super::Fleet;
 const MISSED_ROUNDS: f64 = 8.0;
 /// Each living vehicle that ranks earlier is given this long to claim first.
 const ROUNDS_PER_RANK: f64 = 3.0;
+/// So many frames running must say nothing of the leader. With fewer, the silence may be the listener's own.
+const LEAST_WITNESSES: u8 = 5;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Succession {
@@ -24,11 +26,17 @@ pub(super) struct Succession {
     known: Time,
     /// This vehicle held the lead, and gave it up.
     resigned: bool,
+    /// Frames heard since the last word of the leader.
+    witnesses: u8,
 }
 
 impl Succession {
     pub(super) fn appointed(now: Time) -> Self {
-        Self { rank: 0, heard: Time::LONG_AGO, known: now, resigned: false }
+        Self { rank: 0, heard: Time::LONG_AGO, known: now, resigned: false, witnesses: 0 }
+    }
+
+    pub(super) fn someone_spoke(&mut self) {
+        self.witnesses = self.witnesses.saturating_add(1);
     }
 
     /// Whether the claim stands.
@@ -36,13 +44,14 @@ impl Succession {
         let vacant = self.resigned || time - self.heard.max(self.known) > MISSED_ROUNDS * schedule.round_s();
         let stands = rank >= self.rank || vacant;
         if stands {
-            *self = Self { rank, heard: time, known: self.known.max(time), resigned: false };
+            *self = Self { rank, heard: time, known: self.known.max(time), resigned: false, witnesses: 0 };
         }
         stands
     }
 
     pub(super) fn vouched_for(&mut self, time: Time, schedule: &Schedule) {
         self.known = self.known.max(time - schedule.vouching_s());
+        self.witnesses = 0;
     }
 
     fn is_lost(&self, now: Time, earlier_ranks: usize, schedule: &Schedule) -> bool {
@@ -90,10 +99,10 @@ impl Fleet {
             })
         };
         let earlier_ranks = self.order.course.as_ref()?.succession().take(rank).filter(living).count();
-        if !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
+        if self.succession.witnesses < LEAST_WITNESSES || !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
             return None;
         }
-        self.succession = Succession { rank, heard: now, known: now, resigned: false };
+        self.succession = Succession { rank, heard: now, known: now, resigned: false, witnesses: 0 };
         Some("takes the lead: nobody has heard the leader")
     }
 }

@@ -12,10 +12,12 @@ const CELL_M: f64 = 2.0;
 /// A cell is an obstacle from the first count of echoes, and is credited with no more than the second.
 const CONFIRMED: u8 = 3;
 const MOST_EVIDENCE: u8 = 6;
-/// Unseen for this long, a cell is forgotten: an obstacle, one echo that was never repeated, and a thing that moved.
+/// Unseen for this long, these are forgotten: an obstacle, one echo that was never repeated, and that a thing moved.
 const KEPT_S: f64 = 900.0;
 const UNCONFIRMED_S: f64 = 4.0;
-const MOVING_S: f64 = 30.0;
+const MOVING_S: f64 = 45.0;
+/// What still echoes so long after it seemed to move is no bow.
+const SETTLED_S: f64 = 6.0;
 /// A long wall, a whole field of wrecks, and room to spare.
 const MOST_CELLS: usize = 8000;
 /// An echo is of something that moves if, of the scans of these ages in pings, all that looked there saw clear water.
@@ -25,7 +27,7 @@ pub(super) const BERTH_M: f64 = 9.0;
 /// A thing that moves is given this much more, and what it may have covered at the next speed since it was last seen.
 const MOVING_MARGIN_M: f64 = 4.0;
 const MOVING_MPS: f64 = 0.7;
-pub(super) const MOST_SPREAD_M: f64 = 14.0;
+pub(super) const MOST_SPREAD_M: f64 = MOVING_MARGIN_M + MOVING_MPS * MOVING_S;
 /// One report to the fleet covers cells within this of each other.
 const REPORT_M: f64 = 7.0;
 
@@ -75,7 +77,8 @@ impl Chart {
             let moved = (looks().all(|clear| clear) && looks().count() >= 2).then_some(now);
             if let Some(cell) = self.cell(position, now) {
                 let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
-                *cell = Cell { position, evidence, seen: now, moved: moved.or(cell.moved), seen_here: true, ..*cell };
+                let moved = moved.or(cell.moved.filter(|&since| now - since < SETTLED_S));
+                *cell = Cell { position, evidence, seen: now, moved, seen_here: true, ..*cell };
             }
         }
         self.scans.truncate(LOOK_BACK[1]);

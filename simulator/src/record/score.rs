@@ -1,4 +1,4 @@
-//! A run's figures, gathered as it goes. `docs/results.md` defines each.
+//! A run's figures, gathered as it goes. `docs/simulation.md` defines each.
 
 use std::collections::BTreeMap;
 

@@ -69,7 +69,9 @@ impl Cable {
                 let flow = self.velocities[i] + (pulls[i] - pulls[i - 1] + weight) * dt / mass_kg - water;
                 let lengthwise = along * flow.dot(&along);
                 // Drag is taken implicitly: it can stop the flow, but not reverse it.
-                let slowed = |part: Vector3<f64>, drag: f64| part / (1.0 + drag * area * part.norm() * dt / mass_kg);
+                let slowed = |part: Vector3<f64>, drag: f64| {
+                    2.0 * part / (1.0 + (1.0 + 4.0 * drag * area * part.norm() * dt / mass_kg).sqrt())
+                };
                 self.velocities[i] = water + slowed(flow - lengthwise, DRAG.0) + slowed(lengthwise, DRAG.1);
             }
             for (node, velocity) in self.nodes.iter_mut().zip(&mut self.velocities).skip(1).take(SEGMENTS - 1) {

@@ -1,7 +1,7 @@
 //! What a glider can know of its orbit: the range, its heading and the current, all relative to the line from the float.
 //!
 //! The bearing from the float cannot be known, and is not needed. At first the heading is unknown too, so a bank of
-//! filters covers the circle, and the ranges weed it down to one.
+//! filters covers the circle, and the ranges weed it.
 
 use std::f64::consts::TAU;
 
@@ -18,20 +18,29 @@ const CLOCKWISE_CURRENT: usize = 3;
 const SPEED: usize = 4;
 
 const HYPOTHESES: usize = 16;
+const MOST_HYPOTHESES: usize = 40;
+/// It chooses among the turns that so many of the likeliest would make.
+const MOST_TURNS: usize = 12;
 /// A hypothesis this much less likely than the best is dropped.
-const UNLIKELY: f64 = 1e-7;
+const UNLIKELY: f64 = 1e-8;
 const RANGE_SD_M: f64 = 160.0;
 /// The chance of a good range, and the density of a bad one: anywhere within 5 km.
 const GOOD: f64 = 0.55;
 const BAD_PER_M: f64 = 1e-4;
 const TURN_SD: f64 = 0.04;
 const CURRENT_SD_MPS: f64 = 0.12;
-/// How far the current wanders in a second, as a variance: 0.03 m/s in a day.
-const CURRENT_WANDER: f64 = 1e-8;
+/// How far the current wanders in a second, as a variance: 0.016 m/s in a day.
+const CURRENT_WANDER: f64 = 3e-9;
 /// An error in range is worked off over so many periods.
 const SETTLING_PERIODS: f64 = 1.6;
 /// Below this running share of good ranges, the estimate has walked away from the truth.
 const LOST_SHARE: f64 = 0.12;
+/// One outlier that is believed can lock the good ranges out. So a range that misses by this much starts a rival, with
+/// these odds, which wins if the next few agree with it.
+const RIVAL_M: std::ops::Range<f64> = 450.0..3000.0;
+const RIVAL: f64 = 0.005;
+const RIVAL_HEADING_SD: f64 = 0.35;
+const STRAYED_S: f64 = 6000.0;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Hypothesis {
@@ -57,6 +66,29 @@ fn flown(x: &Vector5<f64>, seconds: f64) -> Vector5<f64> {
     let range_m = (outward_m * outward_m + clockwise_m * clockwise_m).sqrt().max(1.0);
     let (sin, cos, (a, b)) = (clockwise_m / range_m, outward_m / range_m, (x[OUTWARD_CURRENT], x[CLOCKWISE_CURRENT]));
     Vector5::new(range_m, x[HEADING] - clockwise_m.atan2(outward_m), a * cos + b * sin, b * cos - a * sin, x[SPEED])
+}
+
+impl Hypothesis {
+    fn absorb(&mut self, other: &Self, weight: f64) {
+        self.weight += weight;
+        let (share, mut gap) = (weight / self.weight, other.state - self.state);
+        gap[HEADING] = wrap(gap[HEADING]);
+        self.covariance += (other.covariance - self.covariance + gap * gap.transpose() * (1.0 - share)) * share;
+        self.state += gap * share;
+    }
+
+    /// What to believe if a range that looks like an outlier is right, and the heading has been wrong for a while.
+    fn convinced(&self, range_m: f64) -> Option<Self> {
+        let (mut rival, surprise_m) = (self.clone(), range_m - self.state[RANGE]);
+        let strayed = (surprise_m / (self.state[SPEED] * STRAYED_S)).clamp(-1.0, 1.0);
+        rival.state[RANGE] = range_m;
+        rival.state[HEADING] -= strayed * self.state[HEADING].sin();
+        rival.covariance.fill_row(RANGE, 0.0);
+        rival.covariance.fill_column(RANGE, 0.0);
+        rival.covariance[(RANGE, RANGE)] = RANGE_SD_M * RANGE_SD_M;
+        rival.covariance[(HEADING, HEADING)] += RIVAL_HEADING_SD * RIVAL_HEADING_SD;
+        (RIVAL_M.contains(&surprise_m.abs()) && range_m > 0.0).then_some(rival)
+    }
 }
 
 impl Orbit {
@@ -106,20 +138,23 @@ impl Orbit {
         }
     }
 
-    /// Each range counts by the chance that it is good, and the doubt about that goes into the covariance.
+    /// Each hypothesis forks into one that believes the range and one that does not.
     pub(super) fn range(&mut self, time: Time, range_m: f64) {
         self.advance(time);
+        let rival = self.bank.first().and_then(|best| best.convinced(range_m));
         let (mut good_weight, mut total_weight) = (0.0, 0.0);
-        for Hypothesis { state, covariance, weight } in &mut self.bank {
+        for doubter in std::mem::take(&mut self.bank) {
+            let Hypothesis { state, covariance, weight } = doubter;
             let (surprise, variance) = (range_m - state[RANGE], covariance[(RANGE, RANGE)] + RANGE_SD_M * RANGE_SD_M);
-            let if_good = GOOD * (-surprise * surprise / variance / 2.0).exp() / (TAU * variance).sqrt();
-            let likelihood = if_good + (1.0 - GOOD) * BAD_PER_M;
-            let (good, gain) = (if_good / likelihood, covariance.column(RANGE) / variance);
-            *state += gain * good * surprise;
-            *covariance -= gain * gain.transpose() * good * (variance - (1.0 - good) * surprise * surprise);
-            *weight *= likelihood;
-            (good_weight, total_weight) = (good_weight + *weight * good, total_weight + *weight);
+            let if_good = weight * GOOD * (-surprise * surprise / variance / 2.0).exp() / (TAU * variance).sqrt();
+            let (if_bad, gain) = (weight * (1.0 - GOOD) * BAD_PER_M, covariance.column(RANGE) / variance);
+            let (state, covariance) = (state + gain * surprise, covariance - gain * gain.transpose() * variance);
+            self.bank
+                .extend([Hypothesis { state, covariance, weight: if_good }, Hypothesis { weight: if_bad, ..doubter }]);
+            (good_weight, total_weight) = (good_weight + if_good, total_weight + if_good + if_bad);
         }
+        self.bank
+            .extend(rival.map(|rival| Hypothesis { weight: RIVAL * rival.weight * (1.0 - GOOD) * BAD_PER_M, ..rival }));
         self.good_share += (good_weight / total_weight - self.good_share) / 12.0;
         self.weed();
     }
@@ -132,15 +167,17 @@ impl Orbit {
         for hypothesis in self.bank.drain(..).filter(|one| one.weight > UNLIKELY * best) {
             let alike = |other: &&mut Hypothesis| {
                 let gap = other.state - hypothesis.state;
-                gap[RANGE].abs() < 100.0
-                    && wrap(gap[HEADING]).abs() < 0.1
+                gap[RANGE].abs() < 150.0
+                    && wrap(gap[HEADING]).abs() < 0.15
                     && gap[OUTWARD_CURRENT].hypot(gap[CLOCKWISE_CURRENT]) < 0.03
             };
             match kept.iter_mut().find(alike) {
-                Some(twin) => twin.weight += hypothesis.weight / best,
+                Some(twin) => twin.absorb(&hypothesis, hypothesis.weight / best),
                 None => kept.push(Hypothesis { weight: hypothesis.weight / best, ..hypothesis }),
             }
         }
+        kept.sort_by(|a, b| b.weight.total_cmp(&a.weight));
+        kept.truncate(MOST_HYPOTHESES);
         self.bank = kept;
     }
 
@@ -159,7 +196,7 @@ impl Orbit {
             };
             self.bank.iter().map(of).sum::<f64>()
         };
-        let turns = self.bank.iter().map(|hypothesis| ideal(&hypothesis.state));
+        let turns = self.bank.iter().take(MOST_TURNS).map(|hypothesis| ideal(&hypothesis.state));
         turns.map(|turn| (cost(turn), turn)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, turn)| turn)
     }
 }
