@@ -71,7 +71,7 @@ struct VehicleView {
     last_heard_s: Option<f64>,
     /// Between its turns to speak by sound.
     report_period_s: f64,
-    /// Predicted for now, with the radius that should hold it. For a lost vehicle, the drift and the area to search.
+    /// Its predicted place, with the radius that should hold it. For a lost vehicle, the drift and the area to search.
     position: Option<Vec2>,
     radius95_m: Option<f64>,
     reported_position: Option<Vec2>,

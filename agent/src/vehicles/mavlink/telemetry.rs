@@ -135,7 +135,7 @@ impl Telemetry {
         Sensors { leak: now - self.leaked < LEAK_S, ..std::mem::take(&mut self.sample) }
     }
 
-    /// The messages and rates to ask for now. Another ground station can overwrite them at any time.
+    /// The messages and rates that are due to be asked for. Another ground station can overwrite them at any time.
     pub(super) fn due_requests(&mut self, now: Time) -> Vec<(u32, f32)> {
         let elapsed_s = (now - self.reviewed).abs();
         if elapsed_s < REVIEW_S {
