@@ -4,9 +4,13 @@ use std::path::PathBuf;
 
 use shoal_shared::acoustic::{Channel, Ranging, Schedule};
 use shoal_shared::problem::Problem;
-use shoal_simulator::Scenario;
+use shoal_simulator::{Capacity, Scenario};
 
 use crate::output::{self, clock};
+
+/// In the first time a diver goes some 150 m. In the second, a fleet could have surfaced and had the course by radio.
+const SLOW_ORDER_S: f64 = 120.0;
+const SLOW_COURSE_S: f64 = 900.0;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -52,6 +56,18 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     if mission.is_under_ice() {
         lines.splice(2..4, ["  acoustic   pings only, from the floats".to_owned()]);
     }
+    let mut warnings = estimate.warnings.clone();
+    if let Some(capacity) = Capacity::measure(&scenario) {
+        let [age, order, course] = [capacity.report_age_s, capacity.order_s, capacity.course_s].map(wait);
+        let line = format!("a diver's report is {age} old; an order reaches all in {order}, a new course in {course}");
+        lines.insert(lines.len() - 1, format!("  channel    {line}"));
+        if capacity.order_s > SLOW_ORDER_S || capacity.course_s > SLOW_COURSE_S {
+            warnings.push(format!(
+                "one acoustic channel is too slow to direct this fleet under water: an order takes {order}, and a new \
+                 course {course}. Use fewer vehicles, a faster modem, or work nearer the ship."
+            ));
+        }
+    }
     for id in mission.ids() {
         let (model, used_pct) = (mission.model_of(id), estimate.used_pct[id.index()]);
         let slot = course
@@ -66,6 +82,10 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
             model.name
         ));
     }
-    output::warn(&estimate.warnings);
+    output::warn(&warnings);
     output::print(lines.join("\n"))
+}
+
+fn wait(seconds: f64) -> String {
+    if seconds.is_finite() { format!("{seconds:.0} s") } else { "over an hour".to_owned() }
 }

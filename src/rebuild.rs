@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 
-use shoal_agent::{StoredRange, rebuild};
+use shoal_agent::navigation::{StoredRange, rebuild};
 use shoal_shared::files::Table;
 use shoal_shared::plane::Vec2;
 use shoal_shared::problem::Problem;

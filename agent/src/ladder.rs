@@ -155,7 +155,7 @@ impl Ladder {
                 self.under_m = self.obstacles.pass_under(at, &hazards, wanted.depth_m);
                 hazards.extend(
                     self.obstacles
-                        .hazards(at.own.position)
+                        .hazards(at.own.position, at.now)
                         .filter(|_| at.mission.safety.obstacle_method == Method::Shoal),
                 );
                 let wanted = &self.obstacles.apply(Reference { depth_m: wanted.depth_m + self.under_m, ..*wanted });
@@ -230,7 +230,9 @@ impl Ladder {
             }
             (Job::Home, _) => {
                 let sound = self.rungs.verdict(&at.mission.safety).is_none() && at.fleet.duty() == Duty::Work;
-                let escorts = sound && (was_surveying || matches!(self.last.phase, Phase::Hold));
+                // In a large fleet divers come up minutes apart, and blind. So the first keep their lanes for the last.
+                let rose_in_a_crowd = self.last.phase == Phase::Ascent && at.fleet.schedule().has_roll_call();
+                let escorts = sound && (was_surveying || rose_in_a_crowd || self.last.phase == Phase::Hold);
                 self.homing.intent(at, passage, self.charge.filter(|_| escorts).map(|(.., since)| since))
             }
             (Job::Survey, Some((plan, slot))) => self.survey.intent(at, passage, plan, slot),

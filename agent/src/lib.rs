@@ -16,11 +16,9 @@ pub mod navigation;
 mod obstacles;
 mod outing;
 mod query;
-mod rebuild;
 mod reckoning;
 mod safety;
 pub mod vehicles;
 
 pub use agent::Agent;
 pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Reading, Sensors, Setpoint, SonarImage, WaterSample};
-pub use rebuild::{StoredRange, rebuild};

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use shoal_shared::acoustic::{Channel, FleetKey, Reception, Schedule};
+use shoal_shared::acoustic::{Channel, FleetKey, MadeOut, Reception, Schedule};
 use shoal_shared::binary;
 use shoal_shared::message::{
     Answer, Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting,
@@ -116,8 +116,12 @@ impl Outing {
         let mission = &self.briefing.mission;
         if let Some(errand) = self.ladder.errand.as_mut().filter(|_| mission.is_under_ice()) {
             self.reading = errand.hear_ping(mission, reception.at).or(self.reading);
-        } else if let Some(order) = self.link.hear(mission, reception, &mut self.fleet, &mut self.reckoning) {
-            self.take(order);
+            return;
+        }
+        match self.link.hear(mission, reception, &mut self.fleet, &mut self.reckoning) {
+            Some(MadeOut::Whole(order)) => self.take(order),
+            Some(MadeOut::Head(head)) => self.fleet.heed(&head),
+            None => {}
         }
     }
 
@@ -230,7 +234,7 @@ impl Outing {
         if let Some(image) = &sensors.sonar {
             self.ladder.obstacles.see(image, own, now, self.fleet.schedule().round_s());
         }
-        self.fleet.obstacles.drain(..).for_each(|obstacle| self.ladder.obstacles.hear_of(obstacle, now));
+        self.fleet.obstacles.drain(..).for_each(|(seen, obstacle)| self.ladder.obstacles.hear_of(obstacle, seen, now));
         let at = Situation {
             now,
             me,
@@ -279,7 +283,7 @@ impl Outing {
             course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
             progress: self.fleet.cadence().progress(time),
             keeping: self.intent.keeping,
-            obstacle: self.ladder.obstacles.news(),
+            obstacle: self.ladder.obstacles.news(time),
             finding: self.ladder.errand.as_ref().and_then(Errand::finding),
         }
     }

@@ -20,13 +20,12 @@ use crate::director::{Bridge, Director};
 use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 use crate::links::AcousticLink;
 use crate::logbook::Logbook;
+use crate::picture;
 use crate::roster::{Roster, Whereabouts};
 
 const REVIEW_PERIOD_S: f64 = 0.99;
 /// The state is stored this often, besides whenever an order, a command or the deck changes it.
 const REMEMBER_PERIOD_S: f64 = 10.0;
-/// A picture holds so many of a vehicle's nearest neighbours, and the leader and the lost besides.
-const NEIGHBOURS: usize = 20;
 /// A command expires after so many cycles, and never under the seconds after.
 const COMMAND_CYCLES: f64 = 12.0;
 const COMMAND_LEAST_S: f64 = 180.0;
@@ -141,7 +140,7 @@ impl Coordinator {
     }
 
     /// Whether the mission is over and every vehicle that can be heard is aboard.
-    pub fn is_finished(&self) -> bool {
+    pub(crate) fn is_finished(&self) -> bool {
         self.state.deck.request == DeckRequest::Secure
     }
 
@@ -193,24 +192,12 @@ impl Coordinator {
             self.reviewed = Some(self.now);
             self.review(dt.clamp(0.0, 2.0 + self.mission.tick_s()));
         }
-        if self.mission.is_under_ice() {
-            return;
-        }
-        let order = &self.state.director.order;
+        let Some(turn) = self.link.due(self.now).filter(|_| !self.mission.is_under_ice()) else { return };
+        let (order, status) = (&self.state.director.order, self.ship_status());
         let heard = self.state.roster.afloat().filter(|(_, record)| !record.lost);
-        let pressed = match heard.map(|(_, record)| record.epoch).min().filter(|&oldest| oldest < order.epoch) {
-            Some(oldest) => {
-                self.link.press(order, order.course.as_ref().is_some_and(|course| oldest >= course.id), self.now)
-            }
-            None => {
-                self.link.rest();
-                Ok(())
-            }
-        };
-        let status = self.ship_status();
-        let Some(spoken) = self.link.speak(self.now, status) else { return };
-        let trouble = pressed.err().or(spoken.as_ref().err().cloned());
-        if let (false, Some(error)) = (std::mem::replace(&mut self.mute, trouble.is_some()), trouble) {
+        let oldest = heard.map(|(_, record)| record.epoch).min().unwrap_or(order.epoch);
+        let spoken = self.link.speak(turn, self.now, status, order, oldest);
+        if let (false, Err(error)) = (std::mem::replace(&mut self.mute, spoken.is_err()), &spoken) {
             self.state.log.alarm(self.now, format!("the ship cannot speak by sound: {error}"));
         }
         if let Ok(transmission) = spoken {
@@ -311,7 +298,7 @@ impl Coordinator {
                     send(&FromShip::Order(order.clone()));
                     self.state.tickets.sent(order.epoch, Some(&from.name));
                 }
-                send(&FromShip::Picture(self.picture(to, report.status.position.unwrap_or_default())));
+                send(&FromShip::Picture(self.picture(to)));
             }
             FromVehicle::Hello(_) | FromVehicle::Report(_) => {
                 send(&FromShip::Briefing(Box::new(Briefing {
@@ -345,21 +332,9 @@ impl Coordinator {
         }
     }
 
-    fn picture(&self, of: VehicleId, around: Vec2) -> Picture {
-        let roster = &self.state.roster;
-        let others = roster.afloat().filter(|(id, _)| *id != of);
-        let mut sightings: Vec<(bool, Sighting)> =
-            others.filter_map(|(_, record)| Some((record.lost, record.sighting?))).collect();
-        if sightings.len() > NEIGHBOURS {
-            let distance =
-                |seen: &Sighting| seen.status.position.map_or(f64::INFINITY, |position| (position - around).norm());
-            sightings.sort_by_cached_key(
-                |(lost, seen)| if *lost || seen.status.leading { 0 } else { distance(seen) as u64 },
-            );
-            sightings.truncate(NEIGHBOURS + sightings.iter().filter(|(lost, _)| *lost).count() + 1);
-        }
-        let sightings = sightings.into_iter().map(|(_, seen)| seen).collect();
-        Picture { time: self.now, ship: self.ship_status(), current: roster.current(), sightings }
+    fn picture(&self, of: VehicleId) -> Picture {
+        let (sightings, elsewhere) = picture::surroundings(&self.state.roster, of, self.now);
+        Picture { time: self.now, ship: self.ship_status(), current: self.state.roster.current(), sightings, elsewhere }
     }
 
     /// Position and velocity.

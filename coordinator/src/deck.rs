@@ -93,7 +93,9 @@ impl Deck {
                 DeckRequest::Recover(vehicle)
             }
             (None, Some(&vehicle))
-                if now - self.launched >= mission.ship.launch_interval_s && scene.water_is_clear() =>
+                if now - self.launched >= mission.ship.launch_interval_s
+                    && !scene.order.hold
+                    && scene.water_is_clear() =>
             {
                 DeckRequest::Launch(vehicle)
             }
@@ -123,8 +125,13 @@ impl Deck {
             .iter()
             .any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0 && !is_lame(record));
         let may_come = |record: &Record| near(record) && (record.in_trouble() || !(pings(record) && diver_out));
-        let mut queue: Vec<_> =
-            coming.iter().filter(|(id, record)| may_come(record) || self.called() == Some(*id)).collect();
+        // From a far berth, the next in turn is on passage for a while, and must not lose its place by that.
+        let moving_up =
+            |id: &VehicleId, record: &Record| self.next == Some(*id) && record.phase() == Some(Phase::Return);
+        let mut queue: Vec<_> = coming
+            .iter()
+            .filter(|(id, record)| may_come(record) || self.called() == Some(*id) || moving_up(id, record))
+            .collect();
         queue.sort_by_key(|(vehicle, record)| {
             let urgency = record.sighting.and_then(|seen| seen.status.trouble).map_or(u8::MAX, |trouble| trouble as u8);
             let role = (pings(record), record.last_role == Some(Role::Leader));

@@ -11,6 +11,7 @@ mod io;
 mod links;
 pub mod live;
 mod logbook;
+mod picture;
 mod planning;
 mod position;
 mod roster;

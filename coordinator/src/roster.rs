@@ -15,6 +15,8 @@ const LOST_ON_RADIO_TURNS: f64 = 11.0;
 /// By sound alone it takes so many of the usual gaps between frames heard, which lengthen in bad water. A new plan
 /// costs more than the wait, and the fleet replaces a leader by itself.
 const LOST_BY_SOUND_GAPS: f64 = 21.0;
+/// With one or two vehicles, turns come so fast that a single fade can take that many.
+const LOST_BY_SOUND_LEAST_S: f64 = 110.0;
 /// The usual gap is a running mean over about so many, none counted as longer than the turns after.
 const GAPS_AVERAGED: f64 = 60.0;
 const LONGEST_GAP_TURNS: f64 = 10.0;
@@ -236,7 +238,9 @@ impl Roster {
                 }
                 Whereabouts::Aboard => (radio, LOST_ABOARD_S),
                 Whereabouts::Afloat if radio && !below => (true, (LOST_ON_RADIO_TURNS * period_s).max(55.0)),
-                Whereabouts::Afloat => (sound || only_one_out, LOST_BY_SOUND_GAPS * self.gap_turns * period_s),
+                Whereabouts::Afloat => {
+                    (sound || only_one_out, (LOST_BY_SOUND_GAPS * self.gap_turns * period_s).max(LOST_BY_SOUND_LEAST_S))
+                }
             };
             record.silent_s += if listening { dt } else { 0.0 };
             if record.silent_s > patience_s && !std::mem::replace(&mut record.lost, true) {

@@ -4,7 +4,6 @@
 use ring::hmac;
 use shoal_fuzz::{KEY, MISSION, OUTING, Pair};
 use shoal_shared::acoustic::{Reception, Schedule};
-use shoal_shared::message::Order;
 use shoal_shared::time::Time;
 
 /// As docs/protocol.md gives it.
@@ -17,7 +16,6 @@ fn tagged(turn: i64, content: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|frames: Vec<&[u8]>| {
     let (mut pair, schedule) = (Pair::briefed(), Schedule::new(&MISSION));
     for (turn, content) in (120..132).zip(frames) {
-        let _ = Order::unpack(content, MISSION.vehicles.len(), None);
         let arrived = schedule.start(schedule.turn_at(Time(0.0)).shifted(turn)) + 0.1;
         let reception = Reception { at: arrived, bytes: tagged(turn, content) };
         pair.now = arrived;

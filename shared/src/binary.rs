@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 /// The first byte of everything encoded here.
 const VERSION: u8 = 1;
 
-/// No message or snapshot is larger. A briefing for 255 vehicles with a route of 2,000 points takes about 100 kB.
+/// No message or snapshot is larger. A briefing for 256 vehicles with a route of 2,000 points takes about 100 kB.
 pub const MOST_BYTES: usize = 4 << 20;
 
 const CONFIG: Configuration<LittleEndian, Fixint, Limit<MOST_BYTES>> =
@@ -43,16 +43,6 @@ pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, DecodeError> {
         },
         [version, ..] => Err(DecodeError::Version(*version)),
     }
-}
-
-/// For bytes in a text file.
-pub(crate) fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
-}
-
-pub(crate) fn from_hex(text: &str) -> Option<Vec<u8>> {
-    let digit = |digit: &u8| Some(char::from(*digit).to_digit(16)? as u8);
-    text.as_bytes().chunks(2).map(|pair| Some(digit(pair.first()?)? << 4 | digit(pair.get(1)?)?)).collect()
 }
 
 #[cfg(test)]

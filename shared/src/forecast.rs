@@ -22,10 +22,12 @@ const DRIFT_SIGMAS: f64 = 2.45;
 pub const CLIMB_MPS: f64 = 0.25;
 /// Radio reports come once a second.
 const RADIO_OVERDUE_S: f64 = 3.0;
+/// With fewer of its turns missed, a silence is more likely a burst of loss, however long those turns take.
+const CUT_OFF_TURNS: f64 = 6.0;
 
 /// How long a vehicle on the surface goes on after it last heard anyone.
 pub fn boat_patience_s(schedule: &Schedule) -> f64 {
-    (6.0 * schedule.round_s()).max(30.0)
+    (CUT_OFF_TURNS * schedule.round_s()).max(30.0)
 }
 
 /// How long a diver stays down without a ping, however sure of its position it is.
@@ -69,9 +71,11 @@ impl Forecast<'_> {
             _ if submerged => diver_patience_s(self.schedule),
             _ => boat_patience_s(self.schedule),
         };
-        let cut_off = self.anyone_heard - *time > patience_s || status.phase == Phase::Drift;
+        let silent_s = self.anyone_heard - *time;
+        let period_s = || self.schedule.period_s(status.vehicle, plan.map(Plan::course));
+        let cut_off = (silent_s > patience_s && silent_s > CUT_OFF_TURNS * period_s()) || status.phase == Phase::Drift;
         let powered_s = if cut_off { age_s.min(patience_s) } else { age_s };
-        let slot = plan.and_then(|plan| plan.course().slot(status.vehicle));
+        let slot = plan.and_then(|plan| plan.slot(status.vehicle));
         let in_place = matches!(status.keeping, Keeping::On(_) | Keeping::Near);
         let follows_plan = match status.phase {
             // Out of its slot, its own velocity says more for as long as that is fresh.

@@ -17,7 +17,7 @@ pub fn sides(corners: &[Vec2]) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
     corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
 }
 
-pub fn area_m2(corners: &[Vec2]) -> f64 {
+pub(crate) fn area_m2(corners: &[Vec2]) -> f64 {
     Polygon::new(ring(corners), Vec::new()).unsigned_area()
 }
 
@@ -38,7 +38,7 @@ pub(crate) fn crossing(corners: &[Vec2]) -> Option<(usize, usize)> {
 }
 
 /// The distance to the edge: positive inside, negative outside.
-pub fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
+pub(crate) fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
     let to_side = |(from, to)| (nearest_on_segment(point, from, to) - point).norm();
     let distance = sides(corners).map(to_side).fold(f64::INFINITY, f64::min);
     if contains(corners, point) { distance } else { -distance }

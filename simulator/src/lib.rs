@@ -3,6 +3,7 @@
 //! Only this crate knows the truth. The agent and the coordinator cannot depend on it, so they cannot peek.
 
 pub mod campaign;
+mod capacity;
 mod emulation;
 pub mod ocean;
 mod record;
@@ -11,8 +12,8 @@ mod run;
 mod scenario;
 mod sea;
 
+pub use capacity::Capacity;
 pub use record::{RunFolder, Summary};
 pub use report::{Debrief, debrief};
 pub use run::{run, run_recorded};
 pub use scenario::Scenario;
-pub use sea::{Happening, Sea};

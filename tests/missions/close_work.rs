@@ -1,15 +1,11 @@
 //! Docking, hovering, obstacles, the pilot and the tether.
 
-use crate::run::{Row, Run, number, with};
+use crate::run::{Row, Run, command, number, with};
 
 const DOCK: &str = include_str!("../../scenarios/dock.toml");
 const TETHER: &str = include_str!("../../scenarios/tether.toml");
 const WRECKS: &str = include_str!("../../scenarios/wrecks.toml");
 const SMALL: (&str, &str) = ("[420, -120], [420, 120], [120, 120]]", "[420, -120], [420, -60], [120, -60]]");
-
-fn command(at_s: u32, json: &str, more: &str) -> String {
-    format!("\n[[sim.fault]]\nafter = \"survey\"\nat_s = {at_s}\nkind = \"command\"\njson = '{json}'\n{more}\n")
-}
 
 fn place_at(tracks: &[Row], name: &str, time_s: f64) -> [f64; 2] {
     let row = tracks.iter().find(|row| row["vehicle"] == name && number(row, "time_s") >= time_s).unwrap();

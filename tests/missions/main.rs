@@ -4,6 +4,7 @@ mod bad_input;
 mod campaigns;
 mod close_work;
 mod faults;
+mod fleets;
 mod ladder;
 mod navigation;
 mod run;

@@ -40,6 +40,10 @@ pub(crate) fn fault(at_s: u32, kind: &str, target: &str, more: &str) -> String {
     format!("[[sim.fault]]\nafter = \"survey\"\nat_s = {at_s}\nkind = \"{kind}\"\ntarget = \"{target}\"\n{more}\n")
 }
 
+pub(crate) fn command(at_s: u32, json: &str, more: &str) -> String {
+    format!("\n[[sim.fault]]\nafter = \"survey\"\nat_s = {at_s}\nkind = \"command\"\njson = '{json}'\n{more}\n")
+}
+
 pub(crate) struct Run {
     pub(crate) dir: TempDir,
     pub(crate) summary: Value,

@@ -108,7 +108,9 @@ impl Controller {
         match std::mem::take(&mut self.hovering) {
             true => {
                 let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
-                self.hover.observe(&model.hull, tilt, rates, &(thrust + munk_moment(&model.hull, flow(own))), dt);
+                let (known, level_flow) =
+                    (thrust + munk_moment(&model.hull, flow(own)), Vec2::new(own.forward_mps, own.starboard_mps));
+                self.hover.observe(&model.hull, tilt, rates, &known, level_flow, dt);
             }
             false => self.hover.pause(),
         }

@@ -1,8 +1,9 @@
 //! Finds the centre of buoyancy while hovering, and the tilt that puts it over the centre of mass, where holding the
 //! attitude costs no thrust (Marani and others, SAUVIM Phase III-C, 2010).
 
-use nalgebra::{Matrix5, Vector3, Vector5, Vector6};
+use nalgebra::{Rotation3, SMatrix, SVector, Vector3, Vector6};
 use shoal_shared::model::Hull;
+use shoal_shared::plane::Vec2;
 
 use super::{PITCH, ROLL};
 
@@ -14,14 +15,22 @@ const ROCK_PERIODS_S: [f64; 2] = [17.5, 23.3];
 const MOST_TILT: f64 = 0.35;
 const GYRO_VARIANCE: f64 = 1e-5;
 /// The moment that the model does not explain, as the buoyancy acting so far off, for a second.
-const UNEXPLAINED_M: f64 = 4e-4;
+const UNEXPLAINED_M: f64 = 3e-4;
 const FIRST_SD_M: f64 = 0.03;
+/// Of the model's added mass. In a current, a hull that tilts feels an error in that as it would one in the height.
+const ADDED_MASS_SD: f64 = 0.1;
+/// The current past the hull is averaged over this long, since noise in it would hide that error.
+const FLOW_S: f64 = 8.0;
 
-/// The state is the rates of roll and pitch, then the centre of buoyancy: forward, to starboard and up.
+/// The rates of roll and pitch; the centre of buoyancy forward, to starboard and up; the error of each added mass.
+type State = SVector<f64, 8>;
+type Covariance = SMatrix<f64, 8, 8>;
+
 pub(super) struct Trim {
-    state: Vector5<f64>,
-    covariance: Matrix5<f64>,
+    state: State,
+    covariance: Covariance,
     hovered_s: f64,
+    flow: Option<Vec2>,
 }
 
 /// The direction of gravity, in the body's axes.
@@ -31,11 +40,14 @@ fn down([roll, pitch]: [f64; 2]) -> Vector3<f64> {
 
 impl Trim {
     pub(super) fn new(hull: &Hull) -> Self {
-        let variances = Vector5::new(1.0, 1.0, FIRST_SD_M, FIRST_SD_M, FIRST_SD_M).map(|sd| sd * sd);
+        let [surge, sway, heave] = [0, 1, 2].map(|axis| ADDED_MASS_SD * hull.added_mass[axis]);
+        let variances =
+            State::from([1.0, 1.0, FIRST_SD_M, FIRST_SD_M, FIRST_SD_M, surge, sway, heave]).map(|sd| sd * sd);
         Self {
-            state: Vector5::ith(4, hull.righting_arm_m),
-            covariance: Matrix5::from_diagonal(&variances),
+            state: State::ith(4, hull.righting_arm_m),
+            covariance: Covariance::from_diagonal(&variances),
             hovered_s: 0.0,
+            flow: None,
         }
     }
 
@@ -50,18 +62,35 @@ impl Trim {
         nalgebra::Matrix2x3::new(0.0, -down.z, -down.y, down.z, 0.0, down.x)
     }
 
-    /// `thrust` has acted for `dt`, at the end of which the vehicle has this tilt and these rates.
-    pub(super) fn observe(&mut self, hull: &Hull, tilt: [f64; 2], rates: [f64; 2], thrust: &Vector6<f64>, dt: f64) {
+    /// `thrust` has acted for `dt`, at the end of which the vehicle has this tilt and these rates. `level_flow` is its
+    /// speed through the water, forward and to starboard.
+    pub(super) fn observe(
+        &mut self,
+        hull: &Hull,
+        tilt: [f64; 2],
+        rates: [f64; 2],
+        thrust: &Vector6<f64>,
+        level_flow: Vec2,
+        dt: f64,
+    ) {
         self.hovered_s += dt;
         let (mass, leverage) = (hull.total_mass(), Self::leverage(hull, [0, 1].map(|i| tilt[i] - rates[i] * dt / 2.0)));
-        let (mut step, mut push, mut noise) = (Matrix5::identity(), Vector5::zeros(), Vector5::zeros());
+        let (mut step, mut push, mut noise) = (Covariance::identity(), State::zeros(), State::zeros());
+        let flow = self.flow.get_or_insert(level_flow);
+        *flow += (level_flow - *flow) * (dt / FLOW_S).max(dt / self.hovered_s).min(1.0);
+        let flow = Rotation3::from_euler_angles(tilt[0], tilt[1], 0.0).inverse() * flow.push(0.0);
+        for mass_axis in 0..3 {
+            let munk = Vector3::ith(mass_axis, flow[mass_axis]).cross(&flow);
+            (step[(0, 5 + mass_axis)], step[(1, 5 + mass_axis)]) =
+                (munk.x * dt / mass[ROLL], munk.y * dt / mass[PITCH]);
+        }
         for (i, axis) in [ROLL, PITCH].into_iter().enumerate() {
             step.fixed_view_mut::<1, 3>(i, 2).copy_from(&(leverage.row(i) * dt / mass[axis]));
             push[i] = (thrust[axis] - hull.drag(axis, (self.state[i] + rates[i]) / 2.0)) * dt / mass[axis];
             noise[i] = (UNEXPLAINED_M * hull.mass_kg * GRAVITY_MPS2 / mass[axis]).powi(2) * dt;
         }
         self.state = step * self.state + push;
-        self.covariance = step * self.covariance * step.transpose() + Matrix5::from_diagonal(&noise);
+        self.covariance = step * self.covariance * step.transpose() + Covariance::from_diagonal(&noise);
         for (i, rate) in rates.into_iter().enumerate() {
             let variance = self.covariance[(i, i)] + GYRO_VARIANCE;
             let gain = self.covariance.column(i) / variance;
@@ -72,7 +101,7 @@ impl Trim {
 
     /// The hover has ended, so the rates will be unknown when the next begins.
     pub(super) fn pause(&mut self) {
-        (self.covariance.m11, self.covariance.m22) = (1.0, 1.0);
+        (self.covariance[(0, 0)], self.covariance[(1, 1)], self.flow) = (1.0, 1.0, None);
     }
 
     /// The roll and pitch to hold, and the moments that it takes to hold them.
@@ -109,7 +138,14 @@ mod tests {
                 rates = [0, 1].map(|i| rates[i] + 0.01 * (thrust[i] + righting[i]) / (1.1 * hull.inertia_kgm2[i]));
                 tilt = [0, 1].map(|i| tilt[i] + 0.01 * rates[i]);
             }
-            trim.observe(&hull, tilt, rates, &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0), 0.2);
+            trim.observe(
+                &hull,
+                tilt,
+                rates,
+                &Vector6::new(0.0, 0.0, 0.0, thrust[0], thrust[1], 0.0),
+                Vec2::zeros(),
+                0.2,
+            );
         }
         let error = trim.centre_m().unwrap() - Vector3::new(-0.010, -0.005, 0.200);
         assert!(error.xy().norm() < 0.001 && error.z.abs() < 0.001, "{error:?}");

@@ -1,7 +1,7 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
 use shoal_shared::forecast::{Forecast, Guess};
-use shoal_shared::message::{Current, Keeping, Pace, Phase, Status};
+use shoal_shared::message::{Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
 use shoal_shared::time::Time;
@@ -52,6 +52,9 @@ impl Fleet {
         let keeps_slot = self.slot().is_some() && self.cadence.pace(now) != Pace::Hold;
         let mut hazards = Vec::new();
         for (sighting, epoch) in self.afloat() {
+            if stance == Stance::InPlace && self.keeps_a_far_lane(sighting, now) {
+                continue;
+            }
             let reach_m = RANGE_M + MOST_DOUBT_M + 3.0 * (now - sighting.time);
             if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
                 continue;
@@ -61,8 +64,12 @@ impl Fleet {
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
-            let missed_turns = if in_formation || both_in_place { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
-            let guesses = [forecast.alive(sighting, plan), forecast.dead(sighting, plan, missed_turns)];
+            let seldom = !sighting.by_radio && self.schedule.has_roll_call();
+            let missed_turns =
+                if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
+            // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
+            let telling = |guess: &Guess| !seldom || guess.doubt_m < mission.min_separation_m;
+            let guesses = [forecast.alive(sighting, plan).filter(telling), forecast.dead(sighting, plan, missed_turns)];
             hazards.extend(guesses.iter().flatten().map(|guess| {
                 let planned = both_in_place && !guess.adrift;
                 hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
@@ -76,6 +83,17 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// Whether the plan holds the two far apart. In a large formation this spares nearly every forecast.
+    fn keeps_a_far_lane(&self, Sighting { time, status, .. }: &Sighting, now: Time) -> bool {
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.course().mark == status.course_mark) else {
+            return false;
+        };
+        let lanes = plan.slot(self.me).zip(plan.slot(status.vehicle));
+        is_in_place(status, true)
+            && now - *time < f64::from(MISSED_ON_PASSAGE) * self.schedule.cycle_s()
+            && lanes.is_some_and(|(own, other)| (own.starboard_m - other.starboard_m).abs() > RANGE_M)
     }
 }
 

@@ -30,13 +30,15 @@ pub(crate) struct Fleet {
     succession: Succession,
     /// Each with the epoch that it held.
     sightings: Vec<Option<(Sighting, u32)>>,
+    /// When the ship last said that each was far off.
+    elsewhere: Vec<Time>,
     ship: Option<(Time, ShipStatus)>,
     pooled_current: Current,
     radio_heard: Time,
     anyone_heard: Time,
     stick: Option<(Time, Stick)>,
     /// What others have told of, until it is charted.
-    pub(crate) obstacles: Vec<Obstacle>,
+    pub(crate) obstacles: Vec<(Time, Obstacle)>,
 }
 
 /// The part that survives a restart.
@@ -61,6 +63,7 @@ impl Fleet {
             cadence: Cadence::new(schedule, Time(0.0), Progress::default()),
             succession: Succession::appointed(Time::LONG_AGO),
             sightings: vec![None; mission.vehicles.len()],
+            elsewhere: vec![Time::LONG_AGO; mission.vehicles.len()],
             ship: None,
             pooled_current: Current::UNKNOWN,
             radio_heard: Time::LONG_AGO,
@@ -105,7 +108,7 @@ impl Fleet {
     }
 
     pub(crate) fn slot(&self) -> Option<Slot> {
-        self.order.slot(self.me)
+        self.plan.as_ref()?.slot(self.me)
     }
 
     pub(crate) fn cadence(&self) -> &Cadence {
@@ -145,6 +148,15 @@ impl Fleet {
         true
     }
 
+    /// Of an order whose course is still on the way, whatever stops or recalls a vehicle holds at once.
+    pub(crate) fn heed(&mut self, head: &Order) {
+        if head.epoch > self.order.epoch {
+            self.order.hold |= head.hold;
+            let changes = self.order.duties.iter_mut().zip(&head.duties);
+            changes.filter(|(_, new)| !matches!(new, Duty::Work | Duty::Aboard)).for_each(|(duty, new)| *duty = *new);
+        }
+    }
+
     pub(crate) fn look_at(&mut self, picture: &Picture, now: Time) {
         // A picture that waited in a queue through an outage is old, and says so.
         let time = if picture.time < now { picture.time } else { now };
@@ -153,7 +165,13 @@ impl Fleet {
         if picture.current.velocity.norm() < 10.0 && picture.current.sd_mps >= 0.0 {
             self.pooled_current = picture.current;
         }
-        picture.sightings.iter().for_each(|sighting| self.sight(*sighting));
+        for sighting in &picture.sightings {
+            self.sight(*sighting);
+            self.elsewhere.get_mut(sighting.status.vehicle.index()).into_iter().for_each(|said| *said = Time::LONG_AGO);
+        }
+        for vehicle in &picture.elsewhere {
+            self.elsewhere.get_mut(vehicle.index()).into_iter().for_each(|said| *said = time);
+        }
     }
 
     pub(crate) fn hear_ship(&mut self, time: Time, status: ShipStatus) {
@@ -184,7 +202,7 @@ impl Fleet {
         let is_news = |seen: &Obstacle| {
             known.is_none_or(|(known, _)| known.status.obstacle != Some(*seen)) && self.obstacles.len() < MOST_VEHICLES
         };
-        self.obstacles.extend(status.obstacle.filter(is_news));
+        self.obstacles.extend(status.obstacle.filter(is_news).map(|obstacle| (time, obstacle)));
         *known = Some((sighting, epoch));
         // An appointed leader that has yet to get the course is not a lost one.
         if self.leader() == Some(status.vehicle) && self.order.course.as_ref().is_some_and(|course| epoch < course.id) {
@@ -211,14 +229,16 @@ impl Fleet {
         self.sightings.get(vehicle.index())?.as_ref().map(|(sighting, _)| sighting)
     }
 
-    /// The last word of every other vehicle that is in the water, with the epoch that it held.
+    /// The last word of every other vehicle that is in the water and may be near, with the epoch that it held.
     pub(crate) fn afloat(&self) -> impl Iterator<Item = &(Sighting, u32)> {
         // The order is the deck's word on who is aboard, but one launched since it was given has a later epoch.
         let afloat = |(sighting, epoch): &&(Sighting, u32)| match self.order.duty(sighting.status.vehicle) {
             Duty::Aboard => sighting.status.phase.is_afloat() && *epoch > self.order.epoch,
             _ => true,
         };
-        self.sightings.iter().flatten().filter(afloat)
+        let standing =
+            |(sighting, _): &&(Sighting, u32)| sighting.time >= self.elsewhere[sighting.status.vehicle.index()];
+        self.sightings.iter().flatten().filter(standing).filter(afloat)
     }
 
     /// The ship's position and velocity now, or where the mission says that it lies.

@@ -31,7 +31,7 @@ pub(crate) struct Hazard {
     pub(crate) radius_m: f64,
     pub(crate) shallowest_m: f64,
     pub(crate) deepest_m: f64,
-    /// The plan keeps the two apart, so only present nearness counts, not where their courses point.
+    /// The plan keeps the two apart, so until one swerves only present nearness counts, not where their courses point.
     pub(crate) planned: bool,
     /// How much it matters: less for a hull that may be anywhere in a wide circle.
     pub(crate) weight: f64,
@@ -51,6 +51,8 @@ struct Trial<'a> {
     turn_rate: f64,
     hazards: Vec<&'a Hazard>,
     fence: Option<&'a Site>,
+    /// It means to keep to the plan, which parts it from the planned hazards.
+    on_plan: bool,
 }
 
 impl Avoidance {
@@ -70,13 +72,17 @@ impl Avoidance {
             hazard.shallowest_m - apart_m < bottom && top < hazard.deepest_m + apart_m
         };
         let near_fence = site.room_m(own.position) < FENCE_MARGIN_M + ESCAPE_S * 2.0 * model.top_speed_mps;
-        let trial = Trial {
+        let mut trial = Trial {
             own,
             turn_rate: if model.can_stop() { 0.3 } else { own.forward_mps.max(0.7) / model.turning_radius_m },
             hazards: hazards.iter().filter(in_the_way).collect(),
             fence: near_fence.then_some(site),
+            on_plan: true,
         };
-        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| trial.best(model, wanted, self.swerve));
+        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| {
+            trial.on_plan = false;
+            trial.best(model, wanted, self.swerve)
+        });
         let mut next = Self { swerve, ceiling_m: None, floor_m: None };
         let velocity = swerve.unwrap_or(wanted.velocity);
         for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, 1.0) > 0.01) {
@@ -142,7 +148,7 @@ impl Trial<'_> {
     fn intrusion(&self, hazard: &Hazard, velocity: Vec2, slack_m: f64) -> f64 {
         let radius_m = hazard.radius_m - slack_m;
         let start = self.own.position - hazard.position;
-        if hazard.planned && start.norm() > radius_m {
+        if self.on_plan && hazard.planned && start.norm() > radius_m {
             return 0.0;
         }
         let (before, after) = (self.own.velocity - self.own.current, velocity - self.own.current);

@@ -26,6 +26,8 @@ const REJOIN_S: f64 = 60.0;
 const PINGED_ROUNDS: f64 = 2.0;
 /// A vehicle that avoidance keeps from its place for this long stops holding up the rest.
 const BLOCKED_S: f64 = 45.0;
+/// At so many times its limit of uncertainty, a diver does not wait for more pings.
+const HOPELESS: f64 = 4.0;
 
 #[derive(Default)]
 pub(crate) struct Survey {
@@ -39,6 +41,8 @@ pub(crate) struct Survey {
     unhindered: Time,
     /// Since when it has been ready to dive but for the pings.
     deaf_since: Option<Time>,
+    /// Since when it has been too unsure of its position.
+    unsure_since: Option<Time>,
     finished: Option<Time>,
 }
 
@@ -101,8 +105,12 @@ impl Survey {
         intent
     }
 
-    fn review_dive(&self, at: &Situation, slot: Slot) -> Dive {
-        let unsure = at.own.radius95_m > at.mission.safety.uncertainty_limit_m;
+    fn review_dive(&mut self, at: &Situation, slot: Slot) -> Dive {
+        let over = at.own.radius95_m / at.mission.safety.uncertainty_limit_m;
+        self.unsure_since = (over > 1.0).then(|| self.unsure_since.unwrap_or(at.now));
+        // One echo can raise a doubt that the next few pings lay to rest.
+        let unsure =
+            over > HOPELESS || self.unsure_since.is_some_and(|since| at.now - since > at.fleet.schedule().round_s());
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
         match self.dive {
             Dive::Down if unsure || deaf || slot.role != Role::Diver => Dive::Rising,
@@ -156,7 +164,8 @@ impl Survey {
         let (error, forward): (Vec2, Vec2) = (target.position - at.own.position, along(target.heading));
         let (behind_m, aside_m) = (error.dot(&forward), error.dot(&starboard_of(forward)).abs());
         let out_of_file = ((behind_m.abs() - IN_FILE_M) / IN_FILE_M).clamp(0.0, 1.0);
-        let aim = target.position + starboard_of(forward) * out_of_file * passing_lane_m(at, plan, slot);
+        let lane_m = if out_of_file > 0.0 { out_of_file * passing_lane_m(at, plan, slot) } else { 0.0 };
+        let aim = target.position + starboard_of(forward) * lane_m;
         let reference = guidance::follow(at.model, at.own, aim, &ahead, slot.depth_m);
         let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
         let far_m = FAR_M.max(at.own.radius95_m);

@@ -3,11 +3,11 @@
 mod round_trip;
 
 use shoal_shared::acoustic::{
-    Channel, Doorman, Extra, Frame, Ranging, Reassembly, Reception, Station, Transmission, Turn,
+    Channel, Doorman, Extra, Frame, MadeOut, Ranging, Reassembly, Reception, Station, Transmission, Turn,
 };
 use shoal_shared::forecast::SUBMERGED_M;
 use shoal_shared::message::{Order, Sighting, Status, VehicleId};
-use shoal_shared::mission::Mission;
+use shoal_shared::mission::{MOST_VEHICLES, Mission};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
@@ -20,7 +20,7 @@ use round_trip::RoundTrips;
 const RANGE_SD_M: f64 = 0.35;
 /// A ship's GPS, and the few metres between its antenna and its transducer.
 const SHIP_SD_M: f64 = 1.0;
-const SHIP_BEACON: u16 = 255;
+const SHIP_BEACON: u16 = MOST_VEHICLES as u16;
 /// A vehicle less sure of itself than this is no beacon.
 const BEACON_RADIUS_M: f64 = 10.0;
 /// A 95% radius on the plane, in standard deviations.
@@ -128,14 +128,14 @@ impl AcousticLink {
         Ok(Transmission { at, kind, bytes })
     }
 
-    /// Returns an order if this frame completes one.
+    /// Returns what is known of the order, if this frame adds to that.
     pub(crate) fn hear(
         &mut self,
         mission: &Mission,
         reception: &Reception,
         fleet: &mut Fleet,
         reckoning: &mut Reckoning,
-    ) -> Option<Order> {
+    ) -> Option<MadeOut> {
         let arrived = self.fleet_time(reception.at);
         let (turn, frame) = self.doorman.admit(&self.channel, arrived, &reception.bytes)?;
         let sent = self.channel.schedule().start(turn);
@@ -196,9 +196,7 @@ impl AcousticLink {
             }
         }
         match frame {
-            Frame::Ship(_, Some(Extra::Order(fragment))) => {
-                Order::unpack(&self.order.add(fragment)?, mission.vehicles.len(), fleet.order().course.as_ref()).ok()
-            }
+            Frame::Ship(_, Some(Extra::Order(fragment))) => self.order.add(fragment, fleet.order()),
             Frame::Ship(_, Some(Extra::Stick(stick, age_s))) => {
                 fleet.take_stick(sent - age_s, stick);
                 None

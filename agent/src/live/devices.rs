@@ -4,8 +4,8 @@ use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Transmission;
-use shoal_shared::driver::{Fault, Inlet, Outlet, supervise};
-use shoal_shared::link::ocean::{Answer, FromOcean, OceanLink};
+use shoal_shared::driver::{Inlet, Outlet, supervise};
+use shoal_shared::link::ocean::{Answer, OceanLink};
 use shoal_shared::message::Event;
 use shoal_shared::mission::Mission;
 use shoal_shared::modems::{self, Fitting};
@@ -25,17 +25,7 @@ pub struct Devices {
     pub pps: bool,
 }
 
-/// What a link tells the agent.
-pub(super) enum News {
-    Ocean(FromOcean<Input>),
-    Fault(Fault),
-}
-
-impl From<Fault> for News {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
+pub(super) type News = shoal_shared::link::ocean::News<Input>;
 
 /// What an agent tells the ocean.
 #[derive(Serialize, Deserialize)]
@@ -62,7 +52,7 @@ pub(super) struct Attached {
 
 impl Devices {
     pub(super) fn attach(self, name: &str, core: Inlet<News>) -> Attached {
-        let link = |address| Box::new(OceanLink { address, name: name.to_owned(), news: News::Ocean });
+        let link = |address| Box::new(OceanLink { address, name: name.to_owned() });
         let (vehicle, modem) = (self.vehicle.map(vehicles::Fitted::new), self.modem.map(modems::Fitted::new));
         let lines = vehicle.iter().map(vehicles::Fitted::line).chain(modem.iter().map(modems::Fitted::line));
         Attached {

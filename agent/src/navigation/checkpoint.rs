@@ -23,7 +23,7 @@ const LEEWAY_MPS: f64 = 0.04;
 
 /// The position, the calibration and any GPS offset, with their covariance.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Checkpoint {
+pub(crate) struct Checkpoint {
     version: u8,
     time: Time,
     mean: [f64; KEPT],

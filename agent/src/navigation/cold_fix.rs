@@ -165,8 +165,3 @@ fn crossings(a: &Range, b: &Range) -> Option<[Vec2; 2]> {
     let foot = a.beacon_position + baseline * (along / length);
     Some([foot + abeam, foot - abeam])
 }
-
-/// The position of a vehicle that lay still while it measured `ranges`. Echoes among them are outvoted.
-pub fn cold_fix(ranges: &[Range]) -> ColdFix {
-    Circles::new(ranges).solve()
-}

@@ -34,7 +34,7 @@ const CLOCK_SET_SD_M: f64 = 0.02;
 ///
 /// It is deterministic. Measurements that are not finite, or too old to place, are ignored.
 #[derive(Clone, Debug)]
-pub struct Estimator {
+pub(crate) struct Estimator {
     bank: Bank,
     trail: Trail,
     beacons: Beacons,
@@ -53,14 +53,14 @@ pub struct Estimator {
 
 impl Estimator {
     /// For a vehicle with a compass, at a position known to `sd_m` on each axis.
-    pub fn aboard(time: Time, position: Vec2, sd_m: f64, compass_rad: f64) -> Self {
+    pub(crate) fn aboard(time: Time, position: Vec2, sd_m: f64, compass_rad: f64) -> Self {
         let is_known = sane(&[position.x, position.y, sd_m]);
         let (position, sd_m) = if is_known { (position, sd_m) } else { (Vec2::zeros(), UNKNOWN_SD_M) };
         Self::new(Bank::new(&ABOARD, |model| Hypothesis::new(model, position, sd_m)), time, compass_rad, true)
     }
 
     /// Goes on after a restart, during which the vehicle ran on a little and then drifted.
-    pub fn resume(checkpoint: &Checkpoint, now: Time, compass_rad: f64) -> Self {
+    pub(crate) fn resume(checkpoint: &Checkpoint, now: Time, compass_rad: f64) -> Self {
         let restored = checkpoint.restore(&ABOARD[0], now);
         let bank = Bank::new(&ABOARD, |model| restored.under(model, 0.0));
         Self { fixed: now, ..Self::new(bank, now, compass_rad, true) }
@@ -96,11 +96,11 @@ impl Estimator {
         }
     }
 
-    pub fn checkpoint(&self) -> Checkpoint {
+    pub(crate) fn checkpoint(&self) -> Checkpoint {
         Checkpoint::new(self.trail.now(), self.bank.best(), &self.estimate())
     }
 
-    pub fn advance(&mut self, motion: &Motion) {
+    pub(crate) fn advance(&mut self, motion: &Motion) {
         if !motion.is_sane() {
             return;
         }
@@ -119,7 +119,7 @@ impl Estimator {
     }
 
     /// The speed through the water during the last motion. If that was over the ground, the two give the current.
-    pub fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64) {
+    pub(crate) fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64) {
         let (leg, turn_rad) = self.last_leg;
         if !sane(&[forward_mps, starboard_mps]) || leg.seconds < 1e-3 || leg.over_ground == Vec2::zeros() {
             return;
@@ -131,7 +131,7 @@ impl Estimator {
         self.bank.tidy(Vec::new());
     }
 
-    pub fn fix(&mut self, fix: &Fix) {
+    pub(crate) fn fix(&mut self, fix: &Fix) {
         let Some(leg) = self.trail.leg_to(fix.time).filter(|_| fix.is_sane()) else { return };
         let unconfirmed_s = self.trail.now() - self.fixed.max(self.watch.corroborated()) - CONFIRMED_FOR_S;
         let sighting = Sighting { fix, leg, gap_s: (fix.time - self.gps.0).abs(), unconfirmed_s };
@@ -160,7 +160,7 @@ impl Estimator {
         self.bank.tidy(rivals);
     }
 
-    pub fn range(&mut self, range: &Range) {
+    pub(crate) fn range(&mut self, range: &Range) {
         let is_usable = range.is_sane() && !self.watch.has_heard(range);
         let Some(leg) = self.trail.leg_to(range.time).filter(|_| is_usable) else { return };
         let slot = self.beacons.hear(range, self.bank.best().filter.position());
@@ -187,12 +187,12 @@ impl Estimator {
     }
 
     /// GPS has just disciplined the clock: its offset is zero, and its drift stays.
-    pub fn clock_set(&mut self) {
+    pub(crate) fn clock_set(&mut self) {
         self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.filter.reset(CLOCK, 0.0, CLOCK_SET_SD_M));
     }
 
     /// At the last motion's time.
-    pub fn estimate(&self) -> Estimate {
+    pub(crate) fn estimate(&self) -> Estimate {
         let mut estimate = self.bank.estimate();
         if self.trail.now() - self.fixed > CONFIRMED_FOR_S / 2.0
             && let Some(miss_m) = self.watch.contradiction_m()
@@ -210,12 +210,12 @@ impl Estimator {
     }
 
     /// The share of all ranges so far that were taken for echoes or falsehoods.
-    pub fn rejected_share(&self) -> f64 {
+    pub(crate) fn rejected_share(&self) -> f64 {
         self.tally.1 as f64 / self.tally.0.max(1) as f64
     }
 
     /// What the ranges alone said when the estimate was last in doubt. It tells why a lost vehicle is still lost.
-    pub fn last_search(&self) -> Option<ColdFix> {
+    pub(crate) fn last_search(&self) -> Option<ColdFix> {
         self.last_search
     }
 

@@ -1,6 +1,6 @@
 //! Where the vehicle is, how sure that is, and what its sensors get wrong.
 //!
-//! [`Estimator`] is a bank of extended Kalman filters. Each is a hypothesis about how good the sensors are, and about
+//! `Estimator` is a bank of extended Kalman filters. Each is a hypothesis about how good the sensors are, and about
 //! which measurements were true. The same estimator runs aboard and on recorded logs.
 
 mod bank;
@@ -10,9 +10,11 @@ mod cold_fix;
 mod estimator;
 mod filter;
 mod fixes;
+pub(crate) mod float_range;
 mod hypothesis;
 mod model;
 mod ranging;
+mod rebuild;
 mod recorded;
 mod smoother;
 #[cfg(test)]
@@ -23,9 +25,10 @@ mod watch;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-pub use checkpoint::Checkpoint;
-pub use cold_fix::{ColdFix, Place, cold_fix};
-pub use estimator::Estimator;
+pub(crate) use checkpoint::Checkpoint;
+pub use cold_fix::{ColdFix, Place};
+pub(crate) use estimator::Estimator;
+pub use rebuild::{StoredRange, rebuild};
 pub use recorded::{Learnt, Log, LoggedRange, Track, TrackPoint};
 
 /// Dead reckoning since the last `Motion`, in the body frame of that earlier instant.
@@ -41,7 +44,7 @@ pub struct Motion {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FixSource {
+pub(crate) enum FixSource {
     Gps,
     Usbl,
     /// The vehicle is on the deck, at the ship's known position. Trusted outright.
@@ -50,17 +53,17 @@ pub enum FixSource {
 
 /// A measured position.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Fix {
+pub(crate) struct Fix {
     /// When the vehicle was there, which may be well before the fix arrives.
-    pub time: Time,
-    pub position: Vec2,
+    pub(crate) time: Time,
+    pub(crate) position: Vec2,
     /// On each axis.
-    pub sd_m: f64,
-    pub source: FixSource,
+    pub(crate) sd_m: f64,
+    pub(crate) source: FixSource,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Timing {
+pub(crate) enum Timing {
     /// Carries the error of this vehicle's clock.
     OneWay,
     RoundTrip,
@@ -68,36 +71,36 @@ pub enum Timing {
 
 /// A measured distance to a beacon.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Range {
+pub(crate) struct Range {
     /// When the vehicle was at this distance.
-    pub time: Time,
-    pub beacon: u16,
-    pub beacon_position: Vec2,
+    pub(crate) time: Time,
+    pub(crate) beacon: u16,
+    pub(crate) beacon_position: Vec2,
     /// The beacon's own claim, on each axis. Its error is taken to persist from ping to ping.
-    pub beacon_sd_m: f64,
+    pub(crate) beacon_sd_m: f64,
     /// The difference in depth.
-    pub vertical_m: f64,
-    pub slant_m: f64,
-    pub sd_m: f64,
-    pub timing: Timing,
+    pub(crate) vertical_m: f64,
+    pub(crate) slant_m: f64,
+    pub(crate) sd_m: f64,
+    pub(crate) timing: Timing,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Estimate {
-    pub position: Vec2,
+pub(crate) struct Estimate {
+    pub(crate) position: Vec2,
     /// Add it to the compass.
-    pub heading_offset_rad: f64,
+    pub(crate) heading_offset_rad: f64,
     /// Multiply the speed log by it.
-    pub speed_scale: f64,
-    pub current: Vec2,
+    pub(crate) speed_scale: f64,
+    pub(crate) current: Vec2,
     /// On each axis.
-    pub current_sd_mps: f64,
+    pub(crate) current_sd_mps: f64,
     /// Holds the truth 95% of the time.
-    pub radius95_m: f64,
+    pub(crate) radius95_m: f64,
     /// The measurements contradict the position, or fit another one about as well.
-    pub lost: bool,
+    pub(crate) lost: bool,
     /// The GPS has jumped, and is being used with an offset.
-    pub gps_rejected: bool,
+    pub(crate) gps_rejected: bool,
 }
 
 /// Beyond any measurement on Earth, and small enough that its fourth power is finite.

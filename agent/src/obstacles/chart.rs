@@ -62,8 +62,9 @@ fn key(position: Vec2) -> (i32, i32) {
 }
 
 impl Chart {
-    pub(super) fn update(&mut self, scan: &Scan) {
-        let now = scan.time;
+    /// Returns the echoes that come from water that was lately clear.
+    pub(super) fn update(&mut self, scan: Scan) -> Vec<Vec2> {
+        let (now, mut intruders) = (scan.time, Vec::new());
         self.cells.retain(|_, cell| {
             let in_reach = (cell.position - scan.pose.position).norm_squared() < scan.reach_m * scan.reach_m;
             // The estimate of its own position shifts by a metre or two, and a fixed thing must not vanish with that.
@@ -75,6 +76,7 @@ impl Chart {
         for position in scan.returns() {
             let looks = || self.scans.iter().skip(LOOK_BACK[0]).filter_map(|old| old.saw_past(position, CELL_M));
             let moved = (looks().all(|clear| clear) && looks().count() >= 2).then_some(now);
+            intruders.extend(moved.map(|_| position));
             if let Some(cell) = self.cell(position, now) {
                 let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
                 let moved = moved.or(cell.moved.filter(|&since| now - since < SETTLED_S));
@@ -82,7 +84,12 @@ impl Chart {
             }
         }
         self.scans.truncate(LOOK_BACK[1]);
-        self.scans.push_front(scan.clone());
+        self.scans.push_front(scan);
+        intruders
+    }
+
+    pub(super) fn latest_scan(&self) -> Option<&Scan> {
+        self.scans.front()
     }
 
     /// Whether enough scans have covered a place to confirm whatever is there. True for a vehicle with no sonar.
@@ -123,6 +130,7 @@ impl Chart {
             position: one_end + span / 2.0,
             heading: shoal_shared::plane::bearing(span),
             half_length_m: span.norm() / 2.0,
+            speed_mps: 0.0,
         })
     }
 

@@ -5,6 +5,7 @@
 mod chart;
 mod reflex;
 mod segment;
+mod traffic;
 mod way;
 
 use shoal_shared::message::{Obstacle, VehicleId};
@@ -16,8 +17,9 @@ use crate::guidance::{Hazard, Reference, cruise_mps};
 use crate::io::SonarImage;
 use crate::jobs::Situation;
 use crate::reckoning::Own;
-use chart::Chart;
-use segment::{Scan, Segmenter};
+use chart::{Chart, Mark};
+use segment::Segmenter;
+use traffic::Traffic;
 
 /// The way ahead is watched for this far, and the way that the job steers for the next.
 const AHEAD_M: f64 = 45.0;
@@ -38,7 +40,7 @@ const PASSING_M: f64 = 22.0;
 pub(crate) struct Obstacles {
     segmenter: Segmenter,
     chart: Chart,
-    scan: Option<Scan>,
+    traffic: Traffic,
     /// What it tells the fleet of, and since when.
     news: Option<(Obstacle, Time)>,
     detour: Option<Vec2>,
@@ -52,19 +54,31 @@ pub(crate) fn passing_under_m(mission: &Mission) -> f64 {
 impl Obstacles {
     pub(crate) fn see(&mut self, image: &SonarImage, own: &Own, now: Time, round_s: f64) {
         let Some(scan) = self.segmenter.scan(image, own, now) else { return };
-        self.chart.update(&scan);
-        self.scan = Some(scan);
-        if self.news.is_none_or(|(_, since)| now - since >= round_s) {
+        self.traffic.see(self.chart.update(scan), now);
+        if self.traffic.news(now).is_none() && self.news.is_none_or(|(_, since)| now - since >= round_s) {
             self.news = self.chart.next_to_share(own.position).map(|obstacle| (obstacle, now));
         }
     }
 
-    pub(crate) fn hear_of(&mut self, obstacle: Obstacle, now: Time) {
-        self.chart.add_report(obstacle, now);
+    pub(crate) fn hear_of(&mut self, obstacle: Obstacle, seen: Time, now: Time) {
+        match obstacle.speed_mps > 0.0 {
+            true => self.traffic.hear_of(obstacle, seen, now),
+            false => self.chart.add_report(obstacle, now),
+        }
     }
 
-    pub(crate) fn news(&self) -> Option<Obstacle> {
-        self.news.map(|(obstacle, _)| obstacle)
+    /// What to tell the fleet at `time`. A boat goes before a wreck.
+    pub(crate) fn news(&self, time: Time) -> Option<Obstacle> {
+        self.traffic.news(time).or(self.news.map(|(obstacle, _)| obstacle))
+    }
+
+    fn near(&self, here: Vec2, range_m: f64, now: Time) -> impl Iterator<Item = Mark> {
+        let boats = self.traffic.marks(now).filter(move |mark| (mark.position - here).norm() < range_m);
+        self.chart.near(here, range_m).chain(boats)
+    }
+
+    fn is_wary(&self, now: Time) -> bool {
+        self.detoured.is_some_and(|detoured| now - detoured < WARY_S)
     }
 
     /// When it last left its job's way for an obstacle.
@@ -93,21 +107,21 @@ impl Obstacles {
         let steered = here + along(bearing(wanted.velocity)) * STEERED_M * wanted.velocity.norm().min(1.0);
         let goal = goal.map_or(steered, |goal| here + (goal - here).cap_magnitude(AHEAD_M));
         let speed_mps = wanted.velocity.norm().clamp(0.65 * cruise_mps(at.model), cruise_mps(at.model));
-        self.detour = match (at.mission.safety.obstacle_method, &self.scan) {
+        self.detour = match (at.mission.safety.obstacle_method, self.chart.latest_scan()) {
             (Method::Paper, scan) => {
-                scan.as_ref().and_then(|scan| reflex::heading(scan, goal)).map(|heading| along(heading) * speed_mps)
+                scan.and_then(|scan| reflex::heading(scan, goal)).map(|heading| along(heading) * speed_mps)
             }
             (Method::Shoal, _) => {
-                let fouls = |mark: &chart::Mark| {
+                let fouls = |mark: &Mark| {
                     [steered, goal].iter().any(|&end| {
                         (nearest_on_segment(mark.position, here, end) - mark.position).norm()
                             < chart::BERTH_M + mark.spread_m
                     })
                 };
                 let fouled =
-                    self.chart.near(here, AHEAD_M + chart::BERTH_M + chart::MOST_SPREAD_M).any(|mark| fouls(&mark));
+                    self.near(here, AHEAD_M + chart::BERTH_M + chart::MOST_SPREAD_M, at.now).any(|mark| fouls(&mark));
                 fouled
-                    .then(|| way::next(&self.chart, here, at.own.heading, goal))
+                    .then(|| way::next(self.near(here, way::REACH_M, at.now), here, at.own.heading, goal))
                     .map(|to| (to - here).cap_magnitude(5.0) / 5.0 * speed_mps)
             }
         };
@@ -121,9 +135,8 @@ impl Obstacles {
     /// The sonar is blind to the inside of a turn, so a vehicle that swerves looks where it is going before it goes.
     pub(crate) fn look_first(&self, at: &Situation, wanted: Reference) -> Reference {
         let (here, heading) = (at.own.position, bearing(wanted.velocity));
-        let among_obstacles = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S)
-            && at.model.can_stop()
-            && at.mission.safety.obstacle_method == Method::Shoal;
+        let among_obstacles =
+            self.is_wary(at.now) && at.model.can_stop() && at.mission.safety.obstacle_method == Method::Shoal;
         let is_known = || {
             let aside = starboard_of(along(heading)) * BESIDE_M;
             [-aside, aside].iter().all(|side| self.chart.has_looked(here + along(heading) * STOP_M + side))
@@ -145,12 +158,12 @@ impl Obstacles {
             (other.position - at.own.position).norm() < PASSING_M
                 && (other.shallowest_m - 2.0..other.deepest_m + 2.0).contains(&depth_m)
         };
-        let wary = self.detoured.is_some_and(|detoured| at.now - detoured < WARY_S) && depth_m > 0.0;
+        let wary = self.is_wary(at.now) && depth_m > 0.0;
         if wary && vehicles.iter().any(is_near) && gives_way() { apart_m } else { 0.0 }
     }
 
-    pub(crate) fn hazards(&self, here: Vec2) -> impl Iterator<Item = Hazard> {
-        self.chart.near(here, HAZARD_RANGE_M).map(|mark| Hazard {
+    pub(crate) fn hazards(&self, here: Vec2, now: Time) -> impl Iterator<Item = Hazard> {
+        self.near(here, HAZARD_RANGE_M, now).map(|mark| Hazard {
             position: mark.position,
             velocity: Vec2::zeros(),
             radius_m: HAZARD_M + mark.spread_m / 2.0,

@@ -18,7 +18,6 @@ pub(super) struct Segmenter {
     background: Vec<f32>,
 }
 
-#[derive(Clone)]
 pub(super) struct Scan {
     pub(super) time: Time,
     pub(super) pose: Pose,

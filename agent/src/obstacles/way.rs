@@ -3,11 +3,12 @@
 use pathfinding::directed::astar::astar;
 use shoal_shared::plane::{Vec2, along};
 
-use super::chart::{BERTH_M, Chart};
+use super::chart::{BERTH_M, Mark};
 
 const STEP_M: f64 = 3.0;
 /// The search reaches so many steps each way.
 const HALF: i32 = 36;
+pub(super) const REACH_M: f64 = HALF as f64 * STEP_M;
 const SIDE: usize = 2 * HALF as usize + 1;
 /// Nearer to an obstacle than this, a step costs as much as any detour, and the vehicle stops short of it.
 const FORBIDDEN_M: f64 = 6.0;
@@ -22,14 +23,14 @@ const CARROT: usize = 4;
 type Cell = (i32, i32);
 
 /// The point to steer for. It is `here` if the way goes no further in safety.
-pub(super) fn next(chart: &Chart, here: Vec2, heading: f64, goal: Vec2) -> Vec2 {
+pub(super) fn next(marks: impl Iterator<Item = Mark>, here: Vec2, heading: f64, goal: Vec2) -> Vec2 {
     let place = |(north, east): Cell| here + Vec2::new(north.into(), east.into()) * STEP_M;
     let cell = |at: Vec2| (((at.x - here.x) / STEP_M).round() as i32, ((at.y - here.y) / STEP_M).round() as i32);
     let index = |(north, east): Cell| {
         (north.abs().max(east.abs()) <= HALF).then(|| (north + HALF) as usize * SIDE + (east + HALF) as usize)
     };
     let mut costs = vec![0u32; SIDE * SIDE];
-    for mark in chart.near(here, f64::from(HALF) * STEP_M) {
+    for mark in marks {
         let (edge_m, middle) = (BERTH_M + mark.spread_m + 4.0, cell(mark.position));
         let reach = (edge_m / STEP_M) as i32;
         for near in

@@ -4,9 +4,9 @@ use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::{Ranging, Reception, Schedule, Transmission};
-use shoal_shared::driver::{Fault, Inlet, Outlet, supervise};
+use shoal_shared::driver::{Inlet, Outlet, supervise};
 use shoal_shared::keys::COORDINATOR;
-use shoal_shared::link::ocean::{Answer, FromOcean, OceanLink};
+use shoal_shared::link::ocean::{Answer, OceanLink};
 use shoal_shared::message::{Event, Stage};
 use shoal_shared::mission::Mission;
 use shoal_shared::modems::{self, Fitting, Sight};
@@ -32,17 +32,7 @@ pub struct Devices {
     pub station_m: [f64; 2],
 }
 
-/// What a link tells the coordinator.
-pub(super) enum News {
-    Ocean(FromOcean<Input>),
-    Fault(Fault),
-}
-
-impl From<Fault> for News {
-    fn from(fault: Fault) -> Self {
-        Self::Fault(fault)
-    }
-}
+pub(super) type News = shoal_shared::link::ocean::News<Input>;
 
 /// What the coordinator tells the ocean.
 #[derive(Serialize, Deserialize)]
@@ -70,7 +60,7 @@ pub(super) struct Attached {
 impl Devices {
     pub(super) fn attach(self, mission: &Mission, core: Inlet<News>) -> Attached {
         let at_sea = self.ocean.is_none();
-        let link = |address| Box::new(OceanLink { address, name: COORDINATOR.to_owned(), news: News::Ocean });
+        let link = |address| Box::new(OceanLink { address, name: COORDINATOR.to_owned() });
         let ocean = self.ocean.map_or_else(Outlet::nowhere, |address| supervise(link(address), core.clone()));
         let reader = || ShipPosition::new(mission.site.origin, self.station_m);
         let position = self.position.map(|device| (Line::new(device.port), device.protocol, reader()));

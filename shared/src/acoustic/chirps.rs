@@ -28,7 +28,7 @@ pub struct Chirps {
 }
 
 impl Chirps {
-    pub const MOST_RINGS: usize = 12;
+    pub(crate) const MOST_RINGS: usize = 12;
     pub const RANGE_M: f64 = 100_000.0;
     pub const CARRIER_KHZ: f64 = 1.56;
 

@@ -68,6 +68,7 @@ const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
 /// Its logarithm: 0.01 to a million, in steps of 7%.
 const TRACER: Field = Field::new("log10 of the tracer", -2.0, 1.0 / 32.0, 8);
 const HALF_LENGTH: Field = Field::new("an obstacle's half length", 0.0, 1.0, 3);
+const BOAT_SPEED: Field = Field::new("an obstacle's speed_mps", 0.1, 0.1, 5);
 const AXIS: Field = Field::about("a stick's axis", 0.0, 1.0 / 15.0, 5);
 const COURSE_BITS: u32 = 6;
 const SHIP_COURSE_BITS: u32 = 8;
@@ -126,13 +127,13 @@ impl Layout {
     pub(super) fn vehicle_bytes(&self, echoes: usize) -> usize {
         let bits = FIXED_STATUS_BITS + self.id_bits() + 2 * self.north.bits + self.depth.bits;
         let bits = bits + if self.findings { 1 + 2 * self.north.bits + self.depth.bits + TRACER.bits } else { 0 };
-        let bits = bits + if self.obstacles { 1 + 2 * self.north.bits + COURSE_BITS + HALF_LENGTH.bits } else { 0 };
+        let bits = bits + if self.obstacles { 1 + 2 * self.north.bits + COURSE_BITS + 1 + BOAT_SPEED.bits } else { 0 };
         (bits as usize + echoes * self.echo_bits()).div_ceil(8) + TAG_BYTES
     }
 
     pub(super) fn fragment_bytes(&self) -> usize {
         let status = 2 * self.north.bits + SHIP_COURSE_BITS + SHIP_SPEED.bits + EPOCH_BITS + 2 * (2 + self.id_bits());
-        self.most_bytes - TAG_BYTES - (status + 2 + 2 * Fragment::INDEX_BITS).div_ceil(8) as usize
+        self.most_bytes - TAG_BYTES - (status + 5 + 2 * Fragment::INDEX_BITS).div_ceil(8) as usize
     }
 
     /// The lowest step north is kept to mean "too far to say".
@@ -164,7 +165,8 @@ impl Layout {
         out.angle(COURSE_BITS, bearing(status.velocity))?;
         out.real(&self.speed, status.velocity.norm())?;
         out.choice(&Phase::ALL, &status.phase)?;
-        out.real(&BATTERY, status.battery_pct)?;
+        // Rounded down, so that a charge is never overstated.
+        out.real(&BATTERY, (status.battery_pct / BATTERY.step + 1e-6).floor() * BATTERY.step)?;
         out.whole("trouble", 4, status.trouble.map_or(0, |trouble| trouble as u64 + 1))?;
         out.whole("epoch", EPOCH_BITS, status.epoch.0.into())?;
         out.flag(status.leading)?;
@@ -187,7 +189,11 @@ impl Layout {
         if let Some(obstacle) = status.obstacle.filter(|_| self.obstacles) {
             self.pack_position(out, Some(obstacle.position))?;
             out.angle(COURSE_BITS, obstacle.heading)?;
-            out.real(&HALF_LENGTH, obstacle.half_length_m)?;
+            out.flag(obstacle.speed_mps > 0.0)?;
+            match obstacle.speed_mps > 0.0 {
+                true => out.real(&BOAT_SPEED, obstacle.speed_mps)?,
+                false => out.real(&HALF_LENGTH, obstacle.half_length_m)?,
+            }
         }
         if self.findings {
             out.flag(status.finding.is_some())?;
@@ -230,11 +236,7 @@ impl Layout {
                 code => Keeping::On(code - 3),
             },
             obstacle: match self.obstacles && input.flag()? {
-                true => Some(Obstacle {
-                    position: self.unpack_position(input)?.ok_or(CodecError::Meaningless("obstacle"))?,
-                    heading: input.angle(COURSE_BITS)?,
-                    half_length_m: input.real(&HALF_LENGTH)?,
-                }),
+                true => Some(self.unpack_obstacle(input)?),
                 false => None,
             },
             finding: match self.findings && input.flag()? {
@@ -254,6 +256,14 @@ impl Layout {
         Ok(Frame::Vehicle(status, echoes))
     }
 
+    fn unpack_obstacle(&self, input: &mut Unpacker) -> Result<Obstacle, CodecError> {
+        let position = self.unpack_position(input)?.ok_or(CodecError::Meaningless("obstacle"))?;
+        let (heading, moves) = (input.angle(COURSE_BITS)?, input.flag()?);
+        let (half_length_m, speed_mps) =
+            if moves { (0.0, input.real(&BOAT_SPEED)?) } else { (input.real(&HALF_LENGTH)?, 0.0) };
+        Ok(Obstacle { position, heading, half_length_m, speed_mps })
+    }
+
     fn pack_ship(&self, out: &mut Packer, status: &ShipStatus, extra: Option<&Extra>) -> Result<(), CodecError> {
         self.pack_position(out, Some(status.position))?;
         out.angle(SHIP_COURSE_BITS, bearing(status.velocity))?;
@@ -269,6 +279,8 @@ impl Layout {
             None => out.whole("extra", 2, 0),
             Some(Extra::Order(fragment)) => {
                 out.whole("extra", 2, 1)?;
+                out.flag(fragment.course.is_some())?;
+                out.whole("mark", 2, fragment.course.unwrap_or(0).into())?;
                 out.whole("fragment", Fragment::INDEX_BITS, fragment.index.into())?;
                 out.whole("fragments", Fragment::INDEX_BITS, fragment.count.into())?;
                 fragment.bytes.iter().try_for_each(|&byte| out.whole("byte", 8, byte.into()))
@@ -304,6 +316,7 @@ impl Layout {
         let extra = match input.whole(2)? {
             0 => None,
             1 => Some(Extra::Order(Fragment {
+                course: input.flag()?.then_some(input.whole(2)? as u8),
                 index: input.whole(Fragment::INDEX_BITS)? as u16,
                 count: input.whole(Fragment::INDEX_BITS)? as u16,
                 bytes: (0..input.bits_left() / 8).map(|_| Ok(input.whole(8)? as u8)).collect::<Result<_, _>>()?,

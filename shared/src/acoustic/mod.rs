@@ -16,7 +16,7 @@ use uuid::Uuid;
 
 pub use bits::CodecError;
 pub use chirps::{Chirps, Signal};
-pub use fragments::{Fragment, Reassembly};
+pub use fragments::{Crier, Fragment, MadeOut, Reassembly};
 pub use frame::{Echo, Extra, Frame, UsblFix};
 pub use modem::{Modem, Ranging};
 pub use outbox::Outbox;
@@ -104,9 +104,9 @@ impl Channel {
         self.layout.most_echoes
     }
 
-    /// The most of an order that one frame carries.
-    pub fn fragment_bytes(&self) -> usize {
-        self.layout.fragment_bytes()
+    /// For the ship, to cut its orders to this channel's frames.
+    pub fn crier(&self) -> Crier {
+        Crier::new(self.layout.fragment_bytes())
     }
 
     /// Whether a frame can state this position.

@@ -16,42 +16,16 @@ struct Waiting<Subject, Message> {
     message: Message,
     priority: u8,
     expires: Time,
-    repeats: bool,
 }
 
-impl<Subject: PartialEq, Message: Clone> Outbox<Subject, Message> {
+impl<Subject: PartialEq, Message> Outbox<Subject, Message> {
     pub fn new(capacity: usize) -> Self {
         Self { capacity, waiting: Vec::new() }
     }
 
-    /// Sent once. Higher priorities go first.
+    /// Higher priorities go first.
     pub fn post(&mut self, subject: Subject, message: Message, priority: u8, expires: Time) {
-        self.insert(Waiting { subject, message, priority, expires, repeats: false });
-    }
-
-    /// Sent in turn with its equals, again and again, until it is withdrawn or expires.
-    pub fn repeat(&mut self, subject: Subject, message: Message, priority: u8, expires: Time) {
-        self.insert(Waiting { subject, message, priority, expires, repeats: true });
-    }
-
-    pub fn withdraw(&mut self, done: impl Fn(&Subject) -> bool) {
-        self.waiting.retain(|waiting| !done(&waiting.subject));
-    }
-
-    pub fn holds(&self, wanted: impl Fn(&Subject) -> bool) -> bool {
-        self.waiting.iter().any(|waiting| wanted(&waiting.subject))
-    }
-
-    pub fn next(&mut self, now: Time) -> Option<Message> {
-        self.waiting.retain(|waiting| waiting.expires >= now);
-        let highest = self.waiting.iter().map(|waiting| waiting.priority).max()?;
-        let chosen = self.waiting.remove(self.waiting.iter().position(|waiting| waiting.priority == highest)?);
-        let message = chosen.message.clone();
-        self.waiting.extend(chosen.repeats.then_some(chosen));
-        Some(message)
-    }
-
-    fn insert(&mut self, new: Waiting<Subject, Message>) {
+        let new = Waiting { subject, message, priority, expires };
         // A replacement keeps its place, or a subject that is often renewed would never reach the front.
         match self.waiting.iter_mut().find(|waiting| waiting.subject == new.subject) {
             Some(old) => *old = new,
@@ -61,6 +35,12 @@ impl<Subject: PartialEq, Message: Clone> Outbox<Subject, Message> {
             let least = (0..self.waiting.len()).min_by_key(|&i| self.waiting[i].priority).unwrap_or(0);
             self.waiting.remove(least);
         }
+    }
+
+    pub fn next(&mut self, now: Time) -> Option<Message> {
+        self.waiting.retain(|waiting| waiting.expires >= now);
+        let highest = self.waiting.iter().map(|waiting| waiting.priority).max()?;
+        Some(self.waiting.remove(self.waiting.iter().position(|waiting| waiting.priority == highest)?).message)
     }
 }
 
@@ -77,14 +57,12 @@ mod tests {
     }
 
     #[test]
-    fn orders_take_turns_ahead_of_the_rest_until_acknowledged_or_expired() {
+    fn the_urgent_go_first_unless_they_have_expired() {
         let mut outbox = Outbox::new(4);
         outbox.post("fix", 'f', 0, Time(99.0));
-        outbox.repeat("a", 'a', 1, Time(10.0));
-        outbox.repeat("b", 'b', 1, Time(99.0));
-        assert_eq!([0.0, 1.0, 2.0, 11.0].map(|s| outbox.next(Time(s))), ['a', 'b', 'a', 'b'].map(Some));
-        outbox.withdraw(|subject| *subject == "b");
-        assert_eq!(outbox.next(Time(12.0)), Some('f'));
+        outbox.post("a", 'a', 1, Time(10.0));
+        outbox.post("b", 'b', 1, Time(99.0));
+        assert_eq!([11.0, 12.0, 13.0].map(|s| outbox.next(Time(s))), [Some('b'), Some('f'), None]);
     }
 
     #[test]

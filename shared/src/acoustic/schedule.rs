@@ -33,7 +33,7 @@ impl Turn {
     }
 }
 
-/// A round is the ship's turn, then a turn for each pinging slot, then the next few turns of the roll call.
+/// A round is the ship's turn, then the next few turns of the roll call, with one for each pinging slot spread among them.
 ///
 /// A small fleet has no pinging turns, and its whole roll call fits in every round.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,9 +85,15 @@ impl Schedule {
         self.round_s() * (self.vehicles as f64 / self.calls as f64).ceil()
     }
 
+    /// Whether the fleet is too large for all to speak in every round.
+    pub fn has_roll_call(&self) -> bool {
+        self.pings > 0
+    }
+
     /// The time between one vehicle's turns.
     pub fn period_s(&self, vehicle: VehicleId, course: Option<&Course>) -> f64 {
-        let pings = course.and_then(|course| course.rank(vehicle)).is_some_and(|rank| (rank as i64) < self.pings);
+        let pings =
+            course.is_some_and(|course| course.succession().take(self.pings as usize).any(|one| one == vehicle));
         if pings { self.round_s() } else { self.cycle_s() }
     }
 
@@ -101,7 +107,7 @@ impl Schedule {
         (self.round_s() * ROUNDS_PER_BEAT / 4.0).ceil() * 4.0
     }
 
-    pub fn beat_at(&self, time: Time) -> i64 {
+    pub(crate) fn beat_at(&self, time: Time) -> i64 {
         (time.0 / self.beat_s()).floor() as i64
     }
 
@@ -128,14 +134,18 @@ impl Schedule {
 
     pub fn owner(&self, turn: Turn, course: Option<&Course>) -> Option<Station> {
         let (round, index) = (turn.0.div_euclid(self.per_round()), turn.0.rem_euclid(self.per_round()));
-        match index {
-            0 => Some(Station::Ship),
-            _ if index <= self.pings => course?.succession().nth(index as usize - 1).map(Station::Vehicle),
-            _ => {
-                let call = round.wrapping_mul(self.calls).wrapping_add(index - 1 - self.pings);
-                Some(Station::Vehicle(VehicleId(call.rem_euclid(self.vehicles) as u8)))
-            }
+        if index == 0 {
+            return Some(Station::Ship);
         }
+        let mut call = index - 1;
+        if let Some(stride) = (self.pings + self.calls).checked_div(self.pings) {
+            if call % stride == 0 {
+                return course?.succession().nth((call / stride) as usize).map(Station::Vehicle);
+            }
+            call -= call / stride + 1;
+        }
+        let call = round.wrapping_mul(self.calls).wrapping_add(call);
+        Some(Station::Vehicle(VehicleId(call.rem_euclid(self.vehicles) as u8)))
     }
 
     /// The turn for which `station` must hand over a frame now, unless that is `used` or before it.

@@ -83,7 +83,7 @@ fn a_position_beyond_the_frame_is_an_error() {
 #[test]
 fn the_largest_fragment_fills_the_modems_frame() {
     let channel = channel(1, 1);
-    let fragment = Fragment::split(&[0xa5; 200], channel.fragment_bytes()).unwrap().remove(0);
+    let fragment = Fragment::split(Some(2), &[0xa5; 200], channel.layout.fragment_bytes()).unwrap().remove(0);
     let (position, velocity, epoch) = (Vec2::new(1.0, 2.0), Vec2::zeros(), ShortEpoch::of(3));
     let (called, next) = (Some(VehicleId(4)), None);
     let status = ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called, next };
@@ -108,6 +108,9 @@ fn in_a_large_fleet_everyone_speaks_within_a_cycle() {
         (1000..).map(Turn).take_while(|&turn| schedule.start(turn) - schedule.start(Turn(1000)) < schedule.cycle_s());
     let speakers: std::collections::BTreeSet<_> = turns.filter_map(|turn| schedule.owner(turn, None)).collect();
     assert_eq!(speakers.len(), 65);
+    // With no course, the pinging turns are nobody's. They are spread through the round, so a diver is never long unfixed.
+    let pings: Vec<i64> = (0..25).filter(|&turn| schedule.owner(Turn(turn), None).is_none()).collect();
+    assert_eq!(pings, [1, 4, 7, 10, 13, 16, 19, 22]);
     assert!(Channel::status_bytes(&mission) <= 18);
 }
 
@@ -123,7 +126,7 @@ proptest! {
             let back = if matches!(frame, Frame::Ship(..)) { layout.unpack_ship(&again) } else { layout.unpack_vehicle(&again) };
             prop_assert_eq!(back, Ok(frame));
         }
-        if let Ok(order) = Order::unpack(&bytes, 5, None) {
+        if let Ok((order, _)) = Order::unpack_head(&bytes, 5) {
             prop_assert_eq!(order.as_packed(5), Ok(order));
         }
     }

@@ -17,7 +17,8 @@ mod damage;
 
 pub use contents::{Contents, Fence, Place, Waypoint};
 pub use format::read;
-pub use position::{parse_latitude, parse_longitude, parse_position};
+pub use position::parse_position;
+pub(crate) use position::{parse_latitude, parse_longitude};
 pub use table::{Column, Row, Table};
 pub use text::{decode, read_text};
 

@@ -23,12 +23,12 @@ const LONGITUDE: Axis =
     };
 
 /// Degrees north, from decimal degrees, degrees and minutes, or degrees, minutes and seconds.
-pub fn parse_latitude(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_latitude(text: &str) -> Result<f64, String> {
     LATITUDE.parse(text)
 }
 
 /// Degrees east, in the spellings of [`parse_latitude`].
-pub fn parse_longitude(text: &str) -> Result<f64, String> {
+pub(crate) fn parse_longitude(text: &str) -> Result<f64, String> {
     LONGITUDE.parse(text)
 }
 

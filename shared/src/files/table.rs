@@ -132,7 +132,7 @@ impl Table {
     }
 
     /// As [`Table::column`], for one that may be absent.
-    pub fn optional_column(&self, name: &str) -> Result<Option<Column>, Problem> {
+    pub(crate) fn optional_column(&self, name: &str) -> Result<Option<Column>, Problem> {
         let wanted = key(name);
         self.column_where(name, |name| key(name) == wanted)
     }
@@ -226,7 +226,7 @@ impl Row<'_> {
     }
 
     /// The cell as a finite number, or nothing if it is empty.
-    pub fn optional_number(&self, column: Column) -> Result<Option<f64>, Problem> {
+    pub(crate) fn optional_number(&self, column: Column) -> Result<Option<f64>, Problem> {
         let text = self.text(column);
         if text.is_empty() {
             return Ok(None);

@@ -161,7 +161,7 @@ fn lock(folder: &Path) -> Result<File, Problem> {
 fn draw_key(place: &Path) -> Result<String, Problem> {
     let mut key = FleetKey([0; 32]);
     SystemRandom::new().fill(&mut key.0).map_err(|_| problem(place, "the system gives no random numbers."))?;
-    Ok(crate::binary::to_hex(&key.0))
+    Ok(hex::encode(key.0))
 }
 
 fn check_name(folder: &Path, name: &str) -> Result<(), Problem> {

@@ -9,7 +9,6 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::acoustic::FleetKey;
-use crate::binary;
 use crate::problem::Problem;
 
 pub(super) const FORMAT: u32 = 1;
@@ -81,5 +80,5 @@ pub(super) fn replace(path: &Path, what: &str, held: &impl Serialize) -> Result<
 }
 
 pub(super) fn key_from(text: &str) -> Option<FleetKey> {
-    binary::from_hex(text)?.try_into().ok().map(FleetKey)
+    hex::decode(text).ok()?.try_into().ok().map(FleetKey)
 }

@@ -12,7 +12,7 @@ use tokio::net::TcpStream;
 
 use super::frames;
 use crate::binary;
-use crate::driver::{Driver, Inlet, Life, Orders};
+use crate::driver::{Driver, Fault, Inlet, Life, Orders};
 use crate::time::Time;
 
 /// Between attempts to reach an ocean that is not there yet.
@@ -44,26 +44,36 @@ pub enum Answer<Deed> {
     Done(u64),
 }
 
+/// What its links and devices tell a core's actor.
+pub enum News<Input> {
+    Ocean(FromOcean<Input>),
+    Fault(Fault),
+}
+
+impl<Input> From<Fault> for News<Input> {
+    fn from(fault: Fault) -> Self {
+        Self::Fault(fault)
+    }
+}
+
 /// The driver at a process's end.
-pub struct OceanLink<Input, News> {
+pub struct OceanLink {
     pub address: String,
     /// A vehicle's, or the coordinator's.
     pub name: String,
-    pub news: fn(FromOcean<Input>) -> News,
 }
 
-impl<Input, Deed, News> Driver<Answer<Deed>, News> for OceanLink<Input, News>
+impl<Input, Deed> Driver<Answer<Deed>, News<Input>> for OceanLink
 where
-    Input: DeserializeOwned + 'static,
+    Input: DeserializeOwned + Send + 'static,
     Deed: Serialize + 'static,
-    News: Send + 'static,
 {
     fn name(&self) -> String {
         format!("the link to the ocean at {}", self.address)
     }
 
-    fn run(&self, mut answers: Orders<Answer<Deed>>, core: Inlet<News>) -> Life {
-        let (address, name, news) = (self.address.clone(), self.name.clone(), self.news);
+    fn run(&self, mut answers: Orders<Answer<Deed>>, core: Inlet<News<Input>>) -> Life {
+        let (address, name) = (self.address.clone(), self.name.clone());
         let attend = async move {
             let mut stream = reach(&address).await;
             stream.set_nodelay(true)?;
@@ -74,7 +84,7 @@ where
                 loop {
                     let said: FromOcean<Input> = frames::read_value(&mut down, binary::MOST_BYTES).await?;
                     let is_last = !matches!(said, FromOcean::Tick(_));
-                    core.send(news(said)).await;
+                    core.send(News::Ocean(said)).await;
                     if is_last {
                         return io::Result::Ok(());
                     }

@@ -20,12 +20,12 @@ pub fn exact<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Value {
     };
     match restore::<T>(&plain) {
         Ok(back) if back == *value => plain,
-        _ => json!({ "packed": binary::to_hex(&binary::encode(value)) }),
+        _ => json!({ "packed": hex::encode(binary::encode(value)) }),
     }
 }
 
 pub fn restore<T: DeserializeOwned>(json: &Value) -> Result<T, String> {
-    match json["packed"].as_str().and_then(binary::from_hex) {
+    match json["packed"].as_str().and_then(|text| hex::decode(text).ok()) {
         Some(bytes) => binary::decode(&bytes).map_err(|error| error.to_string()),
         None => T::deserialize(json.get("is").unwrap_or(json)).map_err(|error| error.to_string()),
     }

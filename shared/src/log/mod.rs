@@ -73,11 +73,11 @@ pub struct Start {
 impl Start {
     pub fn new(name: &str, uuid: Uuid, bytes: &[u8], resumed: bool) -> Self {
         let release = env!("CARGO_PKG_VERSION").to_owned();
-        Self { format: FORMAT, release, name: name.to_owned(), uuid, bytes: crate::binary::to_hex(bytes), resumed }
+        Self { format: FORMAT, release, name: name.to_owned(), uuid, bytes: hex::encode(bytes), resumed }
     }
 
     pub fn bytes(&self) -> Vec<u8> {
-        crate::binary::from_hex(&self.bytes).unwrap_or_default()
+        hex::decode(&self.bytes).unwrap_or_default()
     }
 }
 

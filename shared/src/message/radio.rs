@@ -92,6 +92,8 @@ pub struct Picture {
     /// Pooled over the fleet.
     pub current: Current,
     pub sightings: Vec<Sighting>,
+    /// These have just reported from too far off to matter, so whatever was last heard of them is out of date.
+    pub elsewhere: Vec<VehicleId>,
 }
 
 /// A vehicle's latest status, and when it was true.

@@ -30,12 +30,19 @@ pub struct Status {
     pub obstacle: Option<Obstacle>,
 }
 
-/// A straight stretch of an obstacle's face, which one vehicle has seen and tells the rest of.
+/// What one vehicle has seen and tells the rest of: a straight stretch of a fixed obstacle's face, or a boat's bow.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Obstacle {
     pub position: Vec2,
     pub heading: f64,
     pub half_length_m: f64,
+    /// Along the heading.
+    pub speed_mps: f64,
+}
+
+impl Obstacle {
+    /// The most that a frame can say.
+    pub const MOST_MPS: f64 = 3.2;
 }
 
 /// The strongest reading of a tracer that a vehicle has taken.
@@ -51,7 +58,8 @@ impl Status {
     pub fn is_finite(&self) -> bool {
         let reach = self.position.unwrap_or_default().norm() + self.velocity.norm();
         let found = self.finding.map_or(0.0, |found| found.position.norm() + found.depth_m + found.tracer);
-        let seen = self.obstacle.map_or(0.0, |seen| seen.position.norm() + seen.heading + seen.half_length_m);
+        let seen =
+            self.obstacle.map_or(0.0, |seen| seen.position.norm() + seen.heading + seen.half_length_m + seen.speed_mps);
         (reach + seen + found + self.depth_m + self.radius95_m + self.battery_pct).is_finite()
     }
 }
@@ -275,7 +283,7 @@ pub enum Keeping {
 }
 
 impl Keeping {
-    pub const STREAKS_S: [f64; 13] = [0., 4., 8., 16., 32., 64., 128., 256., 512., 1024., 2048., 4096., 8192.];
+    pub(crate) const STREAKS_S: [f64; 13] = [0., 4., 8., 16., 32., 64., 128., 256., 512., 1024., 2048., 4096., 8192.];
 
     pub fn on_for(seconds: f64) -> Self {
         Self::On(Self::STREAKS_S.iter().rposition(|&rung| rung <= seconds).unwrap_or(0) as u8)

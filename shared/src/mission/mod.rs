@@ -30,7 +30,7 @@ use crate::problem::Problem;
 use crate::sound;
 
 /// A vehicle's number is one byte, and the ship takes the last.
-pub const MOST_VEHICLES: usize = 255;
+pub const MOST_VEHICLES: usize = 256;
 /// The furthest that any point of a mission may lie from the site's origin.
 pub const MOST_DISTANCE_M: f64 = 100_000.0;
 

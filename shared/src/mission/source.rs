@@ -9,7 +9,7 @@ use toml::de::{DeTable, DeValue};
 use crate::files;
 use crate::problem::Problem;
 
-/// A mission for 255 vehicles, each with a slot, takes 40 kB.
+/// A mission for 256 vehicles, each with a slot, takes 40 kB.
 const MOST_BYTES: usize = 2 << 20;
 
 #[derive(Clone, Debug)]
@@ -66,7 +66,7 @@ impl Source {
     }
 
     /// A file that this one names.
-    pub fn beside(&self, file: &str) -> PathBuf {
+    pub(crate) fn beside(&self, file: &str) -> PathBuf {
         self.folder.join(file)
     }
 

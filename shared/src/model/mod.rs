@@ -194,7 +194,7 @@ impl Model {
     }
 
     /// What all thrusters together can push along an axis.
-    pub fn most_force_n(&self, axis: usize) -> f64 {
+    pub(crate) fn most_force_n(&self, axis: usize) -> f64 {
         self.thrusters.iter().map(|thruster| thruster.wrench()[axis].abs() * thruster.ahead_n).sum()
     }
 

@@ -14,7 +14,7 @@ pub use cadence::Cadence;
 pub use limits::Limits;
 pub use path::turn_length_m;
 
-use crate::message::{Course, Pace};
+use crate::message::{Course, Pace, VehicleId};
 use crate::mission::{Mission, Slot};
 use crate::plane::{Vec2, along};
 use path::Path;
@@ -30,6 +30,8 @@ const RUN_OUT_M: f64 = 6.0;
 #[derive(Clone, Debug)]
 pub struct Plan {
     course: Course,
+    /// Each vehicle's.
+    slots: Vec<Option<Slot>>,
     path: Path,
     /// Where along the path each of the course's lines lies.
     lines: Vec<Range<f64>>,
@@ -84,11 +86,23 @@ impl Plan {
             Some(*elapsed)
         }));
         let slowest = limits::slowest_pace(&limits, course.speed_mps);
-        Self { course, path, lines, step_m, timetable, slowest }
+        Self {
+            slots: mission.ids().map(|id| course.slot(id)).collect(),
+            course,
+            path,
+            lines,
+            step_m,
+            timetable,
+            slowest,
+        }
     }
 
     pub fn course(&self) -> &Course {
         &self.course
+    }
+
+    pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
+        *self.slots.get(vehicle.index())?
     }
 
     pub fn duration_s(&self) -> f64 {

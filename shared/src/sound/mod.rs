@@ -70,7 +70,7 @@ impl Profile {
         }
     }
 
-    pub fn slowest(&self) -> f64 {
+    pub(crate) fn slowest(&self) -> f64 {
         self.samples.iter().map(|sample| sample.speed_mps).fold(f64::INFINITY, f64::min)
     }
 

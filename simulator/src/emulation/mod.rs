@@ -22,7 +22,8 @@ use shoal_shared::port::{Device, Protocol};
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 
-use crate::{Happening, Scenario, Sea};
+use crate::Scenario;
+use crate::sea::{Happening, Sea};
 use autopilot::Autopilot;
 use modems::{Emulated, Reaction};
 use socket::Socket;

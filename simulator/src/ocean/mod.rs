@@ -22,7 +22,8 @@ use tokio::net::TcpListener;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 use crate::emulation::Emulation;
-use crate::{Happening, RunFolder, Scenario, Sea, Summary};
+use crate::sea::{Happening, Sea};
+use crate::{RunFolder, Scenario, Summary};
 use harbour::{Harbour, Said};
 
 /// The longest that the sea stands still for a process. It then goes on without it until it answers again.

@@ -26,8 +26,7 @@ use shoal_shared::time::Time;
 
 use crate::record::{Ending, Measured, Recorder, Row, RunFolder, Summary};
 use crate::scenario::{Anchor, Scenario};
-pub(crate) use channel::Packet;
-use channel::{Transducer, Water};
+pub(crate) use channel::{Packet, Transducer, Water};
 use mishaps::Mishaps;
 use sensors::Clock;
 use ship::Ship;
@@ -42,9 +41,8 @@ const IDLE_S: f64 = 900.0;
 
 /// Something for an agent or the coordinator, or that befalls its process.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 #[expect(clippy::large_enum_variant, reason = "nearly every happening is the large one")]
-pub enum Happening {
+pub(crate) enum Happening {
     Vehicle(VehicleId, shoal_agent::Input),
     Ship(shoal_coordinator::Input),
     /// The process dies at once, keeping only what it had stored.
@@ -52,7 +50,7 @@ pub enum Happening {
     Start(Station),
 }
 
-pub struct Sea {
+pub(crate) struct Sea {
     scenario: Arc<Scenario>,
     seed: u64,
     ticks: u64,
@@ -66,7 +64,7 @@ pub struct Sea {
 
 impl Sea {
     /// Without a folder, the run is scored but nothing is written.
-    pub fn new(scenario: Arc<Scenario>, seed: u64, folder: Option<RunFolder>) -> Result<Self, Problem> {
+    pub(crate) fn new(scenario: Arc<Scenario>, seed: u64, folder: Option<RunFolder>) -> Result<Self, Problem> {
         // Each part has its own stream, so that a change to one leaves the others' luck as it was.
         let stream = |number: u64| {
             let mut rng = ChaCha8Rng::seed_from_u64(seed);
@@ -94,7 +92,7 @@ impl Sea {
         })
     }
 
-    pub fn now(&self) -> Time {
+    pub(crate) fn now(&self) -> Time {
         Time((self.ticks * self.tick_ms()) as f64 / 1000.0)
     }
 
@@ -108,7 +106,7 @@ impl Sea {
     }
 
     /// Moves on by the mission's tick. Each running agent gets exactly one sample, and the coordinator one tick.
-    pub fn advance(&mut self, out: &mut Vec<Happening>) {
+    pub(crate) fn advance(&mut self, out: &mut Vec<Happening>) {
         self.ticks += 1;
         let (scenario, now, whole_second) = (Arc::clone(&self.scenario), self.now(), self.begins(1));
         self.move_everything(now);
@@ -135,7 +133,7 @@ impl Sea {
     }
 
     /// `None` stops the thrusters.
-    pub fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
+    pub(crate) fn drive(&mut self, id: VehicleId, drive: Option<Drive>) {
         if let Some(vehicle) = self.vehicles.get_mut(id.index()) {
             vehicle.cable.take_if(|_| drive.as_ref().is_some_and(|drive| drive.release_tether));
             vehicle.setpoint = drive.as_ref().map(|drive| drive.setpoint);
@@ -155,7 +153,7 @@ impl Sea {
         }
     }
 
-    pub fn transmit(&mut self, station: Station, transmission: Transmission) {
+    pub(crate) fn transmit(&mut self, station: Station, transmission: Transmission) {
         let (index, clock) = match station {
             Station::Ship => (self.vehicles.len(), Clock::PERFECT),
             Station::Vehicle(id) => match self.vehicles.get(id.index()) {
@@ -166,12 +164,12 @@ impl Sea {
         self.water.queue(index, Transmission { at: clock.truth(transmission.at), ..transmission }, self.now());
     }
 
-    pub fn ask_deck(&mut self, request: DeckRequest) {
+    pub(crate) fn ask_deck(&mut self, request: DeckRequest) {
         self.ship.request = request;
     }
 
     /// Whether a vehicle and the ship can reach each other by radio.
-    pub fn has_radio(&self, id: VehicleId) -> bool {
+    pub(crate) fn has_radio(&self, id: VehicleId) -> bool {
         let in_reach = |vehicle: &Vehicle| {
             let by_satellite = vehicle.body.model().is_moored();
             vehicle.has_radio(self.now())
@@ -181,7 +179,7 @@ impl Sea {
     }
 
     /// Records what an agent believes. Due after each of its samples.
-    pub fn witness(&mut self, id: VehicleId, belief: Belief) {
+    pub(crate) fn witness(&mut self, id: VehicleId, belief: Belief) {
         let at_task = self.scenario.mission.task().is_some() && matches!(belief.phase, Phase::Dive | Phase::Survey);
         if belief.line.is_some() || at_task {
             self.mishaps.reached(Anchor::Survey, self.now());
@@ -206,7 +204,7 @@ impl Sea {
     }
 
     /// Records the coordinator's stage, and its chart as JSON. Due whenever the stage or the course changes.
-    pub fn witness_ship(&mut self, stage: Stage, chart: serde_json::Value) {
+    pub(crate) fn witness_ship(&mut self, stage: Stage, chart: serde_json::Value) {
         if stage.is_homeward() {
             self.mishaps.reached(Anchor::Recovery, self.now());
         }
@@ -214,16 +212,16 @@ impl Sea {
         self.recorder.chart(self.now(), chart);
     }
 
-    pub fn log(&mut self, event: Event) {
+    pub(crate) fn log(&mut self, event: Event) {
         self.recorder.event(event);
     }
 
     /// The events recorded since the last call, the world's own among them.
-    pub fn take_events(&mut self) -> Vec<Event> {
+    pub(crate) fn take_events(&mut self) -> Vec<Event> {
         self.recorder.take_events()
     }
 
-    pub fn is_over(&self) -> bool {
+    pub(crate) fn is_over(&self) -> bool {
         let current = self.scenario.sim.water.current.vector();
         let all_in = !self.vehicles.iter().any(|vehicle| vehicle.is_afloat() && vehicle.is_able(current));
         let idle = self.now() - self.ship.launched.max(self.ship.recovered).max(Time(0.0)) > IDLE_S;
@@ -235,7 +233,7 @@ impl Sea {
     }
 
     /// Scores the run, and completes its folder.
-    pub fn finish(self) -> Result<Summary, Problem> {
+    pub(crate) fn finish(self) -> Result<Summary, Problem> {
         let (mission, current) = (&self.scenario.mission, self.scenario.sim.water.current.vector());
         let named = |which: &dyn Fn(&Vehicle) -> bool| {
             mission

@@ -70,7 +70,9 @@ impl Circling {
             self.recent.push_front(Sample { time: opened, range_m, turned: 0.0 });
             if let Some(orbit) = &mut self.orbit {
                 orbit.range(opened, range_m);
-                if let Some((range_m, _)) = regression::fit(&self.recent, 0.0, opened).filter(|_| orbit.is_lost()) {
+                if orbit.is_lost()
+                    && let Some((range_m, _)) = regression::fit(&self.recent, 0.0, opened)
+                {
                     *orbit = orbit.restarted(range_m);
                 }
             }
@@ -108,7 +110,7 @@ impl Circling {
         let mut heading = *self.heading.get_or_insert(at.own.heading);
         if has_news || self.decided.is_none_or(|decided| at.now - decided > period_s) {
             let by_paper = circle.method == Method::Paper && in_band && self.pings > SETTLING_PINGS;
-            let turn = match regression::fit(&self.recent, speed_mps, at.now).filter(|_| by_paper) {
+            let turn = match by_paper.then(|| regression::fit(&self.recent, speed_mps, at.now)).flatten() {
                 Some((range_m, rate_mps)) => {
                     (PAPER_GAINS.0 * (range_m - radius_m) + PAPER_GAINS.1 * rate_mps * period_s) / circle.band_m
                 }

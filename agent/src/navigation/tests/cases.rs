@@ -4,7 +4,8 @@ use proptest::prelude::*;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-use crate::navigation::{Checkpoint, ColdFix, Estimator, Fix, FixSource, Motion, Range, Timing, cold_fix};
+use crate::navigation::cold_fix::Circles;
+use crate::navigation::{Checkpoint, ColdFix, Estimator, Fix, FixSource, Motion, Range, Timing};
 
 /// An exact range from 30 m north, 40 m east and 12 m down, plus a detour.
 fn range_to(beacon: u16, north: f64, east: f64, detour_m: f64) -> Range {
@@ -35,6 +36,10 @@ fn ahead(time: f64, forward_m: f64) -> Motion {
 
 fn fix(time: f64, north: f64, east: f64, sd_m: f64, source: FixSource) -> Fix {
     Fix { time: Time(time), position: Vec2::new(north, east), sd_m, source }
+}
+
+fn cold_fix(ranges: &[Range]) -> ColdFix {
+    Circles::new(ranges).solve()
 }
 
 #[test]

@@ -2,7 +2,8 @@
 
 use std::fmt::Write;
 
-use shoal_agent::{Reading, StoredRange, rebuild};
+use shoal_agent::Reading;
+use shoal_agent::navigation::{StoredRange, rebuild};
 use shoal_shared::message::VehicleId;
 use shoal_shared::mission::{Circle, Mission};
 use shoal_shared::plane::Vec2;

@@ -3,12 +3,16 @@
 //! The bearing from the float cannot be known, and is not needed. At first the heading is unknown too, so a bank of
 //! filters covers the circle, and the ranges weed it.
 
+mod steering;
+
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix5, Vector5};
 use serde::{Deserialize, Serialize};
-use shoal_shared::plane::wrap;
+use shoal_shared::plane::{Vec2, wrap};
 use shoal_shared::time::Time;
+
+use crate::navigation::float_range::{BAD_PER_M, GOOD, VARIANCE_M2, good_per_m};
 
 const RANGE: usize = 0;
 /// Clockwise from straight away from the float.
@@ -18,21 +22,16 @@ const CLOCKWISE_CURRENT: usize = 3;
 const SPEED: usize = 4;
 
 const HYPOTHESES: usize = 16;
-const MOST_HYPOTHESES: usize = 40;
-/// It chooses among the turns that so many of the likeliest would make.
-const MOST_TURNS: usize = 12;
+const MOST_HYPOTHESES: usize = 100;
 /// A hypothesis this much less likely than the best is dropped.
-const UNLIKELY: f64 = 1e-8;
-const RANGE_SD_M: f64 = 160.0;
-/// The chance of a good range, and the density of a bad one: anywhere within 5 km.
-const GOOD: f64 = 0.55;
-const BAD_PER_M: f64 = 1e-4;
+const UNLIKELY: f64 = 1e-6;
+/// Hypotheses this near in range, heading and current are one.
+const ALIKE: (f64, f64, f64) = (300.0, 0.15, 0.06);
+const FIRST_RANGE_SD_M: f64 = 100.0;
 const TURN_SD: f64 = 0.04;
 const CURRENT_SD_MPS: f64 = 0.12;
 /// How far the current wanders in a second, as a variance: 0.016 m/s in a day.
 const CURRENT_WANDER: f64 = 3e-9;
-/// An error in range is worked off over so many periods.
-const SETTLING_PERIODS: f64 = 1.6;
 /// Below this running share of good ranges, the estimate has walked away from the truth.
 const LOST_SHARE: f64 = 0.12;
 /// One outlier that is believed can lock the good ranges out. So a range that misses by this much starts a rival, with
@@ -85,7 +84,7 @@ impl Hypothesis {
         rival.state[HEADING] -= strayed * self.state[HEADING].sin();
         rival.covariance.fill_row(RANGE, 0.0);
         rival.covariance.fill_column(RANGE, 0.0);
-        rival.covariance[(RANGE, RANGE)] = RANGE_SD_M * RANGE_SD_M;
+        rival.covariance[(RANGE, RANGE)] = VARIANCE_M2;
         rival.covariance[(HEADING, HEADING)] += RIVAL_HEADING_SD * RIVAL_HEADING_SD;
         (RIVAL_M.contains(&surprise_m.abs()) && range_m > 0.0).then_some(rival)
     }
@@ -93,7 +92,13 @@ impl Hypothesis {
 
 impl Orbit {
     pub(super) fn new(time: Time, range_m: f64, speed_mps: f64) -> Self {
-        let sd = Vector5::new(300.0, TAU / HYPOTHESES as f64 / 2.0, CURRENT_SD_MPS, CURRENT_SD_MPS, 0.05 * speed_mps);
+        let sd = Vector5::new(
+            FIRST_RANGE_SD_M,
+            TAU / HYPOTHESES as f64 / 2.0,
+            CURRENT_SD_MPS,
+            CURRENT_SD_MPS,
+            0.05 * speed_mps,
+        );
         let hypothesis = |i: usize| Hypothesis {
             state: Vector5::new(range_m, TAU * i as f64 / HYPOTHESES as f64, 0.0, 0.0, speed_mps),
             covariance: Matrix5::from_diagonal(&sd.component_mul(&sd)),
@@ -118,7 +123,7 @@ impl Orbit {
 
     fn advance(&mut self, time: Time) {
         let seconds = time - std::mem::replace(&mut self.time, time);
-        for Hypothesis { state, covariance, .. } in &mut self.bank {
+        for Hypothesis { state, covariance, .. } in self.bank.iter_mut().filter(|_| seconds != 0.0) {
             let next = flown(state, seconds);
             let columns: [_; 5] =
                 std::array::from_fn(|i| (flown(&(*state + Vector5::ith(i, 1e-5)), seconds) - next) / 1e-5);
@@ -132,7 +137,7 @@ impl Orbit {
 
     pub(super) fn turn(&mut self, time: Time, angle: f64) {
         self.advance(time);
-        for hypothesis in &mut self.bank {
+        for hypothesis in self.bank.iter_mut().filter(|_| angle != 0.0) {
             hypothesis.state[HEADING] = wrap(hypothesis.state[HEADING] + angle);
             hypothesis.covariance[(HEADING, HEADING)] += TURN_SD * TURN_SD;
         }
@@ -145,16 +150,15 @@ impl Orbit {
         let (mut good_weight, mut total_weight) = (0.0, 0.0);
         for doubter in std::mem::take(&mut self.bank) {
             let Hypothesis { state, covariance, weight } = doubter;
-            let (surprise, variance) = (range_m - state[RANGE], covariance[(RANGE, RANGE)] + RANGE_SD_M * RANGE_SD_M);
-            let if_good = weight * GOOD * (-surprise * surprise / variance / 2.0).exp() / (TAU * variance).sqrt();
-            let (if_bad, gain) = (weight * (1.0 - GOOD) * BAD_PER_M, covariance.column(RANGE) / variance);
+            let (surprise, variance) = (range_m - state[RANGE], covariance[(RANGE, RANGE)] + VARIANCE_M2);
+            let if_good = weight * good_per_m(surprise, variance);
+            let (if_bad, gain) = (weight * BAD_PER_M, covariance.column(RANGE) / variance);
             let (state, covariance) = (state + gain * surprise, covariance - gain * gain.transpose() * variance);
             self.bank
                 .extend([Hypothesis { state, covariance, weight: if_good }, Hypothesis { weight: if_bad, ..doubter }]);
             (good_weight, total_weight) = (good_weight + if_good, total_weight + if_good + if_bad);
         }
-        self.bank
-            .extend(rival.map(|rival| Hypothesis { weight: RIVAL * rival.weight * (1.0 - GOOD) * BAD_PER_M, ..rival }));
+        self.bank.extend(rival.map(|rival| Hypothesis { weight: RIVAL * rival.weight * BAD_PER_M, ..rival }));
         self.good_share += (good_weight / total_weight - self.good_share) / 12.0;
         self.weed();
     }
@@ -166,10 +170,10 @@ impl Orbit {
         let mut kept: Vec<Hypothesis> = Vec::new();
         for hypothesis in self.bank.drain(..).filter(|one| one.weight > UNLIKELY * best) {
             let alike = |other: &&mut Hypothesis| {
-                let gap = other.state - hypothesis.state;
-                gap[RANGE].abs() < 150.0
-                    && wrap(gap[HEADING]).abs() < 0.15
-                    && gap[OUTWARD_CURRENT].hypot(gap[CLOCKWISE_CURRENT]) < 0.03
+                let gap = |part: usize| other.state[part] - hypothesis.state[part];
+                gap(RANGE).abs() < ALIKE.0
+                    && Vec2::new(gap(OUTWARD_CURRENT), gap(CLOCKWISE_CURRENT)).norm() < ALIKE.2
+                    && wrap(gap(HEADING)).abs() < ALIKE.1
             };
             match kept.iter_mut().find(alike) {
                 Some(twin) => twin.absorb(&hypothesis, hypothesis.weight / best),
@@ -179,24 +183,5 @@ impl Orbit {
         kept.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         kept.truncate(MOST_HYPOTHESES);
         self.bank = kept;
-    }
-
-    /// The turn that best closes on the circle, clockwise, over all hypotheses. Far off, that is homing or escape.
-    pub(super) fn best_turn(&mut self, now: Time, radius_m: f64, period_s: f64) -> f64 {
-        self.advance(now);
-        let ideal = |x: &Vector5<f64>| {
-            let swing = (x[SPEED] + x[CLOCKWISE_CURRENT]).max(0.0) * period_s / x[RANGE].max(500.0);
-            let outward_mps = (radius_m - x[RANGE]) / (SETTLING_PERIODS * period_s) - x[OUTWARD_CURRENT];
-            wrap((outward_mps / x[SPEED]).clamp(-0.99, 0.99).acos() + swing / 2.0 - x[HEADING])
-        };
-        let cost = |turn: f64| {
-            let of = |Hypothesis { state, weight, .. }: &Hypothesis| {
-                let after = flown(&(state + Vector5::ith(HEADING, turn)), SETTLING_PERIODS * period_s);
-                weight * ((after[RANGE] - radius_m).powi(2) - 5e4 * after[HEADING].sin())
-            };
-            self.bank.iter().map(of).sum::<f64>()
-        };
-        let turns = self.bank.iter().take(MOST_TURNS).map(|hypothesis| ideal(&hypothesis.state));
-        turns.map(|turn| (cost(turn), turn)).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, turn)| turn)
     }
 }

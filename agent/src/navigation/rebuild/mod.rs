@@ -1,22 +1,21 @@
 //! Rebuilds a glider's track afterwards, from its stored ranges to all floats and the floats' own positions.
 //!
-//! There is no odometry worth the name, so the track is only taken to be smooth. A forward pass weighs each range by the
-//! chance that it is good; smoothing passes then weigh it again, against what came both before and after.
+//! There is no odometry worth the name, so the track is only taken to be smooth. Each smoothing pass weighs every range
+//! by the chance that it is good, judged against the pass before. The first is judged against a sketch of the whole.
 
-use std::f64::consts::TAU;
+mod chain;
 
 use nalgebra::{Matrix2, Matrix4, Vector4};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-const RANGE_SD_M: f64 = 160.0;
-/// The chance of a good range, and the density of a bad one: anywhere within 5 km.
-const GOOD: f64 = 0.55;
-const BAD_PER_M: f64 = 1e-4;
+use super::float_range::{BAD_PER_M, VARIANCE_M2, good_per_m};
+
 /// The variance that velocity gains in a second: 0.07 m/s between pings twenty minutes apart.
 const WANDER: f64 = 4e-6;
 const START_SD: (f64, f64) = (100.0, 0.4);
-const PASSES: usize = 3;
+const SKETCH_SD_M: f64 = 400.0;
+const PASSES: usize = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub struct StoredRange {
@@ -49,10 +48,10 @@ impl Belief {
         let judge = smoothed.unwrap_or(self);
         let offset = judge.state.xy() - range.float;
         let slope = (offset / offset.norm().max(1.0)).push(0.0).push(0.0);
-        let spread = |belief: &Self| slope.dot(&(belief.covariance * slope)) + RANGE_SD_M * RANGE_SD_M;
+        let spread = |belief: &Self| slope.dot(&(belief.covariance * slope)) + VARIANCE_M2;
         let misfit = range.range_m - offset.norm();
-        let if_good = GOOD * (-misfit * misfit / spread(judge) / 2.0).exp() / (TAU * spread(judge)).sqrt();
-        let good = if_good / (if_good + (1.0 - GOOD) * BAD_PER_M);
+        let if_good = good_per_m(misfit, spread(judge));
+        let good = if_good / (if_good + BAD_PER_M);
         let (surprise, gain) =
             (misfit - slope.dot(&(self.state - judge.state)), self.covariance * slope / spread(self));
         let doubt = if smoothed.is_some() { 0.0 } else { (1.0 - good) * surprise * surprise };
@@ -68,7 +67,11 @@ pub fn rebuild(start: Vec2, ranges: &[StoredRange]) -> Vec<(Vec2, f64)> {
     let variances = Vector4::new(START_SD.0, START_SD.0, START_SD.1, START_SD.1).map(|sd| sd * sd);
     let first = Belief { state: start.push(0.0).push(0.0), covariance: Matrix4::from_diagonal(&variances) };
     let gap_s = |i: usize| ranges[i].time - ranges[i.saturating_sub(1)].time;
-    let mut track: Vec<Belief> = Vec::new();
+    let sketched = |place: Vec2| Belief {
+        state: place.push(0.0).push(0.0),
+        covariance: Matrix4::identity() * SKETCH_SD_M.powi(2),
+    };
+    let mut track: Vec<Belief> = chain::sketch(start, ranges).into_iter().flatten().map(sketched).collect();
     for _ in 0..PASSES {
         let step = |belief: &mut Belief, i: usize| {
             *belief = belief.after(gap_s(i)).told(&ranges[i], track.get(i));
@@ -106,5 +109,20 @@ mod tests {
         };
         let track = rebuild(truth(0), &(0..200).map(range).collect::<Vec<_>>());
         assert!(track.iter().enumerate().all(|(i, (position, _))| (position - truth(i)).norm() < 30.0));
+    }
+
+    #[test]
+    fn a_track_that_turns_about_unheard_is_found_again() {
+        let floats = [Vec2::new(0.0, 0.0), Vec2::new(30_000.0, 0.0), Vec2::new(0.0, 30_000.0)];
+        let truth = |i: usize| Vec2::new(8000.0 + 120.0 * i.min(300 - i) as f64, 5000.0);
+        // For ten hours the ranges say that it has gone straight on.
+        let heard = |i: usize| if i < 240 { Vec2::new(8000.0 + 120.0 * i as f64, 5000.0) } else { truth(i) };
+        let range = |i: usize| StoredRange {
+            time: Time(400.0 * i as f64),
+            float: floats[i % 3],
+            range_m: (heard(i) - floats[i % 3]).norm(),
+        };
+        let track = rebuild(truth(0), &(0..300).map(range).collect::<Vec<_>>());
+        assert!((285..300).all(|i| (track[i].0 - truth(i)).norm() < 200.0), "{:?}", &track[285..]);
     }
 }

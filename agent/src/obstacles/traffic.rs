@@ -1,0 +1,158 @@
+//! Things that move: follows each by the water that it newly fills, and foresees it when it has left the sonar's view.
+
+use std::collections::VecDeque;
+
+use shoal_shared::message::Obstacle;
+use shoal_shared::plane::{Vec2, along, bearing};
+use shoal_shared::time::Time;
+
+use super::chart::Mark;
+
+/// Echoes this near each other, or a bow's last place, are of one thing.
+const SAME_M: f64 = 6.0;
+/// A bow is followed over this long, and is given up when it has not been seen for the next.
+const FOLLOWED_S: f64 = 40.0;
+const GAP_S: f64 = 8.0;
+/// The scatter of one sight of a bow.
+const SIGHT_SD_M: f64 = 0.7;
+/// A bow is a boat's once its velocity is known this well and is no slower than the next. A drifting fix is slower.
+const KNOWN_MPS: f64 = 0.1;
+const LEAST_MPS: f64 = 0.25;
+/// No velocity is better than the first, since a boat may alter course. A frame's is rounded to the second.
+const LEAST_SD_MPS: f64 = 0.04;
+const REPORTED_SD_MPS: f64 = 0.07;
+/// A boat is kept clear of from this far astern of its bow to where the bow will be in this time.
+const LENGTH_M: f64 = 9.0;
+const LEAD_S: f64 = 14.0;
+const MARK_STEP_M: f64 = 4.0;
+/// It is forgotten when it may be this far from its forecast.
+const MOST_DOUBT_M: f64 = 9.0;
+const MOST_FOLLOWED: usize = 16;
+
+#[derive(Clone, Copy)]
+struct Boat {
+    seen: Time,
+    bow: Vec2,
+    velocity: Vec2,
+    sd_mps: f64,
+    seen_here: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Traffic {
+    /// Each one's sights, the newest first.
+    bows: Vec<VecDeque<(Time, Vec2)>>,
+    boats: Vec<Boat>,
+}
+
+impl Boat {
+    /// The least-squares line through the sights, if they are of a boat.
+    fn fit(sights: &VecDeque<(Time, Vec2)>) -> Option<Self> {
+        let (seen, count) = (sights.front()?.0, sights.len() as f64);
+        let mean_s = sights.iter().map(|(time, _)| *time - seen).sum::<f64>() / count;
+        let mean = sights.iter().map(|(_, place)| place).sum::<Vec2>() / count;
+        let centred = || sights.iter().map(|(time, place)| (*time - seen - mean_s, place - mean));
+        let leverage: f64 = centred().map(|(seconds, _)| seconds * seconds).sum();
+        let velocity = centred().map(|(seconds, offset)| offset * seconds).sum::<Vec2>() / leverage;
+        let misfit =
+            centred().map(|(seconds, offset)| (offset - velocity * seconds).norm_squared()).sum::<f64>() / count;
+        let sd_mps = misfit.sqrt().max(SIGHT_SD_M) / leverage.sqrt();
+        let boat =
+            Self { seen, bow: mean - velocity * mean_s, velocity, sd_mps: sd_mps.max(LEAST_SD_MPS), seen_here: true };
+        (sd_mps < KNOWN_MPS && velocity.norm() > LEAST_MPS).then_some(boat)
+    }
+
+    fn bow_at(&self, now: Time) -> Vec2 {
+        self.bow + self.velocity * (now - self.seen)
+    }
+
+    fn doubt_m(&self, now: Time) -> f64 {
+        1.0 + self.sd_mps * ((now - self.seen).abs() + LEAD_S)
+    }
+}
+
+impl Traffic {
+    /// `intruders` are echoes from water that was lately clear.
+    pub(super) fn see(&mut self, mut intruders: Vec<Vec2>, now: Time) {
+        self.bows.retain(|sights| sights.front().is_some_and(|(seen, _)| now - *seen < GAP_S));
+        while let Some(&first) = intruders.first() {
+            let cluster: Vec<Vec2> =
+                intruders.extract_if(.., |echo| *echo == first || (*echo - first).norm() < SAME_M).collect();
+            let place = cluster.iter().sum::<Vec2>() / cluster.len() as f64;
+            let is_same = |sights: &VecDeque<(Time, Vec2)>| (sights[0].1 - place).norm() < SAME_M;
+            match self.bows.iter().position(is_same) {
+                Some(index) => {
+                    let sights = &mut self.bows[index];
+                    sights.push_front((now, place));
+                    sights.retain(|(seen, _)| now - *seen < FOLLOWED_S);
+                    Boat::fit(sights).into_iter().for_each(|boat| self.learn(boat, now));
+                }
+                None if self.bows.len() < MOST_FOLLOWED => self.bows.push([(now, place)].into()),
+                None => {}
+            }
+        }
+    }
+
+    pub(super) fn hear_of(&mut self, obstacle: Obstacle, seen: Time, now: Time) {
+        let velocity = along(obstacle.heading) * obstacle.speed_mps;
+        self.learn(Boat { seen, bow: obstacle.position, velocity, sd_mps: REPORTED_SD_MPS, seen_here: false }, now);
+    }
+
+    /// Of two accounts of one boat, the surer is kept.
+    fn learn(&mut self, boat: Boat, now: Time) {
+        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
+        let is_same = |known: &Boat| (known.bow_at(now) - boat.bow_at(now)).norm() < SAME_M + known.doubt_m(now);
+        match self.boats.iter().position(is_same) {
+            Some(index) if boat.doubt_m(now) <= self.boats[index].doubt_m(now) => self.boats[index] = boat,
+            None if self.boats.len() < MOST_FOLLOWED => self.boats.push(boat),
+            _ => {}
+        }
+    }
+
+    /// A boat that this vehicle has lately followed, to tell the fleet of.
+    pub(super) fn news(&self, now: Time) -> Option<Obstacle> {
+        let boat = self.boats.iter().find(|boat| boat.seen_here && now - boat.seen < GAP_S)?;
+        let (heading, speed_mps) = (bearing(boat.velocity), boat.velocity.norm().min(Obstacle::MOST_MPS));
+        Some(Obstacle { position: boat.bow_at(now), heading, half_length_m: 0.0, speed_mps })
+    }
+
+    pub(super) fn marks(&self, now: Time) -> impl Iterator<Item = Mark> {
+        self.boats.iter().filter(move |boat| boat.doubt_m(now) < MOST_DOUBT_M).flat_map(move |boat| {
+            let (ahead, spread_m) = (along(bearing(boat.velocity)), boat.doubt_m(now));
+            let stern = boat.bow_at(now) - ahead * LENGTH_M;
+            let steps = ((LENGTH_M + boat.velocity.norm().min(Obstacle::MOST_MPS) * LEAD_S) / MARK_STEP_M) as u32;
+            (0..=steps).map(move |step| Mark {
+                position: stern + ahead * MARK_STEP_M * f64::from(step),
+                spread_m,
+                seen_here: false,
+            })
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after_watching(velocity: Vec2) -> Traffic {
+        let mut traffic = Traffic::default();
+        for second in (0..12).map(f64::from) {
+            traffic.see(vec![Vec2::new(40.0, 0.0) + velocity * second], Time(second));
+        }
+        traffic
+    }
+
+    #[test]
+    fn a_boat_seen_for_twelve_seconds_is_foreseen_a_minute_later_and_in_the_end_forgotten() {
+        let traffic = after_watching(Vec2::new(0.0, 0.5));
+        // At 71 s its bow is 35.5 m east. The marks run from 9 m astern of that to 7 m ahead.
+        let easts: Vec<f64> = traffic.marks(Time(71.0)).map(|mark| (mark.position.y * 10.0).round() / 10.0).collect();
+        assert_eq!(easts, [26.5, 30.5, 34.5, 38.5, 42.5]);
+        assert_eq!(traffic.marks(Time(400.0)).count(), 0);
+    }
+
+    #[test]
+    fn a_wreck_that_a_drifting_fix_seems_to_move_is_no_boat() {
+        assert_eq!(after_watching(Vec2::new(0.1, 0.1)).news(Time(12.0)), None);
+    }
+}
