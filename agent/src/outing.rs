@@ -232,7 +232,8 @@ impl Outing {
         };
         self.news.extend(text.map(|text| News { kind: "thruster", text }));
         if let Some(image) = &sensors.sonar {
-            self.ladder.obstacles.see(image, own, now, self.fleet.schedule().round_s());
+            let text = self.ladder.obstacles.see(image, own, now, self.fleet.schedule().round_s());
+            self.news.extend(text.map(|text| News { kind: "obstacle", text }));
         }
         self.fleet.obstacles.drain(..).for_each(|(seen, obstacle)| self.ladder.obstacles.hear_of(obstacle, seen, now));
         let at = Situation {

@@ -53,6 +53,16 @@ impl Pose {
     }
 }
 
+/// Where two circles, each a centre and a radius, cross. If they do not, both are where they come nearest to it.
+pub fn crossings((a, radius_a): (Vec2, f64), (b, radius_b): (Vec2, f64)) -> [Vec2; 2] {
+    let length = (b - a).norm();
+    let (toward, along) =
+        ((b - a) / length, (radius_a * radius_a - radius_b * radius_b + length * length) / (2.0 * length));
+    let (foot, abeam) =
+        (a + toward * along, starboard_of(toward) * (radius_a * radius_a - along * along).max(0.0).sqrt());
+    [foot + abeam, foot - abeam]
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

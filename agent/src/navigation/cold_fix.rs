@@ -1,7 +1,7 @@
 //! Finds a position from ranges alone, with no prior, by trying the crossings of their circles.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Vec2, starboard_of};
+use shoal_shared::plane::{self, Vec2};
 
 use super::Range;
 use super::filter::{mahalanobis, radius95};
@@ -154,14 +154,7 @@ impl<'a> Circles<'a> {
 
 /// Where two circles cross, or come nearest to it. `None` if they share a centre.
 fn crossings(a: &Range, b: &Range) -> Option<[Vec2; 2]> {
-    let [radius_a, radius_b] = [a, b].map(|range| (range.slant_m.powi(2) - range.vertical_m.powi(2)).max(0.0));
-    let baseline = b.beacon_position - a.beacon_position;
-    let length = baseline.norm();
-    if length < sd(a).min(sd(b)) {
-        return None;
-    }
-    let along = (radius_a - radius_b + length * length) / (2.0 * length);
-    let abeam = starboard_of(baseline) / length * (radius_a - along * along).max(0.0).sqrt();
-    let foot = a.beacon_position + baseline * (along / length);
-    Some([foot + abeam, foot - abeam])
+    let circle =
+        |range: &Range| (range.beacon_position, (range.slant_m.powi(2) - range.vertical_m.powi(2)).max(0.0).sqrt());
+    ((b.beacon_position - a.beacon_position).norm() >= sd(a).min(sd(b))).then(|| plane::crossings(circle(a), circle(b)))
 }

@@ -1,6 +1,5 @@
 //! Hands each measurement to every hypothesis, at the measurement's own time.
 
-use nalgebra::Matrix2;
 use shoal_shared::plane::{Pose, Vec2, wrap};
 use shoal_shared::time::Time;
 
@@ -21,10 +20,8 @@ pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
 pub(super) const START_SD_M: f64 = 1.0;
 /// It may be ten times worse, in position and in heading, with this weight.
 const ROUGH_START: f64 = -3.0;
-/// GPS and deck fixes come each second, so after this long they have stopped.
+/// GPS fixes come each second, so after this long they have stopped.
 const FIXES_STOPPED_S: f64 = 3.5;
-/// How fast the ship may carry a vehicle on its deck, on each axis.
-const CARRIED_MPS: f64 = 0.7;
 /// A position that a measurement has borne out is trusted over a GPS step for this long.
 const CONFIRMED_FOR_S: f64 = 60.0;
 /// What is left of the clock's error after GPS has set it, as a range.
@@ -43,7 +40,6 @@ pub(crate) struct Estimator {
     last_leg: (Leg, f64),
     /// The last GPS fix's time and stated accuracy.
     gps: (Time, f64),
-    on_deck: Time,
     /// When a fix of any kind last agreed with the estimate.
     fixed: Time,
     /// Ranges heard, and those among them that disagreed.
@@ -89,7 +85,6 @@ impl Estimator {
             watch: Watch::new(has_compass, has_prior),
             last_leg: (Leg::default(), 0.0),
             gps: (Time::LONG_AGO, 0.0),
-            on_deck: Time::LONG_AGO,
             fixed: Time::LONG_AGO,
             tally: (0, 0),
             last_search: None,
@@ -104,17 +99,12 @@ impl Estimator {
         if !motion.is_sane() {
             return;
         }
-        // The motion in which it leaves the deck counts as carried too.
-        let carried = self.trail.now() - self.on_deck < 1.5;
-        let leg = self.trail.extend(motion, carried);
+        let leg = self.trail.extend(motion);
         self.last_leg = (leg, wrap(motion.turn_rad));
         for hypothesis in &mut self.bank.hypotheses {
             hypothesis.face_forwards();
             let about = hypothesis.filter.mean;
             hypothesis.advance(&leg, motion.turn_rad, &about);
-            if carried {
-                hypothesis.filter.widen_pair(POSITION, Matrix2::identity() * (CARRIED_MPS * leg.seconds).powi(2));
-            }
         }
     }
 
@@ -146,11 +136,6 @@ impl Estimator {
                 for (rank, hypothesis) in self.bank.hypotheses.iter_mut().enumerate() {
                     agreed &= hypothesis.see_usbl(&sighting, &mut rivals) > 0.5 || rank > 0;
                 }
-            }
-            FixSource::Deck => {
-                self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.place(fix));
-                self.watch.clear();
-                self.on_deck = fix.time;
             }
         }
         if agreed {

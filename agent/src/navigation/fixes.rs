@@ -1,4 +1,4 @@
-//! Takes in measured positions: GPS with its jumps, USBL with its spikes, and the deck.
+//! Takes in measured positions: GPS with its jumps, and USBL with its spikes.
 
 use std::f64::consts::TAU;
 
@@ -180,17 +180,5 @@ impl Hypothesis {
             self.weight += spike;
         }
         belief
-    }
-
-    /// Puts the vehicle on the deck.
-    pub(super) fn place(&mut self, fix: &Fix) {
-        self.filter.reset_pair(POSITION, fix.position, fix.sd_m.abs().max(LEAST_SD_M));
-        // The deck's own error is the same each time, so repeating it must not seem to measure the GPS's.
-        self.filter.reset_pair(GPS_ERROR, Vec2::zeros(), 1.0);
-        if self.gps_has_jumped() {
-            let jump = pair(&self.filter.mean, GPS_JUMP);
-            let sd = self.filter.variance(GPS_JUMP).sqrt().max(fix.sd_m);
-            self.filter.reset_pair(GPS_JUMP, jump, sd);
-        }
     }
 }

@@ -47,8 +47,6 @@ pub struct Motion {
 pub(crate) enum FixSource {
     Gps,
     Usbl,
-    /// The vehicle is on the deck, at the ship's known position. Trusted outright.
-    Deck,
 }
 
 /// A measured position.

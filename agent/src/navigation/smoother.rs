@@ -136,7 +136,7 @@ impl Fit {
         let mut beacons = Beacons::default();
         let (mut steps, mut updates) = (Vec::with_capacity(log.motions.len()), Vec::with_capacity(log.ranges.len()));
         for (index, (motion, ranges)) in log.steps().enumerate() {
-            let leg = trail.extend(motion, false);
+            let leg = trail.extend(motion);
             let transition = hypothesis.advance(&leg, motion.turn_rad, &self.states[index.saturating_sub(1)]);
             let (about, before) = (&self.states[index], updates.len());
             for range in ranges {

@@ -106,14 +106,13 @@ impl Trail {
         self.heading
     }
 
-    /// Adds a motion and returns it as a leg. A vehicle that is `carried` on deck only turns.
-    pub(super) fn extend(&mut self, motion: &Motion, carried: bool) -> Leg {
+    /// Adds a motion and returns it as a leg.
+    pub(super) fn extend(&mut self, motion: &Motion) -> Leg {
         let seconds = (motion.time - self.now).max(0.0);
         let step = rotated(Vec2::new(motion.forward_m, motion.starboard_m), self.heading);
-        let leg = match (carried, motion.over_ground) {
-            (true, _) => Leg { seconds, ..Leg::default() },
-            (_, true) => Leg { seconds, over_ground: step, ..Leg::default() },
-            (_, false) => Leg { seconds, adrift_s: seconds, through_water: step, ..Leg::default() },
+        let leg = match motion.over_ground {
+            true => Leg { seconds, over_ground: step, ..Leg::default() },
+            false => Leg { seconds, adrift_s: seconds, through_water: step, ..Leg::default() },
         };
         self.marks.push_back(self.total);
         self.now = self.now.max(motion.time);

@@ -154,11 +154,6 @@ impl Watch {
         self.since_search += 1;
     }
 
-    /// A trusted position has made the old disagreements irrelevant.
-    pub(super) fn clear(&mut self) {
-        self.window.clear();
-    }
-
     /// A position has been measured outright.
     pub(super) fn forget_mirror(&mut self) {
         self.mirror_m = None;

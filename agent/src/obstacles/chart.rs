@@ -28,12 +28,16 @@ pub(super) const BERTH_M: f64 = 9.0;
 const MOVING_MARGIN_M: f64 = 4.0;
 const MOVING_MPS: f64 = 0.7;
 pub(super) const MOST_SPREAD_M: f64 = MOVING_MARGIN_M + MOVING_MPS * MOVING_S;
+/// Only a thing's near face echoes. Its far end, which a vehicle turns in behind, is taken to be this much further.
+const SHADOW_M: f64 = 4.0;
 /// One report to the fleet covers cells within this of each other.
 const REPORT_M: f64 = 7.0;
 
 #[derive(Clone, Copy)]
 struct Cell {
     position: Vec2,
+    /// Into the shadow behind it, as it was last seen.
+    behind: Vec2,
     evidence: u8,
     seen: Time,
     moved: Option<Time>,
@@ -45,9 +49,17 @@ struct Cell {
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
     pub(super) position: Vec2,
+    /// How far it is taken to go on where the sonar has not seen.
+    pub(super) behind: Vec2,
     /// How far from there it may be by now. Nothing, if it is fixed.
     pub(super) spread_m: f64,
     pub(super) seen_here: bool,
+}
+
+impl Mark {
+    pub(super) fn places(&self) -> impl Iterator<Item = Vec2> + use<> {
+        [self.position, self.position + self.behind].into_iter().take(if self.behind == Vec2::zeros() { 1 } else { 2 })
+    }
 }
 
 #[derive(Default)]
@@ -80,7 +92,15 @@ impl Chart {
             if let Some(cell) = self.cell(position, now) {
                 let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
                 let moved = moved.or(cell.moved.filter(|&since| now - since < SETTLED_S));
-                *cell = Cell { position, evidence, seen: now, moved, seen_here: true, ..*cell };
+                *cell = Cell {
+                    position,
+                    behind: (position - scan.pose.position).cap_magnitude(SHADOW_M),
+                    evidence,
+                    seen: now,
+                    moved,
+                    seen_here: true,
+                    ..*cell
+                };
             }
         }
         self.scans.truncate(LOOK_BACK[1]);
@@ -99,7 +119,15 @@ impl Chart {
     }
 
     fn cell(&mut self, position: Vec2, now: Time) -> Option<&mut Cell> {
-        let new = Cell { position, evidence: 0, seen: now, moved: None, seen_here: false, shared: false };
+        let new = Cell {
+            position,
+            behind: Vec2::zeros(),
+            evidence: 0,
+            seen: now,
+            moved: None,
+            seen_here: false,
+            shared: false,
+        };
         (self.cells.len() < MOST_CELLS).then(|| self.cells.entry(key(position)).or_insert(new))
     }
 
@@ -143,7 +171,7 @@ impl Chart {
         known.map(|cell| {
             let unseen_s = self.scans.front().map_or(0.0, |latest| latest.time - cell.seen);
             let spread_m = cell.moved.map_or(0.0, |_| (MOVING_MARGIN_M + MOVING_MPS * unseen_s).min(MOST_SPREAD_M));
-            Mark { position: cell.position, spread_m, seen_here: cell.seen_here }
+            Mark { position: cell.position, behind: cell.behind, spread_m, seen_here: cell.seen_here }
         })
     }
 }

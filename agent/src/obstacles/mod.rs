@@ -52,12 +52,17 @@ pub(crate) fn passing_under_m(mission: &Mission) -> f64 {
 }
 
 impl Obstacles {
-    pub(crate) fn see(&mut self, image: &SonarImage, own: &Own, now: Time, round_s: f64) {
-        let Some(scan) = self.segmenter.scan(image, own, now) else { return };
-        self.traffic.see(self.chart.update(scan), now);
+    /// Returns news for the log.
+    pub(crate) fn see(&mut self, image: &SonarImage, own: &Own, now: Time, round_s: f64) -> Option<String> {
+        let scan = self.segmenter.scan(image, own, now)?;
+        let boat = self.traffic.see(self.chart.update(scan), now);
         if self.traffic.news(now).is_none() && self.news.is_none_or(|(_, since)| now - since >= round_s) {
             self.news = self.chart.next_to_share(own.position).map(|obstacle| (obstacle, now));
         }
+        boat.map(|velocity| {
+            let course_deg = bearing(velocity).to_degrees().rem_euclid(360.0);
+            format!("sees something that moves at {:.1} m/s on {course_deg:03.0}°", velocity.norm())
+        })
     }
 
     pub(crate) fn hear_of(&mut self, obstacle: Obstacle, seen: Time, now: Time) {
@@ -114,8 +119,9 @@ impl Obstacles {
             (Method::Shoal, _) => {
                 let fouls = |mark: &Mark| {
                     [steered, goal].iter().any(|&end| {
-                        (nearest_on_segment(mark.position, here, end) - mark.position).norm()
-                            < chart::BERTH_M + mark.spread_m
+                        mark.places().any(|place| {
+                            (nearest_on_segment(place, here, end) - place).norm() < chart::BERTH_M + mark.spread_m
+                        })
                     })
                 };
                 let fouled =
@@ -170,7 +176,8 @@ impl Obstacles {
             shallowest_m: 0.0,
             deepest_m: f64::INFINITY,
             planned: false,
-            weight: 0.7,
+            // Where a thing may be counts for less than where one is.
+            weight: if mark.spread_m > 0.0 { 0.3 } else { 0.7 },
         })
     }
 }

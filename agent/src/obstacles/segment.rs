@@ -12,6 +12,9 @@ const THRESHOLD: f32 = 3.5;
 const PINGS_AVERAGED: f32 = 20.0;
 /// A return counts only with another within so many cells of its range in a beam beside it.
 const NEIGHBOUR_CELLS: usize = 2;
+/// A return that has grown by this factor across the fan, and lasts for so many cells, is the seabed's.
+const SUDDEN: f32 = 1.5;
+const SHADOW_CELLS: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Segmenter {
@@ -33,11 +36,17 @@ impl Segmenter {
         let beams: Vec<&[u8]> = image.cells.chunks_exact(cells).collect();
         let is_first = self.background.len() != cells;
         self.background.resize(cells, 0.0);
+        let across =
+            |cell: usize| beams.iter().map(|beam| u32::from(beam[cell])).sum::<u32>() as f32 / beams.len() as f32;
+        let means: Vec<f32> = (0..cells).map(across).collect();
         for (cell, background) in self.background.iter_mut().enumerate() {
             // An obstacle is left out of the mean, or a long wall would become the background.
             let limit = if is_first { f32::INFINITY } else { THRESHOLD * *background };
             let mean = beams.iter().map(|beam| f32::from(beam[cell]).min(limit)).sum::<f32>() / beams.len() as f32;
             *background = (*background + (mean - *background) / if is_first { 1.0 } else { PINGS_AVERAGED }).max(1.0);
+            // As a vehicle dives, the seabed comes nearer faster than that mean follows. Unlike a wall, it casts no shadow.
+            let seabed = means[cell].min(means[(cell + SHADOW_CELLS).min(cells - 1)]);
+            *background = if seabed > SUDDEN * *background { seabed } else { *background };
         }
         let is_strong = |beam: usize, cell: usize| {
             beams.get(beam).is_some_and(|beam| f32::from(beam[cell]) > THRESHOLD * self.background[cell])
@@ -106,5 +115,17 @@ mod tests {
         let found: Vec<_> =
             scan.ranges_m.iter().enumerate().filter_map(|(beam, range_m)| Some((beam, (*range_m)?))).collect();
         assert_eq!(found, [(20, 30.5), (21, 31.5)]);
+    }
+
+    #[test]
+    fn a_seabed_that_comes_nearer_is_no_obstacle_but_a_wall_across_the_whole_fan_is() {
+        let found = |bright: std::ops::Range<usize>| {
+            let mut image = SonarImage { width: 1.0, range_m: 60.0, beams: 40, cells: vec![8; 2400] };
+            let mut segmenter = Segmenter::default();
+            segmenter.scan(&image, &Own::default(), Time(0.0));
+            image.cells.chunks_mut(60).for_each(|beam| beam[bright.clone()].fill(40));
+            segmenter.scan(&image, &Own::default(), Time(1.0)).unwrap().returns().count()
+        };
+        assert_eq!((found(45..60), found(6..7)), (0, 40));
     }
 }

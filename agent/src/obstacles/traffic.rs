@@ -72,8 +72,10 @@ impl Boat {
 }
 
 impl Traffic {
-    /// `intruders` are echoes from water that was lately clear.
-    pub(super) fn see(&mut self, mut intruders: Vec<Vec2>, now: Time) {
+    /// `intruders` are echoes from water that was lately clear. Returns the velocity of a boat that is new to it.
+    pub(super) fn see(&mut self, mut intruders: Vec<Vec2>, now: Time) -> Option<Vec2> {
+        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
+        let known = self.boats.len();
         self.bows.retain(|sights| sights.front().is_some_and(|(seen, _)| now - *seen < GAP_S));
         while let Some(&first) = intruders.first() {
             let cluster: Vec<Vec2> =
@@ -91,16 +93,17 @@ impl Traffic {
                 None => {}
             }
         }
+        self.boats.get(known).map(|boat| boat.velocity)
     }
 
     pub(super) fn hear_of(&mut self, obstacle: Obstacle, seen: Time, now: Time) {
+        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
         let velocity = along(obstacle.heading) * obstacle.speed_mps;
         self.learn(Boat { seen, bow: obstacle.position, velocity, sd_mps: REPORTED_SD_MPS, seen_here: false }, now);
     }
 
     /// Of two accounts of one boat, the surer is kept.
     fn learn(&mut self, boat: Boat, now: Time) {
-        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
         let is_same = |known: &Boat| (known.bow_at(now) - boat.bow_at(now)).norm() < SAME_M + known.doubt_m(now);
         match self.boats.iter().position(is_same) {
             Some(index) if boat.doubt_m(now) <= self.boats[index].doubt_m(now) => self.boats[index] = boat,
@@ -123,6 +126,7 @@ impl Traffic {
             let steps = ((LENGTH_M + boat.velocity.norm().min(Obstacle::MOST_MPS) * LEAD_S) / MARK_STEP_M) as u32;
             (0..=steps).map(move |step| Mark {
                 position: stern + ahead * MARK_STEP_M * f64::from(step),
+                behind: Vec2::zeros(),
                 spread_m,
                 seen_here: false,
             })

@@ -15,6 +15,10 @@ const FORBIDDEN_M: f64 = 6.0;
 const FORBIDDEN: u32 = 3000;
 /// What a step costs at the edge of that zone. It falls to nothing a little beyond the obstacle's berth.
 const CLOSE: f64 = 45.0;
+const FELT_M: f64 = BERTH_M + 4.0;
+/// For each metre into that zone. Hemmed in, a vehicle goes where a boat may be before it goes where a wreck is.
+const FEARED_PER_M: f64 = 300.0;
+const SURE_PER_M: f64 = 3000.0;
 /// A step costs 10. One that begins astern costs this much more, so that the vehicle does not dither between two ways.
 const TURNING_ABOUT: f64 = 60.0;
 /// It steers for the point so many steps along the way.
@@ -22,29 +26,55 @@ const CARROT: usize = 4;
 
 type Cell = (i32, i32);
 
+/// For each cell, the distance to where an obstacle is, and to where one may be.
+struct Room {
+    sure_m: Vec<f32>,
+    feared_m: Vec<f32>,
+}
+
+impl Room {
+    fn new(marks: impl Iterator<Item = Mark>, here: Vec2) -> Self {
+        let mut room = Self { sure_m: vec![f32::MAX; SIDE * SIDE], feared_m: vec![f32::MAX; SIDE * SIDE] };
+        for mark in marks {
+            mark.places().for_each(|place| lower(&mut room.feared_m, place - here, mark.spread_m, FELT_M));
+            lower(&mut room.sure_m, mark.position - here, 0.0, FORBIDDEN_M);
+        }
+        room
+    }
+
+    /// Of a step into the cell. Nothing outside the search.
+    fn cost(&self, (north, east): Cell) -> Option<u32> {
+        let index =
+            (north.abs().max(east.abs()) <= HALF).then(|| (north + HALF) as usize * SIDE + (east + HALF) as usize)?;
+        let within_m = |distances_m: &[f32], edge_m: f64| (edge_m - f64::from(distances_m[index])).max(0.0);
+        Some(match within_m(&self.feared_m, FORBIDDEN_M) {
+            0.0 => (CLOSE * (within_m(&self.feared_m, FELT_M) / (FELT_M - FORBIDDEN_M)).powi(2)) as u32,
+            feared_m => FORBIDDEN + (FEARED_PER_M * feared_m + SURE_PER_M * within_m(&self.sure_m, FORBIDDEN_M)) as u32,
+        })
+    }
+}
+
+/// Brings each distance down to that from a disc, as far as `felt_m` from it.
+fn lower(distances_m: &mut [f32], centre: Vec2, radius_m: f64, felt_m: f64) {
+    let span = |middle_m: f64| {
+        let index = |metres: f64| ((metres / STEP_M + f64::from(HALF) + 1.0).max(0.0) as usize).min(SIDE);
+        index(middle_m - radius_m - felt_m)..index(middle_m + radius_m + felt_m)
+    };
+    let off_m = |index: usize, middle_m: f64| (index as i32 - HALF) as f32 * STEP_M as f32 - middle_m as f32;
+    for row in span(centre.x) {
+        for (column, cell) in span(centre.y).zip(&mut distances_m[row * SIDE..][span(centre.y)]) {
+            let (north_m, east_m) = (off_m(row, centre.x), off_m(column, centre.y));
+            *cell = cell.min((north_m * north_m + east_m * east_m).sqrt() - radius_m as f32);
+        }
+    }
+}
+
 /// The point to steer for. It is `here` if the way goes no further in safety.
 pub(super) fn next(marks: impl Iterator<Item = Mark>, here: Vec2, heading: f64, goal: Vec2) -> Vec2 {
     let place = |(north, east): Cell| here + Vec2::new(north.into(), east.into()) * STEP_M;
     let cell = |at: Vec2| (((at.x - here.x) / STEP_M).round() as i32, ((at.y - here.y) / STEP_M).round() as i32);
-    let index = |(north, east): Cell| {
-        (north.abs().max(east.abs()) <= HALF).then(|| (north + HALF) as usize * SIDE + (east + HALF) as usize)
-    };
-    let mut costs = vec![0u32; SIDE * SIDE];
-    for mark in marks {
-        let (edge_m, middle) = (BERTH_M + mark.spread_m + 4.0, cell(mark.position));
-        let reach = (edge_m / STEP_M) as i32;
-        for near in
-            (-reach..=reach).flat_map(|north| (-reach..=reach).map(move |east| (middle.0 + north, middle.1 + east)))
-        {
-            let distance_m = (place(near) - mark.position).norm() - mark.spread_m;
-            let closeness = ((BERTH_M + 4.0 - distance_m) / (BERTH_M + 4.0 - FORBIDDEN_M)).max(0.0);
-            let cost = (CLOSE * closeness * closeness) as u32;
-            let cost =
-                if distance_m < FORBIDDEN_M { FORBIDDEN + (500.0 * (FORBIDDEN_M - distance_m)) as u32 } else { cost };
-            index(near).into_iter().for_each(|i| costs[i] = costs[i].max(cost));
-        }
-    }
-    let cost = |at: Cell| index(at).map(|i| costs[i]);
+    let room = Room::new(marks, here);
+    let cost = |at: Cell| room.cost(at);
     // A goal inside an obstacle is moved on through it, or else the search would flood the whole window to reach it.
     let beyond = (0..=12).map(|steps| cell(goal + (goal - here).cap_magnitude(STEP_M) * f64::from(steps)));
     let is_far = (goal - here).norm() > 40.0;

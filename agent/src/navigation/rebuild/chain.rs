@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use shoal_shared::plane::{Vec2, starboard_of};
+use shoal_shared::plane::{Vec2, crossings};
 use shoal_shared::time::Time;
 
 use super::StoredRange;
@@ -61,12 +61,7 @@ pub(super) fn sketch(start: Vec2, ranges: &[StoredRange]) -> Option<Vec<Vec2>> {
 
 /// Circles that only nearly meet are taken to touch.
 fn cross(one: &StoredRange, other: &StoredRange) -> Option<[Vec2; 2]> {
-    let baseline_m = (other.float - one.float).norm();
-    let toward = (other.float - one.float) / baseline_m;
-    let along_m = (one.range_m.powi(2) - other.range_m.powi(2) + baseline_m.powi(2)) / (2.0 * baseline_m);
-    let aside = starboard_of(toward) * (one.range_m.powi(2) - along_m.powi(2)).max(0.0).sqrt();
-    let foot = one.float + toward * along_m;
-    let meet = along_m.abs() < one.range_m + SCATTER_M;
-    (meet && baseline_m > LEAST_BASELINE_M && one.time - other.time < MOST_APART_S)
-        .then_some([foot + aside, foot - aside])
+    let apart = (other.float - one.float).norm() > LEAST_BASELINE_M && one.time - other.time < MOST_APART_S;
+    let places = apart.then(|| crossings((one.float, one.range_m), (other.float, other.range_m)));
+    places.filter(|[place, _]| (place - one.float).norm() < one.range_m + SCATTER_M)
 }

@@ -98,12 +98,11 @@ fn a_steaming_ship_teaches_its_cargo_no_current() {
     let mut estimator = Estimator::aboard(Time(0.0), Vec2::zeros(), 1.0, 0.0);
     for second in 0..600 {
         let time = f64::from(second);
-        estimator.advance(&ahead(time, 0.0));
+        estimator.advance(&Motion { over_ground: true, ..ahead(time, if second > 0 { 1.5 } else { 0.0 }) });
         estimator.fix(&fix(time, 1.5 * time, 0.0, 1.0, FixSource::Gps));
-        estimator.fix(&fix(time, 1.5 * time, 0.0, 0.5, FixSource::Deck));
     }
     let estimate = estimator.estimate();
-    assert_near(estimate.position, 898.5, 0.0, 1e-9);
+    assert_near(estimate.position, 898.5, 0.0, 1e-6);
     assert!(estimate.current.norm() < 1e-9 && estimate.current_sd_mps > 0.3 && !estimate.gps_rejected);
 }
 
@@ -153,7 +152,7 @@ proptest! {
                     estimator.advance(&Motion { time: Time(now), forward_m: a, starboard_m: b, turn_rad: c, over_ground: d > 0.0 });
                     estimator.water_velocity(e, f);
                 }
-                2..=4 => estimator.fix(&fix(time, a, b, c, [FixSource::Gps, FixSource::Usbl, FixSource::Deck][usize::from(kind) - 2])),
+                2..=4 => estimator.fix(&fix(time, a, b, c, if kind == 3 { FixSource::Usbl } else { FixSource::Gps })),
                 5 if a > 30.0 => estimator = Estimator::resume(&estimator.checkpoint(), Time(now), b),
                 5 => estimator.clock_set(),
                 beacon => estimator.range(&Range {

@@ -156,15 +156,6 @@ fn a_gps_jump_and_its_end_move_nothing() {
 }
 
 #[test]
-fn a_gps_jump_on_deck_moves_nothing() {
-    for (from_s, by) in [(0.0, 10.0), (0.0, 60.0), (20.0, 10.0)] {
-        let gps_jump = Spell::new(from_s, 300.0, by, 0.0);
-        let trial = Trial { on_deck_until_s: 60.0, gps_jump, loss: 1.0, scored_from_s: 1.0, ..afloat() };
-        assert!(holds(trial, FEW, 1.8).worst_m < 7.0);
-    }
-}
-
-#[test]
 fn a_gps_jump_under_water_moves_nothing_on_surfacing() {
     for by in [10.0, 60.0] {
         let (submerged, gps_jump) = (Spell::new(240.0, 800.0, 0.0, 0.0), Spell::new(700.0, 1000.0, 0.0, by));

@@ -78,7 +78,6 @@ pub(super) struct Trial {
     pub(super) dvl: bool,
     /// A fix every 8 s, 20 s late, with one in seven a spike.
     pub(super) usbl: bool,
-    pub(super) on_deck_until_s: f64,
     pub(super) submerged: Spell,
     pub(super) outage: Spell,
     pub(super) gps_jump: Spell,
@@ -108,7 +107,6 @@ impl Default for Trial {
             current_wander_mps: 0.0,
             dvl: false,
             usbl: false,
-            on_deck_until_s: 0.0,
             submerged: Spell::new(DIVE_S, f64::INFINITY, 0.0, 0.0),
             outage: Spell::default(),
             gps_jump: Spell::default(),
@@ -226,9 +224,6 @@ impl Trial {
 
             let mut fix =
                 |time, position, sd_m, source| estimator.fix(&Fix { time: Time(time), position, sd_m, source });
-            if time < self.on_deck_until_s {
-                fix(time, pose.position, 1.0, FixSource::Deck);
-            }
             let submerged = self.submerged.holds(time);
             if !submerged {
                 fix(time, pose.position + gps_error + self.gps_jump.at(time), 1.0, FixSource::Gps);
