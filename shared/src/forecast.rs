@@ -5,7 +5,7 @@
 
 use crate::acoustic::Schedule;
 use crate::message::{Current, Keeping, Phase, Sighting};
-use crate::mission::Mission;
+use crate::mission::{Mission, Slot};
 use crate::plan::{Cadence, Plan};
 use crate::plane::Vec2;
 use crate::time::Time;
@@ -16,6 +16,8 @@ pub const SUBMERGED_M: f64 = 1.0;
 const COAST_S: f64 = 5.0;
 /// How fast a vehicle that is free to manoeuvre may stray from its last course.
 const STRAY_MPS: f64 = 0.35;
+/// Keeping a slot takes less of a departure from its velocity than this.
+const SWERVE_MPS: f64 = 0.5;
 /// A drift's 95% radius, in standard deviations of the current.
 const DRIFT_SIGMAS: f64 = 2.45;
 /// A vehicle under power climbs at least this fast.
@@ -77,15 +79,19 @@ impl Forecast<'_> {
         let powered_s = if cut_off { age_s.min(patience_s) } else { age_s };
         let slot = plan.and_then(|plan| plan.slot(status.vehicle));
         let in_place = matches!(status.keeping, Keeping::On(_) | Keeping::Near);
+        let cadence = Cadence::new(self.schedule, *time, status.progress);
+        let swerves = |(plan, slot): (&Plan, Slot)| {
+            let planned = plan.target(&slot, cadence.seconds(*time)).velocity * cadence.pace(*time).rate();
+            (status.velocity - planned).norm() > SWERVE_MPS
+        };
         let follows_plan = match status.phase {
-            // Out of its slot, its own velocity says more for as long as that is fresh.
-            Phase::Survey => in_place || age_s > RADIO_OVERDUE_S,
+            // Out of its slot or swerving, its own velocity says more for as long as that is fresh.
+            Phase::Survey => age_s > RADIO_OVERDUE_S || (in_place && !plan.zip(slot).is_some_and(swerves)),
             Phase::Station | Phase::Hold => in_place && self.mission.model_of(status.vehicle).can_stop(),
             _ => false,
         };
         let (position, velocity, doubt_m) = match (plan, slot) {
             (Some(plan), Some(slot)) if follows_plan => {
-                let cadence = Cadence::new(self.schedule, *time, status.progress);
                 let [then, now] = [*time, *time + powered_s].map(|time| plan.target(&slot, cadence.seconds(time)));
                 let off = reported - then.position;
                 // It has closed anything from none of the gap to all that it could.

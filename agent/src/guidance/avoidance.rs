@@ -65,6 +65,9 @@ impl Avoidance {
         site: &Site,
         separation_m: f64,
     ) -> Self {
+        // It must not count on getting clear at a speed that it lacks.
+        let velocity = own.current + (wanted.velocity - own.current).cap_magnitude(model.top_speed_mps);
+        let wanted = &Reference { velocity, ..*wanted };
         let (top, bottom) = (own.depth_m.min(wanted.depth_m), own.depth_m.max(wanted.depth_m));
         let apart_m = separation_m + DEPTH_MARGIN_M;
         let in_the_way = |hazard: &&Hazard| {
@@ -176,7 +179,12 @@ mod tests {
 
     fn look(depth_m: f64, wanted: Reference, position: Vec2, velocity: Vec2) -> Reference {
         let mission = crate::outing::tests::mission();
-        let own = Own { velocity: wanted.velocity, forward_mps: wanted.velocity.norm(), depth_m, ..Own::default() };
+        let own = Own {
+            velocity: wanted.velocity.cap_magnitude(2.0),
+            forward_mps: wanted.velocity.norm().min(2.0),
+            depth_m,
+            ..Own::default()
+        };
         let boat = Hazard {
             position,
             velocity,
@@ -193,6 +201,13 @@ mod tests {
     fn meeting_head_on_a_vehicle_turns_to_starboard() {
         let north = Reference::moving(Vec2::new(1.5, 0.0), 0.0);
         assert!(look(0.0, north, Vec2::new(40.0, 0.0), Vec2::new(-1.5, 0.0)).velocity.y > 0.3);
+    }
+
+    #[test]
+    fn a_vehicle_far_behind_its_slot_does_not_count_on_outrunning_a_boat() {
+        // At 6 m/s it would cross 15 m ahead of the boat. At its 2 m/s they meet, after 15 s.
+        let chasing = Reference::moving(Vec2::new(6.0, 0.0), 0.0);
+        assert!(look(0.0, chasing, Vec2::new(30.0, -22.5), Vec2::new(0.0, 1.5)).velocity.norm() < 2.2);
     }
 
     #[test]
