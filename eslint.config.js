@@ -17,5 +17,5 @@ export default [
       "no-restricted-properties": ["error", ...markup.map((property) => ({ property, message: "Build elements with dom.js." }))],
     },
   },
-  { files: ["tests/browser/**"], languageOptions: { globals: globals.node } },
+  { files: ["tests/browser/**", "benches/**"], languageOptions: { globals: globals.node } },
 ];

@@ -29,10 +29,10 @@ impl Agent {
 
     /// Carries on from the last [`Output::Remember`].
     pub fn resume(identity: Identity, key: FleetKey, remembered: &[u8]) -> Result<Self, DecodeError> {
-        let memory = Memory::read(remembered)?;
+        let (briefing, memory) = Memory::read(remembered)?;
         let mut agent = Self::new(identity, key);
-        agent.vet(&memory.briefing).map_err(DecodeError::Damaged)?;
-        agent.outing = Some(Box::new(Outing::resume(memory, &agent.key)));
+        agent.vet(&briefing).map_err(DecodeError::Damaged)?;
+        agent.outing = Some(Box::new(Outing::resume(briefing, memory, &agent.key)));
         Ok(agent)
     }
 

@@ -1,7 +1,5 @@
 //! What an agent stores so that it can carry on after a restart, under water too.
 
-use std::sync::Arc;
-
 use serde::{Deserialize, Serialize};
 use shoal_shared::binary::{self, DecodeError};
 use shoal_shared::message::{Briefing, Kept, Order};
@@ -17,9 +15,9 @@ use crate::safety::Latched;
 /// How often it is stored, besides whenever an order or a tripped rung changes it.
 pub(crate) const PERIOD_S: f64 = 5.0;
 
+/// It is stored after the briefing.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Memory {
-    pub(crate) briefing: Arc<Briefing>,
     /// On the fleet's clock.
     pub(crate) stored: Time,
     pub(crate) clock_ahead_s: f64,
@@ -37,12 +35,12 @@ pub(crate) struct Memory {
 }
 
 impl Memory {
-    pub(crate) fn read(bytes: &[u8]) -> Result<Self, DecodeError> {
-        let memory: Self = binary::decode(bytes)?;
-        let order = memory.order.as_packed(memory.briefing.mission.vehicles.len());
+    pub(crate) fn read(bytes: &[u8]) -> Result<(Briefing, Self), DecodeError> {
+        let (briefing, memory): (Briefing, Self) = binary::decode(bytes)?;
+        let order = memory.order.as_packed(briefing.mission.vehicles.len());
         match order {
             Ok(order) if memory.stored.0.is_finite() && memory.clock_ahead_s.is_finite() => {
-                Ok(Self { order, ..memory })
+                Ok((briefing, Self { order, ..memory }))
             }
             _ => Err(DecodeError::Damaged("its order or its clock makes no sense".into())),
         }

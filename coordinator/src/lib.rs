@@ -11,7 +11,6 @@ mod io;
 mod links;
 pub mod live;
 mod logbook;
-mod picture;
 mod planning;
 mod position;
 mod roster;

@@ -1,22 +1,23 @@
 // Turns what the ship knows into what the map draws.
 
 import { age } from "./dom.js";
-import { SUBMERGED_M } from "./map/painter.js";
+import { CROWD, SUBMERGED_M } from "./map/painter.js";
 import { colourOf, isSilent, store } from "./store.js";
 
 /** @import {Chart, Mark, Scene} from "./map/painter.js" */
 /** @import {Fleet, Vehicle} from "./store.js" */
 
-/** @param {Vehicle} vehicle */
-function noteOn(vehicle) {
+/** @param {Vehicle} vehicle @param {boolean} crowded */
+function noteOn(vehicle, crowded) {
   const heard = age(vehicle.last_heard_s ?? 0);
   if (vehicle.phase === "lost") return `LOST ${heard}: search here`;
   if (isSilent(vehicle)) return `silent ${heard}`;
+  if (crowded && vehicle.name !== store.chosen) return "";
   return (vehicle.depth_m ?? 0) > SUBMERGED_M ? `${vehicle.depth_m?.toFixed(0)} m · ${heard} ago` : "";
 }
 
-/** @param {Vehicle} vehicle @returns {Mark[]} */
-function markOf(vehicle) {
+/** @param {Vehicle} vehicle @param {boolean} crowded @returns {Mark[]} */
+function markOf(vehicle, crowded) {
   const { name, position, duty } = vehicle;
   if (!position) return [];
   const lost = vehicle.phase === "lost";
@@ -27,7 +28,7 @@ function markOf(vehicle) {
     heading_deg: vehicle.course_deg,
     depth_m: vehicle.depth_m ?? 0,
     doubt: { centre: position, radius_m: vehicle.radius95_m ?? 0 },
-    note: noteOn(vehicle),
+    note: noteOn(vehicle, crowded),
     slot: vehicle.slot_position,
     goal: typeof duty === "object" ? duty.go_to : null,
     reported: lost || isSilent(vehicle) ? vehicle.reported_position : null,
@@ -44,5 +45,5 @@ export function sceneOf({ vehicles, ship }, chart) {
     colour: colourOf(vehicle),
     dashed: store.chosen !== null && store.chosen !== vehicle.name,
   }));
-  return { chart, ship, marks: vehicles.flatMap(markOf), trails, swaths: store.covered };
+  return { chart, ship, marks: vehicles.flatMap((vehicle) => markOf(vehicle, vehicles.length > CROWD)), trails, swaths: store.covered };
 }

@@ -23,8 +23,13 @@ pub enum DecodeError {
 }
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(256);
-    bytes.push(VERSION);
+    encode_after(&[VERSION], value)
+}
+
+/// What a pair encodes to, given what its first half does. A first half that never changes is so encoded only once.
+pub fn encode_after(first: &[u8], value: &impl Serialize) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(2 * first.len() + 256);
+    bytes.extend(first);
     // Writing to memory fails only for a type that bincode cannot describe. No decoder accepts the result.
     if bincode::serde::encode_into_std_write(value, &mut bytes, CONFIG).is_err() {
         bytes.clear();

@@ -16,6 +16,8 @@ pub const SUBMERGED_M: f64 = 1.0;
 const COAST_S: f64 = 5.0;
 /// How fast a vehicle that is free to manoeuvre may stray from its last course.
 const STRAY_MPS: f64 = 0.35;
+/// One that is at its berth, or diving or rising there, keeps its last velocity for no longer than this.
+const STAYING_RUN_S: f64 = 32.0;
 /// Keeping a slot takes less of a departure from its velocity than this.
 const SWERVE_MPS: f64 = 0.5;
 /// A drift's 95% radius, in standard deviations of the current.
@@ -101,10 +103,12 @@ impl Forecast<'_> {
             }
             _ => {
                 let free_s = powered_s.min(boat_patience_s(self.schedule));
-                let moving = free_s == powered_s;
-                let velocity = if moving { status.velocity } else { Vec2::zeros() };
+                let stays =
+                    matches!(status.phase, Phase::Dive | Phase::Ascent | Phase::Station | Phase::Hold | Phase::Queue);
+                let run_s = if stays { free_s.min(STAYING_RUN_S) } else { free_s };
+                let velocity = if run_s == powered_s { status.velocity } else { Vec2::zeros() };
                 let stray_mps = STRAY_MPS * (status.velocity.norm() + 0.3).min(1.5);
-                (reported + status.velocity * free_s, velocity, stray_mps * free_s)
+                (reported + status.velocity * run_s, velocity, stray_mps * free_s)
             }
         };
         let (shallowest_m, deepest_m) = match status.phase {

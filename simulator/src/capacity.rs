@@ -21,7 +21,7 @@ const ORDERS: usize = 40;
 /// An order is given up when the record has been gone through so many times.
 const MOST_LAPS: usize = 3;
 
-/// Each is a mean, in seconds. It is infinite where some diver is out of reach.
+/// Each is a mean, in seconds. An order's is infinite where some diver is out of reach.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Capacity {
@@ -50,10 +50,12 @@ impl Capacity {
         let channel = Channel::new(mission, Uuid::nil(), &FleetKey([0; 32]));
         let (record, round_s) = (Record::new(scenario, plan, &channel), channel.schedule().round_s());
 
-        let gaps_s = |diver: &VehicleId| record.reports[diver.index()].windows(2).map(|pair| pair[1] - pair[0]);
-        let mean_age_s = |diver: &VehicleId| match gaps_s(diver).sum::<f64>() {
-            total_s if total_s > 0.0 => gaps_s(diver).map(|gap_s| gap_s * gap_s / 2.0).sum::<f64>() / total_s,
-            _ => f64::INFINITY,
+        // The record is taken as a loop, so that a diver that is seldom heard counts too.
+        let mean_age_s = |diver: &VehicleId| {
+            let (heard, span_s) = (&record.reports[diver.index()], ROUNDS as f64 * round_s);
+            let round_the_end_s = span_s - heard.first().zip(heard.last()).map_or(0.0, |(&first, &last)| last - first);
+            let gaps_s = heard.windows(2).map(|pair| pair[1] - pair[0]).chain([round_the_end_s]);
+            gaps_s.map(|gap_s| gap_s * gap_s / 2.0).sum::<f64>() / span_s
         };
         let before = Order { duties: vec![Duty::Work; mission.vehicles.len()], ..Order::all_aboard(0) };
         let mut order = Order { epoch: 1, course: Some(plan.course().clone()), ..before.clone() };
@@ -101,7 +103,9 @@ impl Record {
             };
             let at = schedule.start(turn);
             water.queue(sender, Transmission { at, kind: FrameKind::Status, bytes: vec![0; bytes] }, at);
-            for packet in water.advance(at, transducer).iter().filter(|packet| packet.lost.is_none()) {
+            for packet in
+                water.advance(schedule.start(turn.shifted(1)), transducer).iter().filter(|packet| packet.lost.is_none())
+            {
                 if packet.sender == ship {
                     record.heard_ship[(packet.sent.0 / schedule.round_s()).round() as usize][packet.receiver] = true;
                 } else if packet.receiver == ship {

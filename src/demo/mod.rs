@@ -151,7 +151,7 @@ impl Demo<'_> {
         let speed = self.args.speed.unwrap_or((planned_s / DEFAULT_DURATION_S).round().clamp(1.0, 1e6));
         let (mission, seed) = (self.scenario.mission(), self.args.seed.unwrap_or(self.scenario.seed()));
         output::note(format_args!(
-            "{}: a coordinator, {} agents and the ocean, as processes. About {} at {speed} times real time.",
+            "{}: a coordinator, {} agents and the ocean, as processes. About {} at {speed} times real time, if this machine keeps up.",
             mission.name,
             mission.vehicles.len(),
             output::clock(planned_s / speed)

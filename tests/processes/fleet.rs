@@ -26,8 +26,12 @@ pub(crate) struct Process {
 }
 
 impl Fleet {
+    pub(crate) fn empty() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
     pub(crate) fn new() -> Self {
-        let fleet = Self(tempfile::tempdir().unwrap());
+        let fleet = Self::empty();
         fs::write(fleet.path("puddle.toml"), include_str!("puddle.toml")).unwrap();
         fleet.run("keys new puddle.toml", 0);
         fleet

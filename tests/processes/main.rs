@@ -2,6 +2,7 @@
 
 mod demo;
 mod fleet;
+mod formats;
 mod journal;
 mod keys;
 mod replay;

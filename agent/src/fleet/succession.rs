@@ -90,6 +90,9 @@ impl Fleet {
             self.succession.known = now;
             return None;
         }
+        if self.succession.witnesses < LEAST_WITNESSES {
+            return None;
+        }
         let fresh_s = MISSED_ROUNDS * self.schedule.round_s();
         let living = |vehicle: &VehicleId| {
             self.sighting(*vehicle).is_some_and(|seen| {
@@ -99,7 +102,7 @@ impl Fleet {
             })
         };
         let earlier_ranks = self.order.course.as_ref()?.succession().take(rank).filter(living).count();
-        if self.succession.witnesses < LEAST_WITNESSES || !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
+        if !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
             return None;
         }
         self.succession = Succession { rank, heard: now, known: now, resigned: false, witnesses: 0 };

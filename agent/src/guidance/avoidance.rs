@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 
 use shoal_shared::mission::Site;
 use shoal_shared::model::Model;
-use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
+use shoal_shared::plane::{Vec2, along, bearing, starboard_of};
 
 use super::{Reference, amble_mps, cruise_mps};
 use crate::reckoning::Own;
@@ -88,7 +88,8 @@ impl Avoidance {
         });
         let mut next = Self { swerve, ceiling_m: None, floor_m: None };
         let velocity = swerve.unwrap_or(wanted.velocity);
-        for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, 1.0) > 0.01) {
+        let change_s = trial.change_s(velocity);
+        for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, change_s, 1.0) > 0.01) {
             if own.depth_m > hazard.deepest_m + separation_m / 2.0 {
                 let ceiling_m = (hazard.deepest_m + apart_m + 1.0).min(own.depth_m.max(hazard.deepest_m + apart_m));
                 next.ceiling_m = Some(next.ceiling_m.map_or(ceiling_m, |other| other.max(ceiling_m)));
@@ -137,9 +138,20 @@ impl Trial<'_> {
         candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |best| best.1)
     }
 
+    /// How long the vehicle takes to reach a velocity.
+    fn change_s(&self, velocity: Vec2) -> f64 {
+        let (before, after) = (self.own.velocity - self.own.current, velocity - self.own.current);
+        let turn = if before.norm().min(after.norm()) > 0.3 { before.angle(&after) } else { 0.0 };
+        (3.0 + turn / self.turn_rate).min(HORIZON_S - 1.0)
+    }
+
     fn danger(&self, velocity: Vec2) -> f64 {
-        let hazards =
-            self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, velocity, 0.0)).sum::<f64>();
+        let change_s = self.change_s(velocity);
+        let hazards = self
+            .hazards
+            .iter()
+            .map(|hazard| hazard.weight * self.intrusion(hazard, velocity, change_s, 0.0))
+            .sum::<f64>();
         let fence = self.fence.map_or(0.0, |site| {
             let room_m = site.room_m(self.own.position + velocity * ESCAPE_S);
             ((FENCE_MARGIN_M - room_m).max(0.0) / (2.0 * FENCE_MARGIN_M)).powi(2)
@@ -148,16 +160,12 @@ impl Trial<'_> {
     }
 
     /// How deeply, and how soon, a change to `velocity` takes the vehicle into a hazard made smaller by `slack_m`.
-    fn intrusion(&self, hazard: &Hazard, velocity: Vec2, slack_m: f64) -> f64 {
+    fn intrusion(&self, hazard: &Hazard, velocity: Vec2, change_s: f64, slack_m: f64) -> f64 {
         let radius_m = hazard.radius_m - slack_m;
         let start = self.own.position - hazard.position;
         if self.on_plan && hazard.planned && start.norm() > radius_m {
             return 0.0;
         }
-        let (before, after) = (self.own.velocity - self.own.current, velocity - self.own.current);
-        let turn =
-            if before.norm().min(after.norm()) > 0.3 { wrap(bearing(after) - bearing(before)).abs() } else { 0.0 };
-        let change_s = (3.0 + turn / self.turn_rate).min(HORIZON_S - 1.0);
         let changing = (self.own.velocity + velocity) / 2.0 - hazard.velocity;
         let changed = velocity - hazard.velocity;
         let inside = |offset: Vec2| (1.0 - offset.norm() / radius_m).max(0.0).powi(2);

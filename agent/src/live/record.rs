@@ -23,7 +23,7 @@ pub struct Recorder {
     key: FleetKey,
     outing: Option<(Uuid, Disguise)>,
     /// A start waits for the next step, so that it bears the right time.
-    start: Option<(Start, Option<Memory>)>,
+    start: Option<(Start, Option<(Briefing, Memory)>)>,
     now: Time,
     believed: Time,
 }
@@ -39,7 +39,7 @@ impl Recorder {
     pub fn start(&mut self, memory: Option<&[u8]>) {
         let start = Start::new(&self.identity.name, self.identity.uuid, memory.unwrap_or_default(), memory.is_some());
         let memory = memory.and_then(|memory| Memory::read(memory).ok());
-        self.now = memory.as_ref().map_or(self.now, |memory| memory.stored);
+        self.now = memory.as_ref().map_or(self.now, |(_, memory)| memory.stored);
         (self.start, self.outing) = (Some((start, memory)), None);
     }
 
@@ -50,7 +50,7 @@ impl Recorder {
         }
         if let Some((start, memory)) = self.start.take() {
             self.log.start(self.now, &start);
-            memory.iter().for_each(|memory| self.brief(&memory.briefing));
+            memory.iter().for_each(|(briefing, _)| self.brief(briefing));
         }
         let (mut input, disguise) = (input.clone(), self.outing.as_ref().map(|(_, disguise)| disguise));
         if let (Input::Heard(reception), Some(disguise)) = (&mut input, disguise) {

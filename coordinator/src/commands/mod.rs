@@ -1,12 +1,12 @@
-//! The operator's commands: read from JSON, carried out on the order, and followed until each vehicle has them.
+//! The operator's commands: carried out on the order, and followed until each vehicle has them.
 
 mod close_work;
+mod reading;
 mod tickets;
 
-use serde::Deserialize;
 use shoal_shared::message::{Duty, Stage, VehicleId};
-use shoal_shared::mission::source::{Flaw, suggest};
-use shoal_shared::mission::{self, Mission, Point, Role, Shape, Slot, Work};
+use shoal_shared::mission::source::Flaw;
+use shoal_shared::mission::{self, Mission, Point, Role, Work};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
@@ -14,122 +14,12 @@ use crate::coordinator::State;
 use crate::io::DeckWord;
 use crate::links::AcousticLink;
 use crate::roster::Whereabouts;
+pub(crate) use reading::MOST_BYTES;
+use reading::{Command, Parsed, parse};
 pub(crate) use tickets::Tickets;
 pub use tickets::{Delivery, Ticket};
 
-/// An outline of 5,000 points takes 300 kB.
-pub(crate) const MOST_BYTES: usize = 1 << 20;
 const MOST_NOTE_CHARS: usize = 300;
-
-/// Every command may also carry a `target` (a vehicle's name, or `all`) and an `id` that makes sending it again safe.
-#[derive(Debug, Deserialize)]
-#[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
-enum Command {
-    Start {},
-    Hold {},
-    Resume {},
-    GoTo {
-        point: Point,
-    },
-    Surface {},
-    Recall {},
-    Abort {},
-    Speed {
-        speed_mps: f64,
-    },
-    Formation {
-        shape: Option<Shape>,
-        spacing_m: Option<f64>,
-        depth_m: Option<f64>,
-        slots: Option<Vec<Slot>>,
-    },
-    Leader {},
-    Area {
-        points: Vec<Point>,
-        line_heading_deg: Option<f64>,
-    },
-    Route {
-        points: Vec<Point>,
-    },
-    Pilot {},
-    Stick {
-        #[serde(default)]
-        forward: f64,
-        #[serde(default)]
-        starboard: f64,
-        #[serde(default)]
-        down: f64,
-        #[serde(default)]
-        turn: f64,
-    },
-    Dock {},
-    CarryOn {},
-    Release {},
-    OpenDeck {},
-    CloseDeck {},
-    Launched {},
-    Recovered {},
-    /// One alarm, or those that the operator has seen, or else every one.
-    Acknowledge {
-        alarm: Option<u32>,
-        up_to: Option<u32>,
-    },
-    Note {
-        text: String,
-    },
-}
-
-impl Command {
-    /// What the logbook says of it besides its name.
-    fn detail(&self) -> String {
-        match self {
-            Self::Speed { speed_mps } => format!(" {speed_mps} m/s"),
-            Self::Formation { shape: Some(shape), .. } => format!(" {shape:?}").to_lowercase(),
-            Self::Area { points, .. } | Self::Route { points } => format!(" of {} points", points.len()),
-            Self::Acknowledge { alarm: Some(number), .. } => format!(" alarm {number}"),
-            _ => String::new(),
-        }
-    }
-
-    /// Whether it takes effect with the next course, and not at once.
-    fn changes_plan(&self) -> bool {
-        matches!(
-            self,
-            Self::Speed { .. } | Self::Formation { .. } | Self::Leader {} | Self::Area { .. } | Self::Route { .. }
-        )
-    }
-}
-
-struct Parsed {
-    command: Command,
-    text: String,
-    /// Nothing for all.
-    target: Option<VehicleId>,
-    id: Option<String>,
-}
-
-fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
-    const EXAMPLE: &str = r#"A command looks like {"command": "hold", "target": "all"}."#;
-    if json.len() > MOST_BYTES {
-        return Err("the command is over 1 MB. Thin its points.".to_owned());
-    }
-    let mut fields: serde_json::Map<_, _> =
-        serde_json::from_str(json).map_err(|error| format!("{error}. {EXAMPLE}"))?;
-    let mut take = |key: &str| match fields.remove(key) {
-        None | Some(serde_json::Value::Null) => Ok(None),
-        Some(serde_json::Value::String(text)) if text.len() <= 100 => Ok(Some(text)),
-        Some(_) => Err(format!("`{key}` must be text of at most 100 bytes.")),
-    };
-    let (target, id) = (take("target")?.unwrap_or_else(|| "all".to_owned()), take("id")?);
-    let name = fields.get("command").and_then(|name| name.as_str()).unwrap_or_default().replace('_', " ");
-    let command: Command = serde_json::from_value(fields.into()).map_err(|error| format!("{error}. {EXAMPLE}"))?;
-    let unknown = || {
-        let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(["all"]).collect();
-        format!("there is no vehicle `{target}`. {}", suggest(&target, &names))
-    };
-    let vehicle = if target == "all" { None } else { Some(mission.find(&target).ok_or_else(unknown)?) };
-    Ok(Parsed { text: format!("{name}{}: {target}", command.detail()), command, target: vehicle, id })
-}
 
 fn said(flaw: Flaw) -> String {
     flaw.message().to_owned()

@@ -1,6 +1,6 @@
 //! The coordinator against vehicles played by hand.
 
-use shoal_shared::message::{Current, Keeping, Phase, Progress, Status};
+use shoal_shared::message::{Current, FromVehicle, Identity, Keeping, Phase, Progress, Report, Status, VehicleId};
 use shoal_shared::mission::source::Source;
 
 use super::*;

@@ -46,6 +46,8 @@ import { RADIAN } from "./geodesy.js";
 
 /** Deeper than this, a vehicle is drawn hollow. */
 export const SUBMERGED_M = 0.5;
+/** With more vehicles, lines are hairlines and labels few: easier to read, and several times quicker to draw. */
+export const CROWD = 16;
 const DART = [[0, -11], [7, 8], [0, 4], [-7, 8]];
 const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
 const LABEL_HEIGHT_PX = 16;
@@ -71,8 +73,10 @@ export class Painter {
     this.lines(swaths, { stroke: "covered", width: chart.swath_m * this.viewport.scale, alpha: 0.8 });
     this.#grid();
     this.#plan(chart);
+    const crowded = marks.length > CROWD;
     for (const { points, colour, dashed } of trails) {
-      this.lines([points], dashed ? { stroke: colour, dash: [2, 3] } : { stroke: colour, width: 1.6, alpha: 0.85 });
+      const thin = { stroke: colour, alpha: dashed ? 0.2 : 0.55 };
+      this.lines([points], crowded ? thin : dashed ? { stroke: colour, dash: [2, 3] } : { stroke: colour, width: 1.6, alpha: 0.85 });
     }
     if (ship) {
       this.circle(ship.position, chart.ship_clearance_m * this.viewport.scale, { stroke: "faint", dash: [2, 4] });
@@ -83,7 +87,7 @@ export class Painter {
     // Where labels would overlap, the ones that matter most are placed first.
     const urgency = (/** @type {Mark} */ mark) => Number(Boolean(mark.selected || mark.lost));
     for (const mark of [...marks].sort((a, b) => urgency(b) - urgency(a))) {
-      this.#label([mark.name, mark.note].filter(Boolean).join(" · "), mark.position, mark.colour, urgency(mark) > 0);
+      this.#label([mark.name, mark.note].filter(Boolean).join(" · "), mark.position, mark.colour, urgency(mark) > 0, crowded);
     }
     if (ship) this.#label("ship", ship.position, "ink", false);
     if (sketch) {
@@ -160,7 +164,7 @@ export class Painter {
     route?.forEach((point) => this.circle(point, 4, { stroke: "ink", width: 2 }));
     if (fence) this.lines([fence], { stroke: "bad", width: 2, dash: [10, 5] }, true);
     keep_out.forEach((outline) => this.lines([outline], { stroke: "bad", fill: "bad", width: 2 }, true));
-    this.lines(tracks.map((track) => track.points), { stroke: "plan", dash: [7, 5], alpha: tracks.length > 12 ? 0.4 : 0.9 });
+    this.lines(tracks.map((track) => track.points), tracks.length > CROWD ? { stroke: "plan", alpha: 0.25 } : { stroke: "plan", dash: [7, 5], alpha: 0.9 });
   }
 
   /** @param {Mark} mark */
@@ -195,7 +199,7 @@ export class Painter {
    * At the nearest place that is free, with a line to it if that is not alongside.
    * @param {string} text @param {Place} place @param {string} colour @param {boolean} must
    */
-  #label(text, place, colour, must) {
+  #label(text, place, colour, must, alongside = false) {
     const [x, y] = this.viewport.toScreen(place);
     const [w, h] = [this.context.measureText(text).width, LABEL_HEIGHT_PX];
     const spots = LABEL_OFFSETS_PX.map(([dx, dy]) => ({ dx, dy, left: x + dx - (dx < 0 ? w : 0), top: y + dy - h / 2 }));
@@ -203,7 +207,7 @@ export class Painter {
       left > 0 &&
       left + w < this.viewport.width &&
       this.#taken.every(([l, t, width, height]) => left > l + width || l > left + w || top > t + height || t > top + h);
-    const spot = spots.find(isFree) ?? (must ? spots[0] : null);
+    const spot = spots.slice(0, alongside && !must ? 2 : undefined).find(isFree) ?? (must ? spots[0] : null);
     if (!spot) return;
     if (spots.indexOf(spot) > 1) this.lines([[place, this.viewport.toPlace(x + 0.9 * spot.dx, y + spot.dy)]], { stroke: "faint" });
     this.#taken.push([spot.left, spot.top, w, h]);

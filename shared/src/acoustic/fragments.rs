@@ -136,7 +136,7 @@ mod tests {
     use crate::plane::Pose;
 
     fn order(epoch: u32, course_id: u32, length_m: f64) -> Order {
-        let slot = |i: u8| Slot { role: Role::Diver, forward_m: -7.0, starboard_m: 15.0 * f64::from(i), depth_m: 12.0 };
+        let slot = |i: u8| Slot { role: Role::Diver, forward_m: -7.0, starboard_m: 10.0 * f64::from(i), depth_m: 12.0 };
         let course = Course {
             id: course_id,
             mark: 1,
@@ -159,7 +159,7 @@ mod tests {
 
     #[test]
     fn a_recall_arrives_in_the_first_frame_and_the_course_is_not_begun_again_for_it() {
-        // 67 lines of 88 bits, 254 members of 9 and two of 65, 154 bits more and the checksum make 1,063 bytes: 22 pieces.
+        // 67 lines of 88 bits, 254 members of 9 and two of 65, 172 bits more and the checksum make 1,065 bytes: 22 pieces.
         let (mut crier, mut ear, mut order) = (Crier::new(50), Reassembly::default(), order(5, 5, 300.0));
         hear(&mut crier, &mut ear, &order, 16);
         (order.epoch, order.duties[200]) = (6, Duty::Home);

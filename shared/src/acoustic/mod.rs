@@ -5,6 +5,7 @@ mod chirps;
 pub(crate) mod disguise;
 mod fragments;
 mod frame;
+mod layout;
 mod modem;
 mod order;
 mod outbox;
@@ -25,7 +26,7 @@ pub use tag::FleetKey;
 
 use crate::mission::Mission;
 use crate::time::Time;
-use frame::Layout;
+use layout::Layout;
 use tag::{TAG_BYTES, Tagger};
 
 /// Bytes for a modem to send, beginning at a set time.

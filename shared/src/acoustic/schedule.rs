@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::frame::Layout;
+use super::layout::Layout;
 use crate::message::{Course, VehicleId};
 use crate::mission::{Mission, Role};
 use crate::time::Time;

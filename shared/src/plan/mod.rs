@@ -16,8 +16,8 @@ pub use path::turn_length_m;
 
 use crate::message::{Course, Pace, VehicleId};
 use crate::mission::{Mission, Slot};
-use crate::plane::{Vec2, along};
-use path::Path;
+use crate::plane::{Vec2, starboard_of};
+use path::{Path, Point};
 
 /// The formation's speed changes gently enough for the outermost vehicle to follow.
 const ACCELERATION_MPS2: f64 = 0.04;
@@ -26,6 +26,8 @@ const STEP_M: f64 = 2.0;
 const MOST_STEPS: f64 = 20_000.0;
 /// The hindmost slot runs this far past the last line.
 const RUN_OUT_M: f64 = 6.0;
+/// A drawn path may cut a turn by this much.
+const TRACE_SAG_M: f64 = 0.2;
 
 #[derive(Clone, Debug)]
 pub struct Plan {
@@ -38,6 +40,8 @@ pub struct Plan {
     step_m: f64,
     /// Seconds into the plan at which the leader's slot has gone each whole number of steps.
     timetable: Vec<f64>,
+    /// The plan is cut into as many equal spells as it has steps. This is the step in which each begins.
+    index: Vec<u32>,
     slowest: Pace,
 }
 
@@ -85,6 +89,10 @@ impl Plan {
             *elapsed += step_m / speed;
             Some(*elapsed)
         }));
+        let spell_s = timetable[speeds.len()] / speeds.len() as f64;
+        let step_at =
+            |spell: usize| timetable.partition_point(|&time| time <= spell as f64 * spell_s).saturating_sub(1) as u32;
+        let index = (0..speeds.len()).map(step_at).collect();
         let slowest = limits::slowest_pace(&limits, course.speed_mps);
         Self {
             slots: mission.ids().map(|id| course.slot(id)).collect(),
@@ -93,6 +101,7 @@ impl Plan {
             lines,
             step_m,
             timetable,
+            index,
             slowest,
         }
     }
@@ -117,7 +126,13 @@ impl Plan {
     /// How far the leader's slot has gone, and its speed.
     fn advance(&self, progress_s: f64) -> (f64, f64) {
         let progress_s = progress_s.clamp(0.0, self.duration_s());
-        let step = self.timetable.partition_point(|&time| time <= progress_s).clamp(1, self.timetable.len() - 1) - 1;
+        let last = self.index.len() - 1;
+        let mut step = (self.index[((progress_s / self.duration_s() * self.index.len() as f64) as usize).min(last)]
+            as usize)
+            .min(last);
+        while step < last && self.timetable[step + 1] <= progress_s {
+            step += 1;
+        }
         let speed = self.step_m / (self.timetable[step + 1] - self.timetable[step]);
         (step as f64 * self.step_m + (progress_s - self.timetable[step]) * speed, speed)
     }
@@ -126,12 +141,12 @@ impl Plan {
         let (leader_m, speed) = self.advance(progress_s);
         let speed = if progress_s < self.duration_s() { speed } else { 0.0 };
         let distance_m = leader_m + slot.forward_m;
-        let (pose, curvature) = (self.path.pose(distance_m), self.path.curvature(distance_m));
+        let Point { pose, ahead, curvature } = self.path.point(distance_m);
         let index = self.lines.partition_point(|line| line.end <= distance_m);
         let on_line = self.lines.get(index).is_some_and(|line| line.start <= distance_m);
         Target {
-            position: pose.offset(0.0, slot.starboard_m),
-            velocity: along(pose.heading) * speed * (1.0 - curvature * slot.starboard_m),
+            position: pose.position + starboard_of(ahead) * slot.starboard_m,
+            velocity: ahead * speed * (1.0 - curvature * slot.starboard_m),
             heading: pose.heading,
             turn_rate: curvature * speed,
             line: on_line.then(|| self.course.first_line + index as u32),
@@ -154,15 +169,18 @@ impl Plan {
 
     /// The points that a slot passes, for drawing.
     pub fn trace(&self, slot: &Slot) -> Vec<Vec2> {
-        let mut trace: Vec<Vec2> = Vec::new();
-        let mut headings = [f64::NAN; 2];
-        for target in self.moments(3.0).map(|progress_s| self.target(slot, progress_s)) {
-            if headings == [target.heading; 2] {
-                trace.pop();
+        let mut last = self.target(slot, 0.0);
+        let (mut trace, mut turned) = (vec![last.position], 0.0);
+        for target in self.moments(2.0).map(|progress_s| self.target(slot, progress_s)) {
+            let turn = (target.heading - last.heading).abs();
+            turned += turn;
+            if turned * (target.position - trace[trace.len() - 1]).norm() / 8.0 > TRACE_SAG_M {
+                trace.push(last.position);
+                turned = turn;
             }
-            trace.push(target.position);
-            headings = [headings[1], target.heading];
+            last = target;
         }
+        trace.push(last.position);
         trace
     }
 }

@@ -2,24 +2,36 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use crate::plane::{Pose, along, bearing, starboard_of};
+use crate::plane::{Pose, Vec2, along, bearing, starboard_of};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Point {
+    pub(crate) pose: Pose,
+    /// The heading's unit vector.
+    pub(crate) ahead: Vec2,
+    /// Positive to starboard.
+    pub(crate) curvature: f64,
+}
 
 #[derive(Clone, Copy, Debug)]
 struct Piece {
-    start: Pose,
+    start: Point,
     from_m: f64,
-    /// Positive to starboard.
-    curvature: f64,
 }
 
-impl Piece {
-    fn pose(&self, distance_m: f64) -> Pose {
-        if self.curvature == 0.0 {
-            return Pose { position: self.start.offset(distance_m, 0.0), heading: self.start.heading };
+impl Point {
+    fn after(&self, distance_m: f64) -> Self {
+        let Self { pose: Pose { position, heading }, ahead, curvature } = *self;
+        if curvature == 0.0 {
+            return Self { pose: Pose { position: position + ahead * distance_m, heading }, ..*self };
         }
-        let heading = self.start.heading + self.curvature * distance_m;
-        let centre = self.start.offset(0.0, 1.0 / self.curvature);
-        Pose { position: centre - starboard_of(along(heading)) / self.curvature, heading }
+        let heading = heading + curvature * distance_m;
+        let onward = along(heading);
+        Self {
+            pose: Pose { position: position + starboard_of(ahead - onward) / curvature, heading },
+            ahead: onward,
+            curvature,
+        }
     }
 }
 
@@ -32,7 +44,8 @@ pub(crate) struct Path {
 
 impl Path {
     pub(crate) fn new(start: Pose) -> Self {
-        Self { pieces: vec![Piece { start, from_m: 0.0, curvature: 0.0 }; 2] }
+        let start = Point { pose: start, ahead: along(start.heading), curvature: 0.0 };
+        Self { pieces: vec![Piece { start, from_m: 0.0 }; 2] }
     }
 
     fn last(&self) -> Piece {
@@ -45,15 +58,18 @@ impl Path {
 
     pub(crate) fn extend(&mut self, curvature: f64, length_m: f64) {
         if length_m > 1e-6 {
-            let piece = Piece { curvature, ..self.last() };
+            let piece = Piece { start: Point { curvature, ..self.last().start }, ..self.last() };
             self.pieces.pop();
-            let beyond = Piece { start: piece.pose(length_m), from_m: piece.from_m + length_m, curvature: 0.0 };
+            let beyond = Piece {
+                start: Point { curvature: 0.0, ..piece.start.after(length_m) },
+                from_m: piece.from_m + length_m,
+            };
             self.pieces.extend([piece, beyond]);
         }
     }
 
     pub(crate) fn turn_to(&mut self, goal: Pose, radius_m: f64) {
-        for (side, length_m) in shortest_turn(self.last().start, goal, radius_m) {
+        for (side, length_m) in shortest_turn(self.last().start.pose, goal, radius_m) {
             self.extend(side / radius_m, length_m);
         }
     }
@@ -63,12 +79,12 @@ impl Path {
     }
 
     pub(crate) fn curvature(&self, distance_m: f64) -> f64 {
-        self.piece(distance_m).curvature
+        self.piece(distance_m).start.curvature
     }
 
-    pub(crate) fn pose(&self, distance_m: f64) -> Pose {
+    pub(crate) fn point(&self, distance_m: f64) -> Point {
         let piece = self.piece(distance_m);
-        piece.pose(distance_m - piece.from_m)
+        piece.start.after(distance_m - piece.from_m)
     }
 }
 
@@ -122,7 +138,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::plane::{Vec2, wrap};
+    use crate::plane::wrap;
 
     fn pose(north: f64, east: f64, heading: f64) -> Pose {
         Pose { position: Vec2::new(north, east), heading }
@@ -145,7 +161,7 @@ mod tests {
         fn every_turn_ends_at_its_goal(north in -90.0..90.0, east in -90.0..90.0, from in -PI..PI, to in -PI..PI) {
             let mut path = Path::new(pose(0.0, 0.0, from));
             path.turn_to(pose(north, east, to), 25.0);
-            let end = path.pose(path.length_m());
+            let end = path.point(path.length_m()).pose;
             prop_assert!((end.position - Vec2::new(north, east)).norm() < 1e-4 && wrap(end.heading - to).abs() < 1e-5);
         }
     }

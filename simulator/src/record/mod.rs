@@ -221,7 +221,7 @@ impl Recorder {
     pub(crate) fn chart(&mut self, now: Time, chart: serde_json::Value) {
         let is_new = self.charts.last().is_none_or(|last| last["chart"]["course"] != chart["course"]);
         if self.files.is_some() && is_new && self.charts.len() < MOST_CHARTS {
-            self.charts.push(serde_json::json!({ "time_s": now, "chart": chart }));
+            self.charts.push([("time_s", now.0.into()), ("chart", chart)].into_iter().collect());
         }
     }
 
@@ -239,10 +239,11 @@ impl Recorder {
         summary.passed = summary.failures.is_empty();
         if let Some(Files { folder, mut story, .. }) = self.files {
             self.error.map_or(Ok(()), |error| Err(folder::unwritable(folder.path(), &error)))?;
-            folder.write("plan.json", serde_json::json!({ "format": 1, "charts": self.charts }).to_string())?;
+            let charts = serde_json::to_string(&self.charts).unwrap_or_default();
+            folder.write("plan.json", format!(r#"{{"format":1,"charts":{charts}}}"#))?;
             findings.files.iter().try_for_each(|(name, contents)| folder.write(name, contents))?;
             story.annex = findings.html;
-            folder.write("report.html", story.page(&self.charts, Some(&summary)))?;
+            folder.write("report.html", story.page(self.charts, Some(&summary)))?;
             folder.write("summary.json", format!("{:#}\n", serde_json::json!(summary)))?;
         }
         Ok(summary)

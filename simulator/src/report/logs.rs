@@ -234,7 +234,7 @@ impl<'a> Gathering<'a> {
             self.charts.push(json!({ "time_s": 0, "chart": chart }));
         }
         (self.story.began_s, self.story.warnings) = (self.began, warnings);
-        let html = self.story.page(&self.charts, None);
+        let html = self.story.page(std::mem::take(&mut self.charts), None);
         Debrief { html, geojson: self.export.geojson(self.mission), warnings: self.story.warnings }
     }
 }

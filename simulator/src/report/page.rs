@@ -29,7 +29,7 @@ struct Contents<'a> {
 
 impl Story {
     /// `charts` are `{"time_s", "chart"}`, as in `plan.json`. Only a simulated run has a summary.
-    pub(crate) fn page(&self, charts: &[Value], summary: Option<&Summary>) -> String {
+    pub(crate) fn page(&self, charts: Vec<Value>, summary: Option<&Summary>) -> String {
         let contents = Contents { format: 1, story: self, summary, charts: affordable(charts) };
         // With no `<` in it, nothing in a name or an event can end the script element.
         let data = serde_json::to_string(&contents).unwrap_or_default().replace('<', "\\u003c");
@@ -47,7 +47,7 @@ fn unlinked(module: &str) -> impl Iterator<Item = &str> {
     module.split_inclusive('\n').filter(|line| !line.starts_with("import "))
 }
 
-fn affordable(charts: &[Value]) -> Vec<Value> {
+fn affordable(charts: Vec<Value>) -> Vec<Value> {
     let mut room = MOST_PLANNED_POINTS;
     let trim = |mut entry: Value| {
         if let Some(Value::Array(tracks)) = entry.pointer_mut("/chart/tracks") {
@@ -58,5 +58,5 @@ fn affordable(charts: &[Value]) -> Vec<Value> {
         }
         entry
     };
-    charts.iter().cloned().map(trim).collect()
+    charts.into_iter().map(trim).collect()
 }

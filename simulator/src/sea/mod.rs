@@ -10,21 +10,22 @@ mod sensors;
 mod ship;
 mod sonar;
 mod vehicle;
+mod witness;
 
 use std::sync::Arc;
 
 use nalgebra::{Vector3, Vector6};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use shoal_agent::{Belief, Drive, Reading};
+use shoal_agent::Drive;
 use shoal_coordinator::{DeckRequest, DeckWord};
 use shoal_shared::acoustic::{Reception, Station, Transmission};
-use shoal_shared::message::{Event, Phase, Stage, VehicleId};
+use shoal_shared::message::{Event, VehicleId};
 use shoal_shared::plane::Vec2;
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 
-use crate::record::{Ending, Measured, Recorder, Row, RunFolder, Summary};
+use crate::record::{Recorder, Row, RunFolder};
 use crate::scenario::{Anchor, Scenario};
 pub(crate) use channel::{Packet, Transducer, Water};
 use mishaps::Mishaps;
@@ -33,6 +34,7 @@ use ship::Ship;
 pub(crate) use sonar::Capsule;
 use sonar::Field;
 use vehicle::{Place, Vehicle};
+use witness::row;
 
 /// Between small masts, the horizon.
 const RADIO_RANGE_M: f64 = 8000.0;
@@ -178,49 +180,6 @@ impl Sea {
         self.vehicles.get(id.index()).is_some_and(in_reach)
     }
 
-    /// Records what an agent believes. Due after each of its samples.
-    pub(crate) fn witness(&mut self, id: VehicleId, belief: Belief) {
-        let at_task = self.scenario.mission.task().is_some() && matches!(belief.phase, Phase::Dive | Phase::Survey);
-        if belief.line.is_some() || at_task {
-            self.mishaps.reached(Anchor::Survey, self.now());
-        }
-        let now = self.now();
-        let Some(vehicle) = self.vehicles.get_mut(id.index()) else { return };
-        let (estimate, depth_m, is_precise) = (belief.position, belief.depth_m, belief.role == "sampler");
-        let news =
-            belief.reading.filter(|_| vehicle.belief.as_ref().is_none_or(|before| before.reading != belief.reading));
-        if vehicle.belief.as_ref().is_some_and(|before| before.phase != belief.phase) {
-            let operator = &self.scenario.sim.operator;
-            let answer = operator.answer(belief.phase, self.scenario.mission.name_of(id));
-            answer.into_iter().for_each(|json| self.mishaps.command_at(now + operator.answer_s, json));
-        }
-        vehicle.belief = Some(belief);
-        if let Some(reading) = news {
-            let ago_s = if let Reading::Range { time_s, .. } = reading { now - time_s } else { 0.0 };
-            let truth = vehicle.body.flat() - vehicle.body.velocity.xy() * ago_s;
-            let believed = |id: VehicleId| Some(self.vehicles.get(id.index())?.belief.as_ref()?.position);
-            self.recorder.measured(Measured { vehicle: id, reading, is_precise, estimate, depth_m, truth }, believed);
-        }
-    }
-
-    /// Records the coordinator's stage, and its chart as JSON. Due whenever the stage or the course changes.
-    pub(crate) fn witness_ship(&mut self, stage: Stage, chart: serde_json::Value) {
-        if stage.is_homeward() {
-            self.mishaps.reached(Anchor::Recovery, self.now());
-        }
-        self.mishaps.aborted |= stage == Stage::Abort;
-        self.recorder.chart(self.now(), chart);
-    }
-
-    pub(crate) fn log(&mut self, event: Event) {
-        self.recorder.event(event);
-    }
-
-    /// The events recorded since the last call, the world's own among them.
-    pub(crate) fn take_events(&mut self) -> Vec<Event> {
-        self.recorder.take_events()
-    }
-
     pub(crate) fn is_over(&self) -> bool {
         let current = self.scenario.sim.water.current.vector();
         let all_in = !self.vehicles.iter().any(|vehicle| vehicle.is_afloat() && vehicle.is_able(current));
@@ -230,27 +189,6 @@ impl Sea {
                 && !self.scenario.mission.is_under_ice()
                 && self.vehicles.iter().all(|one| one.place != Place::Aboard));
         (all_in && settled) || self.now().0 >= self.scenario.time_limit_s() || self.recorder.has_failed()
-    }
-
-    /// Scores the run, and completes its folder.
-    pub(crate) fn finish(self) -> Result<Summary, Problem> {
-        let (mission, current) = (&self.scenario.mission, self.scenario.sim.water.current.vector());
-        let named = |which: &dyn Fn(&Vehicle) -> bool| {
-            mission
-                .ids()
-                .filter(|id| which(&self.vehicles[id.index()]))
-                .map(|id| mission.name_of(id).to_owned())
-                .collect()
-        };
-        let ending = Ending {
-            timed_out: self.now().0 >= self.scenario.time_limit_s(),
-            interrupted: !self.is_over(),
-            aborted: self.mishaps.aborted,
-            sound: self.vehicles.iter().filter(|vehicle| !vehicle.ailments.unsound).count() as u32,
-            aground: named(&|vehicle| vehicle.aground),
-            left_out: named(&|vehicle| vehicle.is_afloat() && vehicle.is_able(current)),
-        };
-        self.recorder.finish(self.seed, &ending)
     }
 
     fn move_everything(&mut self, now: Time) {
@@ -368,36 +306,4 @@ impl Sea {
             }
         }
     }
-}
-
-/// The belief is a tick old, so it is carried forward by the vehicle's own idea of its velocity.
-fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64, clearance_m: Option<f64>) -> Option<Row<'_>> {
-    let (belief, alive) = (vehicle.belief.as_ref()?, vehicle.has_power());
-    let at_work = alive && vehicle.is_afloat();
-    Some(Row {
-        vehicle: id,
-        phase: match (vehicle.place, belief.phase) {
-            (Place::Recovered, _) => "recovered",
-            _ if !alive => "dead",
-            (_, phase) if phase.is_afloat() => phase.name(),
-            _ => "launch",
-        },
-        role: if alive { &belief.role } else { "" },
-        line: belief.line.filter(|_| at_work && vehicle.agent_runs),
-        slot_m: belief.slot_m.filter(|_| at_work),
-        position: vehicle.body.flat(),
-        depth_m: vehicle.body.depth_m(),
-        heading: vehicle.body.attitude.z,
-        estimate: belief.position + belief.velocity * tick_s,
-        radius95_m: belief.radius95_m,
-        battery_pct: vehicle.battery_pct,
-        pump_pct: vehicle.body.bladder.as_ref().map_or(0.0, |bladder| bladder.level_pct),
-        pump_w: vehicle.body.pump_w(),
-        thrust_w: vehicle.body.thrust_w(),
-        clearance_m,
-        tether_n: vehicle.cable.as_ref().map(|cable| cable.pull.norm()),
-        trim_error_m: belief.buoyancy_centre_m.map(|[forward, starboard, up]| {
-            (Vector3::new(forward, starboard, -up) - vehicle.body.buoyancy_centre).norm()
-        }),
-    })
 }

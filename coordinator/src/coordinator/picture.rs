@@ -17,7 +17,7 @@ const MOST_CLOSED_M: f64 = 150.0;
 const FRESH_S: f64 = 2.5;
 
 /// The sightings that matter to `of`, and the vehicles that are known to be too far off to.
-pub(crate) fn surroundings(roster: &Roster, of: VehicleId, now: Time) -> (Vec<Sighting>, Vec<VehicleId>) {
+pub(super) fn surroundings(roster: &Roster, of: VehicleId, now: Time) -> (Vec<Sighting>, Vec<VehicleId>) {
     let own = roster[of].sighting.map(|seen| seen.status);
     // The leader waits for every member.
     let here: Option<Vec2> =

@@ -1,37 +1,32 @@
 //! A briefed agent: each tick senses, decides, drives and speaks, in that order.
 
+mod telling;
+
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use shoal_shared::acoustic::{Channel, FleetKey, MadeOut, Reception, Schedule};
 use shoal_shared::binary;
-use shoal_shared::message::{
-    Answer, Briefing, Duty, Event, FromVehicle, Kept, Order, Pace, Phase, Picture, Report, ShortEpoch, Sighting,
-    Status, Stick,
-};
-use shoal_shared::mission::{Role, Slot};
+use shoal_shared::message::{Answer, Briefing, Duty, Event, Kept, Order, Pace, Phase, Picture, Stick};
+use shoal_shared::mission::Role;
 use shoal_shared::model::Model;
 use shoal_shared::seawater::{Seawater, pressure_dbar};
 use shoal_shared::time::Time;
 
 use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
-use crate::io::{Belief, Drive, Output, Reading, Sensors, WaterSample};
-use crate::jobs::{Errand, Intent, Situation};
+use crate::io::{Drive, Output, Reading, Sensors, WaterSample};
+use crate::jobs::{Intent, Situation};
 use crate::ladder::{Ladder, News};
 use crate::links::AcousticLink;
 use crate::memory::{self, Memory};
 use crate::reckoning::{Carried, Own, Reckoning};
 use crate::safety::{Rungs, Vitals};
 
-const REPORT_PERIOD_S: f64 = 0.99;
-/// Deeper than this the antenna is under water, and nothing is handed to the radio.
-const ANTENNA_M: f64 = 0.5;
-/// So many events wait for the radio; older ones are then only in the vehicle's own log.
-const MOST_UNSENT: usize = 32;
-
 pub(crate) struct Outing {
     briefing: Arc<Briefing>,
+    /// Encoded, to begin each memory with.
+    briefing_bytes: Vec<u8>,
     fleet: Fleet,
     link: AcousticLink,
     reckoning: Reckoning,
@@ -58,8 +53,7 @@ pub(crate) struct Outing {
 }
 
 impl Outing {
-    pub(crate) fn new(briefing: impl Into<Arc<Briefing>>, key: &FleetKey) -> Self {
-        let briefing: Arc<Briefing> = briefing.into();
+    pub(crate) fn new(briefing: Briefing, key: &FleetKey) -> Self {
         let (mission, me) = (&briefing.mission, briefing.you);
         let channel = Channel::new(mission, briefing.outing, key);
         Self {
@@ -84,12 +78,13 @@ impl Outing {
             gps_rejected: false,
             news: Vec::new(),
             unsent: VecDeque::new(),
-            briefing,
+            briefing_bytes: binary::encode(&briefing),
+            briefing: Arc::new(briefing),
         }
     }
 
-    pub(crate) fn resume(memory: Memory, key: &FleetKey) -> Self {
-        let mut outing = Self::new(memory.briefing, key);
+    pub(crate) fn resume(briefing: Briefing, memory: Memory, key: &FleetKey) -> Self {
+        let mut outing = Self::new(briefing, key);
         outing.fleet.obey(&outing.briefing.mission, memory.order, memory.stored);
         outing.fleet.restore(memory.fleet, memory.aborted, memory.stored);
         let spoken_until = memory.stored + memory::PERIOD_S + 2.0 * Schedule::NOTICE_S;
@@ -202,7 +197,7 @@ impl Outing {
         let period_s = memory::PERIOD_S.max(20.0 * mission.tick_s());
         if (now - self.stored).abs() >= period_s || self.news.iter().any(|news| news.kind == Event::ALARM) {
             self.stored = now;
-            out.push(Output::Remember(binary::encode(&self.memory())));
+            out.push(Output::Remember(binary::encode_after(&self.briefing_bytes, &self.memory())));
         }
         if let Some(errand) = self.ladder.errand.as_mut().filter(|_| mission.is_under_ice()) {
             out.extend(errand.pings(mission, me, &self.fleet, now).into_iter().map(Output::Transmit));
@@ -267,68 +262,8 @@ impl Outing {
         intent
     }
 
-    /// As it will be at `time`, a moment from now.
-    fn status(&self, own: &Own, time: Time) -> Status {
-        Status {
-            vehicle: self.briefing.you,
-            position: self.reckoning.own().map(|own| own.position + own.velocity * (time - self.now)),
-            depth_m: own.depth_m.max(0.0),
-            radius95_m: own.radius95_m,
-            velocity: own.velocity,
-            phase: self.intent.phase,
-            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
-            trouble: self.ladder.rungs.verdict(&self.briefing.mission.safety).map(|(trouble, _)| trouble),
-            epoch: ShortEpoch::of(self.fleet.order().epoch),
-            leading: self.fleet.is_leading(),
-            hears_leader: self.fleet.hears_leader(self.now),
-            course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
-            progress: self.fleet.cadence().progress(time),
-            keeping: self.intent.keeping,
-            obstacle: self.ladder.obstacles.news(time),
-            finding: self.ladder.errand.as_ref().and_then(Errand::finding),
-        }
-    }
-
-    fn report(&mut self, own: &Own, out: &mut Vec<Output>) {
-        let (mission, now) = (&self.briefing.mission, self.now);
-        for News { kind, text } in self.news.drain(..) {
-            let event = Event::new(now, mission.name_of(self.briefing.you), kind, text);
-            self.unsent.truncate(MOST_UNSENT - 1);
-            self.unsent.push_front(event.clone());
-            out.push(Output::Event(event));
-        }
-        if (own.depth_m > ANTENNA_M && self.vitals.tether_n().is_none())
-            || (now - self.reported).abs() < REPORT_PERIOD_S
-        {
-            return;
-        }
-        let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
-        let is_news = |seen: &Sighting| seen.status.depth_m > ANTENNA_M && seen.time > since.max(self.relayed);
-        let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
-        self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
-        let off_ship = self.reckoning.own().map(|own| own.position - self.fleet.ship(mission, now).0);
-        let report = Report {
-            outing: self.briefing.outing,
-            time: now,
-            epoch: self.fleet.order().epoch,
-            status: self.status(own, now),
-            current: self.reckoning.current(),
-            unfit: if self.launched.is_none() { self.vitals.self_test(now, mission, off_ship) } else { None },
-            refused_frames: self.link.refused(),
-            relayed,
-            kept: self.kept.clone(),
-        };
-        out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
-        if now - self.pictured < 2.0 + mission.tick_s() {
-            out.extend(
-                self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
-            );
-        }
-    }
-
     fn memory(&self) -> Memory {
         Memory {
-            briefing: Arc::clone(&self.briefing),
             stored: self.now,
             clock_ahead_s: self.link.clock_ahead_s(),
             order: self.fleet.order().clone(),
@@ -343,43 +278,6 @@ impl Outing {
             fleet: self.fleet.memory(),
             latched: self.ladder.rungs.latched.clone(),
         }
-    }
-
-    fn slot(&self) -> Option<Slot> {
-        self.fleet.slot().filter(|_| self.ladder.is_surveying() || self.launched.is_none())
-    }
-
-    /// A vehicle keeps its role for the way home at the mission's end, and loses it if it leaves before.
-    fn review_role(&mut self) {
-        self.role = match self.slot() {
-            None if self.fleet.is_aborted() || self.fleet.order().stage.is_homeward() => self.role,
-            None => None,
-            Some(_) if self.fleet.is_leading() => Some(Role::Leader),
-            Some(slot) if slot.role == Role::Diver => Some(Role::Diver),
-            Some(_) => Some(Role::Beacon),
-        };
-    }
-
-    pub(crate) fn belief(&self) -> Option<Belief> {
-        let own = self.reckoning.own()?;
-        let slot = self.slot();
-        let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
-        Some(Belief {
-            phase: self.intent.phase,
-            role: self.ladder.role().or(self.role.map(Role::name)).unwrap_or("spare").into(),
-            line: self.intent.line,
-            slot_m: slot
-                .zip(leaders)
-                .map(|(slot, lead)| [slot.forward_m - lead.forward_m, slot.starboard_m - lead.starboard_m]),
-            position: own.position,
-            velocity: own.velocity,
-            radius95_m: own.radius95_m,
-            depth_m: own.depth_m,
-            heading: own.heading,
-            reading: self.reading,
-            buoyancy_centre_m: self.controller.buoyancy_centre_m(),
-            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
-        })
     }
 }
 
@@ -397,6 +295,6 @@ pub(crate) mod tests {
     use shoal_shared::mission::source::Source;
 
     pub(crate) fn mission() -> Mission {
-        Mission::read(&Source::from_text("test.toml", include_str!("../../scenarios/arrowhead.toml"))).unwrap()
+        Mission::read(&Source::from_text("test.toml", include_str!("../../../scenarios/arrowhead.toml"))).unwrap()
     }
 }

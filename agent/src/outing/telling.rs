@@ -1,0 +1,115 @@
+//! What a vehicle says of itself: its status by sound, its report by radio, and its belief for the record.
+
+use super::Outing;
+use crate::io::{Belief, Output};
+use crate::jobs::Errand;
+use crate::ladder::News;
+use crate::reckoning::Own;
+use shoal_shared::binary;
+use shoal_shared::message::{Event, FromVehicle, Report, ShortEpoch, Sighting, Status};
+use shoal_shared::mission::{Role, Slot};
+use shoal_shared::time::Time;
+
+const REPORT_PERIOD_S: f64 = 0.99;
+/// Deeper than this the antenna is under water, and nothing is handed to the radio.
+const ANTENNA_M: f64 = 0.5;
+/// So many events wait for the radio; older ones are then only in the vehicle's own log.
+const MOST_UNSENT: usize = 32;
+
+impl Outing {
+    /// As it will be at `time`, a moment from now.
+    pub(super) fn status(&self, own: &Own, time: Time) -> Status {
+        Status {
+            vehicle: self.briefing.you,
+            position: self.reckoning.own().map(|own| own.position + own.velocity * (time - self.now)),
+            depth_m: own.depth_m.max(0.0),
+            radius95_m: own.radius95_m,
+            velocity: own.velocity,
+            phase: self.intent.phase,
+            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
+            trouble: self.ladder.rungs.verdict(&self.briefing.mission.safety).map(|(trouble, _)| trouble),
+            epoch: ShortEpoch::of(self.fleet.order().epoch),
+            leading: self.fleet.is_leading(),
+            hears_leader: self.fleet.hears_leader(self.now),
+            course_mark: self.fleet.plan().map_or(0, |plan| plan.course().mark),
+            progress: self.fleet.cadence().progress(time),
+            keeping: self.intent.keeping,
+            obstacle: self.ladder.obstacles.news(time),
+            finding: self.ladder.errand.as_ref().and_then(Errand::finding),
+        }
+    }
+
+    pub(super) fn report(&mut self, own: &Own, out: &mut Vec<Output>) {
+        let (mission, now) = (&self.briefing.mission, self.now);
+        for News { kind, text } in self.news.drain(..) {
+            let event = Event::new(now, mission.name_of(self.briefing.you), kind, text);
+            self.unsent.truncate(MOST_UNSENT - 1);
+            self.unsent.push_front(event.clone());
+            out.push(Output::Event(event));
+        }
+        if (own.depth_m > ANTENNA_M && self.vitals.tether_n().is_none())
+            || (now - self.reported).abs() < REPORT_PERIOD_S
+        {
+            return;
+        }
+        let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
+        let is_news = |seen: &Sighting| seen.status.depth_m > ANTENNA_M && seen.time > since.max(self.relayed);
+        let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
+        self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
+        let off_ship = self.reckoning.own().map(|own| own.position - self.fleet.ship(mission, now).0);
+        let report = Report {
+            outing: self.briefing.outing,
+            time: now,
+            epoch: self.fleet.order().epoch,
+            status: self.status(own, now),
+            current: self.reckoning.current(),
+            unfit: if self.launched.is_none() { self.vitals.self_test(now, mission, off_ship) } else { None },
+            refused_frames: self.link.refused(),
+            relayed,
+            kept: self.kept.clone(),
+        };
+        out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
+        if now - self.pictured < 2.0 + mission.tick_s() {
+            out.extend(
+                self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
+            );
+        }
+    }
+
+    fn slot(&self) -> Option<Slot> {
+        self.fleet.slot().filter(|_| self.ladder.is_surveying() || self.launched.is_none())
+    }
+
+    /// A vehicle keeps its role for the way home at the mission's end, and loses it if it leaves before.
+    pub(super) fn review_role(&mut self) {
+        self.role = match self.slot() {
+            None if self.fleet.is_aborted() || self.fleet.order().stage.is_homeward() => self.role,
+            None => None,
+            Some(_) if self.fleet.is_leading() => Some(Role::Leader),
+            Some(slot) if slot.role == Role::Diver => Some(Role::Diver),
+            Some(_) => Some(Role::Beacon),
+        };
+    }
+
+    pub(crate) fn belief(&self) -> Option<Belief> {
+        let own = self.reckoning.own()?;
+        let slot = self.slot();
+        let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
+        Some(Belief {
+            phase: self.intent.phase,
+            role: self.ladder.role().or(self.role.map(Role::name)).unwrap_or("spare").into(),
+            line: self.intent.line,
+            slot_m: slot
+                .zip(leaders)
+                .map(|(slot, lead)| [slot.forward_m - lead.forward_m, slot.starboard_m - lead.starboard_m]),
+            position: own.position,
+            velocity: own.velocity,
+            radius95_m: own.radius95_m,
+            depth_m: own.depth_m,
+            heading: own.heading,
+            reading: self.reading,
+            buoyancy_centre_m: self.controller.buoyancy_centre_m(),
+            battery_pct: self.vitals.battery_pct.unwrap_or(0.0),
+        })
+    }
+}

@@ -1,0 +1,80 @@
+//! The ship's end of the radio: admits a vehicle, takes its report, and answers with what it lacks.
+
+use super::{Coordinator, picture};
+use crate::io::Output;
+use shoal_shared::binary::{self};
+use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity, Picture, Report, Sighting, VehicleId};
+
+impl Coordinator {
+    pub(super) fn radio(&mut self, from: &Identity, bytes: &[u8], out: &mut Vec<Output>) {
+        if let Err(why) = self.answer(from, bytes, out) {
+            self.refused_messages = self.refused_messages.saturating_add(1);
+            if self.refused_messages.is_power_of_two() {
+                let name: String = from.name.chars().take(40).collect();
+                self.state.log.alarm(
+                    self.now,
+                    format!("a radio message from {name} was refused ({} so far): {why}", self.refused_messages),
+                );
+            }
+            out.push(Output::Refuse { who: from.clone(), why });
+        }
+    }
+
+    fn answer(&mut self, from: &Identity, bytes: &[u8], out: &mut Vec<Output>) -> Result<(), String> {
+        let message: FromVehicle = binary::decode(bytes).map_err(|error| error.to_string())?;
+        let claim = || Err("it claims to be another vehicle than its certificate says".to_owned());
+        if matches!(&message, FromVehicle::Hello(claimed) if claimed != from) {
+            return claim();
+        }
+        let to = self.state.roster.admit(&self.mission, from, self.now, &mut self.state.log)?;
+        let mut send = |message: &FromShip| out.push(Output::Radio { to, bytes: binary::encode(message) });
+        match message {
+            FromVehicle::Report(report) if report.outing == self.state.outing => {
+                if report.status.vehicle != to {
+                    return claim();
+                }
+                self.take_report(&report);
+                let order = &self.state.director.order;
+                if report.epoch < order.epoch {
+                    send(&FromShip::Order(order.clone()));
+                    self.state.tickets.sent(order.epoch, Some(&from.name));
+                }
+                send(&FromShip::Picture(self.picture(to)));
+            }
+            FromVehicle::Hello(_) | FromVehicle::Report(_) => {
+                send(&FromShip::Briefing(Box::new(Briefing {
+                    outing: self.state.outing,
+                    you: to,
+                    mission: self.mission.clone(),
+                })));
+            }
+            FromVehicle::Event(event) if event.source != from.name => return claim(),
+            FromVehicle::Event(event) => {
+                let [kind, text] = [&event.kind, &event.text].map(|text| text.chars().take(300).collect::<String>());
+                out.push(Output::Relayed(Event::new(event.time_s, &from.name, &kind, text)));
+            }
+        }
+        Ok(())
+    }
+
+    fn take_report(&mut self, report: &Report) {
+        // A vehicle ahead of the ship means that the journal lost its end. A later epoch makes the order count again.
+        let order = &mut self.state.director.order;
+        if (order.epoch + 1..order.epoch.saturating_add(1000)).contains(&report.epoch) {
+            order.epoch = report.epoch + 1;
+            self.state.director.stale = order.course.as_ref().map(|_| "the journal was behind the fleet".to_owned());
+        }
+        self.state.roster.take_report(&self.mission, report, self.now, &mut self.state.log);
+        self.sight(Sighting { time: report.time, status: report.status, by_radio: true }, Some(report.epoch));
+        self.state.director.credit(&self.mission, report.status.vehicle, &report.kept);
+        for &seen in report.relayed.iter().filter(|seen| !seen.by_radio) {
+            self.state.roster.sound_heard = self.now;
+            self.sight(seen, None);
+        }
+    }
+
+    fn picture(&self, of: VehicleId) -> Picture {
+        let (sightings, elsewhere) = picture::surroundings(&self.state.roster, of, self.now);
+        Picture { time: self.now, ship: self.ship_status(), current: self.state.roster.current(), sightings, elsewhere }
+    }
+}
