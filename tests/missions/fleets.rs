@@ -43,6 +43,19 @@ fn after_an_abort_they_come_up_minutes_apart_and_keep_clear() {
 }
 
 #[test]
+fn given_a_new_course_they_change_places_on_the_surface() {
+    let run = Run::of(&score(&fault(100, "leak", "diver", "")));
+    let in_transit = |row: &&crate::run::Row| row["phase"] == "transit";
+    assert!(run.tracks().iter().filter(in_transit).all(|row| number(row, "depth_m") < 1.0));
+    assert!(run.figure("coverage") >= 0.99);
+}
+
+#[test]
+fn without_the_radio_a_returning_crowd_waits() {
+    Run::of(&score(&fault(330, "radio_outage", "all", "for_s = 200").replace("\"survey\"", "\"recovery\"")));
+}
+
+#[test]
 fn a_recall_by_sound_does_not_wait_for_the_long_course_that_it_causes() {
     let wide = ("[420, 120], [120, 120]]", "[420, 1900], [120, 1900]]");
     let recall = command(60, r#"{"command": "recall", "target": "x2"}"#, "");

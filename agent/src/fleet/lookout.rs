@@ -1,6 +1,6 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
-use shoal_shared::forecast::{Forecast, Guess};
+use shoal_shared::forecast::{Forecast, Guess, SUBMERGED_M};
 use shoal_shared::message::{Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
@@ -26,6 +26,9 @@ const DRAUGHT_M: f64 = 3.0;
 const MOST_DOUBT_M: f64 = 70.0;
 /// A vehicle that is called must get to the ship even if a hull's whole circle lies over it.
 const MOST_DOUBT_ALONGSIDE_M: f64 = 8.0;
+/// Divers are waited for until the longer of these has passed.
+const ESCORT_S: f64 = 120.0;
+const ESCORT_ROUNDS: f64 = 12.0;
 
 /// What a vehicle is doing, as far as the right of way goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +67,8 @@ impl Fleet {
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
-            let seldom = !sighting.by_radio && self.schedule.has_roll_call();
+            let seldom =
+                self.schedule.has_roll_call() && (!self.has_radio(now) || sighting.status.depth_m > SUBMERGED_M);
             let missed_turns =
                 if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
             // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
@@ -83,6 +87,17 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// Whether to wait on for divers that have yet to come up. `since` is when the wait began.
+    pub(crate) fn awaits_divers(&self, since: Time, now: Time) -> bool {
+        let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), self.plan.as_ref().map(|plan| plan.course().mark));
+        let is_to_rise = |(Sighting { time, status, .. }, _): &(Sighting, u32)| {
+            let has_dived_anew =
+                self.schedule.has_roll_call() && Some(status.course_mark) == mark && status.phase != Phase::Ascent;
+            status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
+        };
+        now - since < ESCORT_S.max(ESCORT_ROUNDS * self.schedule.round_s()) && self.afloat().any(is_to_rise)
     }
 
     /// Whether the plan holds the two far apart. In a large formation this spares nearly every forecast.

@@ -17,12 +17,17 @@ use shoal_shared::time::Time;
 pub(crate) use lookout::Stance;
 use succession::Succession;
 
+/// Pictures come once a second.
+const RADIO_LATE_S: f64 = 4.0;
+
 pub(crate) struct Fleet {
     me: VehicleId,
     schedule: Schedule,
     order: Order,
     /// The ship has called an abort, though its order may not have arrived whole.
     aborted: bool,
+    /// It has heard the head of an order whose course is new.
+    awaits_course: bool,
     plan: Option<Plan>,
     /// Those who have not had the latest course still fly this.
     former_plan: Option<Plan>,
@@ -58,6 +63,7 @@ impl Fleet {
             schedule: schedule.clone(),
             order: Order::all_aboard(mission.vehicles.len()),
             aborted: false,
+            awaits_course: false,
             plan: None,
             former_plan: None,
             cadence: Cadence::new(schedule, Time(0.0), Progress::default()),
@@ -119,6 +125,18 @@ impl Fleet {
         self.anyone_heard
     }
 
+    pub(crate) fn radio_heard(&self) -> Time {
+        self.radio_heard
+    }
+
+    pub(crate) fn has_radio(&self, now: Time) -> bool {
+        now - self.radio_heard < RADIO_LATE_S
+    }
+
+    pub(crate) fn awaits_course(&self) -> bool {
+        self.awaits_course
+    }
+
     pub(crate) fn stick(&self) -> Option<(Time, Stick)> {
         self.stick
     }
@@ -144,13 +162,14 @@ impl Fleet {
             self.cadence = Cadence::new(&self.schedule, now, Progress::default());
             self.succession = Succession::appointed(now);
         }
-        self.order = order;
+        (self.order, self.awaits_course) = (order, false);
         true
     }
 
     /// Of an order whose course is still on the way, whatever stops or recalls a vehicle holds at once.
     pub(crate) fn heed(&mut self, head: &Order) {
         if head.epoch > self.order.epoch {
+            self.awaits_course = true;
             self.order.hold |= head.hold;
             let changes = self.order.duties.iter_mut().zip(&head.duties);
             changes.filter(|(_, new)| !matches!(new, Duty::Work | Duty::Aboard)).for_each(|(duty, new)| *duty = *new);

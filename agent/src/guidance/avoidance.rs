@@ -8,6 +8,7 @@ use shoal_shared::mission::Site;
 use shoal_shared::model::Model;
 use shoal_shared::plane::{Vec2, along, bearing, starboard_of};
 
+use super::impatience::Impatience;
 use super::{Reference, amble_mps, cruise_mps};
 use crate::reckoning::Own;
 
@@ -22,6 +23,8 @@ const HIT_COST: f64 = 120.0;
 const FENCE_MARGIN_M: f64 = 5.0;
 /// Beyond the separation, between depths: a vehicle overshoots a little, and frames round depth.
 const DEPTH_MARGIN_M: f64 = 1.0;
+/// A circle wider than this has no way round within the horizon.
+const WIDE_M: f64 = 25.0;
 
 /// A moving cylinder to stay out of.
 #[derive(Clone, Copy, Debug)]
@@ -41,6 +44,7 @@ pub(crate) struct Hazard {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Avoidance {
     swerve: Option<Vec2>,
+    impatience: Impatience,
     /// Depths that must not be passed yet.
     ceiling_m: Option<f64>,
     floor_m: Option<f64>,
@@ -82,11 +86,18 @@ impl Avoidance {
             fence: near_fence.then_some(site),
             on_plan: true,
         };
+        // A diver that may not come up here wants to be anywhere else.
+        let is_held_down = self.ceiling_m.is_some() && wanted.depth_m <= 0.0;
+        let onward = if is_held_down { Vec2::x() * cruise_mps(model) } else { wanted.velocity };
         let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| {
             trial.on_plan = false;
-            trial.best(model, wanted, self.swerve)
+            let velocity = self.impatience.aim(onward).unwrap_or(wanted.velocity);
+            trial.best(model, &Reference { velocity, ..*wanted }, self.swerve)
         });
-        let mut next = Self { swerve, ceiling_m: None, floor_m: None };
+        let by_wide_circle = wanted.facing.is_none() && trial.hazards.iter().any(|hazard| hazard.radius_m > WIDE_M);
+        let impatience =
+            if by_wide_circle { self.impatience.after(onward, own.velocity) } else { Impatience::default() };
+        let mut next = Self { swerve, impatience, ceiling_m: None, floor_m: None };
         let velocity = swerve.unwrap_or(wanted.velocity);
         let change_s = trial.change_s(velocity);
         for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, change_s, 1.0) > 0.01) {
@@ -171,7 +182,9 @@ impl Trial<'_> {
         let inside = |offset: Vec2| (1.0 - offset.norm() / radius_m).max(0.0).powi(2);
         let nearest = |from: Vec2, relative: Vec2, began_s: f64, lasts_s: f64| {
             let after_s = (-from.dot(&relative) / relative.norm_squared().max(1e-9)).clamp(0.0, lasts_s);
-            inside(from + relative * after_s) / (1.0 + (began_s + after_s) / 6.0)
+            let at = |after_s: f64| inside(from + relative * after_s) / (1.0 + (began_s + after_s) / 6.0);
+            // Later counts for less, but that must not make it pay to creep further in.
+            at(after_s).max(at(0.0))
         };
         let middle = start + changing * change_s;
         let escaped = start + changing * change_s.min(ESCAPE_S) + changed * (ESCAPE_S - change_s).max(0.0);
@@ -185,6 +198,10 @@ impl Trial<'_> {
 mod tests {
     use super::*;
 
+    fn boat(position: Vec2, velocity: Vec2) -> Hazard {
+        Hazard { position, velocity, radius_m: 10.0, shallowest_m: 0.0, deepest_m: 0.0, planned: false, weight: 1.0 }
+    }
+
     fn look(depth_m: f64, wanted: Reference, position: Vec2, velocity: Vec2) -> Reference {
         let mission = crate::outing::tests::mission();
         let own = Own {
@@ -193,16 +210,9 @@ mod tests {
             depth_m,
             ..Own::default()
         };
-        let boat = Hazard {
-            position,
-            velocity,
-            radius_m: 10.0,
-            shallowest_m: 0.0,
-            deepest_m: 0.0,
-            planned: false,
-            weight: 1.0,
-        };
-        Avoidance::default().look(&mission.models[0], &own, &wanted, &[boat], &mission.site, 5.0).apply(wanted, false)
+        Avoidance::default()
+            .look(&mission.models[0], &own, &wanted, &[boat(position, velocity)], &mission.site, 5.0)
+            .apply(wanted, false)
     }
 
     #[test]
@@ -216,6 +226,49 @@ mod tests {
         // At 6 m/s it would cross 15 m ahead of the boat. At its 2 m/s they meet, after 15 s.
         let chasing = Reference::moving(Vec2::new(6.0, 0.0), 0.0);
         assert!(look(0.0, chasing, Vec2::new(30.0, -22.5), Vec2::new(0.0, 1.5)).velocity.norm() < 2.2);
+    }
+
+    #[test]
+    fn a_vehicle_gets_round_the_wide_circle_of_a_lost_hull() {
+        let (mission, goal) = (crate::outing::tests::mission(), Vec2::new(400.0, 0.0));
+        let hull = Hazard { radius_m: 80.0, weight: 0.6, ..boat(Vec2::new(100.0, 0.0), Vec2::zeros()) };
+        let (mut own, mut avoidance) = (Own::default(), Avoidance::default());
+        for _ in 0..450 {
+            let wanted = Reference::moving((goal - own.position).cap_magnitude(1.5), 0.0);
+            avoidance = avoidance.look(&mission.models[0], &own, &wanted, &[hull], &mission.site, 5.0);
+            own.velocity = avoidance.apply(wanted, false).velocity;
+            own.position += own.velocity;
+            assert!((own.position - hull.position).norm() > 55.0);
+        }
+        assert!((own.position - goal).norm() < 1.0, "{:?}", own.position);
+    }
+
+    #[test]
+    fn a_diver_between_two_guesses_at_a_hull_finds_clear_water_to_rise_in() {
+        let mission = crate::outing::tests::mission();
+        let hulls = [-50.0, 50.0].map(|east_m| Hazard {
+            radius_m: 80.0,
+            weight: 0.6,
+            ..boat(Vec2::y() * east_m, Vec2::zeros())
+        });
+        let (mut own, mut avoidance) = (Own { depth_m: 7.0, ..Own::default() }, Avoidance::default());
+        let rising = Reference::moving(Vec2::zeros(), 0.0);
+        for _ in 0..300 {
+            avoidance = avoidance.look(&mission.models[0], &own, &rising, &hulls, &mission.site, 5.0);
+            own.velocity = avoidance.apply(rising, false).velocity;
+            own.position += own.velocity;
+        }
+        assert_eq!(avoidance.apply(rising, false).depth_m, 0.0, "{:?}", own.position);
+    }
+
+    #[test]
+    fn a_vehicle_inside_a_wide_circle_is_not_drawn_to_its_middle() {
+        let mission = crate::outing::tests::mission();
+        let hull = Hazard { radius_m: 75.0, weight: 0.6, ..boat(Vec2::new(8.0, 0.0), Vec2::zeros()) };
+        let staying = Reference::moving(Vec2::zeros(), 0.0);
+        let avoidance =
+            Avoidance::default().look(&mission.models[0], &Own::default(), &staying, &[hull], &mission.site, 5.0);
+        assert!(avoidance.apply(staying, false).velocity.x < -0.8);
     }
 
     #[test]

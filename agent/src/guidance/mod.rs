@@ -2,6 +2,7 @@
 
 mod avoidance;
 mod detour;
+mod impatience;
 
 use std::f64::consts::FRAC_PI_2;
 

@@ -1,6 +1,5 @@
 //! Coming home: surface, return, wait in the queue, and come alongside when called.
 
-use shoal_shared::forecast::SUBMERGED_M;
 use shoal_shared::message::Phase;
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::{Berth, Queue};
@@ -16,9 +15,6 @@ const ALONGSIDE_S: f64 = 15.0;
 /// The speed at which a vehicle that can stop meets the ship, and what it adds for each metre off.
 const CREEP_MPS: f64 = 0.35;
 const CREEP_PER_M: f64 = 0.06;
-/// Boats stay over the divers, pinging, until these are up or the longer of these has passed.
-const ESCORT_S: f64 = 120.0;
-const ESCORT_ROUNDS: f64 = 12.0;
 
 pub(crate) struct Homing {
     queue: Queue,
@@ -48,12 +44,7 @@ impl Homing {
 
     /// `escort_since` is when a vehicle that should see the divers up was sent home.
     pub(crate) fn intent(&mut self, at: &Situation, passage: &mut Passage, escort_since: Option<Time>) -> Intent {
-        let diver_down = || {
-            let fresh_s = 4.0 * at.fleet.schedule().cycle_s();
-            at.fleet.afloat().any(|(seen, _)| seen.status.depth_m > SUBMERGED_M && at.now - seen.time < fresh_s)
-        };
-        let escort_s = ESCORT_S.max(ESCORT_ROUNDS * at.fleet.schedule().round_s());
-        if at.is_submerged() || escort_since.is_some_and(|since| at.now - since < escort_s && diver_down()) {
+        if at.is_submerged() || escort_since.is_some_and(|since| at.fleet.awaits_divers(since, at.now)) {
             return passage.surface(at, Phase::Hold);
         }
         let deck = at.fleet.deck(at.now);

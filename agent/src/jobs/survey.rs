@@ -36,6 +36,8 @@ pub(crate) struct Survey {
     berth: Option<(f64, Berth)>,
     /// A diver has left the surface, or is coming back to it for a fix.
     dive: Dive,
+    /// Since when it has waited for all to surface. On a roll call, word is too slow for divers to cross under water.
+    regrouping: Option<Time>,
     /// The moment of the plan since which it has kept its slot.
     kept_since_s: Option<f64>,
     unhindered: Time,
@@ -78,13 +80,23 @@ impl Survey {
     pub(crate) fn intent(&mut self, at: &Situation, passage: &mut Passage, plan: &Plan, slot: Slot) -> Intent {
         if self.course != Some(plan.course().id) {
             let dive = if at.is_submerged() { Dive::Down } else { Dive::Up };
-            *self = Self { course: Some(plan.course().id), dive, unhindered: at.now, ..Self::default() };
+            // After a restart or another job, a diver that is still in its lane carries on in it.
+            let target = plan.target(&slot, at.fleet.cadence().seconds(at.now));
+            let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
+            let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
+            let regrouping = (moves && at.fleet.schedule().has_roll_call()).then_some(at.now);
+            *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
             passage.reset();
         }
-        self.dive = self.review_dive(at, slot);
+        self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_divers(since, at.now));
+        let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.schedule().has_roll_call());
+        self.dive = if regroups { Dive::Rising } else { self.review_dive(at, slot) };
         if self.dive == Dive::Rising {
-            self.kept_since_s = None;
-            return Intent { keeping: Keeping::Far, ..passage.surface(at, Phase::Ascent) };
+            (self.kept_since_s, self.unhindered) = (None, at.now);
+            return Intent {
+                keeping: Keeping::Far,
+                ..passage.surface(at, if regroups { Phase::Hold } else { Phase::Ascent })
+            };
         }
         let cadence = at.fleet.cadence();
         let progress_s = cadence.seconds(at.now);
@@ -137,7 +149,9 @@ impl Survey {
         let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
         let mut intent = passage.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
 
-        let arrived = intent.stance == Stance::InPlace || at.now - self.unhindered > BLOCKED_S;
+        // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
+        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.schedule().has_roll_call();
+        let arrived = intent.stance == Stance::InPlace || ducks;
         let wants_to_dive = slot.role == Role::Diver && self.dive == Dive::Up && arrived;
         let pinged = at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
         self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));

@@ -77,9 +77,9 @@ impl Traffic {
         self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
         let known = self.boats.len();
         self.bows.retain(|sights| sights.front().is_some_and(|(seen, _)| now - *seen < GAP_S));
-        while let Some(&first) = intruders.first() {
+        while let Some(first) = intruders.pop() {
             let cluster: Vec<Vec2> =
-                intruders.extract_if(.., |echo| *echo == first || (*echo - first).norm() < SAME_M).collect();
+                intruders.extract_if(.., |echo| (*echo - first).norm() < SAME_M).chain([first]).collect();
             let place = cluster.iter().sum::<Vec2>() / cluster.len() as f64;
             let is_same = |sights: &VecDeque<(Time, Vec2)>| (sights[0].1 - place).norm() < SAME_M;
             match self.bows.iter().position(is_same) {
