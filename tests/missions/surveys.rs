@@ -28,7 +28,11 @@ fn a_seed_gives_the_same_bytes_again_and_another_seed_does_not() {
 
 #[test]
 fn boats_keep_a_tight_formation_over_a_slow_modem() {
-    assert!(Run::of(include_str!("../../scenarios/trail.toml")).figure("line_entry_max_m") <= 1.0);
+    // With the second seed the leader gathers facing astern.
+    for seed in ["1", "3"] {
+        let run = Run::whatever(include_str!("../../scenarios/trail.toml"), &["--seed", seed]);
+        assert!(run.summary["passed"] == true && run.figure("line_entry_max_m") <= 1.0, "{}", run.summary);
+    }
 }
 
 #[test]

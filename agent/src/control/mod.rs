@@ -237,7 +237,7 @@ impl Controller {
             );
         }
         let slow_mps = if sidles { SIDLE_MPS } else { BACK_MPS };
-        let facing = along(reference.facing.filter(|_| sidles).unwrap_or(own.heading));
+        let facing = along(reference.facing.unwrap_or(own.heading));
         let onward = water.dot(&facing);
         let pointing = if onward > -slow_mps { water + facing * (slow_mps - onward).max(0.0) } else { water };
         let ahead = along(own.heading);

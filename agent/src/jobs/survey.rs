@@ -9,7 +9,7 @@ use shoal_shared::time::Time;
 
 use super::{Intent, Passage, Situation};
 use crate::fleet::Stance;
-use crate::guidance;
+use crate::guidance::{self, Reference};
 
 /// The slot's motion is fed forward by about the lag of the speed and heading loops.
 const FEED_FORWARD_S: f64 = 1.0;
@@ -148,6 +148,13 @@ impl Survey {
         let depth_m = if self.dive == Dive::Down { slot.depth_m } else { 0.0 };
         let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
         let mut intent = passage.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
+        // A boat that cannot sidle turns before the formation moves off, or it would turn in the way of those astern.
+        let sidles = at.model.thrusters.iter().any(|thruster| thruster.direction[1] != 0.0);
+        let moves_off = at.fleet.cadence().progress(at.now).next.is_some_and(|next| next != Pace::Hold);
+        if moves_off && intent.stance == Stance::InPlace && at.model.can_stop() && !sidles {
+            let facing = Some(plan.target(&slot, progress_s).heading);
+            intent.reference = intent.reference.map(|reference| Reference { facing, ..reference });
+        }
 
         // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
         let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.schedule().has_roll_call();
