@@ -4,9 +4,10 @@ use shoal_shared::forecast::{Forecast, Guess, SUBMERGED_M};
 use shoal_shared::message::{Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
+use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-use super::Fleet;
+use super::{Fleet, RADIO_LATE_S};
 use crate::guidance::Hazard;
 use crate::reckoning::Own;
 
@@ -73,7 +74,15 @@ impl Fleet {
                 if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
             // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
             let telling = |guess: &Guess| !seldom || guess.doubt_m < mission.min_separation_m;
-            let guesses = [forecast.alive(sighting, plan).filter(telling), forecast.dead(sighting, plan, missed_turns)];
+            // In a crowd, one that loses its radio on passage stops where it is.
+            let has_lost_radio =
+                self.schedule.has_roll_call() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
+            let stopped = || Sighting { status: Status { velocity: Vec2::zeros(), ..sighting.status }, ..*sighting };
+            let guesses = [
+                forecast.alive(sighting, plan).filter(telling),
+                forecast.dead(sighting, plan, missed_turns),
+                has_lost_radio.then(|| forecast.alive(&stopped(), plan)).flatten().filter(|_| !in_formation),
+            ];
             hazards.extend(guesses.iter().flatten().map(|guess| {
                 let planned = both_in_place && !guess.adrift;
                 hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
