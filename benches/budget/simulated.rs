@@ -54,7 +54,7 @@ pub(crate) fn step(folder: &Path) -> Outcome {
         measure(&mut shoal(folder, "sim step.toml --seeds 1..20"))?;
         let mut means = BTreeMap::new();
         for row in csv::Reader::from_path(folder.join("run/runs.csv"))?.deserialize::<BTreeMap<String, String>>() {
-            for (name, figure) in row?.into_iter().filter(|(name, _)| name != "seed") {
+            for (name, figure) in row?.into_iter().filter(|(name, _)| !["seed", "format"].contains(&name.as_str())) {
                 figure
                     .parse()
                     .into_iter()

@@ -2,49 +2,27 @@
 
 use crate::run::{Run, command, fault, number, shoal, with};
 
-/// Four boats over sixteen divers abreast.
-fn score(more: &str) -> String {
-    let diver = |i: i32| {
-        format!("{{ role = \"diver\", forward_m = -50, starboard_m = {}, depth_m = 12 }},", 15.0 * f64::from(i) - 112.5)
-    };
-    format!(
-        r#"format = 1
-        name = "score"
-        site = {{ origin = {{ lat = -35.02, lon = 138.42 }}, water_depth_m = 30 }}
-        ship = {{ launch_interval_s = 15, recovery_interval_s = 30 }}
-        mission = {{ speed_mps = 1.2, area = [[250, -120], [650, -120], [650, 120], [250, 120]], line_heading_deg = 0, swath_m = 24, overlap_m = 9 }}
-        vehicle = [{{ name = "x", count = 20, model = "x300" }}]
-        [formation]
-        slots = [
-          {{ role = "leader", forward_m = 0, starboard_m = 0 }},
-          {{ role = "beacon", forward_m = 0, starboard_m = -120 }},
-          {{ role = "beacon", forward_m = 0, starboard_m = 120 }},
-          {{ role = "beacon", forward_m = -100, starboard_m = 0 }},
-          {}
-        ]
-        [sim]
-        water = {{ current = {{ north_mps = 0.1, east_mps = 0.25 }} }}
-        expect = {{ recovered = 20, separation_min_m = 5 }}
-        {more}"#,
-        (0..16).map(diver).collect::<String>()
-    )
+/// On a shorter line, with these faults alone.
+fn squadron(faults: &str) -> String {
+    let text = include_str!("../../scenarios/squadron.toml").replace("[950,", "[650,");
+    format!("{}[sim.expect]\nrecovered = 20\n{faults}", text.split("[sim.random_faults]").next().unwrap())
 }
 
 #[test]
 fn twenty_vehicles_survey_on_a_roll_call_and_nobody_gives_up_in_the_queue() {
-    let run = Run::of(&score(""));
+    let run = Run::of(&squadron(""));
     assert!(run.figure("coverage") >= 0.99 && run.figure("navigation_rms_m") <= 2.5);
     assert_eq!(run.said("leaves the mission"), []);
 }
 
 #[test]
 fn after_an_abort_they_come_up_minutes_apart_and_keep_clear() {
-    Run::of(&score(&fault(100, "abort", "all", "")));
+    Run::of(&squadron(&fault(100, "abort", "all", "")));
 }
 
 #[test]
 fn given_a_new_course_they_change_places_on_the_surface() {
-    let run = Run::of(&score(&fault(100, "leak", "diver", "")));
+    let run = Run::of(&squadron(&fault(100, "leak", "diver", "")));
     let in_transit = |row: &&crate::run::Row| row["phase"] == "transit";
     assert!(run.tracks().iter().filter(in_transit).all(|row| number(row, "depth_m") < 1.0));
     assert!(run.figure("coverage") >= 0.99);
@@ -52,7 +30,7 @@ fn given_a_new_course_they_change_places_on_the_surface() {
 
 #[test]
 fn without_the_radio_a_returning_crowd_waits() {
-    Run::of(&score(&fault(330, "radio_outage", "all", "for_s = 200").replace("\"survey\"", "\"recovery\"")));
+    Run::of(&squadron(&fault(330, "radio_outage", "all", "for_s = 200").replace("\"survey\"", "\"recovery\"")));
 }
 
 #[test]
