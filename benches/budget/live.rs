@@ -13,8 +13,8 @@ const DEMO: &str = "demo --console 127.0.0.1:0 --exit-when-done";
 /// The last of `arrowhead`'s divers is down by then.
 const SETTLING: Duration = Duration::from_secs(300);
 const WATCHED: Duration = Duration::from_secs(60);
-/// A lap takes some 700 s.
-const LAPS_IN_A_DAY: usize = 128;
+/// A lap takes some 1,180 s.
+const LAPS_IN_A_DAY: usize = 74;
 
 /// Killed when dropped. Its own processes then end by themselves.
 struct Demo(Child);

@@ -157,9 +157,13 @@ test.describe("on a tablet", () => {
     await button(page, "Launched…").tap();
     await button(page, "Yes, launched").tap();
     await expect(page.locator("#fleet")).toContainText("63 aboard, 1 afloat");
-    for (const control of await page.locator("button:visible, select:visible").all()) {
-      const { x, y, width, height } = await control.boundingBox();
-      expect([width >= 44, height >= 44, x + width <= 820, y + height <= 1180], await control.innerText()).not.toContain(false);
+    // All are measured in one step, since the dialog may still be closing.
+    const boxes = await page
+      .locator("button:visible, select:visible")
+      .evaluateAll((controls) => controls.map((control) => ({ text: control.textContent, ...control.getBoundingClientRect().toJSON() })));
+    expect(boxes.length).toBeGreaterThan(10);
+    for (const { text, width, height, right, bottom } of boxes) {
+      expect([width >= 44, height >= 44, right <= 820, bottom <= 1180], text).not.toContain(false);
     }
   });
 });
