@@ -1,6 +1,6 @@
 //! Fleets too large for all to speak in every round, and orders too long for one frame.
 
-use crate::run::{Run, command, fault, number, shoal, with};
+use crate::run::{ARROWHEAD, Run, command, fault, number, shoal, with};
 
 /// On a shorter line, with these faults alone.
 fn squadron(faults: &str) -> String {
@@ -31,6 +31,21 @@ fn given_a_new_course_they_change_places_on_the_surface() {
 #[test]
 fn without_the_radio_a_returning_crowd_waits() {
     Run::of(&squadron(&fault(330, "radio_outage", "all", "for_s = 200").replace("\"survey\"", "\"recovery\"")));
+}
+
+#[test]
+fn frames_do_not_collide_when_a_wide_formation_swings_far_beyond_the_work() {
+    let slots = ARROWHEAD.split_once("slots = [").unwrap().1.split_once("\n]").unwrap().0;
+    let fleet = "count = 3\nmodel = \"usv\"\n[[vehicle]]\nname = \"t\"\ncount = 9\nmodel = \"torpedo\"";
+    let edits = [
+        (&*format!("slots = [{slots}\n]"), "spacing_m = 25"),
+        ("count = 5                  # x1 to x5\nmodel = \"x300\"", fleet),
+        ("[[120, -120], [420, -120], [420, 120], [120, 120]]", "[[250, -150], [750, -150], [750, 150], [250, 150]]"),
+    ];
+    let run = Run::of(&with(&edits, ""));
+    // The work's farthest corner is 765 m from the ship.
+    assert!(run.tracks().iter().any(|row| number(row, "north_m").hypot(number(row, "east_m")) > 1400.0));
+    assert!(run.table("packets.csv").iter().all(|row| !matches!(&*row["outcome"], "collision" | "sending")));
 }
 
 #[test]

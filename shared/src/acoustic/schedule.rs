@@ -5,12 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::layout::Layout;
 use crate::message::{Course, VehicleId};
 use crate::mission::{Mission, Role};
+use crate::plan::Limits;
 use crate::time::Time;
 
 /// Up to this many vehicles all speak in every round.
 const SMALL_FLEET: usize = 8;
 /// Beyond the work's own corners: the run-in, the turns, the queue.
 const REACH_MARGIN_M: f64 = 100.0;
+/// A turn between lines carries the outer slot up to this many of its radii past the work.
+const SWING_RADII: f64 = 3.0;
 /// For clocks that disagree, and a modem's recovery between frames.
 const SLACK_S: f64 = 0.04;
 /// A change of pace is announced this many times before it happens.
@@ -40,6 +43,8 @@ impl Turn {
 pub struct Schedule {
     ship_turn_s: f64,
     turn_s: f64,
+    /// The quiet before the ship's turn, for a formation that swings wide of the work.
+    pause_s: f64,
     pings: i64,
     calls: i64,
     vehicles: i64,
@@ -51,15 +56,20 @@ impl Schedule {
 
     pub fn new(mission: &Mission) -> Self {
         let (modem, layout) = (mission.acoustic.modem, Layout::new(mission));
-        let guard_s = Self::reach_m(mission).min(modem.range_m()) / mission.acoustic.sound.slowest() + SLACK_S;
         let steps_per_s = if modem.sends_on_the_second() { 1.0 } else { 100.0 };
-        let turn = |bytes| ((modem.airtime_s(bytes) + guard_s) * steps_per_s).ceil() / steps_per_s;
+        let turn = |bytes, reach_m: f64| {
+            let guard_s = reach_m.min(modem.range_m()) / mission.acoustic.sound.slowest() + SLACK_S;
+            ((modem.airtime_s(bytes) + guard_s) * steps_per_s).ceil() / steps_per_s
+        };
+        let (reach_m, vehicle_bytes) = (Self::reach_m(mission), layout.vehicle_bytes(layout.most_echoes));
+        let ships_reach_m = reach_m.max(Self::swing_m(mission));
         let vehicles = mission.vehicles.len();
         let surface = mission.slots.iter().filter(|slot| slot.role != Role::Diver).count();
         let pings = if vehicles > SMALL_FLEET && 3 * surface <= vehicles { surface } else { 0 };
         Self {
-            ship_turn_s: turn(modem.most_bytes()),
-            turn_s: turn(layout.vehicle_bytes(layout.most_echoes)),
+            ship_turn_s: turn(modem.most_bytes(), ships_reach_m),
+            turn_s: turn(vehicle_bytes, reach_m),
+            pause_s: turn(vehicle_bytes, ships_reach_m) - turn(vehicle_bytes, reach_m),
             pings: pings as i64,
             calls: if pings == 0 { vehicles } else { (2 * pings).max(4) } as i64,
             vehicles: vehicles as i64,
@@ -75,9 +85,18 @@ impl Schedule {
         ((high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
     }
 
+    /// How far from the ship a turn between lines may take a vehicle. The formation swings out together, so only the
+    /// frames that pass the ship's own need the longer wait.
+    fn swing_m(mission: &Mission) -> f64 {
+        let ship = mission.ship.position();
+        let farthest_m = mission.work.points().iter().map(|point| (point - ship).norm()).fold(0.0, f64::max);
+        let radius_m = Limits::turn_radius_m(&Limits::of_any_casting(mission));
+        farthest_m + SWING_RADII * radius_m.max(mission.formation_reach_m())
+    }
+
     /// The ship and every vehicle that pings speak once in this time.
     pub fn round_s(&self) -> f64 {
-        self.ship_turn_s + (self.pings + self.calls) as f64 * self.turn_s
+        self.ship_turn_s + (self.pings + self.calls) as f64 * self.turn_s + self.pause_s
     }
 
     /// Every vehicle speaks at least once in this time.

@@ -2,6 +2,7 @@
 
 use crate::message::{Member, Pace};
 use crate::mission::{Mission, Slot};
+use crate::model::Model;
 
 /// The rest of a vehicle's top speed is kept for making up ground.
 const TOP_SPEED_SHARE: f64 = 0.92;
@@ -26,17 +27,27 @@ pub struct Limits {
 
 impl Limits {
     pub fn of_members(mission: &Mission, members: &[Member], speed_mps: f64, current_mps: f64) -> Vec<Self> {
-        let limits = |member: &Member| {
-            let model = mission.model_of(member.vehicle);
-            let steerage = if model.can_stop() { 0.0 } else { model.steerage_mps * STEERAGE_MARGIN + current_mps };
-            Self {
-                slot: member.slot,
-                slowest_mps: steerage.min(speed_mps),
-                fastest_mps: (model.top_speed_mps * TOP_SPEED_SHARE - current_mps).max(speed_mps),
-                least_radius_m: (model.turning_radius_m * FINNED_RADII).max(LEAST_RADIUS_M),
-            }
-        };
+        let limits = |member: &Member| Self::new(mission.model_of(member.vehicle), member.slot, speed_mps, current_mps);
         members.iter().map(limits).collect()
+    }
+
+    /// Of every model in every slot that it could be given.
+    pub(crate) fn of_any_casting(mission: &Mission) -> Vec<Self> {
+        let of_slot = |&slot: &Slot| {
+            let able = mission.models.iter().filter(move |model| model.max_depth_m >= slot.depth_m);
+            able.map(move |model| Self::new(model, slot, mission.speed_mps, mission.site.current_mps))
+        };
+        mission.slots.iter().flat_map(of_slot).collect()
+    }
+
+    fn new(model: &Model, slot: Slot, speed_mps: f64, current_mps: f64) -> Self {
+        let steerage = if model.can_stop() { 0.0 } else { model.steerage_mps * STEERAGE_MARGIN + current_mps };
+        Self {
+            slot,
+            slowest_mps: steerage.min(speed_mps),
+            fastest_mps: (model.top_speed_mps * TOP_SPEED_SHARE - current_mps).max(speed_mps),
+            least_radius_m: (model.turning_radius_m * FINNED_RADII).max(LEAST_RADIUS_M),
+        }
     }
 
     /// The least radius at which, turning either way, the inner vehicle keeps steerage and the outer one keeps up.
