@@ -231,7 +231,7 @@ impl Ladder {
             (Job::Home, _) => {
                 let sound = self.rungs.verdict(&at.mission.safety).is_none() && at.fleet.duty() == Duty::Work;
                 // In a large fleet divers come up minutes apart, and blind. So the first keep their lanes for the last.
-                let rose_in_a_crowd = self.last.phase == Phase::Ascent && at.fleet.schedule().has_roll_call();
+                let rose_in_a_crowd = self.last.phase == Phase::Ascent && at.fleet.is_crowd();
                 let escorts = sound && (was_surveying || rose_in_a_crowd || self.last.phase == Phase::Hold);
                 self.homing.intent(at, passage, self.charge.filter(|_| escorts).map(|(.., since)| since))
             }

@@ -1,7 +1,7 @@
 //! Sequences the deck: one vehicle at a time over the side, and one at a time back.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::forecast::Forecast;
+use shoal_shared::forecast::{Forecast, RADIO_LATE_S};
 use shoal_shared::message::{Order, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::Role;
 use shoal_shared::plane::Vec2;
@@ -10,8 +10,6 @@ use shoal_shared::time::Time;
 use crate::io::DeckRequest;
 use crate::roster::{Record, Roster, Whereabouts};
 
-/// A vehicle is launched only if its radio report is this fresh.
-const REPORT_FRESH_S: f64 = 3.0;
 /// A hull's likely place blocks the launch for no longer than this: by then it is anywhere.
 const HULL_BLOCKS_S: f64 = 180.0;
 /// A call that has not ended in a capture after this long, and the time to come, passes to the next vehicle.
@@ -159,7 +157,7 @@ impl Scene<'_> {
         let (mission, briefed) = (self.forecast.mission, self.order.course.as_ref().map_or(1, |course| course.id));
         let ready = |(_, record): &(VehicleId, &Record)| {
             let reporting =
-                self.forecast.now - record.radio_heard < REPORT_FRESH_S + mission.tick_s() && record.epoch >= briefed;
+                self.forecast.now - record.radio_heard < RADIO_LATE_S + mission.tick_s() && record.epoch >= briefed;
             record.whereabouts == Whereabouts::Aboard && record.unfit.is_none() && !record.withheld && reporting
         };
         let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
-use shoal_shared::forecast::SUBMERGED_M;
+use shoal_shared::forecast::{RADIO_LATE_S, SUBMERGED_M};
 use shoal_shared::message::{Course, Current, Identity, Phase, Report, Sighting, VehicleId};
 use shoal_shared::mission::{Mission, Role};
 use shoal_shared::time::Time;
@@ -218,7 +218,7 @@ impl Roster {
         dt: f64,
         log: &mut Logbook,
     ) {
-        let radio = now - self.radio_heard < 3.0;
+        let radio = now - self.radio_heard < RADIO_LATE_S;
         let sound = now - self.sound_heard < 3.0 * schedule.round_s();
         let only_one_out = self.afloat().filter(|(_, record)| !record.lost).count() == 1;
         for (id, record) in mission.ids().zip(&mut self.records) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use serde::Serialize;
-use shoal_shared::forecast::Guess;
+use shoal_shared::forecast::{Guess, RADIO_LATE_S};
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::message::{Answer, Duty, Pace, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::{Role, Slot, Work};
@@ -259,7 +259,7 @@ impl Coordinator {
                 && !scene.order.has_reply(id, Answer::Release, 0),
             can_dock: self.mission.dock.as_ref().is_some_and(|dock| dock.suits(self.mission.model_of(id))),
             link: match last_heard_s {
-                _ if self.now - record.radio_heard < 3.0 => "radio",
+                _ if self.now - record.radio_heard < RADIO_LATE_S => "radio",
                 Some(age_s) if age_s < 4.0 * period_s => "acoustic",
                 _ => "none",
             },

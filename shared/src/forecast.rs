@@ -24,8 +24,8 @@ const SWERVE_MPS: f64 = 0.5;
 const DRIFT_SIGMAS: f64 = 2.45;
 /// A vehicle under power climbs at least this fast.
 pub const CLIMB_MPS: f64 = 0.25;
-/// Radio reports come once a second.
-const RADIO_OVERDUE_S: f64 = 3.0;
+/// Reports and pictures go by radio once a second. After this long without one, it is taken to be down.
+pub const RADIO_LATE_S: f64 = 3.0;
 /// With fewer of its turns missed, a silence is more likely a burst of loss, however long those turns take.
 const CUT_OFF_TURNS: f64 = 6.0;
 
@@ -88,7 +88,7 @@ impl Forecast<'_> {
         };
         let follows_plan = match status.phase {
             // Out of its slot or swerving, its own velocity says more for as long as that is fresh.
-            Phase::Survey => age_s > RADIO_OVERDUE_S || (in_place && !plan.zip(slot).is_some_and(swerves)),
+            Phase::Survey => age_s > RADIO_LATE_S || (in_place && !plan.zip(slot).is_some_and(swerves)),
             Phase::Station | Phase::Hold => in_place && self.mission.model_of(status.vehicle).can_stop(),
             _ => false,
         };
@@ -131,7 +131,7 @@ impl Forecast<'_> {
     pub fn dead(&self, sighting: &Sighting, plan: Option<&Plan>, missed_turns: u32) -> Option<Guess> {
         let Sighting { time, status, by_radio } = sighting;
         let period_s = self.schedule.period_s(status.vehicle, plan.map(Plan::course));
-        let on_radio = *by_radio && status.phase != Phase::Dive && self.radio_heard - *time > RADIO_OVERDUE_S;
+        let on_radio = *by_radio && status.phase != Phase::Dive && self.radio_heard - *time > RADIO_LATE_S;
         if !on_radio && self.anyone_heard - *time < (f64::from(missed_turns) + 0.2) * period_s {
             return None;
         }

@@ -1,13 +1,13 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
-use shoal_shared::forecast::{Forecast, Guess, SUBMERGED_M};
+use shoal_shared::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
 use shoal_shared::message::{Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
-use super::{Fleet, RADIO_LATE_S};
+use super::Fleet;
 use crate::guidance::Hazard;
 use crate::reckoning::Own;
 
@@ -68,15 +68,14 @@ impl Fleet {
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
-            let seldom =
-                self.schedule.has_roll_call() && (!self.has_radio(now) || sighting.status.depth_m > SUBMERGED_M);
+            let seldom = self.is_crowd() && (!self.has_radio(now) || sighting.status.depth_m > SUBMERGED_M);
             let missed_turns =
                 if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_ON_PASSAGE };
             // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
             let telling = |guess: &Guess| !seldom || guess.doubt_m < mission.min_separation_m;
             // In a crowd, one that loses its radio on passage stops where it is.
             let has_lost_radio =
-                self.schedule.has_roll_call() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
+                self.is_crowd() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
             let stopped = || Sighting { status: Status { velocity: Vec2::zeros(), ..sighting.status }, ..*sighting };
             let guesses = [
                 forecast.alive(sighting, plan).filter(telling),
@@ -102,8 +101,7 @@ impl Fleet {
     pub(crate) fn awaits_divers(&self, since: Time, now: Time) -> bool {
         let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), self.plan.as_ref().map(|plan| plan.course().mark));
         let is_to_rise = |(Sighting { time, status, .. }, _): &(Sighting, u32)| {
-            let has_dived_anew =
-                self.schedule.has_roll_call() && Some(status.course_mark) == mark && status.phase != Phase::Ascent;
+            let has_dived_anew = self.is_crowd() && Some(status.course_mark) == mark && status.phase != Phase::Ascent;
             status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
         };
         now - since < ESCORT_S.max(ESCORT_ROUNDS * self.schedule.round_s()) && self.afloat().any(is_to_rise)

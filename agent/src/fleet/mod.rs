@@ -6,6 +6,7 @@ mod succession;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
+use shoal_shared::forecast::RADIO_LATE_S;
 use shoal_shared::message::{
     Current, Duty, Obstacle, Order, Picture, Progress, ShipStatus, Sighting, Stage, Stick, VehicleId,
 };
@@ -16,9 +17,6 @@ use shoal_shared::time::Time;
 
 pub(crate) use lookout::Stance;
 use succession::Succession;
-
-/// Pictures come once a second.
-const RADIO_LATE_S: f64 = 4.0;
 
 pub(crate) struct Fleet {
     me: VehicleId,
@@ -107,6 +105,12 @@ impl Fleet {
 
     pub(crate) fn schedule(&self) -> &Schedule {
         &self.schedule
+    }
+
+    /// Whether divers speak only on a roll call. Word of them is then too slow to steer by, so the fleet changes
+    /// places on the surface, and only while the radio works.
+    pub(crate) fn is_crowd(&self) -> bool {
+        self.schedule.has_roll_call()
     }
 
     pub(crate) fn plan(&self) -> Option<&Plan> {

@@ -80,7 +80,7 @@ impl Homing {
         };
         if distance_m > 2.0 * run_in_m {
             let intent =
-                passage.to(at, Berth { centre: ship, radius_m: 0.0 }, ship_velocity, 0.0, [Phase::Approach; 2]);
+                passage.press_on(at, Berth { centre: ship, radius_m: 0.0 }, ship_velocity, 0.0, [Phase::Approach; 2]);
             return Intent { stance: Stance::Alongside, ..intent };
         }
         let cruising = guidance::crabbed(toward, guidance::cruise_mps(at.model), current);

@@ -44,16 +44,23 @@ impl Passage {
         depth_m: f64,
         phases: [Phase; 2],
     ) -> Intent {
-        // On a roll call only the radio keeps a crowd on passage apart, so without it all but the one called wait a while.
+        // Only the radio keeps a crowd on passage apart, so without it they wait a while.
         let is_blind = !at.fleet.has_radio(at.now) && at.now - at.fleet.radio_heard() < at.mission.safety.silence_s;
-        if is_blind
-            && at.fleet.schedule().has_roll_call()
-            && !self.arrived
-            && depth_m == 0.0
-            && phases[0] != Phase::Approach
-        {
-            return self.stay(at, 0.0, phases[0]);
+        match is_blind && at.fleet.is_crowd() && !self.arrived && depth_m == 0.0 {
+            true => self.stay(at, 0.0, phases[0]),
+            false => self.press_on(at, berth, velocity, depth_m, phases),
         }
+    }
+
+    /// As `to`, with or without the radio: for the one vehicle that is called to the ship.
+    pub(crate) fn press_on(
+        &mut self,
+        at: &Situation,
+        berth: Berth,
+        velocity: Vec2,
+        depth_m: f64,
+        phases: [Phase; 2],
+    ) -> Intent {
         self.anchor = None;
         let own = at.own;
         let to_go_m = guidance::distance_to(berth, own.position);

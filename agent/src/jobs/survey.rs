@@ -84,12 +84,12 @@ impl Survey {
             let target = plan.target(&slot, at.fleet.cadence().seconds(at.now));
             let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
             let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
-            let regrouping = (moves && at.fleet.schedule().has_roll_call()).then_some(at.now);
+            let regrouping = (moves && at.fleet.is_crowd()).then_some(at.now);
             *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
             passage.reset();
         }
         self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_divers(since, at.now));
-        let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.schedule().has_roll_call());
+        let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.is_crowd());
         self.dive = if regroups { Dive::Rising } else { self.review_dive(at, slot) };
         if self.dive == Dive::Rising {
             (self.kept_since_s, self.unhindered) = (None, at.now);
@@ -149,15 +149,14 @@ impl Survey {
         let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
         let mut intent = passage.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
         // A boat that cannot sidle turns before the formation moves off, or it would turn in the way of those astern.
-        let sidles = at.model.thrusters.iter().any(|thruster| thruster.direction[1] != 0.0);
         let moves_off = at.fleet.cadence().progress(at.now).next.is_some_and(|next| next != Pace::Hold);
-        if moves_off && intent.stance == Stance::InPlace && at.model.can_stop() && !sidles {
+        if moves_off && intent.stance == Stance::InPlace && at.model.can_stop() && !at.model.can_sidle() {
             let facing = Some(plan.target(&slot, progress_s).heading);
             intent.reference = intent.reference.map(|reference| Reference { facing, ..reference });
         }
 
         // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
-        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.schedule().has_roll_call();
+        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.is_crowd();
         let arrived = intent.stance == Stance::InPlace || ducks;
         let wants_to_dive = slot.role == Role::Diver && self.dive == Dive::Up && arrived;
         let pinged = at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();

@@ -86,8 +86,9 @@ impl Chart {
             cell.evidence > 0 && now - cell.seen < if cell.evidence < CONFIRMED { UNCONFIRMED_S } else { KEPT_S }
         });
         for position in scan.returns() {
-            let looks = || self.scans.iter().skip(LOOK_BACK[0]).filter_map(|old| old.saw_past(position, CELL_M));
-            let moved = (looks().all(|clear| clear) && looks().count() >= 2).then_some(now);
+            let mut looks = self.scans.iter().skip(LOOK_BACK[0]).filter_map(|old| old.saw_past(position, CELL_M));
+            let all_clear = looks.try_fold(0, |count, clear| clear.then_some(count + 1));
+            let moved = all_clear.is_some_and(|count| count >= 2).then_some(now);
             intruders.extend(moved.map(|_| position));
             if let Some(cell) = self.cell(position, now) {
                 let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);

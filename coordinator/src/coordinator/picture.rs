@@ -1,5 +1,6 @@
 //! Chooses whom a vehicle on the radio is told of.
 
+use shoal_shared::forecast::RADIO_LATE_S;
 use shoal_shared::message::{Sighting, VehicleId};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
@@ -13,8 +14,6 @@ const NEAR_M: f64 = 80.0;
 /// One whose word is old may have come nearer at this speed, by this much at most. Its frames tell of it as well.
 const CLOSING_MPS: f64 = 2.0;
 const MOST_CLOSED_M: f64 = 150.0;
-/// Reports come once a second.
-const FRESH_S: f64 = 2.5;
 
 /// The sightings that matter to `of`, and the vehicles that are known to be too far off to.
 pub(super) fn surroundings(roster: &Roster, of: VehicleId, now: Time) -> (Vec<Sighting>, Vec<VehicleId>) {
@@ -29,7 +28,7 @@ pub(super) fn surroundings(roster: &Roster, of: VehicleId, now: Time) -> (Vec<Si
         let far = here.zip(seen.status.position).is_some_and(|(here, there)| (there - here).norm() > reach_m);
         if !far || record.lost || seen.status.leading {
             sightings.push(*seen);
-        } else if seen.by_radio && now - seen.time < FRESH_S {
+        } else if seen.by_radio && now - seen.time < RADIO_LATE_S {
             elsewhere.push(id);
         }
     }

@@ -84,7 +84,7 @@ impl Dock<Vec2> {
 
     /// It must hover, move sideways, and go so deep.
     pub fn suits(&self, model: &Model) -> bool {
-        model.can_stop() && model.pump.is_none() && model.most_force_n(1) > 0.0 && model.max_depth_m >= self.depth_m
+        model.can_stop() && model.pump.is_none() && model.can_sidle() && model.max_depth_m >= self.depth_m
     }
 
     pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {

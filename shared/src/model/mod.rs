@@ -173,6 +173,10 @@ impl Model {
         self.steerage_mps == 0.0
     }
 
+    pub fn can_sidle(&self) -> bool {
+        self.most_force_n(1) > 0.0
+    }
+
     pub fn is_moored(&self) -> bool {
         self.top_speed_mps == 0.0
     }

@@ -74,14 +74,17 @@ impl Score {
             let _ =
                 writeln!(csv, "{},{name},{:.1},{:.1},{:.1}", range.time.0, range.range_m, range.float.x, range.float.y);
         }
+        // A second ping whose first was missed reads as a range that would flatten the plot.
+        let most_km = 2.0 * self.history.iter().map(|&(_, km)| km).fold(0.0, f64::max);
         let heard = self
             .ranges
             .iter()
             .filter(|stored| Some(stored.1) == self.middle)
-            .map(|(range, ..)| (range.time.0 / DAY_S, range.range_m / 1000.0));
+            .map(|(range, ..)| (range.time.0 / DAY_S, range.range_m / 1000.0))
+            .filter(|&(_, km)| km < most_km);
         let in_km = |position: &Vec2| (position.y / 1000.0, position.x / 1000.0);
         let html = [
-            Plot::new("Range to the float", "Dots: as heard. Line: true.", ("days", "km"))
+            Plot::new("Range to the float", "Line: true. Dots: as heard, up to twice the greatest.", ("days", "km"))
                 .dots(heard)
                 .line(self.history),
             Plot::new(
