@@ -152,6 +152,7 @@ impl Ladder {
             if look && !at.mission.is_under_ice() {
                 self.obstacles.look(at, wanted, intent.goal);
                 let mut hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                let vehicles = hazards.len();
                 self.under_m = self.obstacles.pass_under(at, &hazards, wanted.depth_m);
                 hazards.extend(
                     self.obstacles
@@ -161,6 +162,7 @@ impl Ladder {
                 let wanted = &self.obstacles.apply(Reference { depth_m: wanted.depth_m + self.under_m, ..*wanted });
                 let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
                 self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
+                self.obstacles.try_arcs(at, &self.avoidance.apply(*wanted, false), &hazards[..vehicles]);
             }
             if self.avoidance.is_swerving() || self.obstacles.detoured() == Some(self.looked) {
                 if at.now - self.swerved > 60.0 {
@@ -170,7 +172,7 @@ impl Ladder {
             }
             let must_rise = self.rungs.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
             wanted.depth_m += if wanted.depth_m > 0.0 { self.under_m } else { 0.0 };
-            *wanted = self.obstacles.look_first(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
+            *wanted = self.obstacles.vet(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
             (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
         }
         self.last = intent;

@@ -6,9 +6,9 @@ use shoal_shared::time::Time;
 use crate::jobs::Situation;
 use crate::ladder::News;
 
-/// Told to carry on past an obstacle, a vehicle does not ask about one again for this long.
+/// Told to carry on, a vehicle does not ask the same again for this long.
 const TRUSTED_S: f64 = 60.0;
-/// After an answer, the tether must ease to this share of its limit before it can raise the question again.
+/// Nor does it ask about its tether until that has eased to this share of its limit.
 const EASED: f64 = 0.5;
 
 #[derive(Default)]
@@ -16,7 +16,7 @@ pub(crate) struct Query {
     /// What it asks, since when, and the epoch that it held then: only a later answer is to this question.
     open: Option<(Phase, Time, u32)>,
     obstacle_trusted_until: Option<Time>,
-    tether_trusted: bool,
+    tether_trusted_since: Option<Time>,
 }
 
 pub(crate) enum Standing {
@@ -36,9 +36,10 @@ impl Query {
     ) -> Standing {
         let (order, piloted) = (at.fleet.order(), at.fleet.duty() == Duty::Pilot);
         let limit_n = at.mission.vehicles[at.me.index()].tether.as_ref().map_or(f64::INFINITY, |tether| tether.limit_n);
-        self.tether_trusted &= tether_n.is_some_and(|pull_n| pull_n > EASED * limit_n);
+        let is_taut = tether_n.is_some_and(|pull_n| pull_n > EASED * limit_n);
+        self.tether_trusted_since = self.tether_trusted_since.filter(|&since| is_taut || at.now - since < TRUSTED_S);
         let Some((question, since, epoch)) = self.open else {
-            let snagged = tether_n.filter(|&pull_n| pull_n > limit_n && !self.tether_trusted);
+            let snagged = tether_n.filter(|&pull_n| pull_n > limit_n && self.tether_trusted_since.is_none());
             let blocked =
                 blocked_m.filter(|_| !piloted && self.obstacle_trusted_until.is_none_or(|until| at.now > until));
             let (question, text) = match (snagged, blocked) {
@@ -63,7 +64,7 @@ impl Query {
         }
         self.open = None;
         match question {
-            Phase::Snagged => self.tether_trusted = true,
+            Phase::Snagged => self.tether_trusted_since = Some(at.now),
             _ => self.obstacle_trusted_until = Some(at.now + TRUSTED_S),
         }
         if taken_over || answered { Standing::Free } else { Standing::Unanswered }

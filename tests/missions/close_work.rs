@@ -27,6 +27,21 @@ fn a_vehicle_docks_to_a_decimetre_and_trimming_saves_thrust() {
 }
 
 #[test]
+fn a_hull_with_a_tail_finds_its_centre_of_buoyancy_in_a_current() {
+    assert!(Run::whatever(&DOCK.replace("bluerov", "x300"), &[]).figure("buoyancy_error_mm") <= 1.3);
+}
+
+#[test]
+fn a_vehicle_docks_and_hovers_with_any_one_thruster_dead() {
+    for index in [1, 2, 4, 7] {
+        let fault =
+            format!("[[sim.fault]]\nat_s = 200\nkind = \"thruster\"\ntarget = \"rov\"\nindex = {index}\nto_pct = 0");
+        let run = Run::of(&format!("{DOCK}{fault}"));
+        assert!(run.first("weak") < run.first("is at the dock") && run.figure("dock_error_m") <= 0.1, "{index}");
+    }
+}
+
+#[test]
 fn one_diver_of_a_survey_is_recovered_in_the_dock_in_its_turn() {
     let dock =
         "[dock]\nat = [-80, 60]\ndepth_m = 27\nfeature = [[-90, 58], [-90, 62]]\nrecovers = [\"x2\"]\n[acoustic]";
@@ -40,6 +55,15 @@ fn one_diver_of_a_survey_is_recovered_in_the_dock_in_its_turn() {
 fn a_formation_gets_through_wrecks_unaided_and_tells_of_them() {
     let run = Run::of(WRECKS);
     assert!(run.figure("unaided") == 1.0 && run.table("packets.csv").iter().any(|packet| packet["kind"] == "summary"));
+}
+
+#[test]
+fn finned_divers_turn_in_time_for_a_wall_across_their_lines() {
+    let fleet = "count = 3\nmodel = \"usv\"\nsonar = true\n\
+                 [[vehicle]]\nname = \"t\"\ncount = 2\nmodel = \"torpedo\"\nsonar = true";
+    let wall = "[sim.obstacles]\nwalls = [{ from = [270, -125], to = [270, -55], width_m = 2 }]";
+    let run = Run::of(&with(&[SMALL, ("count = 5                  # x1 to x5\nmodel = \"x300\"", fleet)], wall));
+    assert!(run.figure("obstacle_clearance_min_m") >= 4.0 && run.figure("unaided") == 1.0);
 }
 
 #[test]
@@ -77,6 +101,19 @@ fn a_released_tether_hands_over_to_sound_and_no_order_is_lost() {
 fn with_no_answer_a_snagged_vehicle_comes_home_on_its_tether() {
     let run = Run::of(TETHER.replace("tether = \"release\", ", "").split("[sim.expect]").next().unwrap());
     assert!(run.first("nobody has answered") < run.first("is recovered") && run.said("is at the dock").is_empty());
+}
+
+#[test]
+fn a_vehicle_docks_against_the_drag_of_a_long_tether() {
+    let run = Run::of(&TETHER.replace("length_m = 100", "length_m = 200").replace("east_mps = 0.15", "east_mps = 0.3"));
+    assert!(run.figure("tether_max_n") > 20.0 && run.said("orders release").is_empty());
+}
+
+#[test]
+fn told_to_carry_on_a_vehicle_asks_no_more_and_gives_up_a_dock_that_it_cannot_reach() {
+    let run = Run::of(TETHER.replace("\"release\"", "\"carry_on\"").split("[sim.expect]").next().unwrap());
+    assert_eq!(run.said("stops: its tether pulls").len(), 1);
+    assert!(run.first("no nearer than") < run.first("is recovered"));
 }
 
 #[test]

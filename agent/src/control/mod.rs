@@ -61,6 +61,8 @@ pub(crate) struct Controller {
     fin_damping: Vector6<f64>,
     trim: Vector6<f64>,
     pitch_trim: f64,
+    /// The tether's pull, whose direction is unknown.
+    tether_n: f64,
 }
 
 /// What a vehicle with a weak thruster can still do.
@@ -91,7 +93,12 @@ impl Controller {
             fin_damping: model.fins.iter().map(|fin| fin.wrench().map(|part| part * part) * fin.lift).sum(),
             trim: Vector6::zeros(),
             pitch_trim: 0.0,
+            tether_n: 0.0,
         }
+    }
+
+    pub(crate) fn feel_tether(&mut self, pull_n: Option<f64>) {
+        self.tether_n = pull_n.unwrap_or(0.0).abs();
     }
 
     /// Takes in how the last commands were obeyed. Returns how the model says that the vehicle moves through the water.
@@ -108,8 +115,8 @@ impl Controller {
         match std::mem::take(&mut self.hovering) {
             true => {
                 let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
-                let (known, level_flow) =
-                    (thrust + munk_moment(&model.hull, flow(own)), Vec2::new(own.forward_mps, own.starboard_mps));
+                let known = thrust + munk_moment(&model.hull, flow(own)) + fins_lift(model, own);
+                let level_flow = Vec2::new(own.forward_mps, own.starboard_mps);
                 self.hover.observe(&model.hull, tilt, rates, &known, level_flow, dt);
             }
             false => self.hover.pause(),
@@ -151,8 +158,8 @@ impl Controller {
         let mut wrench = Vector6::zeros();
         let mut follow = |axis: usize, wanted: f64, actual: f64, gain: f64| {
             let push = mass[axis] * gain * (wanted - actual);
-            // Trim is for small steady errors, so a large passing one winds it no faster.
-            let most = mass[axis] * gain * 0.15;
+            // Trim is for small steady errors and the tether, so a large passing error winds it no faster.
+            let most = mass[axis] * gain * 0.15 + if axis <= HEAVE { self.tether_n } else { 0.0 };
             self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / TRIM_S).clamp(-most, most);
             let lift = self.fin_damping[axis];
             wrench[axis] =
@@ -260,6 +267,13 @@ fn flow(own: &Own) -> Vector3<f64> {
 fn munk_moment(hull: &Hull, flow: Vector3<f64>) -> Vector6<f64> {
     let moment = hull.total_mass().fixed_rows::<3>(0).component_mul(&flow).cross(&flow);
     Vector6::new(0.0, 0.0, 0.0, moment.x, moment.y, moment.z)
+}
+
+/// What the flow does to fins that are not deflected.
+fn fins_lift(model: &Model, own: &Own) -> Vector6<f64> {
+    let (flow, [roll_rate, pitch_rate, yaw_rate]) = (flow(own), own.rates);
+    let motion = Vector6::new(flow.x, flow.y, flow.z, roll_rate, pitch_rate, yaw_rate);
+    model.fins.iter().map(|fin| -fin.wrench() * fin.lift * flow.x.abs() * fin.wrench().dot(&motion)).sum()
 }
 
 /// A glider's own electronics make its turns and its dives.

@@ -2,6 +2,7 @@
 //!
 //! An obstacle is taken to fill the water from the seabed to the surface: the sonar does not say how tall it is.
 
+mod arcs;
 mod chart;
 mod reflex;
 mod segment;
@@ -13,10 +14,11 @@ use shoal_shared::mission::{Method, Mission};
 use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment, starboard_of};
 use shoal_shared::time::Time;
 
-use crate::guidance::{Hazard, Reference, cruise_mps};
+use crate::guidance::{Hazard, Reference, amble_mps, cruise_mps};
 use crate::io::SonarImage;
 use crate::jobs::Situation;
 use crate::reckoning::Own;
+use arcs::Arcs;
 use chart::{Chart, Mark};
 use segment::Segmenter;
 use traffic::Traffic;
@@ -34,6 +36,8 @@ const HAZARD_RANGE_M: f64 = 30.0;
 const WARY_S: f64 = 60.0;
 const CREEP_MPS: f64 = 0.4;
 const BESIDE_M: f64 = 2.0;
+/// With this much more way than the current across it, a hull crabs by 16°.
+const CRAB_RATIO: f64 = 3.5;
 const PASSING_M: f64 = 22.0;
 
 #[derive(Default)]
@@ -45,6 +49,8 @@ pub(crate) struct Obstacles {
     news: Option<(Obstacle, Time)>,
     detour: Option<Vec2>,
     detoured: Option<Time>,
+    /// The heading through the water that a finned vehicle must take.
+    veer: Option<f64>,
 }
 
 pub(crate) fn passing_under_m(mission: &Mission) -> f64 {
@@ -138,19 +144,41 @@ impl Obstacles {
         self.detour.map_or(wanted, |velocity| Reference::moving(velocity, wanted.depth_m))
     }
 
+    /// Decides, once a second, whether a finned vehicle can turn in time for what all else has decided.
+    pub(crate) fn try_arcs(&mut self, at: &Situation, wanted: &Reference, vehicles: &[Hazard]) {
+        if !at.model.can_stop() && at.mission.safety.obstacle_method == Method::Shoal {
+            let marks = |range_m| self.near(at.own.position, range_m, at.now).collect();
+            let arcs = Arcs::new(at.own, at.model.turning_radius_m, vehicles, marks);
+            self.veer = arcs.instead_of(bearing(wanted.velocity - at.own.current), self.veer);
+            self.detoured = self.veer.map(|_| at.now).or(self.detoured);
+        }
+    }
+
+    /// Holds what all else has decided to what this hull can safely do.
+    pub(crate) fn vet(&self, at: &Situation, wanted: Reference) -> Reference {
+        match (at.mission.safety.obstacle_method, self.veer) {
+            (Method::Shoal, Some(heading)) => {
+                Reference::moving(at.own.current + along(heading) * amble_mps(at.model), wanted.depth_m)
+            }
+            (Method::Shoal, None) if at.model.can_stop() => self.look_first(at, wanted),
+            _ => wanted,
+        }
+    }
+
     /// The sonar is blind to the inside of a turn, so a vehicle that swerves looks where it is going before it goes.
-    pub(crate) fn look_first(&self, at: &Situation, wanted: Reference) -> Reference {
+    fn look_first(&self, at: &Situation, wanted: Reference) -> Reference {
         let (here, heading) = (at.own.position, bearing(wanted.velocity));
-        let among_obstacles =
-            self.is_wary(at.now) && at.model.can_stop() && at.mission.safety.obstacle_method == Method::Shoal;
+        // A hull that cannot sidle crabs across the current, and must go fast enough to keep its track in view.
+        let across_mps = if at.model.can_sidle() { 0.0 } else { at.own.current.perp(&along(heading)).abs() };
+        let creep_mps = CREEP_MPS.max(CRAB_RATIO * across_mps);
         let is_known = || {
             let aside = starboard_of(along(heading)) * BESIDE_M;
             [-aside, aside].iter().all(|side| self.chart.has_looked(here + along(heading) * STOP_M + side))
         };
-        if !among_obstacles || wanted.velocity.norm() <= CREEP_MPS || is_known() {
+        if !self.is_wary(at.now) || wanted.velocity.norm() <= creep_mps || is_known() {
             return wanted;
         }
-        let creeping = Reference::moving(along(heading) * CREEP_MPS, wanted.depth_m);
+        let creeping = Reference::moving(along(heading) * creep_mps, wanted.depth_m);
         Reference { facing: Some(heading), faces: true, ..creeping }
     }
 

@@ -155,6 +155,7 @@ impl Outing {
         if afloat && self.launched.is_none() {
             (self.launched, self.stored) = (Some(now), Time::LONG_AGO);
         }
+        self.controller.feel_tether(self.vitals.tether_n());
         let carried = if afloat {
             self.controller.observe(model, &self.reckoning.own().copied().unwrap_or_default(), sensors, dt)
         } else {

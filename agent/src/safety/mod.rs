@@ -21,6 +21,8 @@ const HOME_MARGIN: f64 = 1.5;
 const DEPTH_ALLOWANCE_M: f64 = 5.0;
 /// Gaining this much on a goal counts as progress.
 const PROGRESS_M: f64 = 5.0;
+/// A vehicle with a weak thruster works on while it can make this much way against the current.
+const HEADWAY_MPS: f64 = 0.3;
 /// Longer than the outages that pass by themselves.
 const NO_PINGS_S: f64 = 420.0;
 
@@ -141,20 +143,22 @@ impl Rungs {
             Trouble::NoPings => {
                 (watch.deaf_s > NO_PINGS_S).then(|| format!("no beacon heard for {NO_PINGS_S} s, so it cannot dive"))
             }
-            Trouble::Thruster => cannot_keep_slot(at),
+            Trouble::Thruster => cannot_work(at),
             Trouble::Unanswered => watch.unanswered.then(|| format!("nobody has answered for {} s", safety.answer_s)),
         }
     }
 }
 
 /// With a lesser handicap it stays, and the leader slows for it when it lags.
-fn cannot_keep_slot(at: &Situation) -> Option<String> {
+fn cannot_work(at: &Situation) -> Option<String> {
     let Handicap { thruster, health, top_speed_mps, steers, stays_down } = at.handicap?;
-    let speed_mps = at.fleet.plan().map_or(at.mission.speed_mps, |plan| plan.course().speed_mps);
+    let (slot, current_mps) = (at.fleet.slot(), at.own.current.norm());
+    let pace_mps = at.fleet.plan().filter(|_| slot.is_some()).map(|plan| plan.course().speed_mps);
     let lack = match () {
         () if !steers => "it cannot steer",
-        () if !stays_down && at.fleet.slot().is_some_and(|slot| slot.depth_m > 0.0) => "it cannot stay down",
-        () if top_speed_mps < speed_mps + at.own.current.norm() / 2.0 => "it cannot keep up",
+        () if !stays_down && slot.map_or(at.is_submerged(), |slot| slot.depth_m > 0.0) => "it cannot stay down",
+        () if pace_mps.is_some_and(|pace_mps| top_speed_mps < pace_mps + current_mps / 2.0) => "it cannot keep up",
+        () if top_speed_mps < current_mps + HEADWAY_MPS => "it can hardly stem the current",
         () => return None,
     };
     Some(format!("thruster {thruster} gives {:.0}%, so {lack}", 100.0 * health))

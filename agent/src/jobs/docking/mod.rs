@@ -138,7 +138,8 @@ impl Docking {
                     }
                     _ => (Phase::Work, None),
                 };
-                (Intent { stance: Stance::InPlace, ..Intent::new(phase, reference) }, next)
+                let to_go_m = (phase != Phase::Work && !stays).then_some(error.norm());
+                (Intent { stance: Stance::InPlace, to_go_m, ..Intent::new(phase, reference) }, next)
             }
         };
         self.step = next.unwrap_or(self.step);
