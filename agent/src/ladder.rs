@@ -298,6 +298,9 @@ impl Ladder {
             Duty::Hold => (Job::Hold, "the operator's order"),
             Duty::GoTo(place) => (Job::GoTo(place), "the operator's order"),
             Duty::Pilot => (Job::Pilot, "the operator's order"),
+            Duty::Dock if self.docking.is_done() && fleet.order().stage == Stage::Recovery => {
+                (Job::Home, "the mission is over")
+            }
             Duty::Dock if self.docking.is_done() => (Job::Surface, "it has been to the dock"),
             Duty::Dock => (Job::Dock, "the operator's order"),
             _ if fleet.order().hold && at.mission.task().is_some() => (Job::Hold, "the operator's order"),

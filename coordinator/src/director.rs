@@ -55,6 +55,11 @@ pub(crate) struct Bridge<'a> {
     pub(crate) now: Time,
 }
 
+/// Whether the operator has taken a vehicle from its work.
+fn is_operators(duty: Duty) -> bool {
+    matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_) | Duty::Pilot | Duty::Dock)
+}
+
 impl Director {
     pub(crate) fn new(mission: &Mission) -> Self {
         Self {
@@ -153,7 +158,7 @@ impl Director {
         };
         if self.ledger.is_done() {
             bridge.log.note(bridge.now, "stage", "the work is done; recovery begins");
-            self.go_home(Stage::Recovery);
+            self.begin_recovery(bridge);
         } else if self.fruitless >= MOST_FRUITLESS {
             self.give_up(bridge, "going back for the gaps gains nothing");
         } else if !self.lay_course(bridge, &candidates, &why) {
@@ -163,11 +168,7 @@ impl Director {
                     record.in_trouble() || record.withheld || record.whereabouts == Whereabouts::Recovered;
                 !out_for_good && self.order.duty(id) != Duty::Home && candidates.iter().all(|one| one.vehicle != id)
             };
-            let operator_holds = self
-                .order
-                .duties
-                .iter()
-                .any(|duty| matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_) | Duty::Pilot | Duty::Dock));
+            let operator_holds = self.order.duties.iter().copied().any(is_operators);
             let patient = bridge.now - since < SHORT_HANDED_S || self.order.stage == Stage::Preparing || operator_holds;
             if !(patient && bridge.roster.iter().any(may_return)) {
                 self.give_up(bridge, "too few vehicles are left");
@@ -178,7 +179,16 @@ impl Director {
     fn give_up(&mut self, bridge: &mut Bridge, why: &str) {
         let left_pct = 100.0 * (1.0 - self.ledger.share_done());
         bridge.log.alarm(bridge.now, format!("recovery begins with {left_pct:.1}% of the work undone: {why}"));
+        self.begin_recovery(bridge);
+    }
+
+    pub(crate) fn begin_recovery(&mut self, bridge: &mut Bridge) {
         self.go_home(Stage::Recovery);
+        // One that was sent to the dock comes home by itself when it has been there.
+        let stays_out = |&id: &VehicleId| is_operators(self.order.duty(id)) && self.order.duty(id) != Duty::Dock;
+        for name in bridge.mission.ids().filter(stays_out).map(|id| bridge.mission.name_of(id)) {
+            bridge.log.alarm(bridge.now, format!("{name} stays out on the operator's order: resume or recall it"));
+        }
     }
 
     fn candidates(&self, bridge: &Bridge) -> Vec<Candidate> {

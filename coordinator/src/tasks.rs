@@ -1,7 +1,7 @@
 //! Directs work outside a formation. The vehicles do it by themselves; the ship only aims them, and knows when it is over.
 
 use shoal_shared::acoustic::Signal;
-use shoal_shared::message::{Aim, Duty, Phase, Stage};
+use shoal_shared::message::{Aim, Duty, Phase, Sighting, Stage};
 use shoal_shared::mission::{Plume, Task};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
@@ -25,8 +25,11 @@ impl Director {
             }
             _ => {}
         }
+        // One that has fallen silent works on alone, so an outage must not end its dive.
+        let long_silent = |seen: Sighting| now - seen.time > bridge.mission.safety.silence_s;
         let homeward = |record: &Record| {
-            record.lost || matches!(record.phase(), Some(Phase::Return | Phase::Queue | Phase::Approach))
+            (record.lost && record.sighting.is_none_or(long_silent))
+                || matches!(record.phase(), Some(Phase::Return | Phase::Queue | Phase::Approach))
         };
         let mut over =
             self.order.stage == Stage::Survey && all_out && bridge.roster.afloat().all(|(_, record)| homeward(record));
@@ -51,7 +54,7 @@ impl Director {
         if over {
             bridge.log.note(now, "stage", "the work is over; recovery begins");
             self.ledger = Ledger::Task(1.0);
-            self.go_home(Stage::Recovery);
+            self.begin_recovery(bridge);
         }
     }
 

@@ -52,6 +52,18 @@ fn one_diver_of_a_survey_is_recovered_in_the_dock_in_its_turn() {
 }
 
 #[test]
+fn at_the_end_a_vehicle_sent_to_the_dock_comes_home_and_one_that_is_held_is_named() {
+    let dock = "[dock]\nat = [260, 0]\ndepth_m = 27\nfeature = [[270, -2], [270, 2]]\npayload_s = 10\n[acoustic]";
+    let orders = [(60, "dock", "x2"), (60, "surface", "x3"), (3000, "recall", "x3")]
+        .map(|(at_s, name, who)| command(at_s, &format!(r#"{{"command": "{name}", "target": "{who}"}}"#), ""));
+    let edits = [SMALL, ("[acoustic]", dock), ("dvl = false", "dvl = true")];
+    let run = Run::of(&with(&edits, &format!("{}[sim.expect]\nrecovered = 5", orders.concat())));
+    assert!(run.first("is at the dock") < run.first("x2 is recovered"));
+    assert_eq!(run.said("stays out on the operator's order").len(), 1);
+    assert!(run.first("x3 stays out") < run.first("orders recall"));
+}
+
+#[test]
 fn a_formation_gets_through_wrecks_unaided_and_tells_of_them() {
     let run = Run::of(WRECKS);
     assert!(run.figure("unaided") == 1.0 && run.table("packets.csv").iter().any(|packet| packet["kind"] == "summary"));
@@ -113,7 +125,7 @@ fn a_vehicle_docks_against_the_drag_of_a_long_tether() {
 fn told_to_carry_on_a_vehicle_asks_no_more_and_gives_up_a_dock_that_it_cannot_reach() {
     let run = Run::of(TETHER.replace("\"release\"", "\"carry_on\"").split("[sim.expect]").next().unwrap());
     assert_eq!(run.said("stops: its tether pulls").len(), 1);
-    assert!(run.first("no nearer than") < run.first("is recovered"));
+    assert!(run.first("going home") < run.first("is recovered"));
 }
 
 #[test]

@@ -54,6 +54,12 @@ fn under_ice_neither_a_leak_nor_an_abort_brings_a_glider_up() {
 }
 
 #[test]
+fn five_minutes_without_sound_do_not_cut_a_dive_short() {
+    let run = Run::of(&with_fault(DIVE, "at_s = 1900\nkind = \"acoustic_outage\"\ntarget = \"all\"\nfor_s = 300"));
+    assert!(run.first("is lost") < run.first("is heard again") && run.figure("hold_error_max_m") <= 1.0);
+}
+
+#[test]
 fn the_papers_controller_takes_the_times_of_its_table_25() {
     for (depth_m, paper_s, tolerance) in
         [(250, 1047.0, 0.1), (500, 1661.0, 0.03), (750, 2203.0, 0.1), (1000, 2698.0, 0.1)]
