@@ -35,6 +35,8 @@ enum Job {
     Survey,
     Task,
     Dock,
+    /// Into the dock, to be recovered there.
+    Berth,
     Pilot,
     /// Stopped, until the operator answers.
     Ask(Phase),
@@ -46,6 +48,7 @@ pub(crate) struct Ladder {
     pub(crate) rungs: Rungs,
     pub(crate) errand: Option<Errand>,
     pub(crate) docking: Docking,
+    berthing: Docking,
     pub(crate) obstacles: Obstacles,
     /// How much deeper than its job asks it goes, to pass under a neighbour.
     under_m: f64,
@@ -77,6 +80,7 @@ impl Ladder {
             rungs: Rungs::default(),
             errand: Errand::new(mission, me),
             docking: Docking::default(),
+            berthing: Docking::default(),
             obstacles: Obstacles::default(),
             under_m: 0.0,
             pilot: Pilot::default(),
@@ -106,7 +110,7 @@ impl Ladder {
     /// The role of a vehicle whose job is not a slot's.
     pub(crate) fn role(&self) -> Option<&'static str> {
         match self.charge {
-            Some((Job::Dock, ..)) => Some("docker"),
+            Some((Job::Dock | Job::Berth, ..)) => Some("docker"),
             Some((Job::Pilot, ..)) => Some("piloted"),
             _ => self.errand.as_ref().map(Errand::role),
         }
@@ -194,7 +198,7 @@ impl Ladder {
             self.charge = Some((job, why, at.now));
             self.hold_depth_m = if at.is_submerged() { at.own.depth_m } else { 0.0 };
             self.passage.reset();
-            self.pilot = Pilot::default();
+            (self.pilot, self.berthing) = (Pilot::default(), Docking::default());
             match at.fleet.duty() == Duty::Dock || at.mission.task() == Some(&Task::Dock) {
                 true => self.docking.interrupt(),
                 false => self.docking = Docking::default(),
@@ -221,8 +225,9 @@ impl Ladder {
                 Intent { keeping: Keeping::Far, ..passage.stay(at, self.hold_depth_m, question) }
             }
             (Job::Pilot, _) => self.pilot.intent(at, passage),
-            (Job::Dock, _) => match &at.mission.dock {
-                Some(dock) => self.docking.intent(at, passage, dock, is_called_to_dock(at), news),
+            (Job::Dock | Job::Berth, _) => match &at.mission.dock {
+                Some(dock) if job == Job::Berth => self.berthing.intent(at, passage, dock, true, news),
+                Some(dock) => self.docking.intent(at, passage, dock, false, news),
                 None => passage.surface(at, Phase::Hold),
             },
             (Job::Surface | Job::Hold, _) => passage.surface(at, Phase::Hold),
@@ -279,7 +284,7 @@ impl Ladder {
             return (Job::Drift, "it hears nobody");
         }
         if is_called_to_dock(at) {
-            return (Job::Dock, "it is called");
+            return (Job::Berth, "it is called");
         }
         if let Some((trouble, action)) = self.rungs.verdict(safety) {
             return act(action, trouble.describe());
@@ -333,7 +338,7 @@ impl Job {
             Self::Home => "goes home",
             Self::Spare => "waits as a spare",
             Self::Survey => "joins the formation",
-            Self::Dock => "makes for the dock",
+            Self::Dock | Self::Berth => "makes for the dock",
             Self::Pilot => "obeys the stick",
             Self::Ask(_) => "stops",
             Self::Task => "takes up its task",

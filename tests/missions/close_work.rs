@@ -52,6 +52,12 @@ fn one_diver_of_a_survey_is_recovered_in_the_dock_in_its_turn() {
 }
 
 #[test]
+fn a_vehicle_that_has_worked_at_the_dock_goes_back_to_be_recovered_in_it() {
+    let run = Run::of(&DOCK.replace("[dock]", "[dock]\nrecovers = [\"rov\"]"));
+    assert!((number(run.tracks().last().unwrap(), "depth_m") - 21.0).abs() < 0.25);
+}
+
+#[test]
 fn at_the_end_a_vehicle_sent_to_the_dock_comes_home_and_one_that_is_held_is_named() {
     let dock = "[dock]\nat = [260, 0]\ndepth_m = 27\nfeature = [[270, -2], [270, 2]]\npayload_s = 10\n[acoustic]";
     let orders = [(60, "dock", "x2"), (60, "surface", "x3"), (3000, "recall", "x3")]
