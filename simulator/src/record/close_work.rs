@@ -12,6 +12,7 @@ pub(super) struct CloseWork {
     figures: BTreeMap<String, f64>,
     /// While the payload works: seconds, and the thrusters' energy.
     hover: (f64, f64),
+    has_worked: bool,
 }
 
 impl CloseWork {
@@ -30,7 +31,9 @@ impl CloseWork {
             }
             row.tether_n.into_iter().for_each(|pull_n| self.set("tether_max_n", pull_n, f64::max));
             let in_dock = row.phase == "recovered" && mission.berthing_dock(row.vehicle).is_some();
-            if let Some(dock) = mission.dock.as_ref().filter(|_| in_dock || row.phase == Phase::Work.name()) {
+            let works = row.phase == Phase::Work.name();
+            self.has_worked |= works;
+            if let Some(dock) = mission.dock.as_ref().filter(|_| works || (in_dock && !self.has_worked)) {
                 self.set(
                     "dock_error_m",
                     (row.position - dock.at).norm().hypot(row.depth_m - dock.depth_m),
