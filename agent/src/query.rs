@@ -16,7 +16,7 @@ pub(crate) struct Query {
     /// What it asks, since when, and the epoch that it held then: only a later answer is to this question.
     open: Option<(Phase, Time, u32)>,
     obstacle_trusted_until: Option<Time>,
-    tether_trusted_since: Option<Time>,
+    tether_trusted_until: Option<Time>,
 }
 
 pub(crate) enum Standing {
@@ -37,9 +37,9 @@ impl Query {
         let (order, piloted) = (at.fleet.order(), at.fleet.duty() == Duty::Pilot);
         let limit_n = at.mission.vehicles[at.me.index()].tether.as_ref().map_or(f64::INFINITY, |tether| tether.limit_n);
         let is_taut = tether_n.is_some_and(|pull_n| pull_n > EASED * limit_n);
-        self.tether_trusted_since = self.tether_trusted_since.filter(|&since| is_taut || at.now - since < TRUSTED_S);
+        self.tether_trusted_until = self.tether_trusted_until.filter(|&until| is_taut || at.now < until);
         let Some((question, since, epoch)) = self.open else {
-            let snagged = tether_n.filter(|&pull_n| pull_n > limit_n && self.tether_trusted_since.is_none());
+            let snagged = tether_n.filter(|&pull_n| pull_n > limit_n && self.tether_trusted_until.is_none());
             let blocked =
                 blocked_m.filter(|_| !piloted && self.obstacle_trusted_until.is_none_or(|until| at.now > until));
             let (question, text) = match (snagged, blocked) {
@@ -63,9 +63,10 @@ impl Query {
             return Standing::Waiting(question);
         }
         self.open = None;
+        let until = Some(at.now + TRUSTED_S);
         match question {
-            Phase::Snagged => self.tether_trusted_since = Some(at.now),
-            _ => self.obstacle_trusted_until = Some(at.now + TRUSTED_S),
+            Phase::Snagged => self.tether_trusted_until = until,
+            _ => self.obstacle_trusted_until = until,
         }
         if taken_over || answered { Standing::Free } else { Standing::Unanswered }
     }

@@ -33,7 +33,7 @@ fn a_hull_with_a_tail_finds_its_centre_of_buoyancy_in_a_current() {
 
 #[test]
 fn a_vehicle_docks_and_hovers_with_any_one_thruster_dead() {
-    for index in [1, 2, 4, 7] {
+    for index in 0..8 {
         let fault =
             format!("[[sim.fault]]\nat_s = 200\nkind = \"thruster\"\ntarget = \"rov\"\nindex = {index}\nto_pct = 0");
         let run = Run::of(&format!("{DOCK}{fault}"));

@@ -115,7 +115,8 @@ impl Controller {
         match std::mem::take(&mut self.hovering) {
             true => {
                 let (tilt, rates) = ([own.roll, own.pitch], [own.rates[0], own.rates[1]]);
-                let known = thrust + munk_moment(&model.hull, flow(own)) + fins_lift(model, own);
+                let flow = flow(own);
+                let known = thrust + munk_moment(&model.hull, flow) + fins_lift(model, flow, own.rates);
                 let level_flow = Vec2::new(own.forward_mps, own.starboard_mps);
                 self.hover.observe(&model.hull, tilt, rates, &known, level_flow, dt);
             }
@@ -270,8 +271,7 @@ fn munk_moment(hull: &Hull, flow: Vector3<f64>) -> Vector6<f64> {
 }
 
 /// What the flow does to fins that are not deflected.
-fn fins_lift(model: &Model, own: &Own) -> Vector6<f64> {
-    let (flow, [roll_rate, pitch_rate, yaw_rate]) = (flow(own), own.rates);
+fn fins_lift(model: &Model, flow: Vector3<f64>, [roll_rate, pitch_rate, yaw_rate]: [f64; 3]) -> Vector6<f64> {
     let motion = Vector6::new(flow.x, flow.y, flow.z, roll_rate, pitch_rate, yaw_rate);
     model.fins.iter().map(|fin| -fin.wrench() * fin.lift * flow.x.abs() * fin.wrench().dot(&motion)).sum()
 }

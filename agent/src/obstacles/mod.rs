@@ -156,12 +156,11 @@ impl Obstacles {
 
     /// Holds what all else has decided to what this hull can safely do.
     pub(crate) fn vet(&self, at: &Situation, wanted: Reference) -> Reference {
-        match (at.mission.safety.obstacle_method, self.veer) {
-            (Method::Shoal, Some(heading)) => {
-                Reference::moving(at.own.current + along(heading) * amble_mps(at.model), wanted.depth_m)
-            }
-            (Method::Shoal, None) if at.model.can_stop() => self.look_first(at, wanted),
-            _ => wanted,
+        let among_obstacles = self.is_wary(at.now) && at.mission.safety.obstacle_method == Method::Shoal;
+        match self.veer {
+            Some(heading) => Reference::moving(at.own.current + along(heading) * amble_mps(at.model), wanted.depth_m),
+            None if among_obstacles && at.model.can_stop() => self.look_first(at, wanted),
+            None => wanted,
         }
     }
 
@@ -175,7 +174,7 @@ impl Obstacles {
             let aside = starboard_of(along(heading)) * BESIDE_M;
             [-aside, aside].iter().all(|side| self.chart.has_looked(here + along(heading) * STOP_M + side))
         };
-        if !self.is_wary(at.now) || wanted.velocity.norm() <= creep_mps || is_known() {
+        if wanted.velocity.norm() <= creep_mps || is_known() {
             return wanted;
         }
         let creeping = Reference::moving(along(heading) * creep_mps, wanted.depth_m);
