@@ -85,6 +85,18 @@ impl ConsoleArgs {
         Ok(console::Settings { address, token: crate::status::token(), names, backdrop })
     }
 
+    /// A coordinator waits for a busy port, but a demo has somebody at hand to choose another.
+    pub(crate) fn check_port(&self) -> Result<(), Problem> {
+        let Some(address) = self.console else { return Ok(()) };
+        std::net::TcpListener::bind(address).map(drop).map_err(|error| {
+            Problem::new(
+                "--console",
+                None,
+                format!("cannot listen on {address}: {error}. Choose another, or port 0 for any."),
+            )
+        })
+    }
+
     /// As a command line again.
     pub(crate) fn words(&self) -> impl Iterator<Item = OsString> {
         let address = self.console.map(|address| ["--console".into(), address.to_string().into()]);
@@ -119,7 +131,10 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     };
     let (lines, commands) = mpsc::channel(1);
     args.process.run(args.stdin.then_some(lines), async |stop| {
-        let running = live::start(settings)?;
+        let running = tokio::select! {
+            running = live::start(settings) => running?,
+            () = stop.asked() => return Ok(()),
+        };
         output::print(format_args!("{LISTENING}{}", running.address()))?;
         output::note(format_args!("The console is at {}", running.console()));
         actix::spawn(answer(commands, running.operator()));

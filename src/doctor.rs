@@ -7,16 +7,16 @@ use std::time::{Duration, Instant};
 
 use shoal_agent::Sensors;
 use shoal_agent::live::ranging_fault;
-use shoal_agent::vehicles::{self, Wish};
+use shoal_agent::vehicles::{self, DriverMemory, Wish};
 use shoal_shared::binary;
+use shoal_shared::clock::Clock;
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::{Air, Caller};
-use shoal_shared::message::{FromShip, FromVehicle};
+use shoal_shared::message::{Briefing, FromShip, FromVehicle};
 use shoal_shared::mission::{MOST_DISTANCE_M, Mission};
 use shoal_shared::modems::{self, Fitting, News};
 use shoal_shared::port::Device;
 use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
 use tokio::time::{sleep, timeout};
 
 use crate::{agent, output};
@@ -27,8 +27,8 @@ const PATIENCE: Duration = Duration::from_secs(6);
 const MODEM_PATIENCE: Duration = Duration::from_secs(30);
 /// 1.5 m of one-way range.
 const PPS_ERROR_S: f64 = 0.001;
-/// Half the slack in each acoustic turn.
-const TURN_ERROR_S: f64 = 0.02;
+/// For an autopilot to get ready. ArduSub alone takes 21 s to show that it has no leak.
+const READY_PATIENCE: Duration = Duration::from_secs(45);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -59,28 +59,30 @@ pub(crate) fn run(Args { vehicle, ping }: Args) -> ExitCode {
     let own = Credentials::of_vehicle(&vehicle.keys);
     findings.add("keys", own.as_ref().map(|own| format!("{}, {}", own.identity().name, own.identity().uuid)));
     actix::System::new().block_on(async {
-        let (mut mission, mut name) = (None, "");
+        let (mut mission, mut name, mut ahead_s) = (None, "", None);
+        let clock = Clock::new(false);
         if let Ok(own) = &own {
             name = &own.identity().name;
             findings.add("memory", memory(&vehicle.state_of(own)));
             let briefed = call(own, &vehicle.ship).await;
             findings.add(
                 "ship",
-                briefed.as_ref().map(|it| format!("{} answers, with the mission {}", vehicle.ship, it.name)),
+                briefed.as_ref().map(|it| format!("{} answers, with the mission {}", vehicle.ship, it.mission.name)),
             );
-            mission = briefed.ok();
+            ahead_s = briefed.as_ref().ok().map(|briefing| clock.now() - briefing.time);
+            mission = briefed.ok().map(|briefing| briefing.mission);
         }
         let (fitting, pps) = (vehicle.modem.fitting(), vehicle.modem.pps);
-        findings.add("clock", clock(pps));
+        findings.add("clock", if pps { pulse_per_second() } else { Ok(time_of_day(ahead_s)) });
         if let Some(why) = mission.as_ref().and_then(|mission| ranging_fault(mission, fitting.is_some(), pps)) {
             findings.add("ranging", Err::<&str, _>(why));
         }
         match vehicle.vehicle.clone() {
-            Some(device) => examine(device, mission.as_ref(), name, &mut findings).await,
+            Some(device) => examine(device, mission.as_ref(), name, &clock, &mut findings).await,
             None => findings.add("vehicle", Err::<&str, _>("none is given. Add --vehicle")),
         }
         if let Some(fitting) = fitting {
-            sound(fitting, mission.as_ref(), ping, &mut findings).await;
+            sound(fitting, mission.as_ref(), ping, &clock, &mut findings).await;
         }
     });
     output::verdict(findings.sound)
@@ -95,40 +97,47 @@ fn memory(folder: &Path) -> Result<String, String> {
     }
 }
 
-async fn call(own: &Credentials, ship: &str) -> Result<Mission, String> {
+async fn call(own: &Credentials, ship: &str) -> Result<Briefing, String> {
     let caller = Caller::new(own, ship, Air::default()).map_err(|problem: Problem| problem.to_string())?;
     let answer = timeout(PATIENCE, caller.ask(binary::encode(&FromVehicle::Hello(own.identity().clone())))).await;
     let silent =
         || format!("{ship} does not answer. See the radio, and that the coordinator has --listen 0.0.0.0:PORT");
     match binary::decode(&answer.map_err(|_| silent())?.map_err(|why| format!("{ship}: {why}"))?) {
-        Ok(FromShip::Briefing(briefing)) => Ok(briefing.mission),
+        Ok(FromShip::Briefing(briefing)) => Ok(*briefing),
         _ => Err(format!("{ship} answers, but not with a briefing. Run the same release on both")),
     }
 }
 
+/// Without a PPS nothing is asked of the computer's clock, since the agent takes the ship's time by radio.
+fn time_of_day(ahead_s: Option<f64>) -> String {
+    match ahead_s.filter(|ahead_s| ahead_s.abs() >= 1.0) {
+        Some(ahead_s) => {
+            format!("{ahead_s:+.0} s from the ship's, which does no harm: the agent takes the ship's time")
+        }
+        None => "the agent takes the ship's time".to_owned(),
+    }
+}
+
 /// By chrony's own bound on its error: offset, root dispersion and half the root delay.
-fn clock(pps: bool) -> Result<String, String> {
+fn pulse_per_second() -> Result<String, String> {
     let report = Command::new("chronyc").args(["-c", "tracking"]).output().map(|output| output.stdout);
     let report = String::from_utf8_lossy(&report.unwrap_or_default()).into_owned();
     let fields: Vec<&str> = report.trim().split(',').collect();
     let seconds = |index: usize| fields.get(index)?.parse().ok().map(f64::abs);
     let (Some(offset_s), Some(delay_s), Some(dispersion_s)) = (seconds(4), seconds(10), seconds(11)) else {
-        return Err(
-            "chrony does not run here, so nothing is known to keep it with the ship's. Install chrony".to_owned()
-        );
+        return Err("chrony does not run here, so nothing is known to follow the PPS. Install chrony".to_owned());
     };
-    let (error_s, most_s) = (offset_s + dispersion_s + delay_s / 2.0, if pps { PPS_ERROR_S } else { TURN_ERROR_S });
-    let (found, limit) = (format!("within {:.3} ms of {}", error_s * 1e3, fields[1]), most_s * 1e3);
-    match (fields.last() == Some(&"Not synchronised"), error_s <= most_s, pps) {
-        (true, ..) => Err("chrony has no source. See `chronyc sources`".to_owned()),
-        (_, true, _) => Ok(found),
-        (.., true) => Err(format!("only {found}, and --pps promises {limit} ms. Mend the PPS, or range two-way")),
-        (.., false) => Err(format!("only {found}, and taking turns needs {limit} ms. See `chronyc sources`")),
+    let error_s = offset_s + dispersion_s + delay_s / 2.0;
+    let (found, limit) = (format!("within {:.3} ms of {}", error_s * 1e3, fields[1]), PPS_ERROR_S * 1e3);
+    match (fields.last() == Some(&"Not synchronised"), error_s <= PPS_ERROR_S) {
+        (true, _) => Err("chrony has no source. See `chronyc sources`".to_owned()),
+        (_, true) => Ok(found),
+        _ => Err(format!("only {found}, and --pps promises {limit} ms. Mend the PPS, or range two-way")),
     }
 }
 
-async fn examine(device: Device, mission: Option<&Mission>, name: &str, findings: &mut Findings) {
-    let (mut vehicle, wish) = (vehicles::Fitted::new(device), Wish::idle(mission, name));
+async fn examine(device: Device, mission: Option<&Mission>, name: &str, clock: &Clock, findings: &mut Findings) {
+    let (mut vehicle, wish) = (vehicles::Fitted::new(device, DriverMemory::default()), Wish::idle(mission, name));
     actix::spawn(vehicle.line().keep_open());
     let (began, mut seen) = (Instant::now(), Sensors::default());
     let needs_depth = wish.dives();
@@ -139,25 +148,32 @@ async fn examine(device: Device, mission: Option<&Mission>, name: &str, findings
             && (seen.depth_m.is_some() || !needs_depth)
     };
     // Slow readings, and the autopilot's parameters, get a couple of seconds even when all else is there.
-    while began.elapsed() < if is_whole(&seen) { PATIENCE / 3 } else { PATIENCE } {
+    let patience = |seen: &Sensors| match seen.waiting {
+        Some(_) if !seen.leak => READY_PATIENCE,
+        _ if is_whole(seen) => PATIENCE / 3,
+        _ => PATIENCE,
+    };
+    while began.elapsed() < patience(&seen) {
         sleep(Duration::from_millis(200)).await;
-        let new = vehicle.sense(Time::of_system());
-        vehicle.drive(Time::of_system(), &wish);
+        let new = vehicle.sense(clock.now());
+        vehicle.drive(clock.now(), &wish);
         (seen.attitude, seen.depth_m) = (new.attitude.or(seen.attitude), new.depth_m.or(seen.depth_m));
         (seen.gps, seen.battery_pct) = (new.gps.or(seen.gps), new.battery_pct.or(seen.battery_pct));
-        (seen.leak, seen.piloted) = (seen.leak || new.leak, new.piloted);
+        (seen.leak, seen.piloted, seen.waiting) = (seen.leak || new.leak, new.piloted, new.waiting);
     }
-    let fault = vehicle.fault(Time::of_system(), &wish).or(seen.piloted.then(|| "a pilot has it".to_owned()));
+    let fault = vehicle.fault(clock.now(), &wish).or(seen.piloted.then(|| "a pilot has it".to_owned()));
+    let fault = fault.or(seen.waiting.take().filter(|_| !seen.leak));
     findings.add("vehicle", fault.map_or(Ok(vehicle.describe().unwrap_or_default()), Err));
     if vehicle.describe().is_none() {
         return;
     }
+    vehicle.findings().into_iter().for_each(|(topic, finding)| findings.add(topic, finding));
     let heading = seen.attitude.map(|[.., heading]| format!("heading {:.0}°", heading.to_degrees().rem_euclid(360.0)));
     findings.add("compass", heading.ok_or("no reading"));
     if needs_depth {
         let depth = seen.depth_m.ok_or("no reading".to_owned()).and_then(|depth_m| match depth_m.abs() < 0.3 {
             true => Ok(format!("{depth_m:.2} m")),
-            false => Err(format!("{depth_m:.2} m on deck. Zero the pressure sensor")),
+            false => Err(format!("{depth_m:.2} m on deck. See the pressure sensor")),
         });
         findings.add("depth", depth);
     }
@@ -168,24 +184,27 @@ async fn examine(device: Device, mission: Option<&Mission>, name: &str, findings
     });
     findings.add("gps", gps);
     let reserve_pct = mission.map_or(0.0, |mission| mission.safety.battery_reserve_pct);
-    let battery = seen.battery_pct.ok_or("it does not report its charge".to_owned()).and_then(|charge| {
-        if charge > reserve_pct {
-            Ok(format!("{charge:.0}%"))
-        } else {
-            Err(format!("{charge:.0}%, within the reserve"))
-        }
-    });
+    let battery = seen
+        .battery_pct
+        .ok_or("it does not report its charge. On ArduPilot, set BATT_CAPACITY".to_owned())
+        .and_then(|charge| {
+            if charge > reserve_pct {
+                Ok(format!("{charge:.0}%"))
+            } else {
+                Err(format!("{charge:.0}%, within the reserve"))
+            }
+        });
     findings.add("battery", battery);
     findings.add("leak", if seen.leak { Err("water in the hull") } else { Ok("none reported") });
 }
 
-async fn sound(fitting: Fitting, mission: Option<&Mission>, ping: Option<u8>, findings: &mut Findings) {
+async fn sound(fitting: Fitting, mission: Option<&Mission>, ping: Option<u8>, clock: &Clock, findings: &mut Findings) {
     let (make, mut modem) = (fitting.modem.name(), modems::Fitted::new(fitting));
     actix::spawn(modem.line().keep_open());
     let began = Instant::now();
     let address = loop {
         sleep(modems::SERVICE_PERIOD).await;
-        modem.service(Time::of_system());
+        modem.service(clock.now());
         let patience =
             if modem.driver().is_some_and(|driver| driver.has_answered()) { MODEM_PATIENCE } else { PATIENCE };
         match modem.driver().and_then(|driver| driver.ready()) {
@@ -200,7 +219,7 @@ async fn sound(fitting: Fitting, mission: Option<&Mission>, ping: Option<u8>, fi
     let answer = async {
         loop {
             sleep(modems::SERVICE_PERIOD).await;
-            for news in modem.service(Time::of_system()) {
+            for news in modem.service(clock.now()) {
                 if let News::Pinged(travel_s) = news {
                     return travel_s;
                 }

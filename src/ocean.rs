@@ -36,6 +36,9 @@ pub(crate) struct Args {
     /// Present a vehicle's or the coordinator's device where its driver expects it. A path becomes a pseudo-terminal
     #[arg(long, value_name = "NAME=PROTOCOL:PORT", value_parser = parse_presented)]
     device: Vec<(String, Device)>,
+    /// Run each `mavlink` device on the ardurover or ardusub in this folder, which are ArduPilot's SITL programs
+    #[arg(long, value_name = "DIR", requires = "device")]
+    sitl: Option<PathBuf>,
     /// Print JSON lines for a parent, which must kill and restart processes when they say so
     #[arg(long)]
     supervised: bool,
@@ -48,15 +51,23 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let seed = args.seed.unwrap_or(scenario.seed());
     let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-ocean", scenario.mission().name), args.force)?;
     let (listen, speed, restarts_are_real) = (args.listen, args.speed, args.supervised);
-    let settings =
-        Settings { scenario, seed, folder: folder.clone(), listen, speed, restarts_are_real, devices: args.device };
+    let settings = Settings {
+        scenario,
+        seed,
+        folder: folder.clone(),
+        listen,
+        speed,
+        restarts_are_real,
+        devices: args.device,
+        sitl: args.sitl,
+    };
     let mut verdict = Ok(ExitCode::SUCCESS);
     let tell = |bulletin| match bulletin {
         _ if args.supervised => drop(output::print(serde_json::json!(bulletin))),
         Bulletin::Presented(name, device) => drop(output::print(format_args!("{name} has {device}"))),
         Bulletin::Listening(address) => drop(output::print(format_args!("The ocean is at {address}"))),
         Bulletin::Event(event) => output::narrate(&event),
-        Bulletin::Kill(name) => tracing::info!("{name} is held still"),
+        Bulletin::Kill(name) | Bulletin::Terminate(name) => tracing::info!("{name} is held still"),
         Bulletin::Restart(name) => tracing::info!("{name} runs again"),
         Bulletin::Summary(summary) => verdict = output::print_summary(&summary, &folder),
     };

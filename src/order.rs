@@ -45,7 +45,7 @@ enum Order {
     Start,
     /// Stop and wait. A vehicle that is aboard stays there
     Hold(Target),
-    /// Go back to work
+    /// Go back to work. To one vehicle, it also takes it back from a pilot
     Resume(Target),
     /// Come to the surface and wait
     Surface(Target),
@@ -113,7 +113,7 @@ enum Order {
     },
     /// Send a vehicle to the mission's dock
     Dock(Vehicle),
-    /// Answer a vehicle that waits at the dock, at an obstacle or on its tether
+    /// Answer a vehicle that waits at the dock, at an obstacle, on its tether, or to hear the ship by sound
     CarryOn(Vehicle),
     /// Have a vehicle let go of its tether
     Release(Vehicle),
@@ -123,6 +123,8 @@ enum Order {
     CloseDeck,
     /// Confirm that a vehicle is in the water
     Launched(Vehicle),
+    /// Stop a vehicle's thrusters and disarm it, for the crew to handle. `resume` or `recall` arms it again
+    Disarm(Vehicle),
     /// Confirm that a vehicle is back on deck
     Recovered(Vehicle),
     /// Acknowledge an alarm by its number, or else all

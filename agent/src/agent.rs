@@ -1,12 +1,13 @@
 //! The agent from outside: asks for a briefing until it has one, then hands every input to the outing.
 
-use shoal_shared::acoustic::FleetKey;
+use shoal_shared::acoustic::{Channel, FleetKey};
 use shoal_shared::binary::{self, DecodeError};
 use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity};
 use shoal_shared::mission::Mission;
-use shoal_shared::time::Time;
+use shoal_shared::time::{ClockState, Time};
 
-use crate::io::{Belief, Input, Output};
+use crate::clock::FleetClock;
+use crate::io::{Belief, Handling, Input, Output};
 use crate::memory::Memory;
 use crate::outing::Outing;
 
@@ -17,14 +18,27 @@ pub struct Agent {
     identity: Identity,
     key: FleetKey,
     outing: Option<Box<Outing>>,
+    /// By its own clock.
     now: Time,
+    /// At sea: its clock's state, and when the next radio message arrived.
+    clock: Option<ClockState>,
+    radio_at: Option<Time>,
     greeted: Time,
     complained: bool,
 }
 
 impl Agent {
     pub fn new(identity: Identity, key: FleetKey) -> Self {
-        Self { identity, key, outing: None, now: Time(0.0), greeted: Time::LONG_AGO, complained: false }
+        Self {
+            identity,
+            key,
+            outing: None,
+            now: Time(0.0),
+            clock: None,
+            radio_at: None,
+            greeted: Time::LONG_AGO,
+            complained: false,
+        }
     }
 
     /// Carries on from the last [`Output::Remember`].
@@ -32,7 +46,9 @@ impl Agent {
         let (briefing, memory) = Memory::read(remembered)?;
         let mut agent = Self::new(identity, key);
         agent.vet(&briefing).map_err(DecodeError::Damaged)?;
-        agent.outing = Some(Box::new(Outing::resume(briefing, memory, &agent.key)));
+        let channel = Channel::new(&briefing.mission, briefing.outing, &agent.key);
+        agent.now = memory.stored + memory.clock_ahead_s;
+        agent.outing = Some(Box::new(Outing::resume(briefing, memory, channel)));
         Ok(agent)
     }
 
@@ -55,12 +71,22 @@ impl Agent {
             }
             (Input::Heard(reception), Some(outing)) if reception.at.0.abs() < MOST_TIME_S => outing.hear(reception),
             (Input::Heard(_), _) => {}
+            (Input::Clock(state), outing) => {
+                self.clock = Some(*state);
+                outing.iter_mut().for_each(|outing| outing.clock.note(state));
+            }
+            (Input::RadioAt(time), _) => self.radio_at = Some(*time).filter(|time| time.0.abs() < MOST_TIME_S),
             (Input::Radio(bytes), _) => {
                 if let Err(why) = self.radio(bytes)
                     && !std::mem::replace(&mut self.complained, true)
                 {
                     let text = format!("a message from the ship was refused: {why}");
-                    out.push(Output::Event(Event::new(self.now, &self.identity.name, Event::ALARM, text)));
+                    out.push(Output::Event(Event::new(
+                        self.fleet_time(self.now),
+                        &self.identity.name,
+                        Event::ALARM,
+                        text,
+                    )));
                 }
             }
         }
@@ -69,6 +95,23 @@ impl Agent {
     /// Nothing until it has been briefed and knows where it is.
     pub fn belief(&self) -> Option<Belief> {
         self.outing.as_ref()?.belief()
+    }
+
+    /// The fleet's time, as far as it knows, when its own clock reads `own`.
+    pub(crate) fn fleet_time(&self, own: Time) -> Time {
+        own - self.clock_ahead_s()
+    }
+
+    pub(crate) fn clock_ahead_s(&self) -> f64 {
+        self.outing.as_ref().map_or(0.0, |outing| outing.clock.ahead_s())
+    }
+
+    pub(crate) fn has_fleet_time(&self) -> bool {
+        self.outing.as_ref().is_some_and(|outing| !outing.clock.is_lost())
+    }
+
+    pub(crate) fn handling(&self) -> Option<Handling> {
+        self.outing.as_ref()?.handling()
     }
 
     pub fn mission(&self) -> Option<&Mission> {
@@ -81,14 +124,22 @@ impl Agent {
     }
 
     fn radio(&mut self, bytes: &[u8]) -> Result<(), String> {
+        let arrived = self.radio_at.take();
         match (binary::decode(bytes).map_err(|error| error.to_string())?, &mut self.outing) {
             (FromShip::Briefing(briefing), Some(outing)) if briefing.outing == outing.briefing().outing => {}
             (FromShip::Briefing(briefing), _) => {
                 self.vet(&briefing)?;
-                self.outing = Some(Box::new(Outing::new(*briefing, &self.key)));
+                let channel = Channel::new(&briefing.mission, briefing.outing, &self.key);
+                let guess = arrived.map(|arrived| FleetClock::from_briefing(&briefing.mission, briefing.time, arrived));
+                let outing = self.outing.insert(Box::new(Outing::new(*briefing, channel)));
+                outing.clock = guess.unwrap_or(outing.clock);
+                self.clock.iter().for_each(|state| outing.clock.note(state));
             }
             (FromShip::Order(order), Some(outing)) => outing.obey(&order)?,
-            (FromShip::Picture(picture), Some(outing)) => outing.look_at(&picture),
+            (FromShip::Picture(picture), Some(outing)) => {
+                arrived.into_iter().for_each(|arrived| outing.take_time_by_radio(&picture, arrived));
+                outing.look_at(&picture);
+            }
             (FromShip::Stick(time, stick), Some(outing)) => outing.take_stick(time, stick),
             (_, None) => {}
         }
@@ -97,6 +148,9 @@ impl Agent {
 
     fn vet(&self, briefing: &Briefing) -> Result<(), String> {
         briefing.mission.check().map_err(|flaw| flaw.message().to_owned())?;
+        if !(-MOST_TIME_S..MOST_TIME_S).contains(&briefing.time.0) {
+            return Err("its briefing's time makes no sense".to_owned());
+        }
         match briefing.mission.find(&self.identity.name) == Some(briefing.you) {
             true => Ok(()),
             false => Err(format!("its briefing is not for {}", self.identity.name)),

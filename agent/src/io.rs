@@ -5,7 +5,8 @@ use shoal_shared::acoustic::{Reception, Transmission};
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::message::{Event, Phase, VehicleId};
 use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_shared::stored::Stored;
+use shoal_shared::time::{ClockState, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -18,6 +19,23 @@ pub enum Input {
     Heard(Reception),
     /// A message from the coordinator, whose certificate the link has checked.
     Radio(Vec<u8>),
+    /// Only at sea: first of all, and again whenever the process's clock moves. In a simulation every clock has been set.
+    Clock(ClockState),
+    /// Only at sea: the vehicle's own clock as the next [`Input::Radio`] arrives.
+    RadioAt(Time),
+}
+
+impl Stored for Input {
+    const FORMAT_1_NAME: &'static str = "AgentInput";
+}
+
+/// How near people are to the vehicle, for its driver.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Handling {
+    Aboard,
+    Afloat,
+    /// In the water, but to be disarmed at once: for the crew, or because the agent is stopping.
+    InHand,
 }
 
 /// What the devices have said since the last sample. Angles are radians.
@@ -58,6 +76,8 @@ pub struct Sensors {
     pub piloted: bool,
     /// What is wrong with a device. It keeps the vehicle aboard.
     pub unfit: Option<String>,
+    /// What a device is still getting ready for. It keeps the vehicle aboard too, but is no fault unless it lasts.
+    pub waiting: Option<String>,
 }
 
 /// One ping of a forward multibeam.
@@ -112,6 +132,9 @@ pub struct GpsFix {
     pub place: LatLon,
     /// On each axis, as the receiver states it.
     pub sd_m: f64,
+    /// How long before the sample the vehicle was there.
+    #[serde(default)]
+    pub age_s: f64,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -126,6 +149,8 @@ pub enum Output {
     /// To be stored in place of the last, and given to [`crate::Agent::resume`] after a restart.
     Remember(Vec<u8>),
     Event(Event),
+    /// The operator orders the vehicle taken back from its pilot.
+    HandBack,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -186,7 +211,9 @@ impl Sensors {
                 over_ground_mps: pair(dvl.over_ground_mps),
                 through_water_mps: pair(dvl.through_water_mps),
             }),
-            gps: self.gps.filter(|fix| on_earth(fix) && (0.0..1000.0).contains(&fix.sd_m)),
+            gps: self
+                .gps
+                .filter(|fix| on_earth(fix) && (0.0..1000.0).contains(&fix.sd_m) && (0.0..5.0).contains(&fix.age_s)),
             altitude_m: self.altitude_m.filter(|altitude| (0.0..12_000.0).contains(altitude)),
             beams_m: self.beams_m.map(|beams| beams.map(|range| range.filter(|range| (0.0..1000.0).contains(range)))),
             sonar: self.sonar.clone().filter(|image| {
@@ -212,6 +239,7 @@ impl Sensors {
                 .map(|charge| charge.min(100.0)),
             thrust_n: if self.thrust_n.iter().all(within(1e6)) { self.thrust_n.clone() } else { Vec::new() },
             unfit: self.unfit.clone(),
+            waiting: self.waiting.clone(),
             ..*self
         }
     }

@@ -1,7 +1,7 @@
 //! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
 
 use shoal_shared::forecast::{boat_patience_s, diver_patience_s};
-use shoal_shared::message::{Current, Duty, Keeping, Phase, Stage, Trouble, VehicleId};
+use shoal_shared::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble, VehicleId};
 use shoal_shared::mission::{Action, Method, Mission, Task};
 use shoal_shared::plan::Berth;
 use shoal_shared::plane::Vec2;
@@ -9,7 +9,7 @@ use shoal_shared::time::Time;
 
 use crate::fleet::Stance;
 use crate::guidance::{Avoidance, Reference};
-use crate::jobs::{Docking, Errand, Homing, Intent, Passage, Pilot, Situation, Survey};
+use crate::jobs::{Alongside, Docking, Errand, Homing, Intent, Passage, Pilot, Situation, Survey};
 use crate::obstacles::Obstacles;
 use crate::query::{Query, Standing};
 use crate::safety::{Rungs, Vitals, Watch};
@@ -22,6 +22,8 @@ const CLEAR_M: f64 = 6.0;
 const LEAK_PATIENCE_S: f64 = 45.0;
 /// With the course flown and no word from the ship for so many rounds, the fleet goes home by itself.
 const FINISHED_ROUNDS: f64 = 30.0;
+/// A vehicle that has not heard the ship so many rounds after its launch says so. Bursts of loss are shorter.
+const SOUND_CHECK_ROUNDS: f64 = 10.0;
 
 /// The job in charge.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +33,8 @@ enum Job {
     Hold,
     GoTo(Vec2),
     Home,
+    /// Waiting near the ship, until it has heard it by sound.
+    SoundCheck,
     Spare,
     Survey,
     Task,
@@ -58,6 +62,10 @@ pub(crate) struct Ladder {
     passage: Passage,
     survey: Survey,
     homing: Homing,
+    alongside: Alongside,
+    /// It has raised the alarm that a pilot has it, and that it cannot hear the ship.
+    told_of_pilot: bool,
+    told_of_deafness: bool,
     avoidance: Avoidance,
     /// The job, why it is in charge, and since when.
     charge: Option<(Job, &'static str, Time)>,
@@ -89,6 +97,9 @@ impl Ladder {
             passage: Passage::new(&mission.site),
             survey: Survey::default(),
             homing: Homing::new(mission),
+            alongside: Alongside::default(),
+            told_of_pilot: false,
+            told_of_deafness: false,
             avoidance: Avoidance::default(),
             charge: None,
             hold_depth_m: 0.0,
@@ -116,6 +127,10 @@ impl Ladder {
         }
     }
 
+    pub(crate) fn is_alongside(&self) -> bool {
+        self.alongside.is_within_reach()
+    }
+
     pub(crate) fn is_surveying(&self) -> bool {
         matches!(self.charge, Some((Job::Survey, ..)))
     }
@@ -135,10 +150,11 @@ impl Ladder {
                 vitals,
                 launched,
                 to_go_m: self.last.to_go_m,
+                wanted_depth_m: self.last.reference.map(|reference| reference.depth_m),
                 deaf_s: self.survey.deaf_s(at.now),
                 unanswered: self.unanswered,
             };
-            let alarm = |text| News { kind: shoal_shared::message::Event::ALARM, text };
+            let alarm = |text| News { kind: Event::ALARM, text };
             news.extend(self.rungs.review(at, &watch).into_iter().map(alarm));
         }
         let was_going_round = self.homing.is_going_round();
@@ -146,6 +162,9 @@ impl Ladder {
         if self.homing.is_going_round() && !was_going_round {
             news.push(News { kind: "deck", text: "was not caught; going round".to_owned() });
         }
+        let stays = intent.phase == Phase::Approach && !self.homing.is_going_round();
+        intent = self.alongside.review(at, intent, stays, news);
+        self.raise_waits(at, vitals, launched, news);
         let (ship, _) = at.fleet.ship(at.mission, at.now);
         let clearing = matches!(self.last.phase, Phase::Deck | Phase::Launch) && intent.phase == Phase::Transit;
         if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m + CLEAR_M {
@@ -178,9 +197,33 @@ impl Ladder {
             wanted.depth_m += if wanted.depth_m > 0.0 { self.under_m } else { 0.0 };
             *wanted = self.obstacles.vet(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
             (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
+            self.alongside.limit(at, wanted);
         }
         self.last = intent;
         intent
+    }
+
+    /// Raises an alarm, once, for each wait that only the operator can end.
+    fn raise_waits(&mut self, at: &Situation, vitals: &Vitals, launched: Time, news: &mut Vec<News>) {
+        // The crew disarms a vehicle alongside as a matter of course.
+        let piloted = vitals.piloted && !self.is_alongside();
+        let deaf = at.awaits_sound && at.now - launched > SOUND_CHECK_ROUNDS * at.fleet.schedule().round_s();
+        for (told, holds, text) in [
+            (
+                &mut self.told_of_pilot,
+                piloted,
+                "is not Shoal's to steer: a pilot or a failsafe has it. `resume` hands it back",
+            ),
+            (
+                &mut self.told_of_deafness,
+                deaf,
+                "has not heard the ship by sound, so an abort might not reach it. See both modems, or give it `carry_on`",
+            ),
+        ] {
+            if !std::mem::replace(told, holds) && holds {
+                news.push(News { kind: Event::ALARM, text: text.to_owned() });
+            }
+        }
     }
 
     fn run_job(&mut self, at: &Situation, vitals: &Vitals, news: &mut Vec<News>) -> Intent {
@@ -224,6 +267,7 @@ impl Ladder {
             (Job::Ask(question), _) => {
                 Intent { keeping: Keeping::Far, ..passage.stay(at, self.hold_depth_m, question) }
             }
+            (Job::SoundCheck, _) => Intent { keeping: Keeping::Far, ..passage.surface(at, Phase::Station) },
             (Job::Pilot, _) => self.pilot.intent(at, passage),
             (Job::Dock | Job::Berth, _) => match &at.mission.dock {
                 Some(dock) if job == Job::Berth => self.berthing.intent(at, passage, dock, true, news),
@@ -259,6 +303,9 @@ impl Ladder {
             Action::Surface if !recalled && fleet.order().stage != Stage::Recovery => (Job::Surface, why),
             _ => (Job::Home, why),
         };
+        if fleet.duty() == Duty::Disarm {
+            return (Job::Drift, "the operator has disarmed it");
+        }
         if vitals.piloted {
             return (Job::Drift, "it gives way to a pilot, or to its autopilot's failsafe");
         }
@@ -313,6 +360,10 @@ impl Ladder {
             _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
                 (Job::Home, "the course is flown and the ship is silent")
             }
+            // It clears the ship first, and by then has usually heard it.
+            _ if at.awaits_sound && !matches!(self.last.phase, Phase::Deck | Phase::Launch) => {
+                (Job::SoundCheck, "it has yet to hear the ship by sound")
+            }
             _ if self.errand.as_ref().is_some_and(Errand::is_done) => (Job::Home, "its task is done"),
             _ if self.docking.is_done() && at.mission.task() == Some(&Task::Dock) => (Job::Home, "its task is done"),
             _ if at.mission.task() == Some(&Task::Dock) => (Job::Dock, "it is the mission"),
@@ -336,6 +387,7 @@ impl Job {
             Self::Hold => "holds",
             Self::GoTo(_) => "goes to a point",
             Self::Home => "goes home",
+            Self::SoundCheck => "waits near the ship",
             Self::Spare => "waits as a spare",
             Self::Survey => "joins the formation",
             Self::Dock | Self::Berth => "makes for the dock",

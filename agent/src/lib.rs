@@ -3,6 +3,7 @@
 //! [`Agent`] is a state machine: inputs go in, outputs come out, and it touches no socket, clock or file.
 
 mod agent;
+mod clock;
 mod control;
 mod fleet;
 mod guidance;

@@ -1,10 +1,12 @@
 //! What an agent stores so that it can carry on after a restart, under water too.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::binary::{self, DecodeError};
+use shoal_shared::acoustic::Schedule;
+use shoal_shared::binary::DecodeError;
 use shoal_shared::message::{Briefing, Kept, Order};
 use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_shared::stored::{self, Stored};
+use shoal_shared::time::{Boot, Time};
 
 use crate::control::Ballast;
 use crate::fleet::FleetMemory;
@@ -32,11 +34,25 @@ pub(crate) struct Memory {
     pub(crate) navigation: Option<Checkpoint>,
     pub(crate) fleet: FleetMemory,
     pub(crate) latched: Latched,
+    #[serde(default)]
+    pub(crate) boot: Option<Boot>,
+    #[serde(default)]
+    pub(crate) awaits_sound: bool,
+    /// The epoch of the last order to take the vehicle back from a pilot. Each is carried out once.
+    #[serde(default)]
+    pub(crate) handed_back: u32,
+}
+
+#[derive(Deserialize)]
+struct StoredMemory(Briefing, Memory);
+
+impl Stored for StoredMemory {
+    const FORMAT_1_NAME: &'static str = "StoredMemory";
 }
 
 impl Memory {
     pub(crate) fn read(bytes: &[u8]) -> Result<(Briefing, Self), DecodeError> {
-        let (briefing, memory): (Briefing, Self) = binary::decode(bytes)?;
+        let StoredMemory(briefing, memory) = stored::decode(bytes)?;
         let order = memory.order.as_packed(briefing.mission.vehicles.len());
         match order {
             Ok(order) if memory.stored.0.is_finite() && memory.clock_ahead_s.is_finite() => {
@@ -44,5 +60,12 @@ impl Memory {
             }
             _ => Err(DecodeError::Damaged("its order or its clock makes no sense".into())),
         }
+    }
+
+    /// The same state, restated for a fleet's time that has been moved by `step_s`, with no time passing.
+    pub(crate) fn stepped(mut self, step_s: f64, schedule: &Schedule) -> Self {
+        self.fleet.step_clock(self.stored, step_s, schedule);
+        self.navigation.iter_mut().for_each(|checkpoint| checkpoint.step_clock(step_s));
+        Self { stored: self.stored + step_s, launched: self.launched.map(|launched| launched + step_s), ..self }
     }
 }

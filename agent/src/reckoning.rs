@@ -115,7 +115,7 @@ impl Reckoning {
         let Some(compass) = self.compass else { return };
         let near = |fix: &crate::io::GpsFix| fix.place.chord_m(origin) < 2.0 * MOST_DISTANCE_M;
         let fix = sensors.gps.filter(near).map(|fix| Fix {
-            time: now,
+            time: now - fix.age_s,
             position: fix.place.to_plane(origin),
             sd_m: fix.sd_m,
             source: FixSource::Gps,

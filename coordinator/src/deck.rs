@@ -61,7 +61,9 @@ impl Deck {
         let (now, mission) = (scene.forecast.now, scene.forecast.mission);
         let mut queue = self.queue(scene);
         if let Some(called) = self.called() {
-            if self.open && queue.contains(&called) && now < self.call_expires {
+            // Nobody is called in on top of one that the crew may have hold of.
+            let in_hand = scene.roster[called].is_alongside(now);
+            if self.open && queue.contains(&called) && (now < self.call_expires || in_hand) {
                 self.next = queue.into_iter().find(|&vehicle| vehicle != called);
                 return;
             }
@@ -158,7 +160,8 @@ impl Scene<'_> {
         let ready = |(_, record): &(VehicleId, &Record)| {
             let reporting =
                 self.forecast.now - record.radio_heard < RADIO_LATE_S + mission.tick_s() && record.epoch >= briefed;
-            record.whereabouts == Whereabouts::Aboard && record.unfit.is_none() && !record.withheld && reporting
+            let fit = record.unfit.is_none() && record.readiness.waiting.is_none();
+            record.whereabouts == Whereabouts::Aboard && fit && !record.withheld && reporting
         };
         let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();
         ready.sort_by_key(|&vehicle| self.order.slot(vehicle).map_or(u8::MAX, |slot| slot.role as u8));

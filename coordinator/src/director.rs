@@ -57,7 +57,7 @@ pub(crate) struct Bridge<'a> {
 
 /// Whether the operator has taken a vehicle from its work.
 fn is_operators(duty: Duty) -> bool {
-    matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_) | Duty::Pilot | Duty::Dock)
+    matches!(duty, Duty::Hold | Duty::Surface | Duty::GoTo(_) | Duty::Pilot | Duty::Dock | Duty::Disarm)
 }
 
 impl Director {

@@ -4,6 +4,8 @@ use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::{Reception, Transmission};
 use shoal_shared::message::{Event, Identity, VehicleId};
 use shoal_shared::plane::Vec2;
+use shoal_shared::stored::Stored;
+use shoal_shared::time::ClockState;
 
 use crate::commands::Ticket;
 
@@ -29,6 +31,14 @@ pub enum Input {
     Command(String),
     /// Something that the operator must know, from outside the core: a failing disk, a refused certificate.
     Alarm(String),
+    /// A line for the log about the computer's time of day.
+    ClockNote(String),
+    /// Only at sea: first of all, and again whenever the process's clock moves.
+    Clock(ClockState),
+}
+
+impl Stored for Input {
+    const FORMAT_1_NAME: &'static str = "ShipInput";
 }
 
 /// Where the ship's USBL head puts the sender of a frame.
@@ -90,4 +100,6 @@ pub enum Output {
     /// A vehicle's, come by radio.
     Relayed(Event),
     Answer(Result<Ticket, String>),
+    /// The process must move its clock on by so many seconds, before the next input.
+    AdvanceClock(f64),
 }

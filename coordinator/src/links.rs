@@ -1,11 +1,11 @@
 //! The ship's end of the acoustic link: its status every round, with a piece of the order, a stick or a USBL fix.
 
 use shoal_shared::acoustic::{
-    Channel, CodecError, Crier, Doorman, Extra, Frame, Outbox, Reception, Schedule, Station, Transmission, Turn,
-    UsblFix,
+    Channel, CodecError, Crier, Extra, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station,
+    Transmission, Turn, UsblFix,
 };
 use shoal_shared::message::{Order, ShipStatus, Sighting, Stick, VehicleId};
-use shoal_shared::mission::MOST_VEHICLES;
+use shoal_shared::mission::{MOST_VEHICLES, Mission};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
@@ -27,7 +27,7 @@ enum Waiting {
 
 pub(crate) struct AcousticLink {
     channel: Channel,
-    doorman: Doorman,
+    filter: ReplayFilter,
     outbox: Outbox<Subject, Waiting>,
     used: Option<Turn>,
     crier: Crier,
@@ -39,7 +39,7 @@ impl AcousticLink {
     /// No turn up to `spoken_until` is used.
     pub(crate) fn new(channel: Channel, spoken_until: Option<Time>) -> Self {
         let (used, outbox) = (spoken_until.map(|time| channel.schedule().turn_at(time)), Outbox::new(OUTBOX_CAPACITY));
-        Self { crier: channel.crier(), channel, doorman: Doorman::default(), outbox, used, sent: 0, received: 0 }
+        Self { crier: channel.crier(), channel, filter: ReplayFilter::default(), outbox, used, sent: 0, received: 0 }
     }
 
     pub(crate) fn schedule(&self) -> &Schedule {
@@ -51,16 +51,32 @@ impl AcousticLink {
     }
 
     pub(crate) fn refused(&self) -> u32 {
-        self.doorman.refused()
+        self.filter.refused()
     }
 
     pub(crate) fn hear(&mut self, reception: &Reception) -> Option<Sighting> {
-        let (turn, Frame::Vehicle(status, _)) = self.doorman.admit(&self.channel, reception.at, &reception.bytes)?
+        let (turn, Frame::Vehicle(status, _)) = self.filter.admit(&self.channel, reception.at, &reception.bytes)?
         else {
             return None;
         };
         self.received = self.received.saturating_add(1);
         Some(Sighting { time: self.schedule().start(turn), status, by_radio: false })
+    }
+
+    pub(crate) fn take_alarm(&mut self) -> Option<String> {
+        self.filter.take_alarm()
+    }
+
+    /// How slow the ship's clock is, where this frame shows it to be. To a clock that is `lost`, any frame does.
+    pub(crate) fn find_time(
+        &mut self,
+        mission: &Mission,
+        reception: &Reception,
+        ship: Vec2,
+        lost: bool,
+    ) -> Option<f64> {
+        let listener = Listener { sound: &mission.acoustic.sound, place: Some((ship, 0.0)), clock_lost: lost };
+        self.filter.find_time(&self.channel, reception.at, &reception.bytes, &listener)
     }
 
     pub(crate) fn post_fix(&mut self, vehicle: VehicleId, position: Vec2, sd_m: f64, time: Time) {

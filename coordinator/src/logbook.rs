@@ -28,11 +28,16 @@ impl Logbook {
 
     pub(crate) fn alarm(&mut self, now: Time, text: impl Into<String>) {
         let event = Event::new(now, "coordinator", Event::ALARM, text);
+        self.stand(event.clone());
+        self.unread.push(event);
+    }
+
+    /// Makes an alarm stand until it is acknowledged.
+    pub(crate) fn stand(&mut self, event: Event) {
         if self.alarms.len() == MOST_ALARMS {
             self.alarms.remove(0);
         }
         self.raised += 1;
-        self.alarms.push(Alarm { number: self.raised, event: event.clone() });
-        self.unread.push(event);
+        self.alarms.push(Alarm { number: self.raised, event });
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use shoal_shared::acoustic::Schedule;
 use shoal_shared::forecast::{RADIO_LATE_S, SUBMERGED_M};
-use shoal_shared::message::{Course, Current, Identity, Phase, Report, Sighting, VehicleId};
+use shoal_shared::message::{Course, Current, Identity, Phase, Readiness, Report, Sighting, VehicleId};
 use shoal_shared::mission::{Mission, Role};
 use shoal_shared::time::Time;
 use uuid::Uuid;
@@ -20,6 +20,8 @@ const LOST_BY_SOUND_LEAST_S: f64 = 110.0;
 /// The usual gap is a running mean over about so many, none counted as longer than the turns after.
 const GAPS_AVERAGED: f64 = 60.0;
 const LONGEST_GAP_TURNS: f64 = 10.0;
+/// A vehicle whose first so many frames all miss the ship has more than bad luck.
+const UNHEARD_TURNS: f64 = 15.0;
 /// On deck there is only the radio.
 const LOST_ABOARD_S: f64 = 45.0;
 /// A self-test must fail for this long before the plan does without the vehicle.
@@ -45,6 +47,9 @@ pub(crate) struct Record {
     pub(crate) epoch: u32,
     pub(crate) radio_heard: Time,
     pub(crate) unfit: Option<(String, Time)>,
+    /// As of its last report by radio.
+    #[serde(default)]
+    pub(crate) readiness: Readiness,
     pub(crate) lost: bool,
     /// The operator has said that it stays aboard.
     pub(crate) withheld: bool,
@@ -53,6 +58,9 @@ pub(crate) struct Record {
     /// Counted only while the ship can hear others.
     silent_s: f64,
     sound_heard: Time,
+    /// How long it has been in the water without the ship's modem ever having heard it.
+    #[serde(default)]
+    unheard_s: f64,
     current: Current,
 }
 
@@ -69,6 +77,11 @@ pub(crate) struct Roster {
 impl Record {
     pub(crate) fn phase(&self) -> Option<Phase> {
         self.sighting.map(|seen| seen.status.phase)
+    }
+
+    /// Whether it says, in a report that is still fresh, that the crew can reach it.
+    pub(crate) fn is_alongside(&self, now: Time) -> bool {
+        self.readiness.alongside && now - self.radio_heard < RADIO_LATE_S
     }
 
     pub(crate) fn in_trouble(&self) -> bool {
@@ -93,6 +106,8 @@ impl Roster {
             epoch: 0,
             radio_heard: Time::LONG_AGO,
             unfit: None,
+            readiness: Readiness::default(),
+            unheard_s: 0.0,
             lost: false,
             withheld: false,
             last_role: None,
@@ -142,6 +157,8 @@ impl Roster {
         let (id, current) = (report.status.vehicle, report.current);
         let record = &mut self[id];
         (record.radio_heard, record.refused_frames) = (now, report.refused_frames);
+        let waiting = report.readiness.waiting.as_ref().map(|what| what.chars().take(200).collect());
+        record.readiness = Readiness { waiting, ..report.readiness };
         if current.velocity.norm() < 10.0 && current.sd_mps > 0.0 && report.status.phase.is_afloat() {
             record.current = current;
         }
@@ -228,6 +245,14 @@ impl Roster {
                 record.unfit.as_ref().filter(|(_, since)| (UNFIT_S..UNFIT_S + dt).contains(&(now - *since)))
             {
                 log.alarm(now, format!("{name} fails its self-test and stays aboard: {why}"));
+            }
+            if record.whereabouts == Whereabouts::Afloat && record.sound_heard == Time::LONG_AGO && mission.has_divers()
+            {
+                record.unheard_s += dt;
+                let patience_s = UNHEARD_TURNS * period_s;
+                if (patience_s..patience_s + dt).contains(&record.unheard_s) && !record.lost {
+                    log.alarm(now, format!("the ship has not heard {name} by sound since its launch. See both modems"));
+                }
             }
             let below = seen.status.depth_m > SUBMERGED_M || seen.status.phase == Phase::Dive;
             let (listening, patience_s) = match record.whereabouts {

@@ -84,6 +84,13 @@ struct VehicleView {
     trouble: Option<Trouble>,
     /// Why its self-test fails.
     unfit: Option<String>,
+    /// What its self-test, or its leaving for the work, still waits for.
+    waiting: Option<String>,
+    awaits_sound: bool,
+    /// A pilot, or its autopilot's failsafe, has it.
+    piloted: bool,
+    /// It lies within the crew's reach.
+    alongside: bool,
     /// The operator has said that it stays aboard.
     withheld: bool,
     refused_frames: u32,
@@ -279,6 +286,13 @@ impl Coordinator {
                 .map(|(plan, slot)| plan.target(&slot, self.state.director.progress_s(self.now)).position),
             trouble: status.and_then(|status| status.trouble),
             unfit: record.unfit.as_ref().map(|(why, _)| why.clone()),
+            waiting: match record.whereabouts {
+                Whereabouts::Afloat => record.readiness.awaits_sound.then(|| "to hear the ship by sound".to_owned()),
+                _ => record.readiness.waiting.clone(),
+            },
+            awaits_sound: record.readiness.awaits_sound,
+            piloted: record.readiness.piloted,
+            alongside: record.is_alongside(self.now),
             withheld: record.withheld,
             refused_frames: record.refused_frames,
         }

@@ -29,6 +29,10 @@ import { distance } from "./map/geodesy.js";
  * @property {Place | null} slot_position
  * @property {string | null} trouble
  * @property {string | null} unfit
+ * @property {string | null} waiting
+ * @property {boolean} awaits_sound
+ * @property {boolean} piloted
+ * @property {boolean} alongside
  * @property {boolean} withheld
  * @property {boolean} tethered
  * @property {boolean} can_dock

@@ -1,11 +1,12 @@
-//! The byte form of radio messages and of what the cores remember. The only module that knows bincode.
+//! The byte form of messages between processes. The only module that knows bincode, which names no field: so both ends
+//! must be the same release, and nothing is stored in it.
 
 use bincode::config::{Configuration, Fixint, Limit, LittleEndian};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 /// The first byte of everything encoded here.
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 
 /// No message or snapshot is larger. A briefing for 256 vehicles with a route of 2,000 points takes about 100 kB.
 pub const MOST_BYTES: usize = 4 << 20;
@@ -16,20 +17,17 @@ const CONFIG: Configuration<LittleEndian, Fixint, Limit<MOST_BYTES>> =
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum DecodeError {
-    #[error("it is in format {0}, and this release reads format {VERSION}; run the same release of shoal everywhere")]
+    #[error("it is in protocol {0}, and this release speaks {VERSION}; run the same release of shoal everywhere")]
     Version(u8),
+    #[error("it is in format {0}, which a later release wrote; upgrade shoal")]
+    Format(u8),
     #[error("it is damaged ({0})")]
     Damaged(String),
 }
 
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
-    encode_after(&[VERSION], value)
-}
-
-/// What a pair encodes to, given what its first half does. A first half that never changes is so encoded only once.
-pub fn encode_after(first: &[u8], value: &impl Serialize) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(2 * first.len() + 256);
-    bytes.extend(first);
+    let mut bytes = Vec::with_capacity(256);
+    bytes.push(VERSION);
     // Writing to memory fails only for a type that bincode cannot describe. No decoder accepts the result.
     if bincode::serde::encode_into_std_write(value, &mut bytes, CONFIG).is_err() {
         bytes.clear();
@@ -65,6 +63,6 @@ mod tests {
     #[test]
     fn another_format_is_named_as_such() {
         assert!(matches!(decode::<u8>(&[9, 1]), Err(DecodeError::Version(9))));
-        assert_eq!(encode(&0x0102u16), [1, 2, 1]);
+        assert_eq!(encode(&0x0102u16), [2, 2, 1]);
     }
 }

@@ -2,6 +2,7 @@
 
 pub mod acoustic;
 pub mod binary;
+pub mod clock;
 pub mod driver;
 pub mod files;
 pub mod forecast;
@@ -18,7 +19,9 @@ pub mod plan;
 pub mod plane;
 pub mod port;
 pub mod problem;
+pub mod retry;
 pub mod seawater;
 pub mod sound;
 pub mod store;
+pub mod stored;
 pub mod time;

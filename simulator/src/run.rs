@@ -73,6 +73,7 @@ impl Run {
         folder: Option<RunFolder>,
         logs: Option<PathBuf>,
     ) -> Result<Self, Problem> {
+        scenario.check_autopilot_faults(|_| false)?;
         let (mission, mut rng) = (scenario.mission(), ChaCha8Rng::seed_from_u64(!seed));
         let (key, outing) = (FleetKey(rng.random()), Uuid::from_u128(rng.random()));
         let identity = |id| Identity { name: mission.name_of(id).to_owned(), uuid: Uuid::from_u128(rng.random()) };
@@ -96,7 +97,7 @@ impl Run {
         let mut happenings = vec![Happening::Ship(coordinator::Input::Command(r#"{"command": "start"}"#.to_owned()))];
         let (mut from_agent, mut from_ship) = (Vec::new(), Vec::new());
         while !self.sea.is_over() {
-            self.sea.advance(&mut happenings);
+            self.sea.advance(&mut happenings, &mut []);
             self.queue.extend(happenings.drain(..));
             while let Some(happening) = self.queue.pop_front() {
                 match happening {
@@ -104,6 +105,7 @@ impl Run {
                     Happening::Ship(input) => self.step_coordinator(&input, &mut from_ship),
                     Happening::Stop(station) => self.stop(station)?,
                     Happening::Start(station) => self.start(station)?,
+                    Happening::Terminate(id) => self.stop(Station::Vehicle(id))?,
                 }
             }
             self.sea.take_events().iter().for_each(&mut tell);

@@ -87,6 +87,14 @@ impl Crew {
         }
     }
 
+    /// Asks a process to stop, and waits until it has.
+    pub(super) async fn stop(&mut self, name: &str) {
+        if let Some(mut child) = self.hands.get_mut(name).and_then(|hand| hand.child.take()) {
+            // Waiting closes its standard input first.
+            let _ = timeout_at(Instant::now() + GRACE, child.wait()).await;
+        }
+    }
+
     /// Cuts a process's tether, which asks it to stop.
     pub(super) fn release(&mut self, name: &str) {
         if let Some(child) = self.hands.get_mut(name).and_then(|hand| hand.child.as_mut()) {

@@ -48,6 +48,10 @@ pub(crate) struct Args {
     /// Pass through these real drivers, to devices that the ocean emulates
     #[arg(long, value_name = "DRIVERS", value_delimiter = ',')]
     through: Vec<Through>,
+    /// Run each vehicle on the ardurover or ardusub in this folder, which are ArduPilot's SITL programs. Shoal points
+    /// them at loopback, but SITL itself listens on every address
+    #[arg(long, value_name = "DIR")]
+    sitl: Option<PathBuf>,
     /// Do not keep the coordinator up after the mission
     #[arg(long)]
     exit_when_done: bool,
@@ -78,6 +82,13 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     output::warn(&scenario.estimate().warnings);
     // A bad chart is found before --force has replaced anything.
     args.console.settings(&scenario)?;
+    args.console.check_port()?;
+    if let Some(folder) = &args.sitl {
+        through::check_sitl(folder, &args.through, scenario.mission())?;
+        output::note(
+            "SITL is pointed at loopback, but it listens on every address: keep it off a network that you do not trust.",
+        );
+    }
     let folder = RunFolder::claim(args.out.as_deref(), &format!("{}-demo", scenario.mission().name), args.force)?;
     let scratch = tempfile::Builder::new().prefix("shoal-demo-").tempdir().map_err(|error| {
         Problem::new(std::env::temp_dir().display(), None, format!("cannot write here: {error}. Set TMPDIR."))
@@ -134,6 +145,7 @@ impl Demo<'_> {
                     }
                     Ok(Bulletin::Event(event)) => output::narrate(&event),
                     Ok(Bulletin::Kill(name)) => self.crew.kill(&name).await,
+                    Ok(Bulletin::Terminate(name)) => self.crew.stop(&name).await,
                     Ok(Bulletin::Restart(name)) => self.crew.start(&name)?,
                     Ok(Bulletin::Summary(summary)) => return Ok(summary),
                     Err(_) => output::note(line),
@@ -158,7 +170,13 @@ impl Demo<'_> {
         ));
         // The folder is claimed already, but may still hold an emptied `logs`.
         let mut words = words!["ocean", "--supervised", "--force", "--listen", ANY_PORT, "--out", self.folder.path()];
-        let devices = through::devices(&self.args.through, mission, self.scratch);
+        let mut through = self.args.through.clone();
+        if let Some(folder) = &self.args.sitl {
+            through.retain(|driver| *driver != Through::Mavlink);
+            through.push(Through::Mavlink);
+            words.extend(words!["--sitl", folder]);
+        }
+        let devices = through::devices(&through, mission, self.scratch);
         words.extend(devices.iter().flat_map(|device| words!["--device", device]));
         words.extend(words!["--speed", speed.to_string(), "--seed", seed.to_string(), "--", &self.args.scenario]);
         self.crew.enlist(OCEAN, words);

@@ -5,6 +5,7 @@ use std::path::Path;
 use shoal_shared::acoustic::Modem;
 use shoal_shared::keys::COORDINATOR;
 use shoal_shared::mission::Mission;
+use shoal_shared::problem::Problem;
 
 use super::ANY_PORT;
 
@@ -16,6 +17,19 @@ pub(super) enum Through {
     Json,
     Nmea,
     Gpsd,
+}
+
+/// Finds what would stop a rehearsal on SITL, before anything has been started or replaced.
+pub(super) fn check_sitl(folder: &Path, through: &[Through], mission: &Mission) -> Result<(), Problem> {
+    if through.contains(&Through::Json) {
+        return Err(Problem::new("--through", None, "with --sitl every vehicle is driven by mavlink. Leave out json."));
+    }
+    let mut programs = mission.models.iter().map(|model| if model.max_depth_m > 0.0 { "ardusub" } else { "ardurover" });
+    programs.find(|name| !folder.join(name).is_file()).map_or(Ok(()), |name| {
+        let text =
+            format!("it holds no {name}. Give --sitl the folder of ArduPilot's SITL programs, such as build/sitl/bin.");
+        Err(Problem::new(folder.display(), None, text))
+    })
 }
 
 /// The ocean's `--device` values. Pseudo-terminals are linked from `scratch`.

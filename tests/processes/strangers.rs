@@ -9,7 +9,6 @@ use shoal_shared::driver::{Fault, Inlet, Mail, supervise};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::{Air, Arrival, Call, Caller, Listener, Reply};
 use shoal_shared::message::FromVehicle;
-use shoal_shared::time::Time;
 use tokio::sync::oneshot;
 
 use crate::fleet::{Fleet, Process, assert_says};
@@ -47,7 +46,7 @@ fn refusal(own: &Credentials, ship: &str, message: Vec<u8>, mut coordinator: Pro
         let radio = supervise(caller, Inlet::<Ignored>::new(Nobody.start().recipient()));
         actix::spawn(async move {
             loop {
-                radio.send(Call::Tick { now: Time::of_system(), antenna_up: true });
+                radio.send(Call::Tick { now: shoal_shared::clock::Clock::new(false).now(), antenna_up: true });
                 radio.send(Call::Send(message.clone()));
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }

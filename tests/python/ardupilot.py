@@ -123,8 +123,8 @@ class Autopilot(threading.Thread):
         messages = [
             encode.heartbeat_encode(self.kind, mav.MAV_AUTOPILOT_ARDUPILOTMEGA, 1 | self.armed << 7, number, 4),
             encode.attitude_encode(0, *angles, *map(math.radians, sensors["rates_dps"])),
-            # `alt` is above the geoid, and no use as a depth.
-            encode.global_position_int_encode(0, 0, 0, 48_000, -depth_mm, int(velocity.real), int(velocity.imag), 0, 0),
+            # Neither altitude is any use as a depth: both have the GPS's in them.
+            encode.global_position_int_encode(0, 0, 0, 48_000, 48_000, int(velocity.real), int(velocity.imag), 0, 0),
             encode.sys_status_encode(0, 0, 0, 0, 16_000, -1, int(sensors.get("battery_pct", -1)), 0, 0, 0, 0, 0, 0),
             encode.scaled_pressure2_encode(0, 1020 + depth_mm / 10, 0, 1500),
         ]
@@ -135,7 +135,7 @@ class Autopilot(threading.Thread):
         if fixed and mav.MAVLINK_MSG_ID_GPS_RAW_INT in self.periods:
             lat, lon = (round(sensors["gps"][axis] * 1e7) for axis in ("lat", "lon"))
             encode.gps_raw_int_send(0, 3, lat, lon, 0, 80, 120, 0, 0, 14, h_acc=1000)
-        # One of ArduPilot's own, which the common dialect does not have.
+        # One that Shoal has no use for.
         encode.ahrs2_send(*angles, 0, 0, 0)
         if self.leaking and self.now - self.sent.get(-1, -99) > 20:
             self.sent[-1] = self.now
@@ -156,7 +156,7 @@ class Autopilot(threading.Thread):
 class Rover(Autopilot):
     kind = mav.MAV_TYPE_SURFACE_BOAT
     modes = {0: "MANUAL", 4: "HOLD", 15: "GUIDED"}
-    parameters = {"SYSID_MYGCS": 255, "WP_SPEED": 2.0}
+    parameters = {"SYSID_MYGCS": 255, "WP_SPEED": 2.0, "FS_GCS_ENABLE": 2, "FS_ACTION": 2}
     speed_mps = trim = 0.0
     southbound_s = 0.0
 
@@ -191,7 +191,7 @@ class Rover(Autopilot):
 class Sub(Autopilot):
     kind = mav.MAV_TYPE_SUBMARINE
     modes = {2: "ALT_HOLD", 4: "GUIDED", 19: "MANUAL"}
-    parameters = {"MAV_GCS_SYSID": 255}
+    parameters = {"MAV_GCS_SYSID": 255, "FS_GCS_ENABLE": 2, "FS_PILOT_INPUT": 2, "FS_LEAK_ENABLE": 1}
     sticks = (0.0, 0.0)
     piloted = depth_m = 0.0
 

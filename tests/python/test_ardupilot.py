@@ -1,5 +1,6 @@
 """The MAVLink driver flies a survey under ArduPilot's rules, as pymavlink enforces them."""
 
+import math
 import statistics
 
 from ardupilot import Rover, Sub
@@ -18,7 +19,7 @@ def test_boats_and_a_submersible_survey_and_then_yield_to_a_pilot_and_a_leak(fle
     boat, _, rov = autopilots = [
         kind(ocean.says(rf"{name} has (\S+)\n")) for name, kind in zip(NAMES, (Rover, Rover, Sub), strict=True)
     ]
-    _, ship = fleet.coordinator(mission, *rehearse)
+    coordinator, ship = fleet.coordinator(mission, *rehearse)
     boat_agent, _, rov_agent = (
         fleet.agent(name, ship, "--vehicle", autopilot.device, *rehearse)
         for name, autopilot in zip(NAMES, autopilots, strict=True)
@@ -33,11 +34,11 @@ def test_boats_and_a_submersible_survey_and_then_yield_to_a_pilot_and_a_leak(fle
 
     boat.mode, taken = "MANUAL", boat.now
     boat_agent.says("gives way to a pilot")
-    boat_agent.says("Select GUIDED to hand it back")
     wait_until(lambda: boat.now > taken + 10, "ten seconds pass")
     assert (boat.mode, boat.armed) == ("MANUAL", True)
     assert boat.station_seen < taken + 3
-    boat.station_seen, boat.mode = boat.now, "GUIDED"
+    boat.station_seen = math.inf
+    coordinator.command("resume", "boat1")
     wait_until(lambda: boat.targeted > taken + 10, "the boat is handed back")
 
     assert not rov_agent.said("fallen silent")

@@ -54,6 +54,15 @@ pub(crate) struct FleetMemory {
     pooled_current: Current,
 }
 
+impl FleetMemory {
+    pub(crate) fn step_clock(&mut self, now: Time, step_s: f64, schedule: &Schedule) {
+        self.cadence = Cadence::new(schedule, now + step_s, self.cadence.progress(now));
+        self.succession.step_clock(step_s);
+        self.sightings.iter_mut().flatten().for_each(|(sighting, _)| sighting.time = sighting.time + step_s);
+        self.ship = self.ship.map(|(time, status)| (time + step_s, status));
+    }
+}
+
 impl Fleet {
     pub(crate) fn new(mission: &Mission, me: VehicleId, schedule: &Schedule) -> Self {
         Self {

@@ -35,6 +35,10 @@ impl Succession {
         Self { rank: 0, heard: Time::LONG_AGO, known: now, resigned: false, witnesses: 0 }
     }
 
+    pub(super) fn step_clock(&mut self, step_s: f64) {
+        (self.heard, self.known) = (self.heard + step_s, self.known + step_s);
+    }
+
     pub(super) fn someone_spoke(&mut self) {
         self.witnesses = self.witnesses.saturating_add(1);
     }

@@ -10,8 +10,6 @@ use super::{Intent, Passage, Situation};
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
 
-/// A vehicle that has lain alongside this long without being caught goes round.
-const ALONGSIDE_S: f64 = 15.0;
 /// The speed at which a vehicle that can stop meets the ship, and what it adds for each metre off.
 const CREEP_MPS: f64 = 0.35;
 const CREEP_PER_M: f64 = 0.06;
@@ -19,6 +17,8 @@ const CREEP_PER_M: f64 = 0.06;
 pub(crate) struct Homing {
     queue: Queue,
     attempt: Attempt,
+    /// When it last steered for the deck.
+    approached: Time,
 }
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,7 @@ enum Attempt {
 
 impl Homing {
     pub(crate) fn new(mission: &Mission) -> Self {
-        Self { queue: Queue::new(mission), attempt: Attempt::Closing }
+        Self { queue: Queue::new(mission), attempt: Attempt::Closing, approached: Time::LONG_AGO }
     }
 
     /// A spare waits where it would queue.
@@ -71,10 +71,13 @@ impl Homing {
         let run_in_m = at.mission.ship.clearance_m.max(4.0 * at.model.turning_radius_m);
         let off_course = wrap(bearing(offset) - bearing(own.velocity - ship_velocity)).abs();
         let cannot_make_it = !at.model.can_stop() && distance_m < 2.0 * at.model.turning_radius_m && off_course > 1.2;
+        let approached = std::mem::replace(&mut self.approached, at.now);
         self.attempt = match self.attempt {
             Attempt::Closing if cannot_make_it => Attempt::Round,
             Attempt::Closing if at.model.can_stop() && distance_m < capture_m / 2.0 => Attempt::Alongside(at.now),
-            Attempt::Alongside(since) if at.now - since > ALONGSIDE_S => Attempt::Round,
+            // The wait begins again after a disarm, or whatever else took over from this job.
+            Attempt::Alongside(_) if at.now - approached > 1.0 => Attempt::Alongside(at.now),
+            Attempt::Alongside(since) if at.now - since > at.mission.ship.alongside_s => Attempt::Round,
             Attempt::Round if distance_m > run_in_m => Attempt::Closing,
             attempt => attempt,
         };

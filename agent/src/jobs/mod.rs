@@ -1,5 +1,6 @@
 //! The jobs that a vehicle can be given. Each says what it would have the vehicle do; the ladder chooses among them.
 
+mod alongside;
 mod circle;
 mod docking;
 mod errand;
@@ -21,6 +22,7 @@ use crate::control::Handicap;
 use crate::fleet::{Fleet, Stance};
 use crate::guidance::Reference;
 use crate::reckoning::Own;
+pub(crate) use alongside::Alongside;
 pub(crate) use docking::Docking;
 pub(crate) use errand::Errand;
 pub(crate) use homing::Homing;
@@ -39,6 +41,8 @@ pub(crate) struct Situation<'a> {
     pub(crate) fleet: &'a Fleet,
     /// When a range or fix last came by sound.
     pub(crate) pinged: Time,
+    /// It has yet to hear the ship by sound.
+    pub(crate) awaits_sound: bool,
     /// When avoidance last overruled a job.
     pub(crate) swerved: Time,
     pub(crate) seabed_m: Option<f64>,

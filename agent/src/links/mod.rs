@@ -3,7 +3,7 @@
 mod round_trip;
 
 use shoal_shared::acoustic::{
-    Channel, Doorman, Extra, Frame, MadeOut, Ranging, Reassembly, Reception, Station, Transmission, Turn,
+    Channel, Extra, Frame, Listener, MadeOut, Ranging, Reassembly, Reception, ReplayFilter, Station, Transmission, Turn,
 };
 use shoal_shared::forecast::SUBMERGED_M;
 use shoal_shared::message::{Order, Sighting, Status, VehicleId};
@@ -11,6 +11,7 @@ use shoal_shared::mission::{MOST_VEHICLES, Mission};
 use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
+use crate::clock::FleetClock;
 use crate::fleet::Fleet;
 use crate::navigation::{Fix, FixSource, Range, Timing};
 use crate::reckoning::{Own, Reckoning};
@@ -25,18 +26,14 @@ const SHIP_BEACON: u16 = MOST_VEHICLES as u16;
 const BEACON_RADIUS_M: f64 = 10.0;
 /// A 95% radius on the plane, in standard deviations.
 const SIGMAS_95: f64 = 2.45;
-/// Without GPS time, each frame from the time's keeper removes this share of the clock's error.
-const CLOCK_GAIN: f64 = 0.15;
 
 pub(crate) struct AcousticLink {
     me: VehicleId,
     channel: Channel,
-    doorman: Doorman,
+    filter: ReplayFilter,
     order: Reassembly,
     round_trips: RoundTrips,
     used: Option<Turn>,
-    /// The vehicle's own clock less the fleet's. Zero where GPS sets it.
-    clock_ahead_s: f64,
     ship_heard: Time,
     pinged: Time,
 }
@@ -75,28 +72,19 @@ impl AcousticLink {
         Self {
             me,
             channel,
-            doorman: Doorman::default(),
+            filter: ReplayFilter::default(),
             order: Reassembly::default(),
             round_trips: RoundTrips::new(),
             used: None,
-            clock_ahead_s: 0.0,
             ship_heard: Time::LONG_AGO,
             pinged: Time::LONG_AGO,
         }
     }
 
     /// Frames may have been sent in any turn up to `spoken_until`, so none of those turns is used again.
-    pub(crate) fn restore(&mut self, clock_ahead_s: f64, stored: Time, spoken_until: Time) {
-        (self.clock_ahead_s, self.pinged) = (clock_ahead_s, stored);
+    pub(crate) fn restore(&mut self, stored: Time, spoken_until: Time) {
+        self.pinged = stored;
         self.used = Some(self.channel.schedule().turn_at(spoken_until));
-    }
-
-    pub(crate) fn fleet_time(&self, own_clock: Time) -> Time {
-        own_clock - self.clock_ahead_s
-    }
-
-    pub(crate) fn clock_ahead_s(&self) -> f64 {
-        self.clock_ahead_s
     }
 
     /// When sound last told the vehicle where it is.
@@ -105,7 +93,19 @@ impl AcousticLink {
     }
 
     pub(crate) fn refused(&self) -> u32 {
-        self.doorman.refused()
+        self.filter.refused()
+    }
+
+    pub(crate) fn take_alarm(&mut self) -> Option<String> {
+        self.filter.take_alarm()
+    }
+
+    pub(crate) fn has_heard_ship(&self) -> bool {
+        self.ship_heard > Time::LONG_AGO
+    }
+
+    pub(crate) fn channel(&self) -> &Channel {
+        &self.channel
     }
 
     /// When this vehicle's turn starts, if its frame is due at the modem now.
@@ -115,9 +115,13 @@ impl AcousticLink {
         Some((turn, self.channel.schedule().start(turn)))
     }
 
-    pub(crate) fn speak(&mut self, turn: Turn, status: Status) -> Result<Transmission, String> {
+    pub(crate) fn speak(&mut self, turn: Turn, status: Status, clock: &FleetClock) -> Result<Transmission, String> {
         let start = self.channel.schedule().start(turn);
-        let at = start + self.clock_ahead_s;
+        let at = start + clock.ahead_s();
+        // Its frames leave at the wrong time for a range, so it claims too little of its position to be a beacon.
+        let radius95_m =
+            if clock.keeps_pps() { status.radius95_m } else { status.radius95_m.max(1.5 * BEACON_RADIUS_M) };
+        let status = Status { radius95_m, ..status };
         let echoes = self.round_trips.speak(start, at, self.channel.most_echoes());
         let status =
             Status { position: status.position.filter(|&position| self.channel.can_state(position)), ..status };
@@ -128,6 +132,19 @@ impl AcousticLink {
         Ok(Transmission { at, kind, bytes })
     }
 
+    /// How slow the vehicle's clock is, where this frame shows it to be.
+    pub(crate) fn find_time(
+        &mut self,
+        mission: &Mission,
+        reception: &Reception,
+        own: Option<&Own>,
+        clock: &FleetClock,
+    ) -> Option<f64> {
+        let place = own.map(|own| (own.position, own.depth_m));
+        let listener = Listener { sound: &mission.acoustic.sound, place, clock_lost: clock.is_lost() };
+        self.filter.find_time(&self.channel, clock.fleet_time(reception.at), &reception.bytes, &listener)
+    }
+
     /// Returns what is known of the order, if this frame adds to that.
     pub(crate) fn hear(
         &mut self,
@@ -135,9 +152,10 @@ impl AcousticLink {
         reception: &Reception,
         fleet: &mut Fleet,
         reckoning: &mut Reckoning,
+        clock: &mut FleetClock,
     ) -> Option<MadeOut> {
-        let arrived = self.fleet_time(reception.at);
-        let (turn, frame) = self.doorman.admit(&self.channel, arrived, &reception.bytes)?;
+        let arrived = clock.fleet_time(reception.at);
+        let (turn, frame) = self.filter.admit(&self.channel, arrived, &reception.bytes)?;
         let sent = self.channel.schedule().start(turn);
         let (beacon, keeps_time) = match &frame {
             Frame::Vehicle(status, _) if status.vehicle == self.me => return None,
@@ -161,6 +179,7 @@ impl AcousticLink {
             let sound = &mission.acoustic.sound;
             let slant = |travel_s| sound.slant_range(beacon.depth_m, own.depth_m, travel_s);
             let range = match (mission.acoustic.ranging, &frame) {
+                (Ranging::OneWay, _) if !clock.keeps_pps() => None,
                 (Ranging::OneWay, _) => {
                     Some(beacon.range(arrived, &own, slant(arrived - sent), RANGE_SD_M, Timing::OneWay))
                 }
@@ -192,7 +211,7 @@ impl AcousticLink {
                 && !mission.acoustic.modem.sends_on_the_second()
             {
                 let flight_s = sound.travel_time(beacon.depth_m, own.depth_m, (beacon.position - own.position).norm());
-                self.clock_ahead_s += CLOCK_GAIN * (arrived - sent - flight_s).clamp(-0.2, 0.2);
+                clock.follow(arrived - sent - flight_s);
             }
         }
         match frame {

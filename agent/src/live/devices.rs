@@ -10,11 +10,17 @@ use shoal_shared::message::Event;
 use shoal_shared::mission::Mission;
 use shoal_shared::modems::{self, Fitting};
 use shoal_shared::port::{Device, FaultWatch};
+use shoal_shared::store::Keeper;
+use shoal_shared::stored;
 use shoal_shared::time::Time;
 
+use super::storage::Storage;
 use crate::Agent;
-use crate::io::{Belief, Drive, Input, Sensors};
-use crate::vehicles::{self, Wish};
+use crate::io::{Belief, Drive, Handling, Input, Sensors};
+use crate::vehicles::{self, DriverMemory, Wish};
+
+/// The driver's memory is stored this often while only its readings change.
+const STORE_PERIOD_S: f64 = 5.0;
 
 pub struct Devices {
     /// The address of `shoal ocean`. It is then the clock, and plays each device that has no driver.
@@ -40,6 +46,8 @@ pub enum Deed {
 /// The running devices.
 pub(super) struct Attached {
     vehicle: Option<vehicles::Fitted>,
+    /// The driver's memory as it was last stored, and when. If the disk fails, the agent's own memory says so.
+    driver_store: Option<(Keeper<Infallible>, DriverMemory, Time)>,
     modem: Option<modems::Fitted>,
     pps: bool,
     name: String,
@@ -51,15 +59,25 @@ pub(super) struct Attached {
 }
 
 impl Devices {
-    pub(super) fn attach(self, name: &str, core: Inlet<News>) -> Attached {
+    pub(super) fn attach(
+        self,
+        name: &str,
+        driver_store: Option<(Storage, DriverMemory)>,
+        core: Inlet<News>,
+    ) -> Attached {
         let link = |address| Box::new(OceanLink { address, name: name.to_owned() });
-        let (vehicle, modem) = (self.vehicle.map(vehicles::Fitted::new), self.modem.map(modems::Fitted::new));
+        let remembered = driver_store.as_ref().map(|(_, memory)| memory.clone()).unwrap_or_default();
+        let vehicle = self.vehicle.map(|device| vehicles::Fitted::new(device, remembered));
+        let modem = self.modem.map(modems::Fitted::new);
         let lines = vehicle.iter().map(vehicles::Fitted::line).chain(modem.iter().map(modems::Fitted::line));
         Attached {
             _lines: lines.map(|line| supervise(Box::new(line), core.clone())).collect(),
             at_sea: self.ocean.is_none(),
             ocean: self.ocean.map_or_else(Outlet::nowhere, |address| supervise(link(address), core.clone())),
             vehicle,
+            driver_store: driver_store.map(|(mut storage, memory)| {
+                (Keeper::new(move |bytes| storage.write(bytes), drop), memory, Time::LONG_AGO)
+            }),
             modem,
             pps: self.pps,
             name: name.to_owned(),
@@ -71,14 +89,15 @@ impl Devices {
 /// Why a vehicle so fitted cannot get its ranges on this mission, if it cannot.
 pub fn ranging_fault(mission: &Mission, has_modem: bool, pps: bool) -> Option<String> {
     match has_modem {
-        false if modems::has_divers(mission) => Some("the mission has divers, so it needs a --modem".to_owned()),
+        false if mission.has_divers() => Some("the mission has divers, so it needs a --modem".to_owned()),
         _ => modems::clock_fault(mission, pps),
     }
 }
 
 impl Attached {
     /// What the modem has heard.
-    pub(super) fn listen(&mut self, now: Time) -> Vec<Input> {
+    pub(super) fn listen(&mut self, now: Time, core: &Agent) -> Vec<Input> {
+        self.modem.iter_mut().for_each(|modem| modem.follow_fleet_time(core.clock_ahead_s()));
         let heard = |news| match news {
             modems::News::Heard(reception, _) => Some(Input::Heard(reception)),
             modems::News::Pinged(_) => None,
@@ -106,14 +125,51 @@ impl Attached {
 
     /// `None` stops the thrusters.
     pub(super) fn drive(&mut self, now: Time, drive: Option<Drive>, core: &Agent) {
+        self.wish(now, drive, core.handling(), core);
+    }
+
+    /// For an agent that is stopping. Returns whether the vehicle is known to be disarmed, or is not Shoal's to disarm.
+    pub(super) fn release(&mut self, now: Time, core: &Agent) -> bool {
+        self.vehicle.iter_mut().for_each(|vehicle| drop(vehicle.sense(now)));
+        self.wish(
+            now,
+            None,
+            Some(core.handling().filter(|it| *it == Handling::Aboard).unwrap_or(Handling::InHand)),
+            core,
+        );
+        self.vehicle.as_ref().is_none_or(|vehicle| !vehicle.is_engaged())
+    }
+
+    fn wish(&mut self, now: Time, drive: Option<Drive>, handling: Option<Handling>, core: &Agent) {
         let Some(vehicle) = &mut self.vehicle else { return self.ocean.send(Answer::Deed(Deed::Drive(drive))) };
         let (belief, idle) = (core.belief(), Wish::idle(core.mission(), &self.name));
-        vehicle.drive(now, &Wish { drive: drive.as_ref(), belief: belief.as_ref(), ..idle });
+        vehicle.drive(now, &Wish { drive: drive.as_ref(), belief: belief.as_ref(), handling, ..idle });
+        if let Some((keeper, last, stored_at)) = &mut self.driver_store {
+            let memory = vehicle.memory();
+            if memory.differs_urgently(last) || (memory != last && now - *stored_at >= STORE_PERIOD_S) {
+                keeper.remember(stored::encode(memory));
+                (*last, *stored_at) = (memory.clone(), now);
+            }
+        }
+    }
+
+    /// Returns once the driver's memory is on disk, so that a clean stop is never taken for a crash.
+    pub(super) fn close(&mut self) {
+        self.driver_store.take().into_iter().for_each(|(keeper, ..)| keeper.finish());
+    }
+
+    pub(super) fn hand_back(&mut self) {
+        self.vehicle.iter_mut().for_each(vehicles::Fitted::hand_back);
+    }
+
+    /// The vehicle driver's lines for the log.
+    pub(super) fn take_news(&mut self) -> Vec<String> {
+        self.vehicle.as_mut().map(vehicles::Fitted::take_news).unwrap_or_default()
     }
 
     pub(super) fn transmit(&mut self, now: Time, transmission: Transmission) {
         match &mut self.modem {
-            Some(modem) => modem.send(if self.at_sea { Time::of_system() } else { now }, transmission),
+            Some(modem) => modem.send(now, transmission),
             None => self.ocean.send(Answer::Deed(Deed::Transmit(transmission))),
         }
     }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use actix::{Actor, AsyncContext, Context, Handler, Supervised};
 use shoal_shared::acoustic::Transmission;
 use shoal_shared::binary;
+use shoal_shared::clock::Clock;
 use shoal_shared::driver::{Fault, Mail, Outlet};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
@@ -29,6 +30,8 @@ const ANTENNA_M: f64 = 0.5;
 const DEPTH_LIFE_S: f64 = 5.0;
 /// So many of the process's own alarms wait for the radio.
 const MOST_UNSENT: usize = 16;
+/// A stopping agent waits so many samples for its autopilot to confirm that it has disarmed.
+const RELEASE_SAMPLES: u32 = 15;
 
 /// What reaches the helm other than from a device.
 pub(super) enum Word {
@@ -58,6 +61,8 @@ pub(super) enum Held {
 
 pub(super) struct Parts {
     pub(super) credentials: Credentials,
+    /// Only at sea. In a rehearsal the ocean is the clock.
+    pub(super) clock: Option<Clock>,
     pub(super) radio: Outlet<Call>,
     pub(super) air: Air,
     pub(super) devices: Attached,
@@ -70,6 +75,7 @@ pub(super) struct Helm {
     core: Agent,
     /// The latest, for a core that has panicked to carry on from.
     memory: Option<Vec<u8>>,
+    /// The last sample's, by the vehicle's own clock.
     now: Time,
     submerged: Time,
     /// To be raised at the next sample, when the time is known.
@@ -101,8 +107,31 @@ impl Helm {
         }
     }
 
+    /// The vehicle's own clock.
+    fn own_time(&self) -> Time {
+        self.parts.clock.as_ref().map_or(self.now, Clock::now)
+    }
+
+    fn tell_clock(&mut self) {
+        if let Some(state) = self.parts.clock.as_mut().map(Clock::take_state) {
+            self.step(&Input::Clock(state));
+        }
+    }
+
+    fn sample_at_sea(&mut self) {
+        if self.parts.clock.as_mut().is_some_and(Clock::follow_pps) {
+            self.tell_clock();
+        }
+        self.sample(Sensors { time: self.own_time(), ..Sensors::default() });
+        let (fleet_now, clock) = (self.core.fleet_time(self.own_time()), self.parts.clock.as_mut());
+        if let Some(text) = clock.filter(|_| self.core.has_fleet_time()).and_then(|it| it.review_time_of_day(fleet_now))
+        {
+            self.raise("clock", text);
+        }
+    }
+
     fn listen(&mut self, now: Time) {
-        self.parts.devices.listen(now).iter().for_each(|input| self.step(input));
+        self.parts.devices.listen(now, &self.core).iter().for_each(|input| self.step(input));
     }
 
     fn follow(&mut self, tick: Tick<Input>) {
@@ -121,9 +150,15 @@ impl Helm {
     }
 
     fn sample(&mut self, played: Sensors) {
+        if self.over.is_none() {
+            self.now = played.time;
+            self.parts.devices.release(self.now, &self.core);
+            return;
+        }
         let (now, (sensors, word)) = (played.time, self.parts.devices.sense(played, &self.core));
         word.into_iter().for_each(|text| self.fault(text));
         self.now = now;
+        self.parts.devices.take_news().into_iter().for_each(|text| self.raise("autopilot", text));
         if let Some(depth_m) = sensors.depth_m {
             self.submerged = if depth_m > ANTENNA_M && sensors.tether_n.is_none() { now } else { Time::LONG_AGO };
         }
@@ -158,6 +193,9 @@ impl Helm {
         if !survived {
             self.core = self.parts.wake(self.memory.as_deref());
             self.parts.devices.drive(self.now, None, &self.core);
+            if !matches!(input, Input::Clock(_)) {
+                self.tell_clock();
+            }
             return self.fault("its core has panicked, and carries on from its memory".to_owned());
         }
         for output in outputs {
@@ -167,6 +205,7 @@ impl Helm {
                 Output::Radio(bytes) => self.parts.keeper.hold(Held::Call(Call::Send(bytes))),
                 Output::Remember(memory) => self.parts.keeper.remember(self.memory.insert(memory).clone()),
                 Output::Event(event) => self.tell(event),
+                Output::HandBack => self.parts.devices.hand_back(),
             }
         }
         self.release();
@@ -180,7 +219,7 @@ impl Helm {
 
     fn carry_out(&mut self, held: Held) {
         match held {
-            Held::Transmit(transmission) => self.parts.devices.transmit(self.now, transmission),
+            Held::Transmit(transmission) => self.parts.devices.transmit(self.own_time(), transmission),
             Held::Call(call) => self.parts.radio.send(call),
         }
     }
@@ -194,7 +233,7 @@ impl Helm {
 
     /// An event of the process's own, which the core does not know of and so will not pass on.
     fn raise(&mut self, kind: &str, text: String) {
-        let event = Event::new(self.now, &self.parts.credentials.identity().name, kind, text);
+        let event = Event::new(self.core.fleet_time(self.now), &self.parts.credentials.identity().name, kind, text);
         self.parts.recorder.iter_mut().for_each(|recorder| recorder.log.event(&event));
         self.unsent.truncate(MOST_UNSENT - 1);
         self.unsent.push_front(event.clone());
@@ -206,17 +245,25 @@ impl Helm {
         self.parts.devices.ocean.send(Answer::Deed(Deed::Tell(event)));
     }
 
-    /// Gives the vehicle's driver a sample's time to pass on the last order.
-    fn stop(&mut self, outcome: Result<(), Problem>, context: &mut Context<Self>) {
-        if let Some(over) = self.over.take() {
-            self.parts.devices.drive(self.now, None, &self.core);
-            context.run_later(SAMPLE_PERIOD, |helm, _| {
-                if let Some(Err(problem)) = helm.parts.recorder.take().map(|recorder| recorder.log.close()) {
-                    tracing::warn!("{problem}");
-                }
-                let _ = over.send(outcome);
-            });
-        }
+    /// Disarms the vehicle, and waits up to so many `samples` to see that done. With none, as when a rehearsal has ended,
+    /// the request is only sent.
+    fn stop(&mut self, outcome: Result<(), Problem>, samples: u32, context: &mut Context<Self>) {
+        let Some(over) = self.over.take() else { return };
+        let (mut ending, mut waited) = (Some((over, outcome)), 0);
+        self.parts.devices.release(self.own_time(), &self.core);
+        context.run_interval(SAMPLE_PERIOD, move |helm, _| {
+            waited += 1;
+            let released = helm.parts.devices.release(helm.own_time(), &helm.core);
+            let Some((over, outcome)) = ending.take_if(|_| released || waited > samples) else { return };
+            if !released && samples > 0 {
+                tracing::error!("the autopilot has not confirmed that it is disarmed: keep clear of the vehicle");
+            }
+            if let Some(Err(problem)) = helm.parts.recorder.take().map(|recorder| recorder.log.close()) {
+                tracing::warn!("{problem}");
+            }
+            helm.parts.devices.close();
+            let _ = over.send(outcome);
+        });
     }
 }
 
@@ -235,10 +282,10 @@ impl Actor for Helm {
 
     fn started(&mut self, context: &mut Context<Self>) {
         if self.parts.devices.at_sea {
-            context.run_interval(SAMPLE_PERIOD, |helm, _| {
-                helm.sample(Sensors { time: Time::of_system(), ..Sensors::default() })
-            });
-            context.run_interval(SERVICE_PERIOD, |helm, _| helm.listen(Time::of_system()));
+            self.now = self.own_time();
+            self.tell_clock();
+            context.run_interval(SAMPLE_PERIOD, |helm, _| helm.sample_at_sea());
+            context.run_interval(SERVICE_PERIOD, |helm, _| helm.listen(helm.own_time()));
         }
     }
 }
@@ -252,8 +299,8 @@ impl Handler<Mail<News>> for Helm {
         match news {
             News::Fault(Fault(text)) => self.fault(text),
             News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
-            News::Ocean(FromOcean::Over) => self.stop(Ok(()), context),
-            News::Ocean(FromOcean::Refused(why)) => self.stop(Err(Problem::new("--ocean", None, why)), context),
+            News::Ocean(FromOcean::Over) => self.stop(Ok(()), 0, context),
+            News::Ocean(FromOcean::Refused(why)) => self.stop(Err(Problem::new("--ocean", None, why)), 0, context),
         }
     }
 }
@@ -264,6 +311,9 @@ impl Handler<Mail<Word>> for Helm {
     fn handle(&mut self, Mail(word): Mail<Word>, context: &mut Context<Self>) {
         match word {
             Word::Radio(Reply::Message(bytes)) => {
+                if let Some(arrived) = self.parts.clock.as_ref().map(Clock::now) {
+                    self.step(&Input::RadioAt(arrived));
+                }
                 self.step(&Input::Radio(bytes));
                 for event in self.unsent.drain(..).rev() {
                     self.parts.radio.send(Call::Send(binary::encode(&FromVehicle::Event(event))));
@@ -281,7 +331,7 @@ impl Handler<Mail<Word>> for Helm {
                 self.release();
             }
             Word::Fault(Fault(text)) => self.fault(text),
-            Word::Stop => self.stop(Ok(()), context),
+            Word::Stop => self.stop(Ok(()), RELEASE_SAMPLES, context),
         }
     }
 }

@@ -3,23 +3,29 @@
 mod devices;
 mod helm;
 mod record;
+mod storage;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use actix::{Actor, AsyncContext, Supervisor};
+use shoal_shared::clock::Clock;
 use shoal_shared::driver::{Inlet, MAILBOX, supervise};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::{Air, Caller};
 use shoal_shared::log::Urgency;
 use shoal_shared::problem::Problem;
-use shoal_shared::store::{Found, Keeper, Store};
+use shoal_shared::store::Keeper;
+use shoal_shared::stored;
 use tokio::sync::oneshot;
 
 pub use devices::{Deed, Devices, ranging_fault};
 pub use record::{Recorder, rerun};
 
 use crate::Agent;
+use crate::memory::Memory;
+use crate::vehicles::DriverMemory;
 use helm::{Helm, Parts, Word};
+use storage::Storage;
 
 pub struct Settings {
     pub credentials: Credentials,
@@ -31,13 +37,23 @@ pub struct Settings {
     pub devices: Devices,
 }
 
-/// Runs in the current actix system, until `stop` or the end of a rehearsal. The thrusters are stopped on the way out.
+/// Runs in the current actix system, until `stop` or the end of a rehearsal. The vehicle is disarmed on the way out.
 pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(), Problem> {
     let Settings { credentials, ship, state, logs, devices } = settings;
-    let air = Air::default();
+    let (air, mut faults, mut stop) = (Air::default(), Vec::new(), std::pin::pin!(stop));
     let caller = Caller::new(&credentials, &ship, air.clone())?;
-    let (mut store, found) = Store::open(&state, "memory")?;
-    let (memory, mut faults) = recall(found, &mut store, &credentials)?;
+    let (mut storage, memory) = tokio::select! {
+        opened = open_memory(&state, &credentials, &mut faults) => opened,
+        () = &mut stop => return Ok(()),
+    };
+    let driver_store = match devices.vehicle {
+        Some(_) => Some(open_driver_memory(&state, &mut faults).await),
+        None => None,
+    };
+    let clock = devices.ocean.is_none().then(|| match memory.as_deref().and_then(|bytes| Memory::read(bytes).ok()) {
+        Some((_, memory)) => Clock::resume(devices.pps, memory.boot, memory.stored + memory.clock_ahead_s),
+        None => Clock::new(devices.pps),
+    });
     // A vehicle that restarts at sea with a full disk must still come home.
     let recorder = Recorder::create(&logs, credentials.identity(), credentials.acoustic_key(), Urgency::Live);
     let recorder = recorder.inspect_err(|problem| faults.push(problem.to_string())).ok();
@@ -46,9 +62,10 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(
         context.set_mailbox_capacity(MAILBOX);
         let inlet = Inlet::<Word>::new(context.address().recipient());
         let radio = supervise(Box::new(caller), inlet.clone());
-        let devices = devices.attach(&credentials.identity().name, Inlet::new(context.address().recipient()));
-        let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
-        Helm::new(Parts { credentials, radio, air, devices, keeper, recorder }, memory, faults, over)
+        let devices =
+            devices.attach(&credentials.identity().name, driver_store, Inlet::new(context.address().recipient()));
+        let keeper = Keeper::new(move |bytes| storage.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
+        Helm::new(Parts { credentials, clock, radio, air, devices, keeper, recorder }, memory, faults, over)
     });
     let mut ended = std::pin::pin!(ended);
     let outcome = tokio::select! {
@@ -61,23 +78,16 @@ pub async fn run(settings: Settings, stop: impl Future<Output = ()>) -> Result<(
     outcome.expect("the helm has panicked outside the core, and the process must be restarted")
 }
 
-/// The memory to carry on from, and what the operator must hear of it. A vehicle starts whatever its memory holds.
-fn recall(found: Found, store: &mut Store, own: &Credentials) -> Result<(Option<Vec<u8>>, Vec<String>), Problem> {
-    let (memory, torn) = match found {
-        Found::Nothing | Found::Torn(None) => return Ok((None, Vec::new())),
-        Found::Whole(memory) => (Ok(memory), None),
-        Found::Torn(Some(memory)) => (Ok(memory), Some("its last memory is torn; it uses the one before".to_owned())),
-        Found::Unusable(why) => (Err(why), None),
-    };
+async fn open_memory(state: &Path, own: &Credentials, faults: &mut Vec<String>) -> (Storage, Option<Vec<u8>>) {
     let fits = |memory: Vec<u8>| match Agent::resume(own.identity().clone(), own.acoustic_key().clone(), &memory) {
         Ok(_) => Ok(memory),
         Err(error) => Err(error.to_string()),
     };
-    match memory.and_then(fits) {
-        Ok(memory) => Ok((Some(memory), torn.into_iter().collect())),
-        Err(why) => {
-            let aside = store.set_aside()?;
-            Ok((None, vec![format!("starts without its memory, which is now in {}: {why}", aside.display())]))
-        }
-    }
+    Storage::open(state, "memory", fits, faults).await
+}
+
+async fn open_driver_memory(state: &Path, faults: &mut Vec<String>) -> (Storage, DriverMemory) {
+    let read = |bytes: Vec<u8>| stored::decode(&bytes).map_err(|error| error.to_string());
+    let (storage, memory) = Storage::open(&state.join("vehicle"), "memory", read, faults).await;
+    (storage, memory.unwrap_or_default())
 }

@@ -46,28 +46,36 @@ impl Recorder {
     /// Due after each input. `outputs` are nothing if the core panicked.
     pub fn step(&mut self, core: &Agent, input: &Input, outputs: Option<&[Output]>) {
         if let Input::Sensors(sensors) = input {
-            self.now = sensors.time;
+            self.now = core.fleet_time(sensors.time);
+        } else if let Input::RadioAt(time) = input {
+            self.now = core.fleet_time(*time);
         }
         if let Some((start, memory)) = self.start.take() {
             self.log.start(self.now, &start);
             memory.iter().for_each(|(briefing, _)| self.brief(briefing));
         }
-        let (mut input, disguise) = (input.clone(), self.outing.as_ref().map(|(_, disguise)| disguise));
-        if let (Input::Heard(reception), Some(disguise)) = (&mut input, disguise) {
-            disguise.apply(reception.at, &mut reception.bytes);
+        let (mut logged, disguise) = (input.clone(), self.outing.as_ref().map(|(_, disguise)| disguise));
+        match (&mut logged, disguise) {
+            (Input::Heard(reception), Some(disguise)) => {
+                disguise.apply(core.fleet_time(reception.at), &mut reception.bytes)
+            }
+            (Input::Radio(bytes), _) => *bytes = json::radio_to_log::<FromShip>(bytes),
+            _ => {}
         }
-        self.log.step(self.now, &input, outputs.map(|outputs| decisions(outputs, disguise)));
+        let disguise = disguise.map(|disguise| (disguise, core.clock_ahead_s()));
+        self.log.step(self.now, &logged, outputs.map(|outputs| decisions(outputs, disguise)));
         for output in outputs.unwrap_or_default() {
             if let Output::Event(event) = output {
                 self.log.event(event);
             }
         }
-        match &input {
+        match input {
             Input::Sensors(_) if outputs.is_some() => self.believe(core),
             Input::Radio(bytes) => {
                 if let Ok(FromShip::Briefing(briefing)) = binary::decode(bytes)
                     && core.mission() == Some(&briefing.mission)
                 {
+                    self.now = briefing.time;
                     self.brief(&briefing);
                 }
             }
@@ -106,13 +114,17 @@ pub fn rerun(start: &Start) -> Result<Rerun, String> {
     };
     Ok(Box::new(move |_, input| {
         let mut outputs = Vec::new();
-        core.handle(&json::restore(input)?, &mut outputs);
+        let input = match json::restore(input)? {
+            Input::Radio(bytes) => Input::Radio(json::radio_from_log::<FromShip>(&bytes)),
+            input => input,
+        };
+        core.handle(&input, &mut outputs);
         Ok(decisions(&outputs, None))
     }))
 }
 
 /// What it remembers is no decision: a release may lay that out as it likes.
-fn decisions(outputs: &[Output], disguise: Option<&Disguise>) -> Vec<Value> {
+fn decisions(outputs: &[Output], disguise: Option<(&Disguise, f64)>) -> Vec<Value> {
     let decision = |output: &Output| match output {
         Output::Remember(_) => None,
         Output::Drive(None) => Some(json!({ "stop": true })),

@@ -49,6 +49,10 @@ impl Checkpoint {
         }
     }
 
+    pub(crate) fn step_clock(&mut self, step_s: f64) {
+        self.time = self.time + step_s;
+    }
+
     /// A damaged checkpoint, or one of another version, gives a vehicle that knows it is lost.
     pub(super) fn restore(&self, model: &'static Model, now: Time) -> Hypothesis {
         let lost = Hypothesis::new(model, Vec2::zeros(), UNKNOWN_SD_M);

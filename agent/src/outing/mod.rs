@@ -1,21 +1,23 @@
 //! A briefed agent: each tick senses, decides, drives and speaks, in that order.
 
 mod telling;
+mod time;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use shoal_shared::acoustic::{Channel, FleetKey, MadeOut, Reception, Schedule};
-use shoal_shared::binary;
+use shoal_shared::acoustic::{Channel, MadeOut, Reception, Schedule};
 use shoal_shared::message::{Answer, Briefing, Duty, Event, Kept, Order, Pace, Phase, Picture, Stick};
 use shoal_shared::mission::Role;
 use shoal_shared::model::Model;
 use shoal_shared::seawater::{Seawater, pressure_dbar};
+use shoal_shared::stored;
 use shoal_shared::time::Time;
 
+use crate::clock::FleetClock;
 use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
-use crate::io::{Drive, Output, Reading, Sensors, WaterSample};
+use crate::io::{Drive, Handling, Output, Reading, Sensors, WaterSample};
 use crate::jobs::{Intent, Situation};
 use crate::ladder::{Ladder, News};
 use crate::links::AcousticLink;
@@ -29,6 +31,7 @@ pub(crate) struct Outing {
     briefing_bytes: Vec<u8>,
     fleet: Fleet,
     link: AcousticLink,
+    pub(crate) clock: FleetClock,
     reckoning: Reckoning,
     vitals: Vitals,
     ladder: Ladder,
@@ -48,15 +51,23 @@ pub(crate) struct Outing {
     stored: Time,
     pictured: Time,
     gps_rejected: bool,
+    /// Since when its self-test has been waiting for something.
+    waiting_since: Option<Time>,
+    /// It has yet to hear the ship by sound, or to be told to do without.
+    awaits_sound: bool,
+    /// The epoch of the last order to take the vehicle back from a pilot.
+    handed_back: u32,
     news: Vec<News>,
     unsent: VecDeque<Event>,
 }
 
 impl Outing {
-    pub(crate) fn new(briefing: Briefing, key: &FleetKey) -> Self {
+    pub(crate) fn new(briefing: Briefing, channel: Channel) -> Self {
         let (mission, me) = (&briefing.mission, briefing.you);
-        let channel = Channel::new(mission, briefing.outing, key);
         Self {
+            clock: FleetClock::new(mission, 0.0),
+            awaits_sound: mission.has_divers(),
+            handed_back: 0,
             fleet: Fleet::new(mission, me, channel.schedule()),
             link: AcousticLink::new(me, channel),
             reckoning: Reckoning::default(),
@@ -70,32 +81,40 @@ impl Outing {
             kept: Kept::default(),
             reading: None,
             launched: None,
-            now: Time(0.0),
+            now: briefing.time,
             reported: Time::LONG_AGO,
             relayed: Time::LONG_AGO,
             stored: Time::LONG_AGO,
             pictured: Time::LONG_AGO,
             gps_rejected: false,
+            waiting_since: None,
             news: Vec::new(),
             unsent: VecDeque::new(),
-            briefing_bytes: binary::encode(&briefing),
+            briefing_bytes: stored::begin_pair(&briefing),
             briefing: Arc::new(briefing),
         }
     }
 
-    pub(crate) fn resume(briefing: Briefing, memory: Memory, key: &FleetKey) -> Self {
-        let mut outing = Self::new(briefing, key);
+    pub(crate) fn resume(briefing: Briefing, memory: Memory, channel: Channel) -> Self {
+        let mut outing = Self::restored(briefing, memory, channel);
+        outing.tell("restart", "has restarted, and carries on from its memory");
+        outing
+    }
+
+    fn restored(briefing: Briefing, memory: Memory, channel: Channel) -> Self {
+        let mut outing = Self::new(briefing, channel);
+        outing.clock = FleetClock::new(&outing.briefing.mission, memory.clock_ahead_s);
+        (outing.awaits_sound, outing.handed_back) = (memory.awaits_sound, memory.handed_back);
         outing.fleet.obey(&outing.briefing.mission, memory.order, memory.stored);
         outing.fleet.restore(memory.fleet, memory.aborted, memory.stored);
         let spoken_until = memory.stored + memory::PERIOD_S + 2.0 * Schedule::NOTICE_S;
-        outing.link.restore(memory.clock_ahead_s, memory.stored, spoken_until);
+        outing.link.restore(memory.stored, spoken_until);
         outing.reckoning = Reckoning::resume(memory.navigation);
         outing.reckoning.last_fix = memory.last_fix;
         outing.controller.ballast = memory.ballast;
         (outing.ladder.errand, outing.ladder.docking) = (memory.errand, memory.docking);
         outing.ladder.rungs = Rungs::resume(memory.latched);
         (outing.launched, outing.kept, outing.now) = (memory.launched, memory.kept, memory.stored);
-        outing.tell("restart", "has restarted, and carries on from its memory");
         outing
     }
 
@@ -113,10 +132,23 @@ impl Outing {
             self.reading = errand.hear_ping(mission, reception.at).or(self.reading);
             return;
         }
-        match self.link.hear(mission, reception, &mut self.fleet, &mut self.reckoning) {
+        self.take_time_from(reception);
+        match self.link.hear(&self.briefing.mission, reception, &mut self.fleet, &mut self.reckoning, &mut self.clock) {
             Some(MadeOut::Whole(order)) => self.take(order),
             Some(MadeOut::Head(head)) => self.fleet.heed(&head),
             None => {}
+        }
+        self.link.take_alarm().into_iter().for_each(|text| self.tell(Event::ALARM, text));
+    }
+
+    /// Nothing until it knows whether it is in the water.
+    pub(crate) fn handling(&self) -> Option<Handling> {
+        match self.intent.phase {
+            // It has not had a sample since its restart, or has not yet been told anything by the ship.
+            Phase::Deck if self.launched.is_some() || self.pictured == Time::LONG_AGO => None,
+            Phase::Deck | Phase::Recovered => Some(Handling::Aboard),
+            _ if self.fleet.duty() == Duty::Disarm => Some(Handling::InHand),
+            _ => Some(Handling::Afloat),
         }
     }
 
@@ -148,9 +180,10 @@ impl Outing {
         let briefing = Arc::clone(&self.briefing);
         let (mission, me) = (&briefing.mission, briefing.you);
         let model = mission.model_of(me);
-        let now = self.link.fleet_time(sensors.time);
+        let now = self.clock.fleet_time(sensors.time);
         let dt = (now - std::mem::replace(&mut self.now, now)).clamp(0.0, 1.0);
 
+        self.heed_replies(out);
         let afloat = sensors.wet.unwrap_or(self.fleet.duty() != Duty::Aboard);
         if afloat && self.launched.is_none() {
             (self.launched, self.stored) = (Some(now), Time::LONG_AGO);
@@ -198,12 +231,14 @@ impl Outing {
         let period_s = memory::PERIOD_S.max(20.0 * mission.tick_s());
         if (now - self.stored).abs() >= period_s || self.news.iter().any(|news| news.kind == Event::ALARM) {
             self.stored = now;
-            out.push(Output::Remember(binary::encode_after(&self.briefing_bytes, &self.memory())));
+            out.push(Output::Remember(stored::append(&self.briefing_bytes, &self.memory())));
         }
         if let Some(errand) = self.ladder.errand.as_mut().filter(|_| mission.is_under_ice()) {
             out.extend(errand.pings(mission, me, &self.fleet, now).into_iter().map(Output::Transmit));
-        } else if let Some((turn, start)) = self.link.due(now, self.fleet.order()).filter(|_| afloat) {
-            match self.link.speak(turn, self.status(&own, start)) {
+        } else if let Some((turn, start)) =
+            self.link.due(now, self.fleet.order()).filter(|_| afloat && !self.clock.is_lost())
+        {
+            match self.link.speak(turn, self.status(&own, start), &self.clock) {
                 Ok(transmission) => out.push(Output::Transmit(transmission)),
                 Err(why) => self.tell("link", format!("its status was not sent: {why}")),
             }
@@ -211,6 +246,15 @@ impl Outing {
         self.report(&own, out);
         let release_tether = self.fleet.order().has_reply(me, Answer::Release, 0);
         out.push(Output::Drive(drive.map(|drive| Drive { release_tether, ..drive })));
+    }
+
+    fn heed_replies(&mut self, out: &mut Vec<Output>) {
+        let (order, me) = (self.fleet.order(), self.briefing.you);
+        self.awaits_sound &= !(self.link.has_heard_ship() || order.has_reply(me, Answer::CarryOn, 0));
+        if order.has_reply(me, Answer::HandBack, self.handed_back) {
+            (self.handed_back, self.stored) = (order.epoch, Time::LONG_AGO);
+            out.push(Output::HandBack);
+        }
     }
 
     fn decide(&mut self, own: &Own, launched: Time, sensors: &Sensors) -> Intent {
@@ -241,6 +285,7 @@ impl Outing {
             own,
             fleet: &self.fleet,
             pinged: self.link.pinged(),
+            awaits_sound: self.awaits_sound,
             swerved: self.ladder.swerved(),
             seabed_m: self.vitals.seabed.depth_m(),
             tracer: self.vitals.tracer,
@@ -266,7 +311,10 @@ impl Outing {
     fn memory(&self) -> Memory {
         Memory {
             stored: self.now,
-            clock_ahead_s: self.link.clock_ahead_s(),
+            clock_ahead_s: self.clock.ahead_s(),
+            boot: self.clock.boot(),
+            awaits_sound: self.awaits_sound,
+            handed_back: self.handed_back,
             order: self.fleet.order().clone(),
             aborted: self.fleet.is_aborted(),
             launched: self.launched,

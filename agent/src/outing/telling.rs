@@ -6,8 +6,9 @@ use crate::jobs::Errand;
 use crate::ladder::News;
 use crate::reckoning::Own;
 use shoal_shared::binary;
-use shoal_shared::message::{Event, FromVehicle, Report, ShortEpoch, Sighting, Status};
+use shoal_shared::message::{Event, FromVehicle, Readiness, Report, ShortEpoch, Sighting, Status};
 use shoal_shared::mission::{Role, Slot};
+use shoal_shared::plane::Vec2;
 use shoal_shared::time::Time;
 
 const REPORT_PERIOD_S: f64 = 0.99;
@@ -15,6 +16,8 @@ const REPORT_PERIOD_S: f64 = 0.99;
 const ANTENNA_M: f64 = 0.5;
 /// So many events wait for the radio; older ones are then only in the vehicle's own log.
 const MOST_UNSENT: usize = 32;
+/// Longer than an autopilot takes to find its position after it is switched on.
+const MAX_WAIT_S: f64 = 90.0;
 
 impl Outing {
     /// As it will be at `time`, a moment from now.
@@ -57,23 +60,47 @@ impl Outing {
         let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
         self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
         let off_ship = self.reckoning.own().map(|own| own.position - self.fleet.ship(mission, now).0);
+        let aboard = self.launched.is_none();
+        let (unfit, waiting) = if aboard { self.self_test(off_ship) } else { (None, None) };
+        let readiness = Readiness {
+            waiting,
+            clock_lost: self.clock.is_lost(),
+            awaits_sound: self.awaits_sound,
+            piloted: self.vitals.piloted,
+            alongside: self.ladder.is_alongside() && self.intent.phase.is_afloat(),
+        };
+        self.clock.note_report(now);
         let report = Report {
             outing: self.briefing.outing,
             time: now,
             epoch: self.fleet.order().epoch,
             status: self.status(own, now),
             current: self.reckoning.current(),
-            unfit: if self.launched.is_none() { self.vitals.self_test(now, mission, off_ship) } else { None },
+            unfit,
+            readiness,
             refused_frames: self.link.refused(),
             relayed,
             kept: self.kept.clone(),
         };
         out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
-        if now - self.pictured < 2.0 + mission.tick_s() {
+        if now - self.pictured < 2.0 + self.briefing.mission.tick_s() {
             out.extend(
                 self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
             );
         }
+    }
+
+    /// Why it must stay aboard, and what it is still waiting for. A wait that lasts is a fault.
+    fn self_test(&mut self, off_ship: Option<Vec2>) -> (Option<String>, Option<String>) {
+        let for_time = self.clock.is_lost().then(|| "the radio has not yet given it the ship's time".to_owned());
+        let waiting = self.vitals.waiting.clone().or(for_time);
+        self.waiting_since = waiting.as_ref().map(|_| self.waiting_since.unwrap_or(self.now));
+        let overdue = waiting.clone().filter(|_| self.waiting_since.is_some_and(|since| self.now - since > MAX_WAIT_S));
+        let off_pps = (!self.clock.is_lost() && !self.clock.keeps_pps()).then(|| {
+            let error_s = (self.clock.ahead_s() - self.clock.ahead_s().round()).abs();
+            format!("its second is {error_s:.3} s from the ship's, so one has no PPS. Mend that, or range two-way")
+        });
+        (self.vitals.self_test(self.now, &self.briefing.mission, off_ship).or(off_pps).or(overdue), waiting)
     }
 
     fn slot(&self) -> Option<Slot> {

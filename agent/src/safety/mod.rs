@@ -1,5 +1,6 @@
 //! The rungs that take a vehicle out of the mission, after Choyekh (2016), section 4.2. Once tripped, each stays so.
 
+mod depth_error;
 mod seabed;
 mod vitals;
 
@@ -13,6 +14,7 @@ use crate::control::Handicap;
 use crate::guidance::cruise_mps;
 use crate::jobs::Situation;
 use crate::obstacles::passing_under_m;
+use depth_error::DepthError;
 pub(crate) use vitals::Vitals;
 
 /// The way home is allowed this much more energy than a straight run takes.
@@ -36,6 +38,7 @@ pub(crate) struct Rungs {
     /// The nearest that it has been to its goal, and when.
     best: Option<(f64, Time)>,
     deepest_slot_m: f64,
+    depth_error: DepthError,
 }
 
 /// What the rungs need to know besides the situation.
@@ -43,6 +46,8 @@ pub(crate) struct Watch<'a> {
     pub(crate) vitals: &'a Vitals,
     pub(crate) launched: Time,
     pub(crate) to_go_m: Option<f64>,
+    /// The depth that it was last steered to.
+    pub(crate) wanted_depth_m: Option<f64>,
     pub(crate) deaf_s: f64,
     pub(crate) unanswered: bool,
 }
@@ -58,7 +63,7 @@ fn action(safety: &Safety, trouble: Trouble) -> Action {
         Trouble::MissionTimer => safety.on_mission_timer,
         Trouble::Thruster => safety.on_thruster,
         Trouble::Unanswered => safety.on_unanswered,
-        Trouble::NoProgress | Trouble::NoPings => safety.on_no_progress,
+        Trouble::NoProgress | Trouble::NoPings | Trouble::DepthError => safety.on_no_progress,
     }
 }
 
@@ -85,6 +90,9 @@ impl Rungs {
             Some((best_m, since)) if (best_m - PROGRESS_M..best_m + 200.0).contains(&to_go_m) => (best_m, since),
             _ => (to_go_m, at.now),
         });
+        // A glider never holds a depth, and a pump takes many minutes to turn a profiler round.
+        let holds_depth = !at.model.is_slow() && at.model.pump.is_none();
+        self.depth_error.observe(at.now, watch.wanted_depth_m.filter(|_| holds_depth), at.own.depth_m);
         let mut news = Vec::new();
         for trouble in Trouble::ALL {
             if let Some(reason) = self.reason(trouble, at, watch).filter(|_| self.since(trouble).is_none()) {
@@ -140,6 +148,10 @@ impl Rungs {
             }
             Trouble::MissionTimer => (at.now - watch.launched > safety.mission_timer_s)
                 .then(|| format!("{} s in the water: the mission timer has run out", safety.mission_timer_s)),
+            Trouble::DepthError => (self.depth_error.standing_m(at.now))
+                .map(|wanted_m| format!("stays at {:.1} m though it is steered to {wanted_m:.1} m", own.depth_m)),
+            Trouble::NoPings if at.awaits_sound => (at.now - watch.launched > NO_PINGS_S)
+                .then(|| format!("has not heard the ship by sound in the {NO_PINGS_S} s since its launch")),
             Trouble::NoPings => {
                 (watch.deaf_s > NO_PINGS_S).then(|| format!("no beacon heard for {NO_PINGS_S} s, so it cannot dive"))
             }

@@ -21,6 +21,7 @@ pub(crate) struct Vitals {
     pub(crate) leak: bool,
     pub(crate) piloted: bool,
     unfit: Option<String>,
+    pub(crate) waiting: Option<String>,
     pub(crate) battery_pct: Option<f64>,
     pub(crate) seabed: Seabed,
     /// In this very sample.
@@ -39,6 +40,7 @@ impl Vitals {
     pub(crate) fn sample(&mut self, now: Time, sensors: &Sensors, dives: bool) {
         self.began.get_or_insert(now);
         (self.leak, self.piloted, self.unfit) = (sensors.leak, sensors.piloted, sensors.unfit.clone());
+        self.waiting.clone_from(&sensors.waiting);
         self.battery_pct = sensors.battery_pct.or(self.battery_pct);
         let by_beams =
             sensors.beams_m.zip(sensors.attitude).and_then(|(beams, [roll, pitch, _])| altitude_m(beams, roll, pitch));
@@ -84,9 +86,9 @@ impl Vitals {
         match (self.silent(now, mission.safety.stale_sensors_s), self.battery_pct, off_m) {
             _ if self.leak => Some("water in the hull".to_owned()),
             _ if self.unfit.is_some() => self.unfit.clone(),
-            _ if self.piloted => Some("a pilot has it".to_owned()),
+            _ if self.piloted => Some("a pilot has it. Disarm it, or give it `resume`".to_owned()),
             (Some(sensor), ..) => Some(format!("the {sensor} is silent")),
-            (_, None, _) => Some("the battery does not report its charge".to_owned()),
+            (_, None, _) => Some("the battery does not report its charge (on ArduPilot, set BATT_CAPACITY)".to_owned()),
             (_, Some(charge), _) if charge < least_pct => {
                 Some(format!("the battery is under the {least_pct}% that a launch takes"))
             }

@@ -5,7 +5,7 @@ use shoal_shared::geodesy::LatLon;
 use shoal_shared::port::text::Lines;
 use shoal_shared::time::Time;
 
-use super::{Vehicle, Wish};
+use super::{DriverMemory, Vehicle, Wish};
 use crate::io::{Dvl, GpsFix, Sensors, SonarImage, WaterSample};
 
 const FORMAT: u32 = 1;
@@ -78,7 +78,7 @@ impl From<&Sensors> for Readings {
             speed_mps: sensors.water_speed_mps,
             over_ground_mps: sensors.dvl.and_then(|dvl| dvl.over_ground_mps),
             through_water_mps: sensors.dvl.and_then(|dvl| dvl.through_water_mps),
-            gps: sensors.gps.map(|GpsFix { place, sd_m }| Gps { lat: place.lat, lon: place.lon, sd_m }),
+            gps: sensors.gps.map(|GpsFix { place, sd_m, .. }| Gps { lat: place.lat, lon: place.lon, sd_m }),
             altitude_m: sensors.altitude_m,
             beams_m: sensors.beams_m,
             pump_pct: sensors.pump_pct,
@@ -112,12 +112,19 @@ pub(super) struct JsonLines {
     sample: Sensors,
     /// Seen since the last sample, even if a later line said otherwise.
     leaked: bool,
+    /// Whether the vehicle has given `leak`, and `pilot`, since the agent started. Until then each is as remembered.
+    restated: [bool; 2],
     heard: Option<Time>,
     complaint: Option<(Time, String)>,
 }
 
 impl JsonLines {
+    pub(super) fn new(memory: &DriverMemory) -> Self {
+        Self { sample: Sensors { leak: memory.leak, piloted: memory.piloted, ..Sensors::default() }, ..Self::default() }
+    }
+
     fn take(&mut self, new: Readings) {
+        self.restated = [self.restated[0] || new.leak.is_some(), self.restated[1] || new.pilot.is_some()];
         let sample = &mut self.sample;
         let tilt = |degrees: Option<f64>| degrees.unwrap_or(0.0).to_radians();
         let attitude = new.heading_deg.map(|it| [tilt(new.roll_deg), tilt(new.pitch_deg), (it % 360.0).to_radians()]);
@@ -128,7 +135,10 @@ impl JsonLines {
         if new.over_ground_mps.or(new.through_water_mps).is_some() {
             sample.dvl = Some(Dvl { over_ground_mps: new.over_ground_mps, through_water_mps: new.through_water_mps });
         }
-        sample.gps = new.gps.map(|Gps { lat, lon, sd_m }| GpsFix { place: LatLon { lat, lon }, sd_m }).or(sample.gps);
+        sample.gps = new
+            .gps
+            .map(|Gps { lat, lon, sd_m }| GpsFix { place: LatLon { lat, lon }, sd_m, age_s: 0.0 })
+            .or(sample.gps);
         sample.altitude_m = new.altitude_m.or(sample.altitude_m);
         sample.beams_m = new.beams_m.or(sample.beams_m);
         sample.pump_pct = new.pump_pct.or(sample.pump_pct);
@@ -202,6 +212,16 @@ impl Vehicle for JsonLines {
     fn describe(&self) -> Option<String> {
         self.heard.map(|_| "JSON lines".to_owned())
     }
+
+    fn memory(&self, _: Time) -> DriverMemory {
+        DriverMemory { leak: self.sample.leak, piloted: self.sample.piloted, ..DriverMemory::default() }
+    }
+
+    /// What the vehicle says stands. What is only remembered may be from before it was switched off, and is dropped.
+    fn hand_back(&mut self) {
+        self.sample.leak &= self.restated[0];
+        self.sample.piloted &= self.restated[1];
+    }
 }
 
 #[cfg(test)]
@@ -221,6 +241,25 @@ mod tests {
         let (attitude, wet) = (Some([0.0, 0.0, std::f64::consts::FRAC_PI_2]), Some(true));
         assert_eq!(vehicle.sense(NOW), Sensors { attitude, depth_m: Some(2.0), leak: true, wet, ..Sensors::default() });
         assert_eq!(vehicle.sense(NOW), Sensors { wet, ..Sensors::default() });
+    }
+
+    #[test]
+    fn a_pilot_and_a_leak_outlive_a_restart_until_the_vehicle_or_the_operator_says_otherwise() {
+        let mut before = JsonLines::default();
+        before.receive(NOW, b"{\"pilot\": true, \"leak\": true}\n");
+        let switches = |line: &[u8], hand_back: bool| {
+            let mut vehicle = JsonLines::new(&before.memory(NOW));
+            vehicle.receive(NOW, line);
+            if hand_back {
+                vehicle.hand_back();
+            }
+            vehicle.sense(NOW);
+            let Sensors { piloted, leak, .. } = vehicle.sense(NOW);
+            (piloted, leak)
+        };
+        assert_eq!(switches(b"{\"depth_m\": 0}\n", false), (true, true));
+        assert_eq!(switches(b"{\"pilot\": false}\n", false), (false, true));
+        assert_eq!(switches(b"{\"pilot\": true}\n", true), (true, false));
     }
 
     #[test]

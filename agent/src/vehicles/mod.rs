@@ -2,15 +2,17 @@
 
 mod json;
 mod mavlink;
+mod memory;
 
 use shoal_shared::mission::Mission;
 use shoal_shared::model::Model;
 use shoal_shared::port::{Device, Line, Protocol};
 use shoal_shared::time::Time;
 
-use crate::io::{Belief, Drive, Sensors};
+use crate::io::{Belief, Drive, Handling, Sensors};
 pub use json::Readings;
-pub use mavlink::{MavlinkWire, THRUST_CURVE};
+pub use mavlink::MavlinkWire;
+pub use memory::DriverMemory;
 
 /// What the agent wants and knows. Before its briefing, nothing.
 #[derive(Default)]
@@ -19,6 +21,7 @@ pub struct Wish<'a> {
     pub(crate) belief: Option<&'a Belief>,
     pub(crate) mission: Option<&'a Mission>,
     pub(crate) model: Option<&'a Model>,
+    pub(crate) handling: Option<Handling>,
 }
 
 impl<'a> Wish<'a> {
@@ -33,6 +36,9 @@ impl<'a> Wish<'a> {
     }
 }
 
+/// A line for `shoal doctor`: a topic, and what is right or wrong with it.
+pub type Finding = (&'static str, Result<String, String>);
+
 trait Vehicle {
     fn receive(&mut self, now: Time, bytes: &[u8]);
     /// What has been measured since the last call.
@@ -42,6 +48,24 @@ trait Vehicle {
     fn fault(&self, now: Time, wish: &Wish) -> Option<String>;
     /// What is at the other end, once that is known.
     fn describe(&self) -> Option<String>;
+    fn memory(&self, now: Time) -> DriverMemory;
+    /// The operator's order to take the vehicle back from a pilot.
+    fn hand_back(&mut self);
+
+    /// Lines for the log since the last call.
+    fn take_news(&mut self) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// Whether Shoal has armed the vehicle, and has yet to see it disarmed.
+    fn is_engaged(&self) -> bool {
+        false
+    }
+
+    /// What its settings will make it do.
+    fn findings(&self) -> Vec<Finding> {
+        Vec::new()
+    }
 }
 
 /// A vehicle's driver on its line. The driver outlives a break in the line, so a pilot keeps the vehicle through one.
@@ -49,23 +73,25 @@ pub struct Fitted {
     line: Line,
     protocol: Protocol,
     driver: Box<dyn Vehicle>,
+    /// As of the last drive. A driver that panics starts again from it.
+    memory: DriverMemory,
 }
 
-fn driver_for(protocol: Protocol) -> Box<dyn Vehicle> {
+fn driver_for(protocol: Protocol, memory: &DriverMemory) -> Box<dyn Vehicle> {
     match protocol {
-        Protocol::Mavlink => Box::new(mavlink::Mavlink::default()),
-        _ => Box::new(json::JsonLines::default()),
+        Protocol::Mavlink => Box::new(mavlink::Mavlink::new(memory.clone())),
+        _ => Box::new(json::JsonLines::new(memory)),
     }
 }
 
 impl Fitted {
-    pub fn new(Device { protocol, port }: Device) -> Self {
-        Self { line: Line::new(port), protocol, driver: driver_for(protocol) }
+    pub fn new(Device { protocol, port }: Device, memory: DriverMemory) -> Self {
+        Self { line: Line::new(port), protocol, driver: driver_for(protocol, &memory), memory }
     }
 
     fn guarded<T: Default>(&mut self, act: impl FnOnce(&mut dyn Vehicle) -> T) -> T {
         self.line.guard(|| act(self.driver.as_mut())).unwrap_or_else(|| {
-            self.driver = driver_for(self.protocol);
+            self.driver = driver_for(self.protocol, &self.memory);
             T::default()
         })
     }
@@ -86,6 +112,7 @@ impl Fitted {
     pub fn drive(&mut self, now: Time, wish: &Wish) {
         let bytes = self.guarded(|driver| driver.drive(now, wish));
         self.line.write(&bytes);
+        self.memory = self.driver.memory(now);
     }
 
     pub fn fault(&self, now: Time, wish: &Wish) -> Option<String> {
@@ -96,11 +123,31 @@ impl Fitted {
     pub fn describe(&self) -> Option<String> {
         self.driver.describe()
     }
+
+    pub fn findings(&self) -> Vec<Finding> {
+        self.driver.findings()
+    }
+
+    pub(crate) fn memory(&self) -> &DriverMemory {
+        &self.memory
+    }
+
+    pub(crate) fn hand_back(&mut self) {
+        self.driver.hand_back();
+    }
+
+    pub(crate) fn take_news(&mut self) -> Vec<String> {
+        self.driver.take_news()
+    }
+
+    pub(crate) fn is_engaged(&self) -> bool {
+        self.driver.is_engaged()
+    }
 }
 
 #[cfg(fuzzing)]
 pub fn fuzz<'a>(reads: impl Iterator<Item = (Time, &'a [u8])>) -> Vec<Sensors> {
-    let mut drivers: [Box<dyn Vehicle>; 2] = [Box::<mavlink::Mavlink>::default(), Box::<json::JsonLines>::default()];
+    let mut drivers = [Protocol::Mavlink, Protocol::Json].map(|it| driver_for(it, &DriverMemory::default()));
     let mut samples = Vec::new();
     for (now, bytes) in reads {
         for driver in &mut drivers {

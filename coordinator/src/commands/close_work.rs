@@ -1,6 +1,6 @@
 //! The commands of close work, each to one vehicle: pilot it, send it to the dock, and answer what it asks.
 
-use shoal_shared::message::{Answer, Duty, Phase, Reply, Stage, Stick, VehicleId};
+use shoal_shared::message::{Answer, Duty, Phase, Stage, Stick, VehicleId};
 use shoal_shared::mission::Mission;
 use shoal_shared::time::Time;
 
@@ -38,11 +38,7 @@ impl State {
                 return Ok(());
             }
         };
-        self.director.amend(|order| {
-            // A release stays in the order, so that a later answer cannot hide it from a vehicle that missed it.
-            order.replies.retain(|reply| (reply.vehicle, reply.answer) != (vehicle, answer));
-            order.replies.push(Reply { vehicle, epoch: order.epoch + 1, answer });
-        });
+        self.director.amend(|order| order.reply(vehicle, answer));
         Ok(())
     }
 

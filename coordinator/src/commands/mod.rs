@@ -4,7 +4,7 @@ mod close_work;
 mod reading;
 mod tickets;
 
-use shoal_shared::message::{Duty, Stage, VehicleId};
+use shoal_shared::message::{Answer, Duty, Phase, Stage, VehicleId};
 use shoal_shared::mission::source::Flaw;
 use shoal_shared::mission::{self, Mission, Point, Role, Work};
 use shoal_shared::plane::Vec2;
@@ -47,8 +47,10 @@ impl State {
             _ => self.log.note(now, "command", format!("the operator orders {text}")),
         }
         // A vehicle in trouble obeys only what brings it home.
-        let homeward =
-            matches!(command, Command::Recall {} | Command::Abort {} | Command::CarryOn {} | Command::Release {});
+        let homeward = matches!(
+            command,
+            Command::Recall {} | Command::Abort {} | Command::CarryOn {} | Command::Release {} | Command::Disarm {}
+        );
         let delivery = |&vehicle: &VehicleId| {
             let refuses = self.roster[vehicle].in_trouble() && !homeward;
             (vehicle, if refuses { Delivery::Refused } else { Delivery::Queued })
@@ -83,6 +85,18 @@ impl State {
             Command::Launched {} => self.take_word(mission, DeckWord::Launched(one()?), now),
             Command::Recovered {} if afloat.is_empty() => return Err("it is not in the water.".to_owned()),
             Command::Recovered {} => self.take_word(mission, DeckWord::Recovered(one()?), now),
+            Command::Disarm {} => {
+                let vehicle = one()?;
+                afloat.first().ok_or(format!("{} is not in the water.", mission.name_of(vehicle)))?;
+                self.director.amend(|order| order.duties[vehicle.index()] = Duty::Disarm);
+                return Ok(afloat);
+            }
+            // It may be given on deck too, for a vehicle that is to do without sound.
+            Command::CarryOn {} if self.roster[one()?].readiness.awaits_sound => {
+                let vehicle = one()?;
+                self.director.amend(|order| order.reply(vehicle, Answer::CarryOn));
+                return Ok(vec![vehicle]);
+            }
             Command::Pilot {} | Command::Dock {} | Command::CarryOn {} | Command::Release {} => {
                 let vehicle = one()?;
                 afloat.first().ok_or(format!("{} is not in the water.", mission.name_of(vehicle)))?;
@@ -108,7 +122,12 @@ impl State {
                 let for_all = matches!(command, Command::Recall {} | Command::Abort {}) || order.stage.is_homeward();
                 let mut addressed = afloat;
                 addressed.retain(|&id| target.is_some() || for_all || order.duty(id) != Duty::Home);
+                // Nor does any other arm one that people may be handling.
+                addressed.retain(|&id| target.is_some() || order.duty(id) != Duty::Disarm);
                 self.direct(mission, link, command, target, &addressed, now)?;
+                if let (Command::Resume {} | Command::Recall {}, Some(vehicle)) = (command, target) {
+                    self.hand_back(vehicle);
+                }
                 return Ok(addressed);
             }
             _ => {
@@ -117,6 +136,14 @@ impl State {
             }
         }
         Ok(Vec::new())
+    }
+
+    /// Orders a vehicle taken back from its pilot, if it may have one. By sound, all that shows of that is a drift.
+    fn hand_back(&mut self, vehicle: VehicleId) {
+        let record = &self.roster[vehicle];
+        if record.readiness.piloted || record.unfit.is_some() || record.phase() == Some(Phase::Drift) {
+            self.director.amend(|order| order.reply(vehicle, Answer::HandBack));
+        }
     }
 
     /// Changes what vehicles do now.

@@ -55,6 +55,7 @@ pub(super) enum Command {
     OpenDeck {},
     CloseDeck {},
     Launched {},
+    Disarm {},
     Recovered {},
     /// One alarm, or those that the operator has seen, or else every one.
     Acknowledge {

@@ -8,6 +8,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 use shoal_shared::problem::Problem;
+use shoal_shared::retry::Failure;
 use uuid::Uuid;
 
 use super::DEFAULT_ADDRESS;
@@ -36,10 +37,10 @@ pub(super) fn claim(
     token: Option<String>,
     state: &Path,
     outing: Uuid,
-) -> Result<Claim, Problem> {
+) -> Result<Claim, Failure> {
     if token.as_deref().is_some_and(|token| !is_fit(token)) {
         let remedy = format!("a token needs {LEAST_TOKEN_CHARS} or more letters, digits or `-._~`. Choose another.");
-        return Err(Problem::new("SHOAL_TOKEN", None, remedy));
+        return Err(Problem::new("SHOAL_TOKEN", None, remedy).into());
     }
     let path = state.join(FILE);
     let kept = fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<Kept>(&bytes).ok());
@@ -50,7 +51,8 @@ pub(super) fn claim(
     let usual = DEFAULT_ADDRESS.parse().ok().filter(|_| wanted.is_none());
     let choices: Vec<SocketAddr> =
         earlier.map(|kept| (last.ip(), kept.port).into()).into_iter().chain(usual).chain([last]).collect();
-    let listener = TcpListener::bind(&choices[..]).map_err(|error| unbindable(last, &error))?;
+    let listener =
+        TcpListener::bind(&choices[..]).map_err(|error| Failure::of_binding(&error, unbindable(last, &error)))?;
     let address = listener.local_addr().map_err(|error| unbindable(last, &error))?;
     if usual.is_some_and(|usual| usual != address) {
         tracing::warn!("{DEFAULT_ADDRESS} was taken: give `shoal status` and `shoal order` --console {address}");

@@ -16,6 +16,7 @@ use std::path::Path;
 use actix_web::middleware::{DefaultHeaders, from_fn};
 use actix_web::{App, HttpServer, web};
 use shoal_shared::problem::Problem;
+use shoal_shared::retry;
 use uuid::Uuid;
 
 pub use assets::{MAP_MODULES, THEME};
@@ -50,8 +51,9 @@ pub(crate) struct Door {
     backdrop: Backdrop,
 }
 
-pub(crate) fn open(settings: Settings, state: &Path, outing: Uuid) -> Result<Door, Problem> {
-    let address::Claim { listener, address, token } = address::claim(settings.address, settings.token, state, outing)?;
+pub(crate) async fn open(settings: Settings, state: &Path, outing: Uuid) -> Result<Door, Problem> {
+    let claim = || address::claim(settings.address, settings.token.clone(), state, outing);
+    let address::Claim { listener, address, token } = retry::until_it_passes(claim).await?;
     Ok(Door { listener, access: Access { address, token, names: settings.names }, backdrop: settings.backdrop })
 }
 

@@ -1,5 +1,6 @@
 //! The coordinator from outside: takes each input to the part that it concerns, and remembers before it speaks.
 
+mod clock;
 mod picture;
 mod radio;
 
@@ -11,7 +12,8 @@ use shoal_shared::message::{Duty, FromShip, ShipStatus, ShortEpoch, Sighting, St
 use shoal_shared::mission::Mission;
 use shoal_shared::plan::Plan;
 use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_shared::stored::{self, Stored};
+use shoal_shared::time::{Boot, Time};
 use uuid::Uuid;
 
 use crate::commands::Tickets;
@@ -21,6 +23,7 @@ use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 use crate::links::AcousticLink;
 use crate::logbook::Logbook;
 use crate::roster::{Roster, Whereabouts};
+use clock::LostClock;
 
 const REVIEW_PERIOD_S: f64 = 0.99;
 /// The state is stored this often, besides whenever an order, a command or the deck changes it.
@@ -43,6 +46,7 @@ pub struct Coordinator {
     /// Radio messages that made no sense or came from a stranger.
     pub(crate) refused_messages: u32,
     mute: bool,
+    lost_clock: Option<LostClock>,
 }
 
 /// All that survives a restart.
@@ -55,9 +59,19 @@ pub(crate) struct State {
     pub(crate) tickets: Tickets,
     pub(crate) log: Logbook,
     pub(crate) ship: Option<(Time, ShipFix)>,
+    #[serde(default)]
+    boot: Option<Boot>,
     /// Moved, and not yet sent.
     #[serde(skip)]
     pub(crate) stick: Option<(Time, Stick)>,
+}
+
+/// When it was stored, the mission, and the state.
+#[derive(Deserialize)]
+struct Journal(Time, Mission, State);
+
+impl Stored for Journal {
+    const FORMAT_1_NAME: &'static str = "StoredJournal";
 }
 
 impl State {
@@ -98,6 +112,7 @@ impl Coordinator {
             tickets: Tickets::default(),
             log: Logbook::default(),
             ship: None,
+            boot: None,
             stick: None,
         };
         Self::with(mission, state, key, None)
@@ -105,7 +120,7 @@ impl Coordinator {
 
     /// Carries on from the last [`Output::Remember`], with the mission that was stored in it.
     pub fn resume(remembered: &[u8], key: &FleetKey) -> Result<Self, DecodeError> {
-        let (stored, mission, mut state): (Time, Mission, State) = binary::decode(remembered)?;
+        let Journal(stored, mission, mut state) = stored::decode(remembered)?;
         mission.check().map_err(|flaw| DecodeError::Damaged(flaw.message().to_owned()))?;
         let vehicles = mission.vehicles.len();
         let order = state.director.order.as_packed(vehicles).ok().filter(|_| state.roster.iter().count() == vehicles);
@@ -118,7 +133,18 @@ impl Coordinator {
         let spoken_until = stored.map(|stored| stored + REMEMBER_PERIOD_S + 2.0 * Schedule::NOTICE_S);
         let link = AcousticLink::new(Channel::new(&mission, state.outing, key), spoken_until);
         let now = stored.unwrap_or_default();
-        Self { mission, link, state, now, reviewed: None, stored: None, asked: None, refused_messages: 0, mute: false }
+        Self {
+            mission,
+            link,
+            state,
+            now,
+            reviewed: None,
+            stored: None,
+            asked: None,
+            refused_messages: 0,
+            mute: false,
+            lost_clock: None,
+        }
     }
 
     pub fn mission(&self) -> &Mission {
@@ -127,6 +153,15 @@ impl Coordinator {
 
     pub fn outing(&self) -> Uuid {
         self.state.outing
+    }
+
+    /// What the process's clock goes on from, after a restart.
+    pub(crate) fn boot(&self) -> Option<Boot> {
+        self.state.boot
+    }
+
+    pub(crate) fn has_fleet_time(&self) -> bool {
+        self.lost_clock.is_none()
     }
 
     pub fn stage(&self) -> Stage {
@@ -149,7 +184,13 @@ impl Coordinator {
         match input {
             Input::Tick => self.tick(out),
             Input::Radio { from, bytes } => self.radio(from, bytes, out),
-            Input::Heard { reception, usbl } => self.hear(reception, *usbl),
+            Input::Heard { reception, usbl } => {
+                if !self.take_time_by_sound(reception, out) {
+                    self.hear(reception, *usbl);
+                }
+            }
+            Input::Clock(state) => self.note_clock(state),
+            Input::ClockNote(text) => self.state.log.note(now, "clock", format!("the ship: {text}")),
             Input::Ship(fix) if fix.position.norm() < 1e6 && fix.velocity.norm() < 25.0 => {
                 self.state.ship = Some((now, *fix))
             }
@@ -177,21 +218,28 @@ impl Coordinator {
             out.push(Output::Deck(request));
         }
         out.extend(self.state.log.unread.drain(..).map(Output::Event));
-        let epoch = self.state.director.order.epoch;
+        let (now, epoch) = (self.now, self.state.director.order.epoch);
         let period_s = REMEMBER_PERIOD_S.max(20.0 * self.mission.tick_s());
         if self.stored.is_none_or(|(time, stored)| stored != epoch || (now - time).abs() >= period_s) {
             self.stored = Some((now, epoch));
-            out.insert(first, Output::Remember(binary::encode(&(now, &self.mission, &self.state))));
+            // A clock that is lost is no better after a restart than a new boot's.
+            let boot = self.state.boot.take_if(|_| self.lost_clock.is_some());
+            out.insert(first, Output::Remember(stored::encode(&(now, &self.mission, &self.state))));
+            self.state.boot = self.state.boot.or(boot);
         }
     }
 
     fn tick(&mut self, out: &mut Vec<Output>) {
+        self.review_clock(out);
         let dt = self.now - *self.reviewed.get_or_insert(self.now);
         if dt.abs() >= REVIEW_PERIOD_S {
             self.reviewed = Some(self.now);
             self.review(dt.clamp(0.0, 2.0 + self.mission.tick_s()));
         }
-        let Some(turn) = self.link.due(self.now).filter(|_| !self.mission.is_under_ice()) else { return };
+        let Some(turn) = self.link.due(self.now).filter(|_| !self.mission.is_under_ice() && self.has_fleet_time())
+        else {
+            return;
+        };
         let (order, status) = (&self.state.director.order, self.ship_status());
         let heard = self.state.roster.afloat().filter(|(_, record)| !record.lost);
         let oldest = heard.map(|(_, record)| record.epoch).min().unwrap_or(order.epoch);
@@ -239,7 +287,9 @@ impl Coordinator {
     }
 
     fn hear(&mut self, reception: &Reception, usbl: Option<Usbl>) {
-        let Some(seen) = self.link.hear(reception) else { return };
+        let seen = self.link.hear(reception);
+        self.link.take_alarm().into_iter().for_each(|text| self.state.log.alarm(self.now, format!("the ship {text}")));
+        let Some(seen) = seen else { return };
         let period_s = self.link.schedule().period_s(seen.status.vehicle, self.state.director.order.course.as_ref());
         self.state.roster.hear(seen.status.vehicle, period_s, self.now);
         self.sight(seen, None);

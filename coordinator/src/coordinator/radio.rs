@@ -4,6 +4,10 @@ use super::{Coordinator, picture};
 use crate::io::Output;
 use shoal_shared::binary::{self};
 use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity, Picture, Report, Sighting, VehicleId};
+use shoal_shared::time::Time;
+
+/// No event waits longer than this for its vehicle to surface.
+const MAX_EVENT_AGE_S: f64 = 2.0 * 86_400.0;
 
 impl Coordinator {
     pub(super) fn radio(&mut self, from: &Identity, bytes: &[u8], out: &mut Vec<Output>) {
@@ -27,6 +31,11 @@ impl Coordinator {
             return claim();
         }
         let to = self.state.roster.admit(&self.mission, from, self.now, &mut self.state.log)?;
+        if let FromVehicle::Report(report) = &message
+            && (report.outing, report.status.vehicle) == (self.state.outing, to)
+        {
+            self.take_time_by_radio(report, out);
+        }
         let mut send = |message: &FromShip| out.push(Output::Radio { to, bytes: binary::encode(message) });
         match message {
             FromVehicle::Report(report) if report.outing == self.state.outing => {
@@ -39,19 +48,27 @@ impl Coordinator {
                     send(&FromShip::Order(order.clone()));
                     self.state.tickets.sent(order.epoch, Some(&from.name));
                 }
-                send(&FromShip::Picture(self.picture(to)));
+                send(&FromShip::Picture(self.picture(to, report.time)));
             }
             FromVehicle::Hello(_) | FromVehicle::Report(_) => {
                 send(&FromShip::Briefing(Box::new(Briefing {
                     outing: self.state.outing,
                     you: to,
                     mission: self.mission.clone(),
+                    time: self.now,
                 })));
             }
             FromVehicle::Event(event) if event.source != from.name => return claim(),
             FromVehicle::Event(event) => {
                 let [kind, text] = [&event.kind, &event.text].map(|text| text.chars().take(300).collect::<String>());
-                out.push(Output::Relayed(Event::new(event.time_s, &from.name, &kind, text)));
+                // Before its briefing a vehicle has only its computer's clock, which may say anything.
+                let time =
+                    if (-1.0..MAX_EVENT_AGE_S).contains(&(self.now - event.time_s)) { event.time_s } else { self.now };
+                let event = Event::new(time, &from.name, &kind, text);
+                if event.kind == Event::ALARM {
+                    self.state.log.stand(Event::new(time, &from.name, &kind, format!("{}: {}", from.name, event.text)));
+                }
+                out.push(Output::Relayed(event));
             }
         }
         Ok(())
@@ -65,16 +82,25 @@ impl Coordinator {
             self.state.director.stale = order.course.as_ref().map(|_| "the journal was behind the fleet".to_owned());
         }
         self.state.roster.take_report(&self.mission, report, self.now, &mut self.state.log);
-        self.sight(Sighting { time: report.time, status: report.status, by_radio: true }, Some(report.epoch));
+        let time = if report.readiness.clock_lost { self.now } else { report.time };
+        self.sight(Sighting { time, status: report.status, by_radio: true }, Some(report.epoch));
         self.state.director.credit(&self.mission, report.status.vehicle, &report.kept);
-        for &seen in report.relayed.iter().filter(|seen| !seen.by_radio) {
+        for &seen in report.relayed.iter().filter(|seen| !seen.by_radio && !report.readiness.clock_lost) {
             self.state.roster.sound_heard = self.now;
             self.sight(seen, None);
         }
     }
 
-    fn picture(&self, of: VehicleId) -> Picture {
+    fn picture(&self, of: VehicleId, answers: Time) -> Picture {
         let (sightings, elsewhere) = picture::surroundings(&self.state.roster, of, self.now);
-        Picture { time: self.now, ship: self.ship_status(), current: self.state.roster.current(), sightings, elsewhere }
+        Picture {
+            time: self.now,
+            ship: self.ship_status(),
+            current: self.state.roster.current(),
+            sightings,
+            elsewhere,
+            answers,
+            clock_lost: !self.has_fleet_time(),
+        }
     }
 }

@@ -54,6 +54,7 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         refused_frames: 0,
         relayed: Vec::new(),
         kept: Default::default(),
+        readiness: Default::default(),
     };
     Input::Radio { from: identity(sender), bytes: binary::encode(&FromVehicle::Report(report)) }
 }

@@ -126,12 +126,16 @@ impl Attached {
             Some(modem) => {
                 modem.fault(Some(mission)).or_else(|| modems::clock_fault(mission, self.pps || !self.at_sea))
             }
-            None if self.at_sea && modems::has_divers(mission) => {
+            None if self.at_sea && mission.has_divers() => {
                 Some("no order reaches a diver without a --modem".to_owned())
             }
             None => None,
         };
         position.into_iter().chain(modem).reduce(|first, second| format!("{first}; {second}"))
+    }
+
+    pub(super) fn note_clock_step(&mut self) {
+        self.modem.iter_mut().for_each(modems::Fitted::set_up_afresh);
     }
 
     pub(super) fn transmit(&mut self, now: Time, transmission: Transmission) {

@@ -30,13 +30,13 @@ pub(super) struct Opening {
     pub(super) alarms: Vec<String>,
 }
 
-pub(super) fn open(
+pub(super) async fn open(
     folder: &Path,
     mission: Mission,
     earlier: Earlier,
     key: &FleetKey,
 ) -> Result<(Store, Opening), Problem> {
-    let (mut store, found) = Store::open(folder, "journal")?;
+    let (mut store, found) = Store::open_when_free(folder, "journal").await?;
     let refuse = |why: String| Problem::new(folder.display(), None, why);
     let unusable = |why| refuse(format!("its journal cannot be resumed: {why}. Add --new to set it aside."));
     let alarms = matches!(found, Found::Torn(Some(_))).then(|| TORN.to_owned()).into_iter().collect();

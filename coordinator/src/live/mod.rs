@@ -9,12 +9,14 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use actix::{Actor, AsyncContext, Supervisor};
+use shoal_shared::clock::Clock;
 use shoal_shared::driver::{Inlet, MAILBOX, supervise};
 use shoal_shared::keys::Credentials;
 use shoal_shared::link::Listener;
 use shoal_shared::log::Urgency;
 use shoal_shared::mission::Mission;
 use shoal_shared::problem::Problem;
+use shoal_shared::retry;
 use shoal_shared::store::Keeper;
 use tokio::sync::oneshot;
 
@@ -62,17 +64,21 @@ impl Operator {
     }
 }
 
-/// Starts in the current actix system.
-pub fn start(settings: Settings) -> Result<Running, Problem> {
+/// Starts in the current actix system, once its ports and its state folder are free.
+pub async fn start(settings: Settings) -> Result<Running, Problem> {
     let Settings { mission, credentials, listen, state, logs, earlier, start, devices, console } = settings;
-    let listener = Listener::bind(&credentials, listen)?;
-    let (mut store, mut opening) = journal::open(&state, mission, earlier, credentials.acoustic_key())?;
+    let listener = retry::until_it_passes(|| Listener::bind(&credentials, listen)).await?;
+    let (mut store, mut opening) = journal::open(&state, mission, earlier, credentials.acoustic_key()).await?;
     // A fleet that is out needs its coordinator back, with a log or without.
     let recorder = Recorder::create(&logs, &opening.core, credentials.acoustic_key(), Urgency::Live);
     let mut recorder = recorder.inspect_err(|problem| opening.alarms.push(problem.to_string())).ok();
     recorder.iter_mut().for_each(|recorder| recorder.start(&opening.core, opening.snapshot.as_deref()));
     let (address, (over, ended)) = (listener.address(), oneshot::channel());
-    let (desk, door) = (Desk::new(&opening.core), console::open(console, &state, opening.core.outing())?);
+    let (desk, door) = (Desk::new(&opening.core), console::open(console, &state, opening.core.outing()).await?);
+    let clock = devices.ocean.is_none().then(|| match opening.snapshot {
+        Some(_) => Clock::resume(devices.pps, opening.core.boot(), opening.core.now),
+        None => Clock::new(devices.pps),
+    });
     let shown = desk.clone();
     let watch = Supervisor::start(move |context: &mut <Watch as Actor>::Context| {
         context.set_mailbox_capacity(MAILBOX);
@@ -81,7 +87,7 @@ pub fn start(settings: Settings) -> Result<Running, Problem> {
         let devices = devices.attach(opening.core.mission(), Inlet::new(context.address().recipient()));
         let keeper = Keeper::new(move |bytes| store.write(bytes), move |stored| inlet.post(Word::Stored(stored)));
         Watch::new(
-            Parts { key: credentials.acoustic_key().clone(), _radio, devices, keeper, desk, recorder },
+            Parts { key: credentials.acoustic_key().clone(), clock, _radio, devices, keeper, desk, recorder },
             opening,
             start,
             over,

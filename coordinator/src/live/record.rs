@@ -5,13 +5,13 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 use shoal_shared::acoustic::FleetKey;
-use shoal_shared::binary;
 use shoal_shared::keys::COORDINATOR;
 use shoal_shared::log::replay::Rerun;
 use shoal_shared::log::{Disguise, Log, PUBLIC_KEY, Start, Topic, Urgency, json};
-use shoal_shared::message::FromShip;
+use shoal_shared::message::{FromShip, FromVehicle};
 use shoal_shared::mission::Mission;
 use shoal_shared::problem::Problem;
+use shoal_shared::stored;
 use shoal_shared::time::Time;
 
 use crate::{Coordinator, Input, Output};
@@ -37,7 +37,7 @@ impl Recorder {
 
     /// Due whenever the core is made, or resumed from `snapshot`.
     pub fn start(&mut self, core: &Coordinator, snapshot: Option<&[u8]>) {
-        let mission = binary::encode(core.mission());
+        let mission = stored::encode(core.mission());
         self.start = Some(Start::new(COORDINATOR, core.outing(), snapshot.unwrap_or(&mission), snapshot.is_some()));
     }
 
@@ -48,8 +48,10 @@ impl Recorder {
             self.log.mission(now, core.mission());
         }
         let mut input = input.clone();
-        if let Input::Heard { reception, .. } = &mut input {
-            self.disguise.apply(reception.at, &mut reception.bytes);
+        match &mut input {
+            Input::Heard { reception, .. } => self.disguise.apply(reception.at, &mut reception.bytes),
+            Input::Radio { bytes, .. } => *bytes = json::radio_to_log::<FromVehicle>(bytes),
+            _ => {}
         }
         self.log.step(now, &input, outputs.map(|outputs| decisions(outputs, Some(&self.disguise))));
         let Some(outputs) = outputs else { return };
@@ -81,13 +83,17 @@ pub fn rerun(start: &Start) -> Result<Rerun, String> {
     let mut core = if start.resumed {
         Coordinator::resume(&start.bytes(), &PUBLIC_KEY).map_err(|error| error.to_string())?
     } else {
-        let mission: Mission = binary::decode(&start.bytes()).map_err(|error| error.to_string())?;
+        let mission: Mission = stored::decode(&start.bytes()).map_err(|error| error.to_string())?;
         mission.check().map_err(|flaw| flaw.message().to_owned())?;
         Coordinator::new(mission, start.uuid, &PUBLIC_KEY)
     };
     Ok(Box::new(move |now, input| {
         let mut outputs = Vec::new();
-        core.handle(now, &json::restore(input)?, &mut outputs);
+        let mut input = json::restore(input)?;
+        if let Input::Radio { bytes, .. } = &mut input {
+            *bytes = json::radio_from_log::<FromVehicle>(bytes);
+        }
+        core.handle(now, &input, &mut outputs);
         Ok(decisions(&outputs, None))
     }))
 }
@@ -97,7 +103,7 @@ fn decisions(outputs: &[Output], disguise: Option<&Disguise>) -> Vec<Value> {
     let decision = |output: &Output| match output {
         Output::Remember(_) => None,
         Output::Radio { to, bytes } => Some(json!({ "to": to, "radio": json::digest::<FromShip>(bytes) })),
-        Output::Transmit(transmission) => Some(json::transmission(transmission, disguise)),
+        Output::Transmit(transmission) => Some(json::transmission(transmission, disguise.map(|it| (it, 0.0)))),
         other => Some(json::decision(other)),
     };
     outputs.iter().filter_map(decision).collect()

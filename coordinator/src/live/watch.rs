@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use actix::{Actor, AsyncContext, Context, Handler, Supervised};
 use shoal_shared::acoustic::FleetKey;
+use shoal_shared::clock::Clock;
 use shoal_shared::driver::{Fault, Mail, Outlet};
 use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
 use shoal_shared::link::{Arrival, Peer};
@@ -66,6 +67,8 @@ pub(super) enum Held {
 
 pub(super) struct Parts {
     pub(super) key: FleetKey,
+    /// Only at sea. In a rehearsal the ocean is the clock.
+    pub(super) clock: Option<Clock>,
     pub(super) _radio: Outlet<Infallible>,
     pub(super) devices: Attached,
     pub(super) keeper: Keeper<Held>,
@@ -119,14 +122,27 @@ impl Watch {
     }
 
     fn now(&self) -> Time {
-        if self.parts.devices.at_sea { Time::of_system() } else { self.tide }
+        self.parts.clock.as_ref().map_or(self.tide, Clock::now)
     }
 
     fn listen(&mut self) {
         self.parts.devices.listen(self.now(), self.core.mission()).iter().for_each(|input| self.take(input));
     }
 
+    fn tell_clock(&mut self) {
+        if let Some(state) = self.parts.clock.as_mut().map(Clock::take_state) {
+            self.take(&Input::Clock(state));
+        }
+    }
+
     fn tick(&mut self) {
+        if self.parts.clock.as_mut().is_some_and(Clock::follow_pps) {
+            self.tell_clock();
+        }
+        let clock = self.parts.clock.as_mut().filter(|_| self.core.has_fleet_time());
+        if let Some(text) = clock.and_then(|clock| clock.review_time_of_day(clock.now())) {
+            self.take(&Input::ClockNote(text));
+        }
         if std::mem::take(&mut self.must_start) {
             self.take(&Input::Command(START.to_owned()));
         }
@@ -242,6 +258,10 @@ impl Watch {
             Held::Output(Output::Remember(snapshot)) => {
                 self.parts.keeper.remember(self.snapshot.insert(snapshot).clone())
             }
+            Held::Output(Output::AdvanceClock(by_s)) => {
+                self.parts.clock.iter_mut().for_each(|clock| clock.advance(by_s));
+                self.parts.devices.note_clock_step();
+            }
             held => self.parts.keeper.hold(held),
         }
         self.release();
@@ -283,7 +303,7 @@ impl Watch {
                 self.parts.devices.ocean.send(Answer::Deed(Deed::Tell(event)));
             }
             Output::Relayed(event) => self.tell(&event),
-            Output::Answer(_) | Output::Refuse { .. } | Output::Remember(_) => {}
+            Output::Answer(_) | Output::Refuse { .. } | Output::Remember(_) | Output::AdvanceClock(_) => {}
         }
     }
 }
@@ -299,6 +319,7 @@ impl Actor for Watch {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
+        self.tell_clock();
         // A disk that hangs sends no word, so what waits for it is looked at by the clock.
         context.run_interval(TICK_PERIOD, |watch, _| match watch.parts.devices.at_sea {
             true => watch.tick(),

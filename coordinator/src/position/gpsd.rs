@@ -5,6 +5,9 @@ use shoal_shared::geodesy::LatLon;
 
 use super::{Reading, velocity};
 
+/// The values of `status` for a position by dead reckoning alone, one entered by hand, and a simulated one.
+const UNMEASURED: [u8; 3] = [5, 7, 8];
+
 #[derive(Deserialize)]
 struct Report {
     class: String,
@@ -13,6 +16,8 @@ struct Report {
     /// 2 and 3 are fixes.
     #[serde(default)]
     mode: u8,
+    #[serde(default)]
+    status: u8,
     lat: Option<f64>,
     lon: Option<f64>,
     speed: Option<f64>,
@@ -24,6 +29,7 @@ pub(super) fn read(line: &str) -> Option<Reading> {
     let report: Report = serde_json::from_str(line).ok()?;
     let blank = Reading { source: report.device, ..Reading::default() };
     match report.class.as_str() {
+        "TPV" if UNMEASURED.contains(&report.status) => Some(Reading { unmeasured: true, ..blank }),
         "TPV" if report.mode >= 2 => Some(Reading {
             place: Some(LatLon { lat: report.lat?, lon: report.lon? }),
             velocity: velocity(report.speed, report.track),

@@ -24,10 +24,14 @@ struct Reading {
     /// The instrument and the kind of line.
     source: String,
     place: Option<LatLon>,
+    /// The receiver says that its position is estimated, entered by hand or simulated.
+    unmeasured: bool,
     velocity: Option<Vec2>,
     true_heading: Option<f64>,
-    /// Corrected to true, and second best.
-    compass_heading: Option<f64>,
+    /// Second best, and of use only with the variation, which may come in another line.
+    magnetic_heading: Option<f64>,
+    /// Eastward.
+    variation: Option<f64>,
 }
 
 /// A speed and a course in degrees. A receiver at rest gives no course.
@@ -68,14 +72,18 @@ pub(crate) struct ShipPosition {
     place: Followed<LatLon>,
     velocity: Followed<Vec2>,
     true_heading: Followed<f64>,
-    compass_heading: Followed<f64>,
+    magnetic_heading: Followed<f64>,
+    variation: Followed<f64>,
     /// A recent position, and the velocity that led to it.
     baseline: Option<(Time, Vec2, Vec2)>,
+    /// When a sentence, and when one of gpsd's reports, last called the position unmeasured.
+    disowned: [Time; 2],
 }
 
 impl ShipPosition {
-    /// Makes gpsd report.
-    pub(crate) const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true}\n";
+    /// Makes gpsd report, and pass on the sentences too. Its own reports (3.22) drop every heading, and call a
+    /// simulated RMC a fix.
+    pub(crate) const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true,\"nmea\":true}\n";
 
     pub(crate) fn new(origin: LatLon, station_m: [f64; 2]) -> Self {
         Self {
@@ -85,16 +93,29 @@ impl ShipPosition {
             place: Followed(None),
             velocity: Followed(None),
             true_heading: Followed(None),
-            compass_heading: Followed(None),
+            magnetic_heading: Followed(None),
+            variation: Followed(None),
             baseline: None,
+            disowned: [Time::LONG_AGO; 2],
         }
     }
 
     /// The latest fix in these bytes.
     pub(crate) fn receive(&mut self, now: Time, bytes: &[u8]) -> Option<ShipFix> {
-        let read = |line: &String| if line.starts_with('{') { gpsd::read(line) } else { sentences::read(line) };
-        let readings: Vec<Reading> = self.lines.add(bytes).iter().filter_map(read).collect();
-        readings.into_iter().fold(None, |latest, reading| self.take(now, &reading).or(latest))
+        let mut latest = None;
+        for line in self.lines.add(bytes) {
+            let is_report = line.starts_with('{');
+            let Some(mut reading) = (if is_report { gpsd::read(&line) } else { sentences::read(&line) }) else {
+                continue;
+            };
+            // gpsd gives each position in both forms, and either may be the one that shows it to be no fix.
+            if reading.unmeasured {
+                self.disowned[usize::from(is_report)] = now;
+            }
+            reading.place.take_if(|_| now - self.disowned[usize::from(!is_report)] < FRESH_S);
+            latest = self.take(now, &reading).or(latest);
+        }
+        latest
     }
 
     pub(crate) fn fault(&self, now: Time) -> Option<String> {
@@ -110,14 +131,15 @@ impl ShipPosition {
     }
 
     fn heading(&self, now: Time) -> Option<f64> {
-        self.true_heading.get(now).or(self.compass_heading.get(now))
+        self.true_heading.get(now).or_else(|| Some(self.magnetic_heading.get(now)? + self.variation.get(now)?))
     }
 
     fn take(&mut self, now: Time, reading: &Reading) -> Option<ShipFix> {
         let angle = |degrees: Option<f64>| degrees.filter(|degrees| degrees.abs() <= 720.0).map(f64::to_radians);
         self.velocity.offer(now, &reading.source, reading.velocity);
         self.true_heading.offer(now, &reading.source, angle(reading.true_heading));
-        self.compass_heading.offer(now, &reading.source, angle(reading.compass_heading));
+        self.magnetic_heading.offer(now, &reading.source, angle(reading.magnetic_heading));
+        self.variation.offer(now, &reading.source, angle(reading.variation));
         let place = reading.place.filter(|place| place.lat.abs() <= 90.0 && place.lon.abs() <= 180.0);
         let place = self.place.offer(now, &reading.source, place)?;
         let antenna = (place.chord_m(self.origin) <= MOST_DISTANCE_M).then(|| place.to_plane(self.origin))?;

@@ -1,43 +1,64 @@
-//! NMEA 0183: RMC, GGA and GLL for position, RMC and VTG for velocity, HDT and HDG for heading.
+//! NMEA 0183: RMC, GGA, GNS and GLL for position, RMC and VTG for velocity, HDT, THS and HDG for heading.
+//!
+//! The fields are read here and not by a crate, because ships carry every version of the standard at once: a field that
+//! a later version added must count where it is present, and be no fault where it is absent.
 
-use nmea::ParseResult;
-use nmea::sentences::FixType;
-use nmea::sentences::rmc::RmcStatusOfFix;
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::port::text::fields;
 
 use super::{Reading, velocity};
 
 const KNOT_MPS: f64 = 1852.0 / 3600.0;
+/// Autonomous, differential, precise, RTK fixed and RTK float.
+const MEASURED_MODES: [char; 5] = ['A', 'D', 'P', 'R', 'F'];
+/// Estimated, entered by hand, and simulated.
+const UNMEASURED_MODES: [char; 3] = ['E', 'M', 'S'];
+/// The measured modes in GGA's numbers. Some receivers give 9 for SBAS.
+const MEASURED_QUALITIES: [&str; 6] = ["1", "2", "3", "4", "5", "9"];
 
 pub(super) fn read(line: &str) -> Option<Reading> {
     let fields = fields(line)?;
-    let blank = Reading { source: fields[0].to_owned(), ..Reading::default() };
-    if fields[0].ends_with("HDG") {
-        return Some(Reading { compass_heading: compass(&fields), ..blank });
-    }
-    let place = |lat: Option<f64>, lon: Option<f64>| Some(LatLon { lat: lat?, lon: lon? });
-    let motion = |knots: Option<f32>, course: Option<f32>| {
-        velocity(knots.map(|knots| f64::from(knots) * KNOT_MPS), course.map(f64::from))
+    let text = |index: usize| fields.get(index).copied().unwrap_or_default();
+    let number = |index: usize| text(index).parse().ok().filter(|number: &f64| number.is_finite());
+    // Sentences from before version 2.3 have no mode.
+    let measured = |index: usize| text(index).is_empty() || text(index).contains(MEASURED_MODES);
+    let eastward = |index: usize| signed(number(index)?, text(index + 1), ["E", "W"]);
+    let place = |index: usize| {
+        let lat = signed(degrees(number(index)?)?, text(index + 1), ["N", "S"])?;
+        Some(LatLon { lat, lon: signed(degrees(number(index + 2)?)?, text(index + 3), ["E", "W"])? })
     };
-    Some(match nmea::parse_str(line[line.rfind('$')?..].trim_end()).ok()? {
-        ParseResult::RMC(it) if it.status_of_fix != RmcStatusOfFix::Invalid => {
-            Reading { place: place(it.lat, it.lon), velocity: motion(it.speed_over_ground, it.true_course), ..blank }
+    let motion = |knots: usize, course: usize| velocity(number(knots).map(|knots| knots * KNOT_MPS), number(course));
+    let blank = Reading { source: text(0).to_owned(), ..Reading::default() };
+    // A name that begins with P is a maker's own, such as Garmin's PGRMC.
+    Some(match text(0).get(2..).filter(|_| !text(0).starts_with('P'))? {
+        "RMC" if text(2) == "A" && measured(12) => {
+            Reading { place: place(3), velocity: motion(7, 8), variation: eastward(10), ..blank }
         }
-        ParseResult::GGA(it) if it.fix_type.is_some_and(FixType::is_valid) => {
-            Reading { place: place(it.latitude, it.longitude), ..blank }
+        "RMC" if text(12).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
+        "GLL" if text(7).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
+        "GGA" if MEASURED_QUALITIES.contains(&text(6)) => Reading { place: place(2), ..blank },
+        // It has a mode for each constellation.
+        "GNS" if text(6).contains(MEASURED_MODES) => Reading { place: place(2), ..blank },
+        "GNS" if text(6).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
+        // The oldest form ends at the longitude.
+        "GLL" if text(6) != "V" && measured(7) => Reading { place: place(1), ..blank },
+        "VTG" if text(2) == "T" && measured(9) => Reading { velocity: motion(5, 1), ..blank },
+        "HDT" => Reading { true_heading: number(1), ..blank },
+        "THS" if text(2) == "A" => Reading { true_heading: number(1), ..blank },
+        "HDG" => {
+            let magnetic_heading = number(1).map(|reading| reading + eastward(2).unwrap_or(0.0));
+            Reading { magnetic_heading, variation: eastward(4), ..blank }
         }
-        ParseResult::GLL(it) if it.valid => Reading { place: place(it.latitude, it.longitude), ..blank },
-        ParseResult::VTG(it) => Reading { velocity: motion(it.speed_over_ground, it.true_course), ..blank },
-        ParseResult::HDT(it) => Reading { true_heading: it.heading.map(f64::from), ..blank },
         _ => return None,
     })
 }
 
-/// The magnetic reading plus easterly deviation and variation. Without the variation, true north is unknown.
-fn compass(fields: &[&str]) -> Option<f64> {
-    let [_, reading, deviation, deviation_side, variation, variation_side] = *fields else { return None };
-    let east =
-        |degrees: &str, side| degrees.parse().ok().map(|degrees: f64| if side == "W" { -degrees } else { degrees });
-    Some(east(reading, "E")? + east(deviation, deviation_side).unwrap_or(0.0) + east(variation, variation_side)?)
+/// From `dddmm.mmmm`.
+fn degrees(packed: f64) -> Option<f64> {
+    let minutes = packed % 100.0;
+    (0.0..60.0).contains(&minutes).then(|| (packed / 100.0).floor() + minutes / 60.0)
+}
+
+fn signed(value: f64, side: &str, [positive, negative]: [&str; 2]) -> Option<f64> {
+    (side == positive).then_some(value).or((side == negative).then_some(-value))
 }

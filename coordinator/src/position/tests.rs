@@ -43,6 +43,33 @@ fn a_void_damaged_or_distant_fix_is_no_fix() {
 }
 
 #[test]
+fn an_estimated_or_simulated_position_is_no_fix_in_any_sentence() {
+    let gives_fix = |body: &str| hear(&mut ShipPosition::new(ORIGIN, [0.0; 2]), 0.0, &[body]).is_some();
+    for (mode, quality, is_fix) in [("A", 1, true), ("D", 2, true), ("E", 6, false), ("M", 7, false), ("S", 8, false)] {
+        for body in [
+            format!("GPRMC,120000,A,0000.1,N,00000.1,E,0,0,010126,,,{mode}"),
+            format!("GPGLL,0000.1,N,00000.1,E,120000,A,{mode}"),
+            format!("GNGNS,120000,0000.1,N,00000.1,E,N{mode},10,0.9,4.0,50.0,,"),
+            format!("GPGGA,120000,0000.1,N,00000.1,E,{quality},10,0.9,4.0,M,50.0,M,,"),
+        ] {
+            assert_eq!(gives_fix(&body), is_fix, "{body}");
+        }
+    }
+    assert!(gives_fix("LCGLL,0000.1,N,00000.1,E"));
+}
+
+#[test]
+fn a_heading_comes_from_ths_or_from_a_compass_with_the_receivers_variation() {
+    let heading = |body: &str| {
+        let lines = [body, "GPRMC,120000,A,0000.1,N,00000.1,E,0,0,010126,4.0,W"];
+        let fix = hear(&mut ShipPosition::new(ORIGIN, [0.0; 2]), 0.0, &lines).unwrap();
+        fix.heading.map(|heading| heading.to_degrees().round())
+    };
+    let bodies = ["GNTHS,77.0,A", "GNTHS,77.0,V", "GNTHS,77.0,S", "HCHDG,94.0,,,,"];
+    assert_eq!(bodies.map(heading), [Some(77.0), None, None, Some(90.0)]);
+}
+
+#[test]
 fn gpsd_gives_position_velocity_and_heading() {
     let reports = br#"{"class":"VERSION","release":"3.25"}
 {"class":"ATT","device":"/dev/ttyS1","heading":180.0}

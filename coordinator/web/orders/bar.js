@@ -71,19 +71,19 @@ export function orderBar(host, sketch) {
 
   /**
    * @typedef {{asks: boolean, tethered?: boolean, can_dock?: boolean}} CloseWork
-   * @typedef {{target: string, whereabouts?: string, withheld?: boolean, close: CloseWork, started: boolean, stage: string, finished: boolean}} Situation
+   * @typedef {{target: string, whereabouts?: string, withheld?: boolean, piloted?: boolean, close: CloseWork, started: boolean, stage: string, finished: boolean}} Situation
    */
-  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, close, started, stage, finished }) => {
+  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, piloted, close, started, stage, finished }) => {
     const [homeward, aborted] = [stage === "recovery" || stage === "abort", stage === "abort"];
     /** @type {(text: string, act: string | (() => void), barred?: boolean) => HTMLElement} */
     const button = (text, act, barred = false) =>
       element("button", { disabled: barred, onclick: typeof act === "string" ? () => order({ command: act, target }) : act }, text);
-    const steering = [button("Hold", "hold", aborted), button("Resume", "resume", aborted), button("Surface", "surface", aborted)];
+    const steering = [button("Hold", "hold", aborted), button(piloted ? "Take back" : "Resume", "resume", aborted), button("Surface", "surface", aborted)];
     const lead = button("Make leader", "leader", homeward);
     if (whereabouts === "recovered") return [element("span", {}, "is back on deck.")];
     if (whereabouts === "aboard") {
       const keep = withheld ? button("Allow launch", "resume", homeward) : button("Keep aboard", "hold", homeward);
-      return [keep, lead, button("Launched…", () => askDeckWord("launched", target))];
+      return [keep, ...(piloted ? [button("Take back", "resume", aborted)] : []), lead, button("Launched…", () => askDeckWord("launched", target))];
     }
     if (whereabouts === "afloat") {
       const goTo = button("Go to…", () => sketch.open("go_to", target), aborted);
@@ -93,7 +93,7 @@ export function orderBar(host, sketch) {
         ...(close.tethered ? [button("Release…", () => askRelease(target))] : []),
         ...(close.asks ? [Object.assign(button("Carry on", "carry_on"), { className: "primary" })] : []),
       ];
-      return [...steering, button("Recall", "recall"), goTo, lead, ...closeWork, button("Recovered…", () => askDeckWord("recovered", target))];
+      return [...steering, button("Recall", "recall"), goTo, lead, ...closeWork, button("Disarm", "disarm"), button("Recovered…", () => askDeckWord("recovered", target))];
     }
     if (finished) return [element("span", {}, "The mission is over.")];
     return [
@@ -109,7 +109,7 @@ export function orderBar(host, sketch) {
     const chosen = vehicles.find(({ name }) => name === store.chosen);
     listNames(vehicles.map(({ name }) => name));
     if (chooser.value !== (chosen?.name ?? "")) chooser.value = chosen?.name ?? "";
-    const close = { asks: QUESTIONS.includes(chosen?.phase ?? ""), tethered: chosen?.tethered, can_dock: chosen?.can_dock };
-    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, close, started, stage, finished });
+    const close = { asks: QUESTIONS.includes(chosen?.phase ?? "") || Boolean(chosen?.awaits_sound), tethered: chosen?.tethered, can_dock: chosen?.can_dock };
+    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, piloted: chosen?.piloted, close, started, stage, finished });
   };
 }

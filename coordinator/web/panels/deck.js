@@ -4,7 +4,7 @@ import { element, refilling } from "../dom.js";
 import { order } from "../orders/send.js";
 
 /** @import {Fleet} from "../store.js" */
-/** @typedef {{command: string, name: string | null, text: string, detail: string}} Call */
+/** @typedef {{command: string, name: string | null, text: string, detail: string, armed?: boolean}} Call */
 
 /** @param {string[]} names */
 function queueOf(names) {
@@ -26,19 +26,26 @@ function launchCall({ deck, vehicles, started, stage }) {
 }
 
 /** @param {Fleet} fleet @returns {Call} */
-function recoveryCall({ deck }) {
+function recoveryCall({ deck, vehicles }) {
   const [command, name, [next]] = ["recovered", deck.recover, deck.to_recover];
-  if (name) return { command, name, text: `Recover ${name}`, detail: queueOf(deck.to_recover.filter((other) => other !== name)) };
+  const called = vehicles.find((vehicle) => vehicle.name === name);
+  if (called) {
+    const armed = called.duty !== "disarm" && !called.piloted;
+    const state = armed ? called.alongside && "alongside, and armed" : called.phase === "approach" && "its thrusters are stopped";
+    const detail = [state, queueOf(deck.to_recover.filter((other) => other !== name))].filter(Boolean).join("; ");
+    return { command, name, text: `Recover ${name}`, detail, armed };
+  }
   if (!next) return { command, name, text: "Nothing to recover", detail: "" };
   return { command, name, text: `Next to recover: ${next}`, detail: deck.open ? "waits for its turn" : "the deck is closed" };
 }
 
 /** @param {Call} call */
-function callRow({ command, name, text, detail }) {
+function callRow({ command, name, text, detail, armed }) {
   const onclick = () => name && order({ command, target: name });
   return [
     element("strong", { className: name ? "good" : "faint" }, name ? "GO" : "NO-GO"),
     element("div", {}, element("strong", {}, text), element("small", {}, detail)),
+    ...(armed ? [element("button", { onclick: () => name && order({ command: "disarm", target: name }) }, "Disarm")] : []),
     element("button", { disabled: !name, className: name ? "primary" : "", onclick }, `Confirm ${command}`),
   ];
 }

@@ -12,7 +12,7 @@ const NUMBER_COLUMNS = [3, 4, 6];
 const FEW = 8;
 const LOW_BATTERY_PCT = 30;
 /** @type {Record<string, string>} */
-const DUTIES = { hold: "ordered to hold", surface: "ordered to the surface", home: "recalled", pilot: "piloted", dock: "sent to the dock" };
+const DUTIES = { hold: "ordered to hold", surface: "ordered to the surface", home: "recalled", pilot: "piloted", dock: "sent to the dock", disarm: "disarmed" };
 
 /** What is wrong with it, or unusual, and the colour for that. @param {Vehicle} vehicle @param {Fleet} fleet */
 function remarkOn(vehicle, { stage }) {
@@ -25,7 +25,8 @@ function remarkOn(vehicle, { stage }) {
   ].filter(Boolean);
   const allHome = duty === "home" && (stage === "recovery" || stage === "abort");
   const ordered = typeof duty === "object" ? "sent to a point" : !allHome && DUTIES[duty];
-  const notes = [...alarms, ordered, whereabouts === "aboard" && vehicle.withheld && "kept aboard"].filter(Boolean);
+  const waits = vehicle.waiting && !unfit && `waits: ${vehicle.waiting}`;
+  const notes = [...alarms, ordered, waits, vehicle.piloted && "a pilot has it", vehicle.alongside && "alongside", whereabouts === "aboard" && vehicle.withheld && "kept aboard"].filter(Boolean);
   return [notes.join("; "), alarms.length ? "bad" : "warn"];
 }
 

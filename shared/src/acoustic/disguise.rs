@@ -25,13 +25,17 @@ impl Disguise {
         Self { real: Channel::new(mission, outing, key), public: Channel::new(mission, outing, &PUBLIC_KEY) }
     }
 
-    /// `at` is when the frame was sent or heard.
+    /// `at` is when the frame was sent or heard, on the fleet's clock.
     pub fn apply(&self, at: Time, bytes: &mut [u8]) {
         let open = |channel: &Channel| {
             let steps = (0..=SEARCH_STEPS).flat_map(|step| [step, -step]).skip(1);
-            steps.map(|step| at + f64::from(step) * SEARCH_STEP_S).find_map(|time| channel.open(time, bytes).ok())
+            steps
+                .map(|step| at + f64::from(step) * SEARCH_STEP_S)
+                .find_map(|time| channel.open(time, bytes).ok())
+                .map(|(turn, _)| turn)
+                .or_else(|| channel.later_turn(at, bytes))
         };
-        if let Some((turn, _)) = open(&self.real) {
+        if let Some(turn) = open(&self.real) {
             let (content, tag) = bytes.split_at_mut(bytes.len() - TAG_BYTES);
             tag.copy_from_slice(&self.public.tagger.tag(turn, content));
         } else if let (Some(_), Some(last)) = (open(&self.public), bytes.last_mut()) {

@@ -36,6 +36,14 @@ pub struct UsblFix {
 }
 
 impl Frame {
+    /// Where its sender says that it is, and how deep.
+    pub(super) fn sender_position(&self) -> Option<(Vec2, f64)> {
+        match self {
+            Self::Vehicle(status, _) => Some((status.position?, status.depth_m)),
+            Self::Ship(status, _) => Some((status.position, 0.0)),
+        }
+    }
+
     pub(super) fn kind(&self) -> FrameKind {
         match self {
             Self::Vehicle(Status { finding: Some(_), .. } | Status { obstacle: Some(_), .. }, _) => FrameKind::Summary,

@@ -3,6 +3,7 @@
 mod bits;
 mod chirps;
 pub(crate) mod disguise;
+mod filter;
 mod fragments;
 mod frame;
 mod layout;
@@ -17,6 +18,7 @@ use uuid::Uuid;
 
 pub use bits::CodecError;
 pub use chirps::{Chirps, Signal};
+pub use filter::{Listener, ReplayFilter};
 pub use fragments::{Crier, Fragment, MadeOut, Reassembly};
 pub use frame::{Echo, Extra, Frame, UsblFix};
 pub use modem::{Modem, Ranging};
@@ -28,6 +30,9 @@ use crate::mission::Mission;
 use crate::time::Time;
 use layout::Layout;
 use tag::{TAG_BYTES, Tagger};
+
+/// How far behind the fleet's a clock may be for frames alone to set it. Searching that far takes a few milliseconds.
+const MAX_CLOCK_LAG_S: f64 = 3600.0;
 
 /// Bytes for a modem to send, beginning at a set time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -137,32 +142,12 @@ impl Channel {
         };
         Ok((turn, frame))
     }
-}
 
-/// Lets each turn's frame in once, so that neither an echo off the seabed nor a quick replay counts twice.
-#[derive(Clone, Debug, Default)]
-pub struct Doorman {
-    latest: [Option<Turn>; 4],
-    refused: u32,
-}
-
-impl Doorman {
-    pub fn admit(&mut self, channel: &Channel, arrived: Time, bytes: &[u8]) -> Option<(Turn, Frame)> {
-        match channel.open(arrived, bytes) {
-            Ok((turn, frame)) if !self.latest.contains(&Some(turn)) => {
-                self.latest.rotate_right(1);
-                self.latest[0] = Some(turn);
-                Some((turn, frame))
-            }
-            _ => {
-                self.refused = self.refused.saturating_add(1);
-                None
-            }
-        }
-    }
-
-    pub fn refused(&self) -> u32 {
-        self.refused
+    /// The turn whose tag fits this frame, among those of the hour after `arrived`.
+    fn later_turn(&self, arrived: Time, bytes: &[u8]) -> Option<Turn> {
+        let (body, tag) = bytes.split_at(bytes.len().checked_sub(TAG_BYTES)?);
+        let [first, last] = [arrived, arrived + MAX_CLOCK_LAG_S].map(|time| self.schedule.turn_at(time).0);
+        (first..=last).map(Turn).find(|&turn| self.tagger.fits(turn, body, tag))
     }
 }
 

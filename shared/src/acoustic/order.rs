@@ -16,8 +16,8 @@ const DEPTH: Field = Field::new("depth_m", 0.0, 0.1, 16);
 /// A metre across at 300 km.
 const HEADING_BITS: u32 = 20;
 const EPOCH_BITS: u32 = 24;
-const PLAIN_DUTIES: [Duty; 7] =
-    [Duty::Aboard, Duty::Work, Duty::Hold, Duty::Surface, Duty::Home, Duty::Pilot, Duty::Dock];
+const PLAIN_DUTIES: [Duty; 8] =
+    [Duty::Aboard, Duty::Work, Duty::Hold, Duty::Surface, Duty::Home, Duty::Pilot, Duty::Dock, Duty::Disarm];
 
 impl Order {
     /// All but the course, which is only named.
@@ -34,7 +34,7 @@ impl Order {
             out.flag(true)?;
             out.whole("vehicle", 8, reply.vehicle.0.into())?;
             out.whole("epoch", EPOCH_BITS, reply.epoch.into())?;
-            out.flag(reply.answer == Answer::Release)?;
+            out.choice(&Answer::ALL, &reply.answer)?;
         }
         out.flag(false)?;
         out.finish()
@@ -211,7 +211,7 @@ fn unpack_replies(input: &mut Unpacker) -> Result<Vec<Reply>, CodecError> {
     let mut replies = Vec::new();
     while input.flag()? {
         let (vehicle, epoch) = (VehicleId(input.whole(8)? as u8), input.whole(EPOCH_BITS)? as u32);
-        replies.push(Reply { vehicle, epoch, answer: if input.flag()? { Answer::Release } else { Answer::CarryOn } });
+        replies.push(Reply { vehicle, epoch, answer: input.choice("answer", &Answer::ALL)? });
     }
     Ok(replies)
 }

@@ -56,19 +56,19 @@ fn a_status_takes_sixteen_bytes_and_comes_back_whole() {
 
 #[test]
 fn forged_flipped_replayed_and_other_outings_frames_are_refused_and_counted() {
-    let ((arrived, bytes), mut doorman) = (sealed(), Doorman::default());
-    assert_eq!(doorman.admit(&channel(1, 2), arrived, &bytes), None);
-    assert_eq!(doorman.admit(&channel(2, 1), arrived, &bytes), None);
+    let ((arrived, bytes), mut filter) = (sealed(), ReplayFilter::default());
+    assert_eq!(filter.admit(&channel(1, 2), arrived, &bytes), None);
+    assert_eq!(filter.admit(&channel(2, 1), arrived, &bytes), None);
     let own = channel(1, 1);
     for bit in 0..128 {
         let mut flipped = bytes.clone();
         flipped[bit / 8] ^= 1 << (bit % 8);
-        assert_eq!(doorman.admit(&own, arrived, &flipped), None);
+        assert_eq!(filter.admit(&own, arrived, &flipped), None);
     }
-    assert!(doorman.admit(&own, arrived, &bytes).is_some());
-    assert_eq!(doorman.admit(&own, arrived + 0.2, &bytes), None);
-    assert_eq!(doorman.admit(&own, arrived + own.schedule().round_s(), &bytes), None);
-    assert_eq!(doorman.refused(), 132);
+    assert!(filter.admit(&own, arrived, &bytes).is_some());
+    assert_eq!(filter.admit(&own, arrived + 0.2, &bytes), None);
+    assert_eq!(filter.admit(&own, arrived + own.schedule().round_s(), &bytes), None);
+    assert_eq!(filter.refused(), 132);
 }
 
 #[test]

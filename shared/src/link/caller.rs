@@ -4,7 +4,6 @@
 
 use std::cell::{Cell, OnceCell};
 use std::error::Error;
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -191,8 +190,7 @@ impl Caller {
     async fn connect(&self) -> Result<Connection, Box<dyn Error>> {
         let addresses = tokio::net::lookup_host(&self.ship).await?;
         let ship = addresses.min_by_key(|address| address.is_ipv6()).ok_or("its name has no address")?;
-        let any: IpAddr = if ship.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
-        let socket = UdpSocket::bind((if ship.ip().is_loopback() { ship.ip() } else { any }, 0)).await?;
+        let socket = UdpSocket::bind(crate::port::local_end(ship)).await?;
         let antenna = Arc::new(Antenna { socket, air: self.air.clone() });
         let endpoint =
             Endpoint::new_with_abstract_socket(EndpointConfig::default(), None, antenna, Arc::new(TokioRuntime))?;

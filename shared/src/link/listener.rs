@@ -17,6 +17,7 @@ use crate::driver::{Driver, Inlet, Life, MAILBOX, Orders};
 use crate::keys::{COORDINATOR, Credentials, identity_in};
 use crate::message::Identity;
 use crate::problem::Problem;
+use crate::retry::Failure;
 
 /// A report that relays 254 other vehicles takes about 30 kB.
 const MOST_MESSAGE_BYTES: usize = 128 << 10;
@@ -68,9 +69,11 @@ pub struct Listener {
 }
 
 impl Listener {
-    pub fn bind(own: &Credentials, address: SocketAddr) -> Result<Self, Problem> {
-        let failed =
-            |error| Problem::new(address, None, format!("cannot listen here: {error}. Choose another --listen."));
+    pub fn bind(own: &Credentials, address: SocketAddr) -> Result<Self, Failure> {
+        let failed = |error| {
+            let text = format!("cannot listen here: {error}. See the network, or choose another --listen.");
+            Failure::of_binding(&error, Problem::new(address, None, text))
+        };
         let endpoint = Endpoint::server(tls::of_ship(own)?, address).map_err(failed)?;
         Ok(Self {
             address: endpoint.local_addr().map_err(failed)?,

@@ -8,27 +8,43 @@ use serde_json::{Value, json};
 use super::Disguise;
 use crate::acoustic::Transmission;
 use crate::binary;
+use crate::stored::{self, Stored};
 
 /// Decisions are compared to this many decimals: finer than any actuator, coarser than two maths libraries differ.
 const DECISION_DECIMALS: i32 = 4;
 
 /// An object from which [`restore`] gives the very same value. What JSON cannot hold, such as NaN, goes in byte form.
-pub fn exact<T: Serialize + DeserializeOwned + PartialEq>(value: &T) -> Value {
+pub fn exact<T: Serialize + Stored + PartialEq>(value: &T) -> Value {
     let plain = match tidy(value, None) {
         Value::Object(fields) => Value::Object(fields),
         other => json!({ "is": other }),
     };
     match restore::<T>(&plain) {
         Ok(back) if back == *value => plain,
-        _ => json!({ "packed": hex::encode(binary::encode(value)) }),
+        _ => json!({ "packed": hex::encode(stored::encode(value)) }),
     }
 }
 
-pub fn restore<T: DeserializeOwned>(json: &Value) -> Result<T, String> {
+pub fn restore<T: Stored>(json: &Value) -> Result<T, String> {
     match json["packed"].as_str().and_then(|text| hex::decode(text).ok()) {
-        Some(bytes) => binary::decode(&bytes).map_err(|error| error.to_string()),
-        None => T::deserialize(json.get("is").unwrap_or(json)).map_err(|error| error.to_string()),
+        Some(bytes) => stored::decode(&bytes).map_err(|error| error.to_string()),
+        None => plain(json),
     }
+}
+
+pub(super) fn plain<T: DeserializeOwned>(json: &Value) -> Result<T, String> {
+    T::deserialize(json.get("is").unwrap_or(json)).map_err(|error| error.to_string())
+}
+
+/// A radio message as a log keeps it: in the stored form, which later releases read. One that makes no sense is kept as
+/// it came.
+pub fn radio_to_log<Message: Serialize + DeserializeOwned>(bytes: &[u8]) -> Vec<u8> {
+    binary::decode::<Message>(bytes).map_or_else(|_| bytes.to_vec(), |message| stored::encode(&message))
+}
+
+/// A logged radio message as today's radio would carry it.
+pub fn radio_from_log<Message: Serialize + Stored>(bytes: &[u8]) -> Vec<u8> {
+    stored::decode::<Message>(bytes).map_or_else(|_| bytes.to_vec(), |message| binary::encode(&message))
 }
 
 pub fn rounded(value: &impl Serialize, decimals: i32) -> Value {
@@ -39,10 +55,11 @@ pub fn decision(value: &impl Serialize) -> Value {
     rounded(value, DECISION_DECIMALS)
 }
 
-/// The decision to send a frame. A replay has no disguise, since its key is the public one already.
-pub fn transmission(transmission: &Transmission, disguise: Option<&Disguise>) -> Value {
+/// The decision to send a frame. With the disguise comes how far the sender's clock is ahead of the fleet's. A replay
+/// has no disguise, since its key is the public one already.
+pub fn transmission(transmission: &Transmission, disguise: Option<(&Disguise, f64)>) -> Value {
     let mut shown = transmission.clone();
-    disguise.inspect(|disguise| disguise.apply(shown.at, &mut shown.bytes));
+    disguise.inspect(|(disguise, ahead_s)| disguise.apply(shown.at - *ahead_s, &mut shown.bytes));
     json!({ "transmit": decision(&shown) })
 }
 

@@ -16,7 +16,7 @@ pub use reader::{Ending, Entry, Reader};
 pub use writer::{Log, Urgency};
 
 /// Of the messages' contents. The container has MCAP's own version.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

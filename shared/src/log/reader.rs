@@ -14,6 +14,7 @@ use serde_json::Value;
 
 use super::{FORMAT, Topic, json};
 use crate::problem::Problem;
+use crate::stored::Stored;
 use crate::time::Time;
 
 /// Several times the largest chunk that is written.
@@ -33,7 +34,16 @@ pub struct Entry {
 impl Entry {
     /// As the type that [`Topic`] names, or as a [`Value`].
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, String> {
-        json::restore(&serde_json::from_slice::<Value>(&self.json).map_err(|error| error.to_string())?)
+        json::plain(&self.value()?)
+    }
+
+    /// For a topic that is written by [`json::exact`], and so may be in byte form.
+    pub fn restore<T: Stored>(&self) -> Result<T, String> {
+        json::restore(&self.value()?)
+    }
+
+    fn value(&self) -> Result<Value, String> {
+        serde_json::from_slice(&self.json).map_err(|error| error.to_string())
     }
 }
 
@@ -112,7 +122,7 @@ impl Reader {
     }
 }
 
-/// The only error is a log in another format.
+/// The only error is a log in a later format.
 impl Iterator for Reader {
     type Item = Result<Entry, Problem>;
 
@@ -124,9 +134,11 @@ impl Iterator for Reader {
             Ok(Some(entry)) => {
                 let start = (entry.topic == Topic::Start).then(|| entry.parse::<Value>().ok()).flatten();
                 let format =
-                    start.and_then(|start| start["format"].as_u64()).filter(|format| *format != u64::from(FORMAT));
+                    start.and_then(|start| start["format"].as_u64()).filter(|format| *format > u64::from(FORMAT));
                 let advice = |format| {
-                    format!("it is in format {format}, and this release reads {FORMAT}. Use the release that wrote it.")
+                    format!(
+                        "it is in format {format}, and this release reads up to {FORMAT}. Use the release that wrote it."
+                    )
                 };
                 return Some(
                     format.map_or(Ok(entry), |format| Err(Problem::new(self.path.display(), None, advice(format)))),

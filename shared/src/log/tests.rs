@@ -71,6 +71,10 @@ fn each_restart_begins_the_next_part() {
     assert_eq!(parts(&paths[1]), paths[1..]);
 }
 
+impl crate::stored::Stored for i32 {}
+impl crate::stored::Stored for [f64; 2] {}
+impl crate::stored::Stored for [Option<f64>; 2] {}
+
 #[test]
 fn what_json_cannot_hold_is_restored_all_the_same() {
     assert_eq!(json::exact(&[0.1, -2.0]), json!({ "is": [0.1, -2.0] }));

@@ -9,7 +9,6 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use serde::Serialize;
-use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 use super::container::{Batch, Container};
@@ -17,6 +16,7 @@ use super::{Start, Topic, file_name, json, numbers_in};
 use crate::message::Event;
 use crate::mission::Mission;
 use crate::problem::Problem;
+use crate::stored::Stored;
 use crate::time::Time;
 
 /// With the time that a card takes to write, a power cut costs the last second at most.
@@ -133,7 +133,7 @@ impl Log {
     /// `decisions` are nothing if the core panicked.
     pub fn step<Input>(&mut self, now: Time, input: &Input, decisions: Option<Vec<Value>>)
     where
-        Input: Serialize + DeserializeOwned + PartialEq,
+        Input: Serialize + Stored + PartialEq,
     {
         let mut step = json!({ "time_s": now, "input": json::exact(input) });
         if let Some(decisions) = decisions {

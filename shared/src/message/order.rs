@@ -36,6 +36,12 @@ pub enum Answer {
     CarryOn,
     /// Let go of the tether.
     Release,
+    /// Take the vehicle back from a pilot, or from its autopilot's failsafe.
+    HandBack,
+}
+
+impl Answer {
+    pub const ALL: [Self; 3] = [Self::CarryOn, Self::Release, Self::HandBack];
 }
 
 /// A pilot's stick. It is no part of the order: only the latest matters, and not for long.
@@ -85,6 +91,12 @@ impl Order {
         self.replies.iter().any(|reply| (reply.vehicle, reply.answer) == (vehicle, answer) && reply.epoch > asked)
     }
 
+    /// Replaces the vehicle's last answer of this kind. The others stay, in case it has missed them.
+    pub fn reply(&mut self, vehicle: VehicleId, answer: Answer) {
+        self.replies.retain(|reply| (reply.vehicle, reply.answer) != (vehicle, answer));
+        self.replies.push(Reply { vehicle, epoch: self.epoch + 1, answer });
+    }
+
     pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
         self.course.as_ref()?.slot(vehicle)
     }
@@ -122,6 +134,8 @@ pub enum Duty {
     Pilot,
     /// Go to the mission's dock, and wait there for the payload.
     Dock,
+    /// Stop the thrusters and disarm, so that the crew can handle it.
+    Disarm,
 }
 
 /// All that a vehicle needs to work out where every slot is at every moment.

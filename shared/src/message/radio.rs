@@ -41,6 +41,24 @@ pub struct Report {
     /// The divers that it has heard since its last report. A boat is often nearer to them than the ship is.
     pub relayed: Vec<Sighting>,
     pub kept: Kept,
+    #[serde(default)]
+    pub readiness: Readiness,
+}
+
+/// What the deck needs to know of a vehicle, beyond its status.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Readiness {
+    /// What its self-test is still waiting for. Nothing is wrong, but it cannot be launched yet.
+    pub waiting: Option<String>,
+    /// It does not know the fleet's time, so the times in its report mean nothing.
+    pub clock_lost: bool,
+    /// It has yet to hear the ship by sound, and will not leave for the work until it has.
+    pub awaits_sound: bool,
+    /// A pilot, or its autopilot's failsafe, has it.
+    pub piloted: bool,
+    /// It lies within the crew's reach.
+    pub alongside: bool,
 }
 
 /// When a vehicle was in its slot. With it the ship can credit work that it did not hear being done.
@@ -82,6 +100,9 @@ pub struct Briefing {
     pub outing: Uuid,
     pub you: VehicleId,
     pub mission: Mission,
+    /// The fleet's time when this was sent.
+    #[serde(default)]
+    pub time: Time,
 }
 
 /// What the ship knows of a vehicle's surroundings.
@@ -94,6 +115,12 @@ pub struct Picture {
     pub sightings: Vec<Sighting>,
     /// These have just reported from too far off to matter, so whatever was last heard of them is out of date.
     pub elsewhere: Vec<VehicleId>,
+    /// The time in the report that this answers. With `time`, it lets the vehicle compare its clock with the ship's.
+    #[serde(default)]
+    pub answers: Time,
+    /// The ship has restarted its computer, and has yet to learn the fleet's time again.
+    #[serde(default)]
+    pub clock_lost: bool,
 }
 
 /// A vehicle's latest status, and when it was true.

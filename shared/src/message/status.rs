@@ -168,14 +168,16 @@ pub enum Trouble {
     Fence,
     NoProgress,
     MissionTimer,
-    /// It has waited long for the beacons' pings, and will not dive without them.
+    /// It has waited long for sound: for the ship's first frame, or for the pings that it needs to dive.
     NoPings,
     /// It stopped to ask the operator, and nobody answered.
     Unanswered,
+    /// It stays far from the depth that it is steered to.
+    DepthError,
 }
 
 impl Trouble {
-    pub const ALL: [Self; 11] = [
+    pub const ALL: [Self; 12] = [
         Self::Leak,
         Self::Battery,
         Self::StaleSensors,
@@ -187,6 +189,7 @@ impl Trouble {
         Self::MissionTimer,
         Self::NoPings,
         Self::Unanswered,
+        Self::DepthError,
     ];
 
     pub fn describe(self) -> &'static str {
@@ -200,8 +203,9 @@ impl Trouble {
             Self::Fence => "crossing the fence",
             Self::NoProgress => "making no progress",
             Self::MissionTimer => "the mission timer",
-            Self::NoPings => "hearing no beacon",
+            Self::NoPings => "hearing nothing by sound",
             Self::Unanswered => "a question that nobody answered",
+            Self::DepthError => "failing to reach its depth",
         }
     }
 }

@@ -36,6 +36,7 @@ impl Mission {
         within("ship.launch_interval_s", self.ship.launch_interval_s, 0.0, 3600.0)?;
         within("ship.recovery_interval_s", self.ship.recovery_interval_s, 0.0, 3600.0)?;
         within("ship.capture_radius_m", self.ship.capture_radius_m, 0.5, 50.0)?;
+        within("ship.alongside_s", self.ship.alongside_s, 5.0, 3600.0)?;
         within("ship.clearance_m", self.ship.clearance_m, 5.0, 500.0)?;
         within("mission.speed_mps", self.speed_mps, 0.1, 10.0)?;
         within("mission.swath_m", self.swath_m, 1.0, 2000.0)?;

@@ -8,7 +8,7 @@ use super::places::{Origin, Point, Points, Reader, SpeedProfile};
 use super::source::{Flaw, Source, suggest, within};
 use super::{
     Acoustic, Circle, Dock, MOST_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task,
-    Tether, Vehicle, Work,
+    Tether, Vehicle, WaterKind, Work,
 };
 use crate::acoustic::{Modem, Ranging};
 use crate::model::Model;
@@ -54,6 +54,9 @@ struct SiteTable {
     origin: Origin,
     /// The least depth of water where the fleet works.
     water_depth_m: Option<f64>,
+    /// Salt or fresh: it turns a pressure into a depth. Defaults to salt.
+    #[serde(default)]
+    water: WaterKind,
     /// The strongest current to plan for. Defaults to 0.3.
     current_mps: Option<f64>,
     /// An outline that vehicles stay inside. A file's keep-out areas are taken too.
@@ -159,6 +162,7 @@ impl MissionFile {
                 current_mps: self.site.current_mps.unwrap_or(0.3),
                 fence,
                 keep_out,
+                water: self.site.water,
             },
             ship: self.ship,
             speed_mps: self.mission.speed_mps.unwrap_or(1.2),

@@ -66,6 +66,26 @@ pub struct Site {
     /// Vehicles stay inside it.
     pub fence: Option<Vec<Vec2>>,
     pub keep_out: Vec<Vec<Vec2>>,
+    #[serde(default)]
+    pub water: WaterKind,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum WaterKind {
+    #[default]
+    Salt,
+    Fresh,
+}
+
+impl WaterKind {
+    /// Near the surface, at about 15 °C.
+    pub fn density_kg_m3(self) -> f64 {
+        match self {
+            Self::Salt => 1026.0,
+            Self::Fresh => 999.0,
+        }
+    }
 }
 
 impl Site {
@@ -96,6 +116,8 @@ pub struct Ship {
     pub capture_radius_m: f64,
     /// How far from the ship's position every vehicle keeps, unless it is called.
     pub clearance_m: f64,
+    /// How long a vehicle lies alongside uncaught before it warns that it will draw off and try again.
+    pub alongside_s: f64,
 }
 
 impl Default for Ship {
@@ -107,6 +129,7 @@ impl Default for Ship {
             recovery_interval_s: 60.0,
             capture_radius_m: 4.0,
             clearance_m: 20.0,
+            alongside_s: 45.0,
         }
     }
 }
@@ -187,6 +210,16 @@ impl Mission {
         };
         let depths_m = self.slots.iter().map(|slot| slot.depth_m).chain(self.dock.iter().map(|dock| dock.depth_m));
         depths_m.fold(of_task, f64::max)
+    }
+
+    /// Only divers need ranges, so only a fleet with divers needs modems and frames that are timed.
+    pub fn has_divers(&self) -> bool {
+        self.slots.iter().any(|slot| slot.role == Role::Diver)
+    }
+
+    /// Whether ranges rest on every clock keeping GPS's pulse per second.
+    pub fn needs_pps(&self) -> bool {
+        self.acoustic.ranging == Ranging::OneWay && self.has_divers()
     }
 
     /// Nothing can surface, and sound carries only pings.

@@ -1,8 +1,10 @@
 //! EvoLogics S2C: synchronous instant messages, in data mode (`+++AT…`) or command mode.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::Sight;
 use super::protocol::{Protocol, Said, Step, Timing, digits, find, finite, line};
-use crate::plane::Vec2;
+use crate::plane::{Vec2, wrap};
 use crate::time::Time;
 
 const BROADCAST: u8 = 255;
@@ -112,12 +114,14 @@ fn carried(unread: &[u8], name: &[u8], layouts: &[usize], first_line: usize) -> 
     Some((first_line, Said::Other))
 }
 
-/// Only the motion-compensated figures are used.
+/// Only the motion-compensated figures are used. They are east, north and up, so a bearing is anticlockwise from east.
+/// A negative accuracy means that the head has no fix.
 fn sight(fields: &[&str]) -> Option<Said> {
     let number = |index: usize| finite(fields.get(index)?);
+    let accuracy = |index: usize| number(index).filter(|accuracy| *accuracy >= 0.0);
     let sight = match fields[0] {
-        "USBLLONG" => Sight::Position { offset_m: Vec2::new(number(8)?, number(7)?), sd_m: number(16)? },
-        _ => Sight::Direction { bearing: number(6)?, elevation: number(7)?, sd: number(13)? },
+        "USBLLONG" => Sight::Position { offset_m: Vec2::new(number(8)?, number(7)?), sd_m: accuracy(16)? },
+        _ => Sight::Direction { bearing: wrap(FRAC_PI_2 - number(6)?), elevation: number(7)?, sd: accuracy(13)? },
     };
     Some(Said::Sight { from: fields[3].parse().ok()?, sight })
 }
@@ -208,14 +212,21 @@ mod tests {
     }
 
     #[test]
-    fn a_usbl_position_is_east_then_north() {
+    fn a_usbl_position_is_east_then_north_and_its_bearing_is_from_east() {
         let stream = b"USBLLONG,10.5,10.2,4,1,2,3,30.5,-40,-12,0,0,0,34000,-50,120,0.6\r\n\
-            USBLANGLES,10.5,10.2,4,0.1,0.2,1.5,-0.5,0,0,0,-50,120,0.02\r\nUSBLLONG,1,2\r\n";
+            USBLANGLES,10.5,10.2,4,0.1,0.2,0,-0.5,0,0,0,-50,120,0.02\r\nUSBLLONG,1,2\r\n";
         let sights = [
             Sight::Position { offset_m: Vec2::new(-40.0, 30.5), sd_m: 0.6 },
-            Sight::Direction { bearing: 1.5, elevation: -0.5, sd: 0.02 },
+            Sight::Direction { bearing: FRAC_PI_2, elevation: -0.5, sd: 0.02 },
         ];
         assert_eq!(said(in_command_mode, stream), sights.map(|sight| Said::Sight { from: 4, sight }));
+    }
+
+    #[test]
+    fn a_usbl_line_with_a_negative_accuracy_is_no_fix() {
+        let stream = b"USBLLONG,10.5,10.2,4,1,2,3,30.5,-40,-12,0,0,0,34000,-50,120,-1.0000\r\n\
+            USBLANGLES,10.5,10.2,4,0.1,0.2,0,-0.5,0,0,0,-50,120,-1.0000\r\n";
+        assert_eq!(said(in_command_mode, stream), []);
     }
 
     #[test]

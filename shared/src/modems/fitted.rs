@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::{Driver, News};
-use crate::acoustic::{Modem, Ranging, Transmission};
+use crate::acoustic::{Modem, Transmission};
 use crate::mission::Mission;
 use crate::port::{Line, Port};
 use crate::time::Time;
@@ -25,18 +25,20 @@ pub struct Fitted {
     line: Line,
     /// A new one for each opening of the line, since the modem may be another, or have restarted.
     driver: Option<Driver>,
+    /// The caller's clock less the driver's. A modem that sends on whole seconds is driven on the fleet's time.
+    ahead_s: f64,
 }
 
 /// Why a station's clock will not do for this mission, if it will not. `pps` is whether GPS disciplines it.
 pub fn clock_fault(mission: &Mission, pps: bool) -> Option<String> {
     let text = "one-way ranging needs a clock that GPS disciplines, since 1 ms is 1.5 m. If this one is, add --pps. \
                 If not, set ranging = \"two-way\"";
-    (!pps && mission.acoustic.ranging == Ranging::OneWay && super::has_divers(mission)).then(|| text.to_owned())
+    (!pps && mission.needs_pps()).then(|| text.to_owned())
 }
 
 impl Fitted {
     pub fn new(fitting: Fitting) -> Self {
-        Self { line: Line::new(fitting.port.clone()), fitting, driver: None }
+        Self { line: Line::new(fitting.port.clone()), fitting, driver: None, ahead_s: 0.0 }
     }
 
     /// To be kept open by the caller.
@@ -48,6 +50,18 @@ impl Fitted {
         self.driver.as_mut()
     }
 
+    /// Tells it how far the caller's clock is ahead of the fleet's.
+    pub fn follow_fleet_time(&mut self, ahead_s: f64) {
+        if self.fitting.modem.sends_on_the_second() && std::mem::replace(&mut self.ahead_s, ahead_s) != ahead_s {
+            self.set_up_afresh();
+        }
+    }
+
+    /// Due when the caller's clock has been stepped.
+    pub fn set_up_afresh(&mut self) {
+        self.driver = None;
+    }
+
     /// Due at least five times a second.
     pub fn service(&mut self, now: Time) -> Vec<News> {
         let Some((fresh, bytes)) = self.line.read(now) else {
@@ -55,13 +69,14 @@ impl Fitted {
             return Vec::new();
         };
         self.driver.take_if(|_| fresh);
+        let now = now - self.ahead_s;
         let driver = self.driver.get_or_insert_with(|| Driver::new(self.fitting.modem, self.fitting.port.baud(), now));
         self.line.guard(|| if bytes.is_empty() { driver.poll(now) } else { driver.receive(now, &bytes) });
         self.line.write(&driver.take_output());
         let mut news = driver.take_news();
         for item in &mut news {
             if let News::Heard(reception, _) = item {
-                reception.at = reception.at - self.fitting.delay_s;
+                reception.at = reception.at + self.ahead_s - self.fitting.delay_s;
             }
         }
         news
@@ -69,7 +84,8 @@ impl Fitted {
 
     pub fn send(&mut self, now: Time, transmission: Transmission) {
         if let Some(driver) = &mut self.driver {
-            self.line.guard(|| driver.send(now, transmission));
+            let at = transmission.at - self.ahead_s;
+            self.line.guard(|| driver.send(now - self.ahead_s, Transmission { at, ..transmission }));
             self.line.write(&driver.take_output());
         }
     }

@@ -12,14 +12,19 @@ const RATE: u8 = 1;
 const BROADCAST: u8 = 0;
 /// Earlier firmware pads a packet of odd length, which breaks its tag.
 const LEAST_FIRMWARE: [u32; 3] = [2, 0, 35_490];
-/// The clock is set this early in a second. Each second that is missed allows as much again.
+/// The clock is set and read between 50 and 100 ms into a second, as Goby sets it. Each second that is missed widens
+/// that window by as much again.
+const SECOND_BEGUN_S: f64 = 0.05;
 const SETTING_S: f64 = 0.05;
 
 #[derive(Default)]
 pub(super) struct Micromodem {
     address: u8,
     external_pps: bool,
-    waiting_to_set: Option<Time>,
+    /// Since when it has waited for the start of a second.
+    waiting: Option<Time>,
+    /// The second in which its clock was set.
+    set_in: f64,
     /// A packet's time of arrival follows it, in the statistics.
     unstamped: Option<(Option<u8>, Vec<u8>)>,
 }
@@ -54,9 +59,11 @@ impl Micromodem {
             ["CACFG" | "CATMS" | "CAMPC", ..] => Said::Done,
             ["CATDP", "0", ..] => Said::Queued,
             ["CATDP", ..] => Said::Refused("the packet was refused".to_owned()),
-            [name @ ("CATMQ" | "CATMG"), _, _, pps, ..] => {
-                self.external_pps = pps.starts_with("EXT");
-                if name == "CATMQ" { Said::Done } else { Said::Other }
+            [name @ ("CATMQ" | "CATMG"), time, _, pps, ..] => {
+                // `EXT_SYNC` is the modem's own crystal, running on from a pulse that has stopped.
+                self.external_pps = pps == "EXT";
+                let digits = time.trim_end_matches('Z').replace(':', "");
+                if name == "CATMQ" { Said::TimeOfDay(time_of_day(&digits)?) } else { Said::Other }
             }
             ["CARDP", from, _, _, _, _, ref lists @ ..] => {
                 self.unstamped = payload(lists).map(|bytes| (from.parse().ok(), bytes));
@@ -83,11 +90,12 @@ impl Micromodem {
         })
     }
 
-    fn set_clock(&mut self, now: Time) -> Step {
-        let waited_s = (now - *self.waiting_to_set.get_or_insert(now)).abs();
-        let early = now.0.rem_euclid(1.0) < SETTING_S * (1.0 + waited_s.floor());
-        match DateTime::from_timestamp(now.0.floor() as i64, 0).filter(|_| early) {
-            Some(time) => Step::Required(sentence(&format!("CCTMS,{}T{}Z,0", time.date_naive(), time.time()))),
+    /// Holds a command about the clock until early in a second, so that it is plain which second it fell in.
+    fn early_in_second(&mut self, now: Time, body: Option<String>) -> Step {
+        let waited_s = (now - *self.waiting.get_or_insert(now)).abs();
+        let into_s = now.0.rem_euclid(1.0) - SECOND_BEGUN_S;
+        match body.filter(|_| (0.0..SETTING_S * (1.0 + waited_s.floor())).contains(&into_s)) {
+            Some(body) => Step::Required(sentence(&body)),
             None => Step::NotYet,
         }
     }
@@ -97,12 +105,17 @@ impl Protocol for Micromodem {
     fn setup(&mut self, done: usize, now: Time) -> Step {
         match done {
             0 => {
-                self.waiting_to_set = None;
+                self.waiting = None;
                 Step::Required(self.poll())
             }
             1..=3 => Step::Required(sentence(&format!("CCCFG,{},1", ["SNV", "CST", "XST"][done - 1]))),
-            4 => self.set_clock(now),
-            5 => Step::Required(sentence("CCTMQ,0")),
+            // The time that is sent is the next second's, as Goby has it. What the modem made of it is then read back.
+            4 => {
+                let next = DateTime::from_timestamp(now.0.floor() as i64 + 1, 0);
+                self.set_in = now.0.floor();
+                self.early_in_second(now, next.map(|time| format!("CCTMS,{}T{}Z,0", time.date_naive(), time.time())))
+            }
+            5 => self.early_in_second(now, (now.0.floor() > self.set_in).then(|| "CCTMQ,0".to_owned())),
             _ => Step::Done,
         }
     }
@@ -173,10 +186,10 @@ mod tests {
     }
 
     #[test]
-    fn the_clock_is_set_early_in_the_second() {
+    fn the_clock_is_set_to_the_next_second_early_in_this_one() {
         let mut modem = Micromodem::default();
         assert!(matches!(modem.setup(4, Time(1e9 - 0.5)), Step::NotYet));
-        let Step::Required(command) = modem.setup(4, Time(1e9 + 0.01)) else { panic!("not set") };
-        assert!(command.starts_with(b"$CCTMS,2001-09-09T01:46:40Z,0*"));
+        let Step::Required(command) = modem.setup(4, Time(1e9 + 0.06)) else { panic!("not set") };
+        assert!(command.starts_with(b"$CCTMS,2001-09-09T01:46:41Z,0*"));
     }
 }

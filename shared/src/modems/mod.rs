@@ -13,7 +13,7 @@ mod protocol;
 use std::collections::VecDeque;
 
 use crate::acoustic::{Modem, Ranging, Reception, Transmission};
-use crate::mission::{Mission, Role};
+use crate::mission::Mission;
 use crate::plane::Vec2;
 use crate::time::Time;
 use clock::{Counter, nearest};
@@ -85,6 +85,8 @@ pub struct Driver {
     byte_s: f64,
     stage: Stage,
     counter: Option<Counter>,
+    /// The whole seconds by which a modem's time of day has been found ahead of the host's.
+    modem_ahead_s: f64,
     address: Option<u8>,
     /// The command outstanding, and when its last byte reached the modem.
     asked: Option<(Ask, Time)>,
@@ -109,11 +111,6 @@ pub struct Driver {
     news: Vec<News>,
 }
 
-/// Only divers need ranges, and so only they need frames to be timed.
-pub fn has_divers(mission: &Mission) -> bool {
-    mission.slots.iter().any(|slot| slot.role == Role::Diver)
-}
-
 impl Driver {
     /// For a link that has just been opened. `baud` is a serial line's.
     pub fn new(modem: Modem, baud: Option<u32>, now: Time) -> Self {
@@ -127,6 +124,7 @@ impl Driver {
             byte_s: baud.map_or(0.0, |baud| 10.0 / f64::from(baud)),
             stage: Stage::Setup(0, now),
             counter: None,
+            modem_ahead_s: 0.0,
             address: None,
             asked: None,
             unread: Vec::new(),
@@ -243,7 +241,7 @@ impl Driver {
         if ours != theirs {
             return Some(format!("it is driven as {ours}, but the mission's schedule is for {theirs}"));
         }
-        let ranges = self.ready().is_some() && has_divers(mission);
+        let ranges = self.ready().is_some() && mission.has_divers();
         let text = match (self.protocol.timing(), mission.acoustic.ranging) {
             (Timing::Untimed, _) => "its firmware has no system timer ($XTE), so divers would get no ranges. Update it",
             (Timing::Seconds { external_pps: false }, Ranging::OneWay) => {
@@ -323,9 +321,11 @@ impl Driver {
             }
             Said::Sent(stamp_s) => {
                 let late_s = self.latest.as_ref().map_or(0.0, |(at, _)| nearest(stamp_s - at.0, DAY_S));
-                if late_s.abs() > ON_TIME_S {
+                if nearest(late_s, 1.0).abs() > ON_TIME_S {
                     self.note_latest(Some("they do not begin on the second".to_owned()));
                     self.start_again(now);
+                } else if self.latest.is_some() {
+                    self.modem_ahead_s = late_s.round();
                 }
             }
             Said::Unsent(why) => self.note_latest(Some(why)),
@@ -348,6 +348,9 @@ impl Driver {
         let Some((ask, asked)) = self.asked else { return };
         if let Said::Address(address) = reply {
             self.address = Some(address);
+        }
+        if let Said::TimeOfDay(seconds) = reply {
+            self.modem_ahead_s = nearest(seconds - asked.0.floor(), DAY_S);
         }
         match (ask, reply) {
             (Ask::Send, Said::Busy(why) | Said::Refused(why)) => {
@@ -385,7 +388,7 @@ impl Driver {
     fn hear(&mut self, now: Time, from: Option<u8>, stamp_s: Option<f64>, bytes: Vec<u8>) {
         let at = match (self.protocol.timing(), stamp_s) {
             (Timing::Untimed, _) => Some(now - self.modem.airtime_s(bytes.len()) - self.byte_s * bytes.len() as f64),
-            (Timing::Seconds { .. }, Some(stamp_s)) => Some(now + nearest(stamp_s - now.0, DAY_S)),
+            (Timing::Seconds { .. }, Some(stamp_s)) => Some(now + nearest(stamp_s - self.modem_ahead_s - now.0, DAY_S)),
             (Timing::Counter { .. }, Some(stamp_s)) => self.counter.as_ref().and_then(|it| it.time_of(stamp_s, now)),
             // Not the fleet's, whose frames are all stamped.
             (_, None) => None,

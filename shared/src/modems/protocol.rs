@@ -60,6 +60,8 @@ pub(super) enum Said {
         from: u8,
         sight: Sight,
     },
+    /// The modem's time of day, in whole seconds, when it was asked.
+    TimeOfDay(f64),
     /// The time of day at which the last frame began.
     Sent(f64),
     /// A frame that was accepted did not go.

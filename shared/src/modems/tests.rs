@@ -58,19 +58,20 @@ fn evologics() -> Driver {
     driver
 }
 
-fn micromodem(now: f64, date: &str, pps: &str) -> Driver {
-    let mut driver = Driver::new(Modem::Micromodem, Some(19_200), Time(now));
+/// Set up in the last two seconds of 1 January 1970. Asked the time in the second of them, it answers `found`.
+fn micromodem(found: &str, pps: &str) -> Driver {
+    let mut driver = Driver::new(Modem::Micromodem, Some(19_200), Time(86_398.0));
     let text = |body: &str| String::from_utf8(sentence(body)).unwrap();
     let script = [
-        ("CCCFQ,SRC", "CACFG,SRC,2"),
-        ("CCCFG,SNV,1", "CACFG,SNV,1"),
-        ("CCCFG,CST,1", "CACFG,CST,1"),
-        ("CCCFG,XST,1", "CACFG,XST,1"),
-        (&format!("CCTMS,{date},0"), &format!("CATMS,0,{date}")),
-        ("CCTMQ,0", &format!("CATMQ,{date},USER_CMD,{pps}")),
-        ("CCCFQ,SRC", "CACFG,SRC,2"),
+        (86_398.0, "CCCFQ,SRC", "CACFG,SRC,2"),
+        (86_398.0, "CCCFG,SNV,1", "CACFG,SNV,1"),
+        (86_398.0, "CCCFG,CST,1", "CACFG,CST,1"),
+        (86_398.0, "CCCFG,XST,1", "CACFG,XST,1"),
+        (86_398.06, "CCTMS,1970-01-01T23:59:59Z,0", "CATMS,0,1970-01-01T23:59:59Z"),
+        (86_399.06, "CCTMQ,0", &format!("CATMQ,{found},USER_CMD,{pps}")),
+        (86_399.06, "CCCFQ,SRC", "CACFG,SRC,2"),
     ];
-    script.iter().for_each(|(command, reply)| converse(&mut driver, now, &[(&text(command), &text(reply))]));
+    script.iter().for_each(|(now, command, reply)| converse(&mut driver, *now, &[(&text(command), &text(reply))]));
     driver
 }
 
@@ -145,28 +146,41 @@ fn a_nanomodem_without_a_timer_carries_frames_but_is_refused_for_divers() {
     converse(&mut driver, 30.0, &[("$B05hello", "$B05\r\n")]);
 }
 
+const RIGHT: &str = "1970-01-01T23:59:59Z";
+
+/// When the driver says that a frame arrived, which the modem stamped so.
+fn arrival(driver: &mut Driver, now: f64, stamp: &str) -> f64 {
+    driver.receive(Time(now), &["CARDP,3,0,1,0,0,1;1;2c;,", &format!("CACST,6,0,{stamp},3")].map(sentence).concat());
+    let [News::Heard(reception, None)] = &driver.take_news()[..] else { panic!("not once") };
+    reception.at.0
+}
+
 #[test]
-fn a_micromodem_without_pps_points_to_two_way_ranging() {
-    let fault =
-        |pps, ranging| micromodem(0.0, "1970-01-01T00:00:00Z", pps).fault(Some(&mission("micromodem", ranging)));
-    assert!(fault("RTC", "one-way").unwrap().contains("two-way"));
+fn a_micromodem_without_a_live_pps_points_to_two_way_ranging() {
+    let fault = |pps, ranging| micromodem(RIGHT, pps).fault(Some(&mission("micromodem", ranging)));
+    assert!(["RTC", "EXT_SYNC"].iter().all(|pps| fault(pps, "one-way").unwrap().contains("two-way")));
     assert_eq!([fault("RTC", "two-way"), fault("EXT", "one-way")], [None, None]);
 }
 
 #[test]
-fn a_micromodems_frame_from_before_midnight_is_yesterdays() {
-    let mut driver = micromodem(86_399.0, "1970-01-01T23:59:59Z", "EXT");
-    driver.receive(Time(86_402.5), &["CARDP,3,0,1,0,0,1;1;2c;,", "CACST,6,0,235959.25,3"].map(sentence).concat());
-    assert_eq!(driver.take_news(), [News::Heard(Reception { at: Time(86_399.25), bytes: b",".to_vec() }, None)]);
+fn a_micromodems_stamps_are_corrected_by_the_time_that_is_read_back_across_midnight() {
+    assert_eq!(arrival(&mut micromodem(RIGHT, "EXT"), 86_402.5, "235959.25"), 86_399.25);
+    // This one took the next second's time at once, and so runs a second fast.
+    assert_eq!(arrival(&mut micromodem("1970-01-02T00:00:00Z", "EXT"), 86_402.5, "000000.25"), 86_399.25);
 }
 
 #[test]
-fn a_micromodem_that_sends_off_its_second_has_its_clock_set_again() {
-    let mut driver = micromodem(0.0, "1970-01-01T00:00:00Z", "EXT");
-    driver.send(Time(0.5), frame(1.0));
-    assert_eq!(driver.take_output(), sentence("CCTDP,0,1,0,0,68656c6c6f"));
-    driver.receive(Time(4.0), &["CATDP,0,1,0,1,0,0,1,0", "CAXST,6,19700101,000002.000000,3"].map(sentence).concat());
-    assert_eq!(driver.ready(), None);
+fn a_micromodems_own_sends_show_its_whole_seconds_and_one_off_the_second_has_its_clock_set_again() {
+    let sent_at = |stamp: &str| {
+        let mut driver = micromodem(RIGHT, "EXT");
+        driver.send(Time(86_400.5), frame(86_401.0));
+        assert_eq!(driver.take_output(), sentence("CCTDP,0,1,0,0,68656c6c6f"));
+        let lines = ["CATDP,0,1,0,1,0,0,1,0", &format!("CAXST,6,19700102,{stamp},3")];
+        driver.receive(Time(86_404.0), &lines.map(sentence).concat());
+        driver
+    };
+    assert_eq!(arrival(&mut sent_at("000002.000000"), 86_408.5, "000006.25"), 86_405.25);
+    assert_eq!(sent_at("000001.400000").ready(), None);
 }
 
 proptest! {

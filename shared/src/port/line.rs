@@ -137,7 +137,7 @@ async fn open(port: &Port) -> io::Result<Wire> {
         Port::UdpListen(address) => Wire::udp(UdpSocket::bind(resolve(address).await?)?, None),
         Port::Udp(address) => {
             let peer = resolve(address).await?;
-            Wire::udp(UdpSocket::bind(if peer.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" })?, Some(peer))
+            Wire::udp(UdpSocket::bind(super::local_end(peer))?, Some(peer))
         }
         Port::Serial { path, baud } => {
             // Locked before it is configured, so that a second user cannot disturb the first.

@@ -5,6 +5,7 @@ pub mod text;
 mod wire;
 
 use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::path::PathBuf;
 use std::str::FromStr;
 
@@ -153,6 +154,12 @@ impl FaultWatch {
         }
         None
     }
+}
+
+/// What to bind a socket to that will send to `peer`: any port, on loopback alone if that is where the peer is.
+pub fn local_end(peer: SocketAddr) -> SocketAddr {
+    let any: IpAddr = if peer.is_ipv4() { Ipv4Addr::UNSPECIFIED.into() } else { Ipv6Addr::UNSPECIFIED.into() };
+    SocketAddr::new(if peer.ip().is_loopback() { peer.ip() } else { any }, 0)
 }
 
 #[cfg(test)]

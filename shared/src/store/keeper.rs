@@ -20,6 +20,8 @@ pub struct Keeper<Deed> {
     /// A snapshot is whole, so only the newest need wait for the disk.
     waiting: Arc<Mutex<Option<Numbered>>>,
     bell: mpsc::SyncSender<()>,
+    /// Closes when the writing thread has ended.
+    writing: mpsc::Receiver<()>,
     given: u64,
     answered: u64,
     /// Since when the disk has owed an answer.
@@ -39,7 +41,9 @@ impl<Deed> Keeper<Deed> {
         let (bell, rung) = mpsc::sync_channel(1);
         let waiting = Arc::new(Mutex::new(None::<Numbered>));
         let tray = Arc::clone(&waiting);
+        let (alive, writing) = mpsc::channel();
         std::thread::spawn(move || {
+            let _alive = alive;
             for () in rung {
                 let taken = tray.lock().unwrap_or_else(PoisonError::into_inner).take();
                 if let Some((number, snapshot)) = taken {
@@ -47,7 +51,17 @@ impl<Deed> Keeper<Deed> {
                 }
             }
         });
-        Self { waiting, bell, given: 0, answered: 0, owed: None, failure: None, said: false, held: VecDeque::new() }
+        Self {
+            waiting,
+            bell,
+            writing,
+            given: 0,
+            answered: 0,
+            owed: None,
+            failure: None,
+            said: false,
+            held: VecDeque::new(),
+        }
     }
 
     pub fn remember(&mut self, snapshot: Vec<u8>) {
@@ -55,6 +69,12 @@ impl<Deed> Keeper<Deed> {
         self.owed.get_or_insert_with(Instant::now);
         *self.waiting.lock().unwrap_or_else(PoisonError::into_inner) = Some((self.given, snapshot));
         let _ = self.bell.try_send(());
+    }
+
+    /// Waits for the last snapshot to be written, unless the disk hangs.
+    pub fn finish(self) {
+        drop(self.bell);
+        let _ = self.writing.recv_timeout(PATIENCE);
     }
 
     /// Queues a deed behind every snapshot so far.

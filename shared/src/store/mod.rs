@@ -14,6 +14,7 @@ pub use keeper::{Keeper, Stored};
 
 use crate::binary;
 use crate::problem::Problem;
+use crate::retry::{self, Failure};
 
 const MAGIC: &[u8; 7] = b"SHOALST";
 const FORMAT: u8 = 1;
@@ -51,13 +52,23 @@ enum Slot {
 impl Store {
     /// The files are `name.0` and `name.1`.
     pub fn open(folder: &Path, name: &'static str) -> Result<(Self, Found), Problem> {
+        Ok(Self::try_open(folder, name)?)
+    }
+
+    /// As [`Self::open`], but it waits for another process to let go of the folder.
+    pub async fn open_when_free(folder: &Path, name: &'static str) -> Result<(Self, Found), Problem> {
+        retry::until_it_passes(|| Self::try_open(folder, name)).await
+    }
+
+    fn try_open(folder: &Path, name: &'static str) -> Result<(Self, Found), Failure> {
         let failed = |error| unusable(folder, &error);
         DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(failed)?;
         let lock = File::open(folder).map_err(failed)?;
         lock.try_lock().map_err(|error| match error {
-            TryLockError::Error(error) => failed(error),
+            TryLockError::Error(error) => Failure::Lasting(failed(error)),
             TryLockError::WouldBlock => {
-                Problem::new(folder.display(), None, "another shoal is using it. Stop that, or choose another --state.")
+                let text = "another shoal is using it. Stop that, or choose another --state.";
+                Failure::Passing(Problem::new(folder.display(), None, text))
             }
         })?;
         let files = open_files(folder, name).map_err(failed)?;

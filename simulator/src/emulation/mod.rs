@@ -3,12 +3,12 @@
 //! Nothing here waits. The processes write before they finish a tick and read as they begin the next, so on one machine
 //! the bytes keep step with the sea at any speed.
 
-mod autopilot;
-mod loops;
+mod ardupilot;
 mod modems;
 mod ship;
 mod socket;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use shoal_agent::Sensors;
@@ -16,22 +16,21 @@ use shoal_agent::vehicles::Readings;
 use shoal_shared::acoustic::{Channel, FrameKind, Station, Transmission};
 use shoal_shared::keys::COORDINATOR;
 use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Mission;
+use shoal_shared::model::Model;
 use shoal_shared::port::text::Lines;
 use shoal_shared::port::{Device, Protocol};
 use shoal_shared::problem::Problem;
 use shoal_shared::time::Time;
 
 use crate::Scenario;
-use crate::sea::{Happening, Sea};
-use autopilot::Autopilot;
+use crate::sea::{Happening, Sea, Servos};
+use ardupilot::Autopilot;
 use modems::{Emulated, Reaction};
 use socket::Socket;
 
 enum Part {
     Modem(Box<dyn Emulated>),
-    /// With the latest sample.
-    Autopilot(VehicleId, Box<(Autopilot, Sensors)>),
+    Autopilot(VehicleId, Box<Autopilot>),
     Json(VehicleId, Lines),
     Nmea,
     /// Whether it has been asked to report.
@@ -53,8 +52,13 @@ pub(crate) struct Emulation {
     devices: Vec<Presented>,
 }
 
+fn is_driven_by_thrusters(model: &Model) -> bool {
+    model.can_stop() && !model.is_slow() && model.pump.is_none()
+}
+
 /// The station that has this name, and what plays its device.
-fn cast(mission: &Mission, name: &str, device: &Device) -> Result<(Station, Part), String> {
+fn cast(scenario: &Scenario, name: &str, device: &Device, sitl: Option<&Path>) -> Result<(Station, Part), String> {
+    let mission = scenario.mission();
     let station = match mission.find(name) {
         Some(id) => Station::Vehicle(id),
         None if name == COORDINATOR => Station::Ship,
@@ -65,11 +69,11 @@ fn cast(mission: &Mission, name: &str, device: &Device) -> Result<(Station, Part
             Part::Modem(modems::emulate(modem, device.port.baud()))
         }
         (Protocol::Modem(_), _) => return Err(format!("the scenario's modem is {}.", mission.acoustic.modem.name())),
-        (Protocol::Mavlink, Station::Vehicle(id)) if mission.model_of(id).can_stop() => {
-            Part::Autopilot(id, Box::new((Autopilot::new(mission.model_of(id).clone()), Sensors::default())))
+        (Protocol::Mavlink, Station::Vehicle(id)) if is_driven_by_thrusters(mission.model_of(id)) => {
+            Part::Autopilot(id, Box::new(Autopilot::start(scenario, id, sitl).map_err(|why| format!("{why}."))?))
         }
         (Protocol::Mavlink, Station::Vehicle(_)) => {
-            return Err(format!("{name} steers by fins, unlike ArduSub. Use json."));
+            return Err(format!("{name} moves by fins or by a pump, unlike an ArduSub or an ArduRover. Use json."));
         }
         (Protocol::Json, Station::Vehicle(id)) => Part::Json(id, Lines::default()),
         (Protocol::Nmea, Station::Ship) => Part::Nmea,
@@ -80,14 +84,18 @@ fn cast(mission: &Mission, name: &str, device: &Device) -> Result<(Station, Part
 }
 
 impl Emulation {
-    /// Opens each named station's device, and fills in the ports that were left to be picked.
-    pub(crate) fn open(scenario: &Arc<Scenario>, wanted: &mut [(String, Device)]) -> Result<Self, Problem> {
+    /// Opens each named station's device, and fills in the ports that were left to be picked. With `sitl`, each
+    /// autopilot is one of the programs in that folder.
+    pub(crate) fn open(
+        scenario: &Arc<Scenario>,
+        wanted: &mut [(String, Device)],
+        sitl: Option<&Path>,
+    ) -> Result<Self, Problem> {
         let mut devices: Vec<Presented> = Vec::new();
         for (name, device) in wanted {
             let place = format!("--device {name}={device}");
             let refuse = |why: String| Problem::new(&place, None, why);
-            let ((station, part), protocol) =
-                (cast(scenario.mission(), name, device).map_err(refuse)?, device.protocol);
+            let ((station, part), protocol) = (cast(scenario, name, device, sitl).map_err(refuse)?, device.protocol);
             if devices.iter().any(|other| (other.station, other.protocol.purpose()) == (station, protocol.purpose())) {
                 return Err(refuse(format!("{name} has such a device already.")));
             }
@@ -99,9 +107,25 @@ impl Emulation {
         Ok(Self { status_bytes: Channel::status_bytes(scenario.mission()), scenario: Arc::clone(scenario), devices })
     }
 
+    /// The vehicles that have an autopilot, which runs whether or not their agent does.
+    pub(crate) fn autopilots(&self) -> Vec<VehicleId> {
+        self.devices
+            .iter()
+            .filter_map(|it| if let Part::Autopilot(id, _) = it.part { Some(id) } else { None })
+            .collect()
+    }
+
+    /// The autopilots that move their hulls step by step.
+    pub(crate) fn servos(&mut self) -> Vec<(VehicleId, &mut dyn Servos)> {
+        let parts = self.devices.iter_mut().map(|device| &mut device.part);
+        parts
+            .filter_map(|part| if let Part::Autopilot(id, it) = part { Some((*id, it.servos()?)) } else { None })
+            .collect()
+    }
+
     /// Sends through the devices what is theirs to tell, and leaves the rest. Of a sample, that is the clock.
-    pub(crate) fn divert(&mut self, sea: &Sea, happenings: &mut Vec<Happening>) {
-        let origin = self.scenario.mission().site.origin;
+    pub(crate) fn divert(&mut self, sea: &Sea, happenings: &mut Vec<Happening>) -> Result<(), Problem> {
+        let (origin, mut outcome) = (self.scenario.mission().site.origin, Ok(()));
         for Presented { station, socket, part, now, .. } in &mut self.devices {
             use {shoal_agent::Input as Agent, shoal_coordinator::Input as Ship};
             if *station == Station::Ship {
@@ -113,8 +137,11 @@ impl Emulation {
                     (Happening::Ship(_), _) if *station != Station::Ship => return true,
                     (Happening::Vehicle(id, Agent::Sensors(sensors)), part) => {
                         *now = sensors.time;
-                        if let Some(report) = part.report(sensors, sea.velocity(*id)) {
-                            socket.write(&report);
+                        if let Some(report) = part.report(sea, *id, sensors) {
+                            match report {
+                                Ok(bytes) => socket.write(&bytes),
+                                Err(why) => outcome = Err(Problem::new("--sitl", None, format!("{why}."))),
+                            }
                             *sensors =
                                 Sensors { time: sensors.time, clock_set: sensors.clock_set, ..Sensors::default() };
                         }
@@ -135,6 +162,7 @@ impl Emulation {
                 false
             });
         }
+        outcome
     }
 
     /// Carries out what the drivers wrote during a tick.
@@ -156,10 +184,8 @@ impl Emulation {
                         sea.transmit(*station, Transmission { at, kind, bytes });
                     }
                 }
-                Part::Autopilot(id, state) => {
-                    let (autopilot, sample) = &mut **state;
-                    socket.write(&autopilot.command(*now, &bytes));
-                    sea.thrust(*id, autopilot.steer(&std::mem::take(sample), sea.velocity(*id)));
+                Part::Autopilot(id, autopilot) => {
+                    autopilot.obey(sea, *id, self.scenario.mission().name_of(*id), &bytes)
                 }
                 Part::Json(id, lines) => {
                     let read = |line: &String| serde_json::from_str::<serde_json::Value>(line).ok();
@@ -180,13 +206,10 @@ impl Emulation {
 
 impl Part {
     /// What a vehicle makes of a sample.
-    fn report(&mut self, sensors: &Sensors, velocity: shoal_shared::plane::Vec2) -> Option<Vec<u8>> {
+    fn report(&mut self, sea: &Sea, id: VehicleId, sensors: &Sensors) -> Option<Result<Vec<u8>, String>> {
         match self {
-            Self::Autopilot(_, state) => {
-                state.1 = sensors.clone();
-                Some(state.0.report(sensors, velocity))
-            }
-            Self::Json(..) => Some(format!("{}\n", serde_json::json!(Readings::from(sensors))).into_bytes()),
+            Self::Autopilot(_, autopilot) => Some(autopilot.report(sea, id, sensors)),
+            Self::Json(..) => Some(Ok(format!("{}\n", serde_json::json!(Readings::from(sensors))).into_bytes())),
             _ => None,
         }
     }

@@ -180,7 +180,8 @@ impl Emulated for Nanomodem {
     }
 }
 
-/// Its PPS is the host's second. Until it is set, its clock is wrong by whole seconds.
+/// Its PPS is the host's second. Until it is set, its clock is wrong by whole seconds. It takes a new time at once,
+/// which leaves it a second fast: the harder of the two things that a real one may do.
 struct Micromodem {
     lines: Lines,
     ahead_s: f64,

@@ -33,7 +33,7 @@ impl Socket {
             Port::UdpListen(address) => {
                 let peer = address.to_socket_addrs()?.next().ok_or(io::ErrorKind::NotFound)?;
                 let peer = if peer.ip().is_unspecified() { ([127, 0, 0, 1], peer.port()).into() } else { peer };
-                let bound = UdpSocket::bind(if peer.is_ipv4() { "0.0.0.0:0" } else { "[::]:0" })?;
+                let bound = UdpSocket::bind(shoal_shared::port::local_end(peer))?;
                 socket.wire = Some(Wire::udp(bound, Some(peer))?);
             }
             Port::Serial { path, .. } => {

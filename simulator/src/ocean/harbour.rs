@@ -66,6 +66,8 @@ struct Berth {
     name: String,
     standing: Standing,
     line: Option<(u64, mpsc::Sender<Vec<u8>>)>,
+    /// It has been asked to stop, and is not waited for once it has hung up.
+    leaving: bool,
 }
 
 pub(super) struct Harbour {
@@ -77,7 +79,8 @@ impl Harbour {
     pub(super) fn open(listener: TcpListener, mission: &Mission) -> Self {
         let vehicles = mission.ids().map(|id| (mission.name_of(id).to_owned(), Station::Vehicle(id)));
         let stations: BTreeMap<String, Station> = vehicles.chain([(COORDINATOR.to_owned(), Station::Ship)]).collect();
-        let berth = |name: &String| Berth { name: name.clone(), standing: Standing::Expected, line: None };
+        let berth =
+            |name: &String| Berth { name: name.clone(), standing: Standing::Expected, line: None, leaving: false };
         let berths = stations.iter().map(|(name, station)| (*station, berth(name))).collect();
         let (sender, post) = mpsc::channel(MOST_ANSWERS);
         tokio::spawn(accept(listener, Arc::new(stations), sender));
@@ -106,8 +109,15 @@ impl Harbour {
         self.set(station, |_| Standing::Suspended)
     }
 
+    /// It gets its ticks until it hangs up, if anybody `will_ask` it to.
+    pub(super) fn await_leaving(&mut self, station: Station, will_ask: bool) -> String {
+        self.berths.entry(station).and_modify(|berth| berth.leaving = will_ask);
+        self.set(station, |berth| if will_ask { berth.standing } else { Standing::Suspended })
+    }
+
     /// `anew` if it is another process that will come.
     pub(super) fn expect(&mut self, station: Station, anew: bool) -> String {
+        self.berths.entry(station).and_modify(|berth| berth.leaving = false);
         self.set(station, |berth| if anew || berth.line.is_none() { Standing::Expected } else { Standing::Ready })
     }
 
@@ -156,7 +166,11 @@ impl Harbour {
             _ if !is_current => return Said::Nothing,
             (Signal::Left, standing) => {
                 berth.line = None;
-                if standing == Standing::Late { Standing::Late } else { Standing::Expected }
+                match standing {
+                    _ if berth.leaving => Standing::Suspended,
+                    Standing::Late => Standing::Late,
+                    _ => Standing::Expected,
+                }
             }
             (Signal::Said(said), _) => return said,
             (Signal::Done(number), Standing::Owes(owed)) if number >= owed => Standing::Ready,

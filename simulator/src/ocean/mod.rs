@@ -6,6 +6,7 @@
 mod harbour;
 
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
@@ -42,6 +43,8 @@ pub struct Settings {
     pub restarts_are_real: bool,
     /// Those to present in their own protocols, each with its station's name.
     pub devices: Vec<(String, Device)>,
+    /// The folder of ArduPilot's SITL programs, to run in place of the emulated autopilots.
+    pub sitl: Option<PathBuf>,
 }
 
 /// What the ocean has to say to whoever runs it.
@@ -54,6 +57,8 @@ pub enum Bulletin {
     Event(Event),
     /// A fault ends the process of this name.
     Kill(String),
+    /// A fault asks it to stop.
+    Terminate(String),
     Restart(String),
     /// The last. The run folder is complete.
     Summary(Summary),
@@ -74,8 +79,10 @@ pub async fn run(
     mut tell: impl FnMut(Bulletin),
     stop: impl Future<Output = ()>,
 ) -> Result<(), Problem> {
-    let Settings { scenario, seed, folder, listen, speed, restarts_are_real, mut devices } = settings;
-    let emulation = Emulation::open(&scenario, &mut devices)?;
+    let Settings { scenario, seed, folder, listen, speed, restarts_are_real, mut devices, sitl } = settings;
+    let emulation = Emulation::open(&scenario, &mut devices, sitl.as_deref())?;
+    let autopilots = emulation.autopilots();
+    scenario.check_autopilot_faults(|id| autopilots.contains(&id))?;
     let failed = |error| Problem::new(listen, None, format!("cannot listen here: {error}. Choose another --listen."));
     let listener = TcpListener::bind(listen).await.map_err(failed)?;
     let address = listener.local_addr().map_err(failed)?;
@@ -89,11 +96,12 @@ pub async fn run(
         restarts_are_real,
         ticks: 0,
     };
+    autopilots.into_iter().for_each(|id| ocean.sea.fit_autopilot(id));
     devices.into_iter().for_each(|(name, device)| tell(Bulletin::Presented(name, device.to_string())));
     tell(Bulletin::Listening(address));
     let stop = pin!(stop);
     tokio::select! {
-        () = ocean.flow(Duration::from_secs_f64(tick_s / speed), &mut tell) => {}
+        outcome = ocean.flow(Duration::from_secs_f64(tick_s / speed), &mut tell) => outcome?,
         () = stop => {}
     }
     let summary = ocean.sea.finish();
@@ -102,7 +110,7 @@ pub async fn run(
 }
 
 impl Ocean {
-    async fn flow(&mut self, period: Duration, tell: &mut impl FnMut(Bulletin)) {
+    async fn flow(&mut self, period: Duration, tell: &mut impl FnMut(Bulletin)) -> Result<(), Problem> {
         while !self.harbour.awaited().is_empty() {
             tracing::info!("waiting for {}", self.harbour.awaited().join(", "));
             let said = self.harbour.next().await;
@@ -111,8 +119,8 @@ impl Ocean {
         let mut due = Instant::now();
         while !self.sea.is_over() {
             let mut happenings = Vec::new();
-            self.sea.advance(&mut happenings);
-            self.emulation.divert(&self.sea, &mut happenings);
+            self.sea.advance(&mut happenings, &mut self.emulation.servos());
+            self.emulation.divert(&self.sea, &mut happenings)?;
             self.ticks += 1;
             let (to_vehicles, to_ship) = self.sort(happenings, tell);
             self.wait().await;
@@ -125,6 +133,7 @@ impl Ocean {
                 sleep_until(due).await;
             }
         }
+        Ok(())
     }
 
     /// Stops and starts processes, and returns the inputs of each vehicle and of the ship.
@@ -139,6 +148,9 @@ impl Ocean {
                 Happening::Vehicle(id, input) => to_vehicles[id.index()].push(input),
                 Happening::Ship(input) => to_ship.push(input),
                 Happening::Stop(station) => tell(Bulletin::Kill(self.harbour.suspend(station))),
+                Happening::Terminate(id) => {
+                    tell(Bulletin::Terminate(self.harbour.await_leaving(Station::Vehicle(id), self.restarts_are_real)))
+                }
                 Happening::Start(station) => {
                     tell(Bulletin::Restart(self.harbour.expect(station, self.restarts_are_real)))
                 }

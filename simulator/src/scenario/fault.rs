@@ -32,6 +32,19 @@ pub(crate) struct Fault {
     pub(crate) sensor: Option<Sensor>,
     /// What the operator sends, as JSON: once, or every second for for_s.
     pub(crate) json: Option<String>,
+    /// What a person does from a ground_station, which then stays connected for for_s.
+    pub(crate) action: Option<StationAction>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum StationAction {
+    Arm,
+    Disarm,
+    /// Selects MANUAL.
+    Manual,
+    /// Selects HOLD on a boat, and SURFACE on a submersible.
+    Park,
 }
 
 /// What a fault's time is counted from.
@@ -64,6 +77,10 @@ pub(crate) enum Kind {
     Abort,
     DeckClosed,
     Command,
+    AgentStop,
+    AutopilotOutage,
+    AutopilotRestart,
+    GroundStation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]
@@ -81,6 +98,11 @@ impl Kind {
 
     pub(crate) fn strikes_the_ship(self) -> bool {
         matches!(self, Self::CoordinatorRestart | Self::DeckClosed | Self::Command)
+    }
+
+    /// Whether it means anything only to a vehicle that is driven through an autopilot.
+    pub(crate) fn needs_autopilot(self) -> bool {
+        matches!(self, Self::AgentStop | Self::AutopilotOutage | Self::AutopilotRestart | Self::GroundStation)
     }
 
     fn is_outage(self) -> bool {
@@ -103,6 +125,7 @@ impl Fault {
             ("to_pct", self.to_pct.is_some(), matches!(kind, Kind::Battery | Kind::Thruster)),
             ("index", self.index.is_some(), kind == Kind::Thruster),
             ("json", self.json.is_some(), kind == Kind::Command),
+            ("action", self.action.is_some(), kind == Kind::GroundStation),
             ("sensor", self.sensor.is_some(), kind == Kind::SensorOutage),
         ] {
             if given != needed {
@@ -110,7 +133,7 @@ impl Fault {
                 return Err(Flaw::new(field(name), format!("a {} fault {verb} {name}. {remedy} it.", kind.name())));
             }
         }
-        if self.for_s.is_some() && matches!(kind, Kind::Dead | Kind::Battery | Kind::Abort) {
+        if self.for_s.is_some() && matches!(kind, Kind::Dead | Kind::Battery | Kind::Abort | Kind::AutopilotRestart) {
             return Err(Flaw::new(field("for_s"), format!("a {} fault does not end. Remove for_s.", kind.name())));
         }
         let mut targets: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(ROLES).chain(["all"]).collect();
@@ -181,6 +204,10 @@ impl RandomFaults {
             within(&format!("sim.random_faults.{name}"), most, 0.0, limit)?;
             within(&format!("sim.random_faults.{name}"), least, 0.0, most)?;
         }
+        if self.kinds.iter().any(|kind| kind.needs_autopilot()) {
+            let why = "a fault that strikes an autopilot cannot be drawn at random. Give it as a [[sim.fault]].";
+            return Err(Flaw::new("sim.random_faults.kinds", why));
+        }
         match self.kinds.is_empty() {
             true => {
                 Err(Flaw::new("sim.random_faults.kinds", "there is nothing to draw. List a kind, or remove the key."))
@@ -221,6 +248,7 @@ impl RandomFaults {
                 Kind::SensorOutage | Kind::DeckClosed => between(self.outage_s),
                 _ => between(self.outage_s).filter(|_| kind.is_outage()),
             },
+            action: None,
             by_m: between(self.gps_jump_m).filter(|_| kind == Kind::GpsJump),
             to_pct: match kind {
                 Kind::Battery => between(self.battery_pct),

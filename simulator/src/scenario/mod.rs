@@ -4,12 +4,15 @@ mod expect;
 mod fault;
 mod surroundings;
 mod water;
+mod wind;
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_coordinator::Estimate;
+use shoal_shared::message::VehicleId;
 use shoal_shared::mission::source::{Flaw, Source, suggest, within};
 use shoal_shared::mission::{Mission, MissionFile, SpeedProfile};
 use shoal_shared::plane::Vec2;
@@ -17,9 +20,10 @@ use shoal_shared::problem::Problem;
 use shoal_shared::sound::Profile;
 
 pub(crate) use expect::Expect;
-pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor};
+pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor, StationAction};
 use surroundings::{Obstacles, Operator};
 use water::Water;
+use wind::Wind;
 
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/scenarios.rs"));
 
@@ -52,6 +56,8 @@ pub(crate) struct Sim {
     /// Steps of the dynamics in each 0.2 s. Defaults to 2.
     pub(crate) substeps: Option<u32>,
     pub(crate) water: Water,
+    pub(crate) wind: Option<Wind>,
+    pub(crate) autopilot: AutopilotParameters,
     pub(crate) acoustic: Acoustics,
     pub(crate) sensors: SensorErrors,
     pub(crate) ship: ShipMotion,
@@ -62,6 +68,32 @@ pub(crate) struct Sim {
     pub(crate) expect: Expect,
     pub(crate) fault: Vec<Fault>,
     pub(crate) random_faults: Option<RandomFaults>,
+}
+
+/// ArduPilot's parameters by name, where they are to differ from those that a BlueBoat and a BlueROV2 are shipped with.
+#[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct AutopilotParameters {
+    pub(crate) ardurover: BTreeMap<String, f64>,
+    pub(crate) ardusub: BTreeMap<String, f64>,
+}
+
+impl AutopilotParameters {
+    fn check(&self) -> Result<(), Flaw> {
+        for (table, parameters) in [("ardurover", &self.ardurover), ("ardusub", &self.ardusub)] {
+            for (name, &value) in parameters {
+                let key = format!("sim.autopilot.{table}.{name}");
+                if name.len() > 16 || !name.chars().all(|c| c.is_ascii_uppercase() || c.is_ascii_digit() || c == '_') {
+                    return Err(Flaw::new(
+                        key,
+                        "that is no ArduPilot parameter. Write it as ArduPilot does, such as FS_ACTION.",
+                    ));
+                }
+                within(&key, value, -1e10, 1e10)?;
+            }
+        }
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
@@ -187,6 +219,20 @@ impl Scenario {
         schema
     }
 
+    /// Refuses a fault that would strike nothing, and so let the run pass untested, unless `has_autopilot` a target.
+    pub(crate) fn check_autopilot_faults(&self, has_autopilot: impl Fn(VehicleId) -> bool) -> Result<(), Problem> {
+        let is_idle = |fault: &Fault| match fault.target.as_deref().and_then(|name| self.mission.find(name)) {
+            _ if !fault.kind.needs_autopilot() => false,
+            Some(id) => !has_autopilot(id),
+            None => !self.mission.ids().all(&has_autopilot),
+        };
+        let Some(index) = self.sim.fault.iter().position(is_idle) else { return Ok(()) };
+        let kind = self.sim.fault[index].kind.name();
+        let text =
+            format!("a {kind} fault needs an autopilot. Run it by `shoal demo` with --through mavlink, or --sitl.");
+        Err(self.source.locate(Flaw::new(format!("sim.fault.{index}.kind"), text)))
+    }
+
     pub fn source(&self) -> &Source {
         &self.source
     }
@@ -236,6 +282,8 @@ impl Sim {
             within(&format!("sim.{key}"), value, least, most)?;
         }
         self.water.check(mission)?;
+        self.wind.iter().try_for_each(Wind::check)?;
+        self.autopilot.check()?;
         self.obstacles.check()?;
         self.ship.velocity.check("sim.ship.velocity")?;
         self.expect.check(mission)?;

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_shared::mission::source::{Flaw, within};
-use shoal_shared::mission::{MOST_DISTANCE_M, Mission, SpeedProfile};
+use shoal_shared::mission::{MOST_DISTANCE_M, Mission, SpeedProfile, WaterKind};
 use shoal_shared::plane::{Vec2, along};
 use shoal_shared::time::Time;
 
@@ -17,7 +17,15 @@ const LAYERS: usize = 16;
 pub(crate) struct Water {
     /// Under ice, relative to the ice.
     pub(crate) current: Velocity,
-    /// Added to it: rows of depth_m, north_mps and east_mps.
+    /// Added to it: a tidal stream that is slack at the start, and reaches this a quarter of a period later.
+    tide: Velocity,
+    /// Defaults to 44,712: the moon's half day.
+    tide_period_s: Option<f64>,
+    /// Of the surface above the sea, as a GPS gives it. The air is thinner there.
+    pub(crate) altitude_m: f64,
+    /// Defaults to 1025 or, where the site's water is fresh, 1000.
+    density_kg_m3: Option<f64>,
+    /// Added to the current: rows of depth_m, north_mps and east_mps.
     shear: Vec<[f64; 3]>,
     /// Defaults to what the fleet assumes.
     pub(super) sound_speed_mps: Option<f64>,
@@ -81,7 +89,15 @@ impl Water {
     }
 
     pub(crate) fn current_at(&self, depth_m: f64, now: Time) -> Vec2 {
-        self.current.vector() + at_depth(&self.shear, depth_m).unwrap_or_default() + self.ice_mps(now)
+        let steady = self.current.vector() + at_depth(&self.shear, depth_m).unwrap_or_default() + self.ice_mps(now);
+        match self.tide.vector() {
+            tide if tide == Vec2::zeros() => steady,
+            tide => steady + tide * (std::f64::consts::TAU * now.0 / self.tide_period_s.unwrap_or(44_712.0)).sin(),
+        }
+    }
+
+    pub(crate) fn density_kg_m3(&self, mission: &Mission) -> f64 {
+        self.density_kg_m3.unwrap_or(if mission.site.water == WaterKind::Fresh { 1000.0 } else { 1025.0 })
     }
 
     /// Temperature and salinity.
@@ -126,6 +142,10 @@ impl Water {
             |key: &str, value: f64, least: f64, most: f64| within(&format!("sim.water.{key}"), value, least, most);
         let far = MOST_DISTANCE_M;
         self.current.check("sim.water.current")?;
+        self.tide.check("sim.water.tide")?;
+        limit("tide_period_s", self.tide_period_s.unwrap_or(600.0), 600.0, 1e6)?;
+        limit("altitude_m", self.altitude_m, -500.0, 6000.0)?;
+        limit("density_kg_m3", self.density_kg_m3.unwrap_or(1000.0), 950.0, 1300.0)?;
         limit("depth_m", self.depth_m.unwrap_or(1.0), 1.0, 11_000.0)?;
         limit("neutral_pct", self.neutral_pct.unwrap_or(50.0), 0.0, 100.0)?;
         for (name, rows, (least, most)) in [("shear", &self.shear, (-3.0, 3.0)), ("ctd", &self.ctd, (-2.5, 42.0))] {

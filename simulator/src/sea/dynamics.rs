@@ -36,7 +36,7 @@ pub(crate) struct Body {
     pub(crate) commands: Vec<f64>,
     /// Forward, to starboard and down from the centre of mass.
     pub(crate) buoyancy_centre: Vector3<f64>,
-    /// A tether's, north, east and down.
+    /// A tether's and the wind's, north, east and down.
     pub(crate) pull: Vector3<f64>,
     pub(crate) bladder: Option<Bladder>,
     /// A profiler without power drops its weight, and has its hull's spare buoyancy.

@@ -9,12 +9,20 @@ use shoal_shared::time::Time;
 
 use super::ship::Ship;
 use super::vehicle::{Place, Vehicle};
-use crate::scenario::{Anchor, Fault, Kind, Scenario};
+use crate::scenario::{Anchor, Fault, Kind, Scenario, StationAction};
 
 /// How long a restart takes where the scenario does not say.
 const RESTART_S: f64 = 10.0;
 /// A command is repeated for an hour at most.
 const MOST_REPEATS: f64 = 3600.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum AutopilotFault {
+    /// Of its link to the agent.
+    Outage,
+    Restart,
+    Station(StationAction),
+}
 
 pub(crate) struct Mishaps {
     waiting: Vec<Fault>,
@@ -94,7 +102,8 @@ impl Mishaps {
                 .iter()
                 .filter_map(|(value, before, unit)| Some(format!("{before}{}{unit}", (*value)?)))
                 .collect();
-            let which = fault.index.map(|index| format!(" {index}")).unwrap_or_default();
+            let action = fault.action.map(|action| format!(" {action:?}").to_lowercase());
+            let which = fault.index.map(|index| format!(" {index}")).or(action).unwrap_or_default();
             news.push(format!("{}{which} strikes {whom}{details}", fault.kind.name()));
         }
         news
@@ -127,6 +136,12 @@ impl Mishaps {
                 }
             }
             Kind::AgentRestart => ailments.agent_out = ailments.agent_out.max(restarted),
+            Kind::AgentStop => (ailments.terminated, ailments.stopped_until) = (true, Some(restarted)),
+            Kind::AutopilotOutage => ailments.of_autopilot.push((AutopilotFault::Outage, until)),
+            Kind::AutopilotRestart => ailments.of_autopilot.push((AutopilotFault::Restart, until)),
+            Kind::GroundStation => {
+                ailments.of_autopilot.extend(fault.action.map(|action| (AutopilotFault::Station(action), until)))
+            }
             Kind::CoordinatorRestart | Kind::Abort | Kind::DeckClosed | Kind::Command => {}
         }
     }

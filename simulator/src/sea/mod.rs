@@ -28,11 +28,14 @@ use shoal_shared::time::Time;
 use crate::record::{Recorder, Row, RunFolder};
 use crate::scenario::{Anchor, Scenario};
 pub(crate) use channel::{Packet, Transducer, Water};
+pub(crate) use dynamics::Body;
+pub(crate) use mishaps::AutopilotFault;
 use mishaps::Mishaps;
 use sensors::Clock;
 use ship::Ship;
 pub(crate) use sonar::Capsule;
 use sonar::Field;
+pub(crate) use vehicle::Servos;
 use vehicle::{Place, Vehicle};
 use witness::row;
 
@@ -50,6 +53,8 @@ pub(crate) enum Happening {
     /// The process dies at once, keeping only what it had stored.
     Stop(Station),
     Start(Station),
+    /// The agent is asked to stop, as by its service manager, and runs on until it has.
+    Terminate(VehicleId),
 }
 
 pub(crate) struct Sea {
@@ -108,14 +113,15 @@ impl Sea {
     }
 
     /// Moves on by the mission's tick. Each running agent gets exactly one sample, and the coordinator one tick.
-    pub(crate) fn advance(&mut self, out: &mut Vec<Happening>) {
+    pub(crate) fn advance(&mut self, out: &mut Vec<Happening>, servos: &mut [(VehicleId, &mut dyn Servos)]) {
         self.ticks += 1;
         let (scenario, now, whole_second) = (Arc::clone(&self.scenario), self.now(), self.begins(1));
-        self.move_everything(now);
+        self.move_everything(now, servos);
         let word = if whole_second { self.pass_second(now) } else { None };
         self.run_processes(now, out);
         self.carry_sound(now, out);
-        for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles).filter(|(_, vehicle)| vehicle.agent_runs) {
+        let is_read = |vehicle: &Vehicle| vehicle.agent_runs || (vehicle.has_autopilot && vehicle.has_power());
+        for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles).filter(|(_, vehicle)| is_read(vehicle)) {
             let mut sensors = vehicle.sense(&scenario, now, whole_second);
             if whole_second && vehicle.is_afloat() {
                 let field = scenario.mission.vehicles[id.index()].sonar.then_some(&self.field);
@@ -143,9 +149,19 @@ impl Sea {
         self.thrust(id, drive.map(|drive| drive.actuators).unwrap_or_default());
     }
 
-    /// Over the ground, for an emulated autopilot.
-    pub(crate) fn velocity(&self, id: VehicleId) -> Vec2 {
-        self.vehicles[id.index()].body.velocity.xy()
+    pub(crate) fn fit_autopilot(&mut self, id: VehicleId) {
+        self.vehicles[id.index()].has_autopilot = true;
+    }
+
+    /// A hull's position and its velocity over the ground, from which its autopilot's sensors are made.
+    pub(crate) fn motion(&self, id: VehicleId) -> (Vec2, Vec2) {
+        let body = &self.vehicles[id.index()].body;
+        (body.flat(), body.velocity.xy())
+    }
+
+    /// Each with the time at which it ends.
+    pub(crate) fn take_autopilot_faults(&mut self, id: VehicleId) -> Vec<(AutopilotFault, Time)> {
+        std::mem::take(&mut self.vehicles[id.index()].ailments.of_autopilot)
     }
 
     pub(crate) fn thrust(&mut self, id: VehicleId, actuators: Vec<f64>) {
@@ -191,15 +207,16 @@ impl Sea {
         (all_in && settled) || self.now().0 >= self.scenario.time_limit_s() || self.recorder.has_failed()
     }
 
-    fn move_everything(&mut self, now: Time) {
+    fn move_everything(&mut self, now: Time, servos: &mut [(VehicleId, &mut dyn Servos)]) {
         let (scenario, ship) = (&self.scenario, &mut self.ship);
         if scenario.mission.is_under_ice() {
             ship.velocity = scenario.sim.water.ice_mps(now);
         }
         ship.position += ship.velocity * scenario.mission.tick_s();
-        for vehicle in &mut self.vehicles {
+        for (id, vehicle) in scenario.mission.ids().zip(&mut self.vehicles) {
+            let servos = servos.iter_mut().find(|(of, _)| *of == id && vehicle.has_power()).map(|(_, it)| &mut **it);
             if vehicle.is_afloat() {
-                vehicle.swim(scenario, ship.position, now);
+                vehicle.swim(scenario, ship.position, now, servos);
             } else {
                 let body = &mut vehicle.body;
                 (body.position, body.velocity, body.nu) =
@@ -207,6 +224,10 @@ impl Sea {
                 body.attitude =
                     Vector3::z() * if body.model().glide.is_some() { body.attitude.z } else { ship.launch_heading };
                 body.thrust_n.fill(0.0);
+                if let Some(servos) = servos {
+                    let dt = scenario.mission.tick_s() / f64::from(servos.steps());
+                    (0..servos.steps()).for_each(|_| drop(servos.exchange(body, dt)));
+                }
             }
         }
     }
@@ -262,6 +283,14 @@ impl Sea {
         for (id, vehicle) in self.scenario.mission.ids().zip(&mut self.vehicles) {
             let should = vehicle.has_power() && vehicle.ailments.agent_out <= now;
             set(Station::Vehicle(id), &mut vehicle.agent_runs, should);
+        }
+        for (id, vehicle) in self.scenario.mission.ids().zip(&mut self.vehicles) {
+            if std::mem::take(&mut vehicle.ailments.terminated) {
+                out.push(Happening::Terminate(id));
+            }
+            if vehicle.ailments.stopped_until.take_if(|until| *until <= now).is_some() {
+                out.push(Happening::Start(Station::Vehicle(id)));
+            }
         }
     }
 

@@ -190,6 +190,7 @@ impl Vehicle {
         (self.body.depth_m() <= ANTENNA_M && self.ailments.gps_out <= now).then(|| GpsFix {
             place: LatLon::from_plane(self.body.flat() + *gps_error + jumps, scenario.mission.site.origin),
             sd_m: errors.gps_sd_m,
+            age_s: 0.0,
         })
     }
 }

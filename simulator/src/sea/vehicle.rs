@@ -11,6 +11,7 @@ use shoal_shared::time::Time;
 
 use super::cable::Cable;
 use super::dynamics::Body;
+use super::mishaps::AutopilotFault;
 use super::sensors::{ANTENNA_M, Instruments};
 use crate::scenario::Scenario;
 
@@ -18,6 +19,14 @@ use crate::scenario::Scenario;
 const MODEL_ERROR: f64 = 0.1;
 /// Thrusters stop when no command has come for this long.
 const WATCHDOG_S: f64 = 1.0;
+
+/// An autopilot whose loops run faster than the sea's tick, and so must see every step of the hull's motion.
+pub(crate) trait Servos {
+    /// In each tick.
+    fn steps(&self) -> u32;
+    /// Tells it of the hull after a step of `dt` seconds, and returns its commands to the thrusters.
+    fn exchange(&mut self, body: &Body, dt: f64) -> Vec<f64>;
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
@@ -38,6 +47,11 @@ pub(crate) struct Ailments {
     pub(crate) gps_jumps: Vec<(Time, Vec2)>,
     pub(crate) weak_thrusters: Vec<(Time, usize)>,
     pub(crate) agent_out: Time,
+    /// The agent is to be asked to stop, and when it will be started again.
+    pub(crate) terminated: bool,
+    pub(crate) stopped_until: Option<Time>,
+    /// Waiting for its autopilot to take them.
+    pub(crate) of_autopilot: Vec<(AutopilotFault, Time)>,
     /// A fault has taken it out of the mission, or may have.
     pub(crate) unsound: bool,
     /// A fault took its charge.
@@ -51,6 +65,7 @@ pub(crate) struct Vehicle {
     pub(crate) battery_pct: f64,
     pub(crate) ailments: Ailments,
     pub(crate) agent_runs: bool,
+    pub(crate) has_autopilot: bool,
     pub(crate) aground: bool,
     pub(crate) belief: Option<Belief>,
     pub(crate) commanded: Time,
@@ -86,6 +101,7 @@ impl Vehicle {
             battery_pct: scenario.mission.vehicles[id.index()].battery_pct,
             ailments: Ailments::default(),
             agent_runs: true,
+            has_autopilot: false,
             aground: false,
             belief: None,
             commanded: Time::LONG_AGO,
@@ -113,12 +129,12 @@ impl Vehicle {
         self.has_power() && (self.body.depth_m() <= ANTENNA_M || self.cable.is_some()) && self.ailments.radio_out <= now
     }
 
-    pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time) {
+    pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time, servos: Option<&mut (dyn Servos + '_)>) {
         let (water, tick_s, steps) =
             (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
         let (current, seabed_m) =
             (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, self.body.flat()));
-        if now - self.commanded > WATCHDOG_S + tick_s || !self.has_power() {
+        if (now - self.commanded > WATCHDOG_S + tick_s && servos.is_none()) || !self.has_power() {
             self.body.commands.clear();
             self.setpoint = None;
         }
@@ -131,6 +147,12 @@ impl Vehicle {
             self.body.position += self.body.velocity * tick_s;
         } else if self.body.model().glide.is_some() {
             self.glide(self.setpoint, current, tick_s);
+        } else if let Some(servos) = servos {
+            let dt = tick_s / f64::from(servos.steps());
+            for _ in 0..servos.steps() {
+                self.body.step(current, dt);
+                self.body.commands = servos.exchange(&self.body, dt);
+            }
         } else {
             (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
         }
@@ -138,6 +160,9 @@ impl Vehicle {
             cable.step(ship.push(0.0), self.body.flat().push(self.body.depth_m()), current, seabed_m, tick_s);
         }
         self.body.pull = self.cable.as_ref().map(|cable| cable.pull).unwrap_or_default();
+        if let Some(wind) = scenario.sim.wind.filter(|_| self.body.depth_m() <= ANTENNA_M) {
+            self.body.pull += wind.force_n(self.body.model(), self.body.velocity.xy(), now).push(0.0);
+        }
         if self.body.position.z >= seabed_m {
             (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
         }

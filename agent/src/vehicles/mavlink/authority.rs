@@ -1,20 +1,24 @@
 //! Decides who has the vehicle: Shoal, a pilot, or nobody. Only the autopilot's heartbeat counts as confirmation.
+//!
+//! One rule covers every case. A disarm or a change of mode that Shoal did not ask for is a person's, and Shoal yields
+//! until it is ordered to take the vehicle back. The only exception is a change that is shown to be the autopilot's
+//! answer to losing Shoal itself.
 
+use serde::{Deserialize, Serialize};
 use shoal_shared::time::Time;
 
-use super::Firmware;
+use super::firmware::Firmware;
+use crate::io::Handling;
 
-/// The autopilot's failsafes act after 3 s without input, or more.
-const LAPSE_S: f64 = 2.5;
-/// For this long after a lapse, what looks like a failsafe's doing is taken for it.
-const EXCUSE_S: f64 = 10.0;
-/// The agent must want the thrusters stopped for this long before the vehicle is disarmed.
+/// The agent must want the thrusters stopped for this long before the vehicle is disarmed, unless people are near.
 const RELEASE_S: f64 = 1.0;
-/// By this time a disarming has either shown in a heartbeat or been refused.
-const SETTLE_S: f64 = 3.0;
+/// By this time a command has either shown in a heartbeat or been refused.
+const SETTLE_S: f64 = 2.0;
+/// An unconfirmed command is repeated at this period.
+const REPEAT_S: f64 = 0.99;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Beat {
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Heartbeat {
     pub(super) mode: u32,
     pub(super) armed: bool,
 }
@@ -22,66 +26,132 @@ pub(super) struct Beat {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Control {
     Idle,
+    /// Setting the mode and arming, since then.
     Taking(Time),
     Driving,
+    /// Disarming, since then.
     Releasing(Time),
-    Piloted,
+    Yielded,
+}
+
+/// A request to the autopilot.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Request {
+    Mode(u32),
+    Arm,
+    Disarm,
+}
+
+/// What was true of the autopilot when the agent last ran. Whatever differs after a restart is judged as any change is.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct AutopilotMemory {
+    pub(super) heartbeat: Option<Heartbeat>,
+    pub(super) engaged: bool,
+    /// It had been launched, and not recovered.
+    pub(super) afloat: bool,
 }
 
 pub(super) struct Authority {
     firmware: Firmware,
     pub(super) control: Control,
-    pub(super) beat: Beat,
-    pub(super) heard: Time,
-    ticked: Time,
+    /// The latest that has been judged.
+    pub(super) heartbeat: Option<Heartbeat>,
+    pub(super) afloat: bool,
     wanted: Time,
-    lapsed: Time,
+    /// When each was last sent: the mode, arming, and disarming.
+    requested: [Time; 3],
 }
 
 impl Authority {
-    /// A vehicle found armed in a pilot's mode is that pilot's. In a failsafe's mode, it has lost an earlier agent.
-    pub(super) fn new(firmware: Firmware, now: Time, beat: Beat) -> Self {
-        let piloted = beat.armed && !firmware.is_unattended(beat.mode);
-        let control = if piloted { Control::Piloted } else { Control::Idle };
-        Self { firmware, control, beat, heard: now, ticked: now, wanted: Time::LONG_AGO, lapsed: Time::LONG_AGO }
-    }
-
-    pub(super) fn note_lapse(&mut self, now: Time) {
-        self.lapsed = now;
-    }
-
-    pub(super) fn hear(&mut self, now: Time, beat: Beat) {
-        if now - std::mem::replace(&mut self.heard, now) > LAPSE_S || now - self.ticked > LAPSE_S {
-            self.note_lapse(now);
-        }
-        let before = std::mem::replace(&mut self.beat, beat);
-        let (switched, newly_armed) = (beat.mode != before.mode, beat.armed && !before.armed);
-        let in_our_mode = beat.mode == self.firmware.working_mode();
-        let handed_over = beat.mode == self.firmware.guided() && (switched || newly_armed);
-        let excused = now - self.lapsed < EXCUSE_S && (!beat.armed || self.firmware.is_unattended(beat.mode));
-        self.control = match self.control {
-            Control::Piloted | Control::Idle if handed_over => Control::Idle,
-            Control::Idle if newly_armed => Control::Piloted,
-            Control::Taking(_) | Control::Driving if beat.armed && in_our_mode => Control::Driving,
-            Control::Driving if excused || (handed_over && beat.armed) => Control::Taking(now),
-            Control::Driving => Control::Piloted,
-            Control::Releasing(_) if !beat.armed => Control::Idle,
-            _ if beat.armed && (switched || newly_armed) && !in_our_mode && !excused => Control::Piloted,
-            unchanged => unchanged,
+    pub(super) fn new(firmware: Firmware, now: Time, memory: &AutopilotMemory, piloted: bool) -> Self {
+        let control = match (piloted, memory.engaged) {
+            (true, _) => Control::Yielded,
+            (false, true) => Control::Taking(now),
+            (false, false) => Control::Idle,
         };
+        let (heartbeat, afloat) = (memory.heartbeat, memory.afloat);
+        Self { firmware, control, heartbeat, afloat, wanted: now, requested: [Time::LONG_AGO; 3] }
     }
 
-    /// `wanted` is whether the agent wants to move.
-    pub(super) fn tick(&mut self, now: Time, wanted: bool) {
-        if now - std::mem::replace(&mut self.ticked, now) > LAPSE_S {
-            self.note_lapse(now);
-        }
-        self.wanted = if wanted { now } else { self.wanted };
+    pub(super) fn memory(&self) -> AutopilotMemory {
+        AutopilotMemory { heartbeat: self.heartbeat, engaged: self.is_engaged(), afloat: self.afloat }
+    }
+
+    pub(super) fn is_engaged(&self) -> bool {
+        !matches!(self.control, Control::Idle | Control::Yielded)
+    }
+
+    /// `is_failsafe` is whether this heartbeat is shown to be the autopilot's answer to losing Shoal. Returns a line for
+    /// the log if somebody else has changed the mode or the arming.
+    pub(super) fn hear(&mut self, now: Time, new: Heartbeat, is_failsafe: bool) -> Option<String> {
+        // With no memory, a vehicle that is found armed is somebody's.
+        let before = self.heartbeat.replace(new).unwrap_or(Heartbeat { armed: false, ..new });
+        let ours = Heartbeat { mode: self.firmware.working_mode(), armed: true };
+        // A request may have been sent just before a restart, so one that Shoal would now be making counts as made.
+        let [set_mode, armed, disarmed] = self.requested.map(|time| now - time < SETTLE_S);
+        let taking = matches!(self.control, Control::Taking(_));
+        let mode_is_ours = new.mode == before.mode || (new.mode == ours.mode && (set_mode || taking));
+        let arming_is_ours = match (before.armed, new.armed) {
+            (false, true) => armed || taking,
+            (true, false) => disarmed || matches!(self.control, Control::Releasing(_)),
+            _ => true,
+        };
+        let is_ours = mode_is_ours && arming_is_ours;
+        let is_undone = !is_ours && is_failsafe && self.is_engaged();
         self.control = match self.control {
+            Control::Releasing(_) if is_ours && !new.armed => Control::Idle,
+            Control::Idle if is_ours && new.armed && !before.armed => Control::Releasing(now),
+            Control::Taking(_) if is_ours && new == ours => Control::Driving,
+            unchanged if is_ours => unchanged,
+            _ if is_undone => Control::Taking(now),
+            _ if !self.afloat && !new.armed => Control::Idle,
+            _ => Control::Yielded,
+        };
+        let state = if new.armed { "armed" } else { "disarmed" };
+        let by = if is_undone { "its failsafe, on losing Shoal" } else { "somebody else" };
+        (!is_ours).then(|| format!("is left {state} in {} by {by}", self.firmware.mode_name(new.mode)))
+    }
+
+    /// For a pilot's moved stick, which changes neither the mode nor the arming.
+    pub(super) fn yield_to_pilot(&mut self) {
+        self.control = Control::Yielded;
+    }
+
+    pub(super) fn hand_back(&mut self, now: Time) {
+        if self.control == Control::Yielded {
+            (self.control, self.wanted) = (Control::Taking(now), now);
+        }
+    }
+
+    /// `wanted` is whether the agent wants to move. Returns what is due to be sent.
+    pub(super) fn tick(&mut self, now: Time, wanted: bool, handling: Option<Handling>) -> Option<Request> {
+        self.wanted = if wanted { now } else { self.wanted };
+        self.afloat = handling.map_or(self.afloat, |handling| handling != Handling::Aboard);
+        let Heartbeat { mode, armed } = self.heartbeat?;
+        let at_once = matches!(handling, Some(Handling::Aboard | Handling::InHand));
+        self.control = match self.control {
+            Control::Yielded if !self.afloat && !armed => Control::Idle,
             Control::Idle if wanted => Control::Taking(now),
             Control::Releasing(since) if wanted && now - since > SETTLE_S => Control::Taking(now),
-            Control::Taking(_) | Control::Driving if now - self.wanted > RELEASE_S => Control::Releasing(now),
+            Control::Taking(_) | Control::Driving if at_once || now - self.wanted > RELEASE_S => {
+                Control::Releasing(now)
+            }
             unchanged => unchanged,
         };
+        // The mode comes first, so that the vehicle is never armed in another.
+        let (request, kind) = match self.control {
+            Control::Taking(_) if !wanted => return None,
+            Control::Taking(_) if mode != self.firmware.working_mode() => {
+                (Request::Mode(self.firmware.working_mode()), 0)
+            }
+            Control::Taking(_) if !armed => (Request::Arm, 1),
+            Control::Releasing(_) => (Request::Disarm, 2),
+            _ => return None,
+        };
+        (now - self.requested[kind] >= REPEAT_S).then(|| {
+            self.requested[kind] = now;
+            request
+        })
     }
 }

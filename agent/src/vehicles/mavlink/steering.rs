@@ -1,6 +1,6 @@
 //! Setpoints in the forms that ArduSub and ArduRover act on. Both drop any other form without a word.
 
-use mavlink::dialects::common::{
+use mavlink::dialects::ardupilotmega::{
     AttitudeTargetTypemask, GPS_INPUT_DATA, GPS_RAW_INT_DATA, GpsFixType, GpsInputIgnoreFlags, MavFrame, MavMessage,
     PositionTargetTypemask, RC_CHANNELS_OVERRIDE_DATA, SET_ATTITUDE_TARGET_DATA, SET_POSITION_TARGET_GLOBAL_INT_DATA,
     SET_POSITION_TARGET_LOCAL_NED_DATA,
@@ -22,7 +22,7 @@ const ATTITUDE_ALONE: u8 = 0b0100_0111;
 const NEUTRAL_US: f64 = 1500.0;
 const THROW_US: f64 = 400.0;
 /// A propeller's thrust goes about as this power of its command.
-pub const THRUST_CURVE: f64 = 1.5;
+const THRUST_CURVE: f64 = 1.5;
 /// Shoal's position goes in as the second GPS, so that the first remains the vehicle's own receiver.
 const FEED_GPS: u8 = 1;
 /// HDOP, VDOP and satellites of that feed: poorer than a real fix, and a mark by which it is known if it comes back.
@@ -77,11 +77,36 @@ pub(super) fn thrust_shares(model: &Model, actuators: &[f64]) -> [f64; 2] {
     })
 }
 
-/// ArduSub's forward and lateral sticks, with the others centred; `None` gives the sticks back. Unlike a setpoint this
-/// feeds the pilot-input failsafe, and unlike `MANUAL_CONTROL` it is not scaled by the pilot's gain.
-pub(super) fn sticks(system: u8, shares: Option<[f64; 2]>) -> MavMessage {
-    let pulse = |share: f64| NEUTRAL_US + THROW_US * share.abs().powf(1.0 / THRUST_CURVE).copysign(share);
-    let [centre, forward, lateral] = shares.map_or([0; 3], |[x, y]| [0.0, x, y].map(|it| pulse(it).round() as u16));
+/// What Shoal does with ArduSub's sticks. Each of these feeds the pilot-input failsafe, which a setpoint does not.
+#[derive(Clone, Copy)]
+pub(super) enum Sticks {
+    /// Shares of full thrust, forward and to starboard, with the other sticks centred.
+    Thrust([f64; 2]),
+    Released,
+    /// Left as they are, whoever has them.
+    Untouched,
+}
+
+/// The forward and lateral sticks that give these shares of full thrust.
+///
+/// ArduSub mixes sticks, not forces: one diagonal pair of thrusters gets their sum and the other their difference, and
+/// only then does each propeller's curve act. So the curve is undone for each pair, not for each axis.
+fn deflections([forward, starboard]: [f64; 2]) -> [f64; 2] {
+    let command = |share: f64| share.abs().min(1.0).powf(1.0 / THRUST_CURVE).copysign(share);
+    let (sum, difference) = (command(forward + starboard), command(forward - starboard));
+    [(sum + difference) / 2.0, (sum - difference) / 2.0]
+}
+
+/// Unlike `MANUAL_CONTROL`, an override is not scaled by the pilot's gain.
+pub(super) fn sticks(system: u8, sticks: Sticks) -> MavMessage {
+    let [centre, forward, lateral] = match sticks {
+        Sticks::Thrust(shares) => {
+            let [forward, lateral] = deflections(shares);
+            [0.0, forward, lateral].map(|deflection| (NEUTRAL_US + THROW_US * deflection).round() as u16)
+        }
+        Sticks::Released => [0; 3],
+        Sticks::Untouched => [u16::MAX; 3],
+    };
     MavMessage::RC_CHANNELS_OVERRIDE(RC_CHANNELS_OVERRIDE_DATA {
         chan1_raw: centre,
         chan2_raw: centre,

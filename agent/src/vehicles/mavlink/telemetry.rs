@@ -1,50 +1,64 @@
 //! Gathers the autopilot's telemetry into samples, and notices when a stream slows.
 
-use mavlink::dialects::common::{
-    ATTITUDE_DATA, DISTANCE_SENSOR_DATA, GLOBAL_POSITION_INT_DATA, GPS_RAW_INT_DATA, GpsFixType, MavMessage,
-    MavSensorOrientation, SCALED_PRESSURE2_DATA, SYS_STATUS_DATA,
+use mavlink::dialects::ardupilotmega::{
+    ATTITUDE_DATA, DISTANCE_SENSOR_DATA, EKF_STATUS_REPORT_DATA, EkfStatusFlags, GLOBAL_POSITION_INT_DATA,
+    GPS_RAW_INT_DATA, GpsFixType, HEARTBEAT_DATA, LOCAL_POSITION_NED_DATA, MavMessage, MavSensorOrientation,
+    MavSysStatusSensor, SCALED_PRESSURE2_DATA, SYS_STATUS_DATA, VISION_POSITION_DELTA_DATA,
 };
 use mavlink::{Message, MessageData};
 use shoal_shared::geodesy::LatLon;
 use shoal_shared::plane::{Vec2, along, starboard_of};
 use shoal_shared::time::Time;
 
-use super::Firmware;
+use super::firmware::Firmware;
 use super::steering::is_own_feed;
 use crate::io::{Dvl, GpsFix, Sensors};
 
+const ATTITUDE_HZ: f32 = 10.0;
 /// Each message, the rate asked for, and the least that will do. Those with no least may have no sensor behind them.
-const STREAMS: [(u32, f32, f64); 6] = [
-    (ATTITUDE_DATA::ID, 10.0, 4.0),
-    (GLOBAL_POSITION_INT_DATA::ID, 10.0, 4.0),
-    (GPS_RAW_INT_DATA::ID, 1.0, 0.5),
+const STREAMS: [(u32, f32, f64); 9] = [
+    // So that a pilot's takeover is seen within a sample.
+    (HEARTBEAT_DATA::ID, 5.0, 2.0),
+    (ATTITUDE_DATA::ID, ATTITUDE_HZ, 4.0),
+    (GLOBAL_POSITION_INT_DATA::ID, 5.0, 2.0),
+    (GPS_RAW_INT_DATA::ID, 5.0, 2.0),
     (SYS_STATUS_DATA::ID, 1.0, 0.5),
-    (SCALED_PRESSURE2_DATA::ID, 2.0, 0.0),
+    (EKF_STATUS_REPORT_DATA::ID, 1.0, 0.0),
     (DISTANCE_SENSOR_DATA::ID, 2.0, 0.0),
+    (LOCAL_POSITION_NED_DATA::ID, 2.0, 0.0),
+    (SCALED_PRESSURE2_DATA::ID, 10.0, 4.0),
 ];
+/// The last two are a submersible's alone.
+const BOAT_STREAMS: usize = 7;
 const REVIEW_S: f64 = 5.0;
-/// The estimator expects a fix a second, whatever rate a ground station has asked for.
-const GPS_PERIOD_S: f64 = 0.7;
+/// The estimator expects a fix a second, whatever rate the receiver has.
+const GPS_PERIOD_S: f64 = 0.9;
 /// Per unit of HDOP, for a receiver that states no accuracy.
 const GPS_RANGE_SD_M: f64 = 1.5;
+/// From measuring a fix to giving it to the autopilot, where no parameter says. ArduPilot takes this for a u-blox M8.
+const RECEIVER_DELAY_S: f64 = 0.12;
+/// An older fix is one that the autopilot is only repeating.
+const MAX_FIX_AGE_S: f64 = 1.5;
 /// A reading that stands in between messages does so for this long.
 const FRESH_S: f64 = 2.5;
-/// ArduSub repeats its warning every 20 s.
-const LEAK_S: f64 = 45.0;
-const AIR_HPA: f64 = 1013.25;
-const SEA_HPA_PER_M: f64 = 100.5;
-/// More than weather and a fresh-water setting can explain.
-const HOME_SUNK_M: f64 = 1.5;
+const DVL_FRESH_S: f64 = 1.0;
+/// Of 100. Water Linked's driver gives this for a velocity that is good to 0.1 m/s.
+const MIN_DVL_CONFIDENCE: f32 = 75.0;
 
 pub(super) struct Telemetry {
     firmware: Firmware,
     sample: Sensors,
     pub(super) heading: f64,
-    /// How far below the surface the autopilot's home lies, if the water pressure shows that it does.
-    home_depth_m: f64,
-    below_home_m: Option<(Time, f64)>,
+    /// The autopilot's uptime in its latest attitude.
+    uptime_s: Option<f64>,
+    /// The latest fix, and the autopilot's uptime when it had it.
+    gps: Option<(GpsFix, f64)>,
     fixed: Time,
-    leaked: Time,
+    /// Forward and starboard over the seabed. Once a DVL has been heard, its silence is a loss of bottom lock.
+    dvl: Option<(Time, [f64; 2])>,
+    /// Whether the autopilot's estimator has a position, and whether its arming checks pass.
+    pub(super) has_position: Option<bool>,
+    pub(super) can_arm: Option<bool>,
     counts: [u32; STREAMS.len()],
     reviewed: Time,
 }
@@ -55,22 +69,30 @@ impl Telemetry {
             firmware,
             sample: Sensors::default(),
             heading: 0.0,
-            home_depth_m: 0.0,
-            below_home_m: None,
+            uptime_s: None,
+            gps: None,
             fixed: Time::LONG_AGO,
-            leaked: Time::LONG_AGO,
+            dvl: None,
+            has_position: None,
+            can_arm: None,
             counts: [0; STREAMS.len()],
             reviewed: Time::LONG_AGO,
         }
     }
 
-    pub(super) fn note_leak(&mut self, now: Time) {
-        self.leaked = now;
-    }
-
-    /// The altitude that the autopilot must be given to reach a depth.
-    pub(super) fn altitude_for(&self, depth_m: f64) -> f64 {
-        self.home_depth_m - depth_m
+    /// Whether this message shows that the autopilot has rebooted. It then has to be asked for its streams again.
+    pub(super) fn shows_reboot(&mut self, message: &MavMessage) -> bool {
+        let time_boot_ms = match message {
+            MavMessage::ATTITUDE(it) => it.time_boot_ms,
+            MavMessage::SYSTEM_TIME(it) => it.time_boot_ms,
+            _ => return false,
+        };
+        let uptime_s = f64::from(time_boot_ms) / 1e3;
+        let rebooted = self.uptime_s.replace(uptime_s).is_some_and(|before_s| uptime_s < before_s - 1.0);
+        if rebooted {
+            *self = Self { dvl: self.dvl, ..Self::new(self.firmware) };
+        }
+        rebooted
     }
 
     pub(super) fn hear(&mut self, now: Time, message: &MavMessage) {
@@ -83,23 +105,23 @@ impl Telemetry {
                 self.sample.attitude = Some([it.roll, it.pitch, it.yaw].map(f64::from));
                 self.sample.rates = Some([it.rollspeed, it.pitchspeed, it.yawspeed].map(f64::from));
             }
-            MavMessage::GLOBAL_POSITION_INT(position) => self.hear_position(now, position),
-            MavMessage::SCALED_PRESSURE2(pressure) => {
-                if let Some((_, below_home_m)) = self.below_home_m.filter(|(at, _)| now - *at < FRESH_S) {
-                    let sunk_m = (f64::from(pressure.press_abs) - AIR_HPA) / SEA_HPA_PER_M - below_home_m;
-                    self.home_depth_m = if sunk_m > HOME_SUNK_M + 0.03 * below_home_m.abs() { sunk_m } else { 0.0 };
-                }
+            // A boat's velocity is a measurement while its own GPS has a fix. Otherwise it is Shoal's, come back.
+            MavMessage::GLOBAL_POSITION_INT(it) if self.firmware == Firmware::Rover => {
+                let (velocity, ahead) = (Vec2::new(it.vx.into(), it.vy.into()) / 100.0, along(self.heading));
+                let speeds = [velocity.dot(&ahead), velocity.dot(&starboard_of(ahead))];
+                let over_ground_mps =
+                    (now - self.fixed < FRESH_S && self.has_position != Some(false)).then_some(speeds);
+                self.sample.dvl = Some(Dvl { over_ground_mps, through_water_mps: None });
+                self.sample.depth_m = Some(0.0);
             }
-            MavMessage::GPS_RAW_INT(gps) if (now - self.fixed).abs() >= GPS_PERIOD_S => {
-                let (stated_m, hdop) = (f64::from(gps.h_acc) / 1000.0, f64::from(gps.eph) / 100.0);
-                if gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8 && !is_own_feed(gps) {
-                    let place = LatLon { lat: f64::from(gps.lat) / 1e7, lon: f64::from(gps.lon) / 1e7 };
-                    let sd_m = if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) };
-                    (self.sample.gps, self.fixed) = (Some(GpsFix { place, sd_m }), now);
-                }
+            MavMessage::GPS_RAW_INT(it) => self.gps = fix_in(it).map(|fix| (fix, it.time_usec as f64 / 1e6)),
+            MavMessage::SYS_STATUS(it) => {
+                let checks = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
+                self.can_arm = (it.onboard_control_sensors_enabled.contains(checks))
+                    .then(|| it.onboard_control_sensors_health.contains(checks));
             }
-            MavMessage::SYS_STATUS(it) if it.battery_remaining >= 0 => {
-                self.sample.battery_pct = Some(it.battery_remaining.into());
+            MavMessage::EKF_STATUS_REPORT(it) => {
+                self.has_position = Some(it.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS));
             }
             MavMessage::DISTANCE_SENSOR(it)
                 if it.orientation == MavSensorOrientation::MAV_SENSOR_ROTATION_PITCH_270 =>
@@ -111,39 +133,64 @@ impl Telemetry {
         }
     }
 
-    fn hear_position(&mut self, now: Time, position: &GLOBAL_POSITION_INT_DATA) {
-        match self.firmware {
-            Firmware::Sub => {
-                let below_home_m = -f64::from(position.relative_alt) / 1000.0;
-                self.below_home_m = Some((now, below_home_m));
-                self.sample.depth_m = Some(below_home_m + self.home_depth_m);
-            }
-            // A boat's velocity is a measurement while its own GPS has a fix. Otherwise it is Shoal's, come back.
-            Firmware::Rover => {
-                let (velocity, ahead) =
-                    (Vec2::new(position.vx.into(), position.vy.into()) / 100.0, along(self.heading));
-                let speeds = [velocity.dot(&ahead), velocity.dot(&starboard_of(ahead))];
-                let over_ground_mps = (now - self.fixed < FRESH_S).then_some(speeds);
-                self.sample.dvl = Some(Dvl { over_ground_mps, through_water_mps: None });
-                self.sample.depth_m = Some(0.0);
-            }
+    /// A DVL's own report on its way to the autopilot: how far it has moved along the body's axes since the last.
+    pub(super) fn hear_dvl(&mut self, now: Time, report: &VISION_POSITION_DELTA_DATA) {
+        let elapsed_s = report.time_delta_usec as f64 / 1e6;
+        if report.confidence >= MIN_DVL_CONFIDENCE && (0.01..DVL_FRESH_S).contains(&elapsed_s) {
+            self.dvl = Some((now, [0, 1].map(|axis| f64::from(report.position_delta[axis]) / elapsed_s)));
         }
     }
 
-    /// What has come since the last call.
-    pub(super) fn take(&mut self, now: Time) -> Sensors {
-        Sensors { leak: now - self.leaked < LEAK_S, ..std::mem::take(&mut self.sample) }
+    pub(super) fn has_dvl(&self) -> bool {
+        self.dvl.is_some()
+    }
+
+    /// What has come since the last call. `receiver_delay_s` is the GPS's, if a parameter states it.
+    pub(super) fn take(&mut self, now: Time, receiver_delay_s: Option<f64>) -> Sensors {
+        if let Some((fix, received_s)) = self.gps.take_if(|_| now - self.fixed >= GPS_PERIOD_S) {
+            // On average the latest attitude is half its period old. A stamp that is no uptime says nothing.
+            let present_s = self.uptime_s.map(|uptime_s| uptime_s + 0.5 / f64::from(ATTITUDE_HZ));
+            let waited_s = present_s.filter(|_| received_s > 0.0).map_or(0.0, |now_s| (now_s - received_s).max(0.0));
+            if waited_s < MAX_FIX_AGE_S {
+                let age_s = if std::env::var("X_NOAGE").is_ok() {
+                    0.0
+                } else {
+                    waited_s + receiver_delay_s.unwrap_or(RECEIVER_DELAY_S)
+                };
+                (self.sample.gps, self.fixed) = (Some(GpsFix { age_s, ..fix }), now);
+            }
+        }
+        if let Some((heard, speeds)) = self.dvl.filter(|_| self.firmware == Firmware::Sub) {
+            let over_ground_mps = (now - heard < DVL_FRESH_S).then_some(speeds);
+            self.sample.dvl = Some(Dvl { over_ground_mps, through_water_mps: None });
+        }
+        std::mem::take(&mut self.sample)
     }
 
     /// The messages and rates that are due to be asked for. Another ground station can overwrite them at any time.
     pub(super) fn due_requests(&mut self, now: Time) -> Vec<(u32, f32)> {
-        let elapsed_s = (now - self.reviewed).abs();
+        let elapsed_s = now - self.reviewed;
         if elapsed_s < REVIEW_S {
             return Vec::new();
         }
         self.reviewed = now;
         let counts = std::mem::take(&mut self.counts);
-        let slow = STREAMS.iter().zip(counts).any(|((.., least_hz), count)| f64::from(count) < least_hz * elapsed_s);
-        STREAMS.iter().filter(|_| slow).map(|&(id, hz, _)| (id, hz)).collect()
+        let streams = if self.firmware == Firmware::Sub { &STREAMS[..] } else { &STREAMS[..BOAT_STREAMS] };
+        let slow = streams.iter().zip(counts).any(|((.., least_hz), count)| f64::from(count) < least_hz * elapsed_s);
+        streams.iter().filter(|_| slow).map(|&(id, hz, _)| (id, hz)).collect()
     }
+
+    /// After a break in the link the autopilot may have rebooted, and forgotten its streams.
+    pub(super) fn ask_again(&mut self) {
+        self.reviewed = Time::LONG_AGO;
+    }
+}
+
+fn fix_in(gps: &GPS_RAW_INT_DATA) -> Option<GpsFix> {
+    let (stated_m, hdop) = (f64::from(gps.h_acc) / 1000.0, f64::from(gps.eph) / 100.0);
+    (gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8 && !is_own_feed(gps)).then(|| GpsFix {
+        place: LatLon { lat: f64::from(gps.lat) / 1e7, lon: f64::from(gps.lon) / 1e7 },
+        sd_m: if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) },
+        age_s: 0.0,
+    })
 }

@@ -1,0 +1,29 @@
+//! What a vehicle's driver must not forget when the agent restarts.
+
+use serde::{Deserialize, Serialize};
+use shoal_shared::stored::Stored;
+
+use super::mavlink::{AutopilotMemory, ChargeMemory};
+
+/// It is stored apart from the agent's memory, because it is about the hull: it holds before any briefing, and from one
+/// sortie to the next.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct DriverMemory {
+    /// A pilot, or the autopilot's failsafe, has the vehicle.
+    pub(super) piloted: bool,
+    pub(super) leak: bool,
+    pub(super) autopilot: AutopilotMemory,
+    /// What the depth sensor read in air.
+    pub(super) surface_hpa: Option<f64>,
+    pub(super) charge: Option<ChargeMemory>,
+}
+
+impl Stored for DriverMemory {}
+
+impl DriverMemory {
+    /// Whether it differs in something that must be stored at once, and not in readings that only creep.
+    pub fn differs_urgently(&self, other: &Self) -> bool {
+        (self.piloted, self.leak, &self.autopilot) != (other.piloted, other.leak, &other.autopilot)
+    }
+}

@@ -1,0 +1,248 @@
+//! ArduPilot's own simulator (SITL) as a hull's autopilot. The sea moves the hull, by ArduPilot's JSON physics interface,
+//! and SITL waits for each step: so the two keep time together at any speed.
+//!
+//! SITL makes its own compass, barometer and GPS readings from the hull's motion. The sea's GPS errors and outages reach
+//! it as parameters, and the sea's battery, leak probe and echo sounder as messages.
+
+mod process;
+
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+
+use mavlink::dialects::ardupilotmega::*;
+use nalgebra::{Rotation3, Vector3};
+use shoal_agent::Sensors;
+use shoal_agent::vehicles::MavlinkWire;
+use shoal_shared::geodesy::LatLon;
+use shoal_shared::plane::{Vec2, wrap};
+
+use super::setup::{GRAVITY_MPS2, SEA_LEVEL_PA, Setup};
+use super::{AUTOPILOT, ChargeCount, Firmware, PERIPHERAL, SYSTEM, Truth, command_long, frame, streams};
+use crate::sea::{Body, Servos};
+use process::Process;
+
+/// Of physics in each of the sea's ticks: 400 a second, twice the rate of ArduSub's main loop.
+const STEPS: u32 = 80;
+/// It runs on deck for this long before the sea's clock starts, to align its estimator.
+const WARM_UP_S: f64 = 50.0;
+/// SITL's earth is a sphere with this many metres to the degree.
+const M_PER_DEGREE: f64 = 111_318.845_021_450_34;
+/// A submersible's barometer in SITL takes the water's surface to be at sea level, and its density to be this.
+const SITL_DENSITY_KG_M3: f64 = 1024.0;
+/// More than any thrust gives: the jolt of being lifted aboard, which the sea does in a single step.
+const MAX_ACCELERATION_MPS2: f64 = 20.0;
+/// The bit by which ArduSub takes a leak from another board's `SYS_STATUS`.
+const WATER_SENSOR: u32 = 0x2000_0000;
+
+/// Stand-ins for the calibration and wiring that a real vehicle has had. A name that a firmware lacks is ignored.
+const BENCH: [(&str, f64); 19] = [
+    ("BATT_MONITOR", 4.0),
+    // The sea sets the charge. A pack this large keeps SITL's own count from moving it.
+    ("BATT_CAPACITY", 1e7),
+    ("LOG_BACKEND_TYPE", 0.0),
+    ("RC_PROTOCOLS", 0.0),
+    ("MODE_CH", 0.0),
+    ("BTN4_FUNCTION", 4.0),
+    ("BARO_EXT_BUS", 1.0),
+    ("SIM_BARO_RND", 0.02),
+    ("SIM_BAR2_RND", 0.02),
+    ("SIM_RATE_HZ", 400.0),
+    ("COMPASS_OFS_X", 5.0),
+    ("COMPASS_OFS_Y", 13.0),
+    ("COMPASS_OFS_Z", -18.0),
+    ("COMPASS_OFS2_X", 5.0),
+    ("COMPASS_OFS2_Y", 13.0),
+    ("COMPASS_OFS2_Z", -18.0),
+    ("COMPASS_OFS3_X", 5.0),
+    ("COMPASS_OFS3_Y", 13.0),
+    ("COMPASS_OFS3_Z", -18.0),
+];
+const BOAT_OUTPUTS: [(&str, f64); 6] = [
+    ("SERVO1_FUNCTION", 73.0),
+    ("SERVO3_FUNCTION", 74.0),
+    ("SERVO1_MIN", 1100.0),
+    ("SERVO1_MAX", 1900.0),
+    ("SERVO3_MIN", 1100.0),
+    ("SERVO3_MAX", 1900.0),
+];
+
+pub(super) struct Sitl {
+    program: PathBuf,
+    setup: Setup,
+    process: Process,
+    wire: MavlinkWire,
+    charge: ChargeCount,
+    /// Since the process started.
+    time_s: f64,
+    warmed_up: bool,
+    velocity: Option<Vector3<f64>>,
+    failure: Option<String>,
+}
+
+fn launch(program: &Path, setup: &Setup) -> Result<Process, String> {
+    // For a submersible, home is put as far above SITL's sea as makes its barometer read the air of this altitude, and
+    // the GPS is given the rest.
+    let thin_air_m = (SEA_LEVEL_PA - setup.air_pa()) / (SITL_DENSITY_KG_M3 * GRAVITY_MPS2);
+    let home_m = if setup.dives() { thin_air_m } else { setup.altitude_m };
+    let gps = [("SIM_GPS1_ALT_OFS", setup.altitude_m - home_m), ("SIM_GPS1_ACC", setup.gps_sd_m.max(0.01))];
+    let outputs = BOAT_OUTPUTS.into_iter().filter(|_| !setup.dives());
+    let mut parameters = setup.parameters.clone();
+    for (name, value) in BENCH.into_iter().chain(outputs).chain(gps) {
+        parameters.entry(name.to_owned()).or_insert(value);
+    }
+    let mut text = String::new();
+    for (name, value) in parameters {
+        let _ = writeln!(text, "{name} {value}");
+    }
+    let home = format!("{:.7},{:.7},{home_m:.2},0", setup.origin.lat, setup.origin.lon);
+    Process::start(program, &home, &text).map_err(|error| format!("{} cannot be started: {error}", program.display()))
+}
+
+impl Sitl {
+    pub(super) fn start(folder: &Path, setup: Setup) -> Result<Self, String> {
+        let program = folder.join(if setup.dives() { "ardusub" } else { "ardurover" });
+        let program = program.canonicalize().map_err(|error| {
+            format!("{}: {error}. Give --sitl the folder that holds ArduPilot's SITL programs", program.display())
+        })?;
+        Ok(Self {
+            process: launch(&program, &setup)?,
+            program,
+            setup,
+            wire: MavlinkWire::default(),
+            charge: ChargeCount::default(),
+            time_s: 0.0,
+            warmed_up: false,
+            velocity: None,
+            failure: None,
+        })
+    }
+
+    /// The offset on SITL's sphere that has the latitude and longitude of a place on the site's plane.
+    fn on_sphere(&self, position: Vec2) -> Vec2 {
+        if std::env::var("X_SPHERE").is_ok() {
+            return position;
+        }
+        let (origin, place) = (self.setup.origin, LatLon::from_plane(position, self.setup.origin));
+        let east_degrees = wrap((place.lon - origin.lon).to_radians()).to_degrees();
+        Vec2::new(place.lat - origin.lat, east_degrees * ((place.lat + origin.lat) / 2.0).to_radians().cos())
+            * M_PER_DEGREE
+    }
+
+    /// One step, in which the hull has come to be as `body` is.
+    fn step(&mut self, body: &Body, dt: f64) -> Result<Vec<u16>, String> {
+        self.time_s += dt;
+        // Depths are scaled so that its barometer reads the pressure of this water.
+        let scale = Vector3::new(1.0, 1.0, self.setup.density_kg_m3 / SITL_DENSITY_KG_M3);
+        let down_m = if self.setup.dives() { body.depth_m() } else { body.position.z };
+        let position = self.on_sphere(body.flat()).push(down_m).component_mul(&scale);
+        let velocity = body.velocity.component_mul(&scale);
+        let change = (velocity - self.velocity.replace(velocity).unwrap_or(velocity)) / dt;
+        let rotation = Rotation3::from_euler_angles(body.attitude.x, body.attitude.y, body.attitude.z);
+        let felt = rotation.inverse() * (change.cap_magnitude(MAX_ACCELERATION_MPS2) - Vector3::z() * GRAVITY_MPS2);
+        let [gyro, felt, position, attitude, velocity] =
+            [body.nu.fixed_rows::<3>(3).into_owned(), felt, position, body.attitude, velocity]
+                .map(|it| serde_json::json!([it.x, it.y, it.z]));
+        // Its reader is no JSON parser: it wants these very spaces, and a number for a boolean.
+        self.process.exchange(&format!(
+            "\n{{\"timestamp\":{},\"imu\":{{\"gyro\":{gyro},\"accel_body\":{felt}}},\"position\":{position},\
+             \"attitude\":{attitude},\"velocity\":{velocity},\"no_time_sync\":1}}\n",
+            self.time_s
+        ))
+    }
+
+    fn set(&mut self, name: &str, value: f64) {
+        let (target_system, target_component, param_id) = (SYSTEM, AUTOPILOT, name.into());
+        let (param_value, param_type) = (value as f32, MavParamType::MAV_PARAM_TYPE_REAL32);
+        self.send(MavMessage::PARAM_SET(PARAM_SET_DATA {
+            param_value,
+            target_system,
+            target_component,
+            param_id,
+            param_type,
+        }));
+    }
+
+    fn send(&mut self, message: MavMessage) {
+        self.wire.write(SYSTEM, PERIPHERAL, &message);
+    }
+
+    /// The sea draws these once a second.
+    fn feed_slow_sensors(&mut self, sensors: &Sensors, truth: Truth) {
+        self.set("SIM_GPS1_ENABLE", f64::from(u8::from(sensors.gps.is_some())));
+        if let Some(fix) = sensors.gps.filter(|_| std::env::var("X_EXACT").is_err()) {
+            let place = LatLon::from_plane(truth.position, self.setup.origin);
+            self.set("SIM_GPS1_GLTCH_X", fix.place.lat - place.lat);
+            self.set("SIM_GPS1_GLTCH_Y", wrap((fix.place.lon - place.lon).to_radians()).to_degrees());
+        }
+        let shown_pct = self.charge.shown_pct(sensors) as f32;
+        self.send(command_long(MavCmd::MAV_CMD_BATTERY_RESET, [1.0, shown_pct]));
+        if sensors.leak {
+            let onboard_control_sensors_enabled = MavSysStatusSensor::from_bits_retain(WATER_SENSOR);
+            let onboard_control_sensors_health = MavSysStatusSensor::empty();
+            let status = SYS_STATUS_DATA {
+                onboard_control_sensors_enabled,
+                onboard_control_sensors_health,
+                ..Default::default()
+            };
+            self.send(MavMessage::SYS_STATUS(status));
+        }
+    }
+}
+
+impl Servos for Sitl {
+    fn steps(&self) -> u32 {
+        STEPS
+    }
+
+    fn exchange(&mut self, body: &Body, dt: f64) -> Vec<f64> {
+        let warming = if std::mem::replace(&mut self.warmed_up, true) { 0 } else { (WARM_UP_S / dt) as u32 };
+        let mut pulses_us = Vec::new();
+        for step in 0..=warming {
+            if self.failure.is_none() {
+                pulses_us = self.step(body, dt).inspect_err(|why| self.failure = Some(why.clone())).unwrap_or_default();
+            }
+            // What it says while it warms up is stale by the time that anybody listens.
+            if step < warming && step % STEPS == 0 {
+                let _ = self.process.mavlink.read();
+            }
+        }
+        frame::actuators(&self.setup.model, &pulses_us)
+    }
+}
+
+impl Firmware for Sitl {
+    fn write(&mut self, bytes: &[u8]) {
+        let _ = self.process.mavlink.write(bytes);
+    }
+
+    fn sense(&mut self, sensors: &Sensors, truth: Truth) -> Result<Vec<u8>, String> {
+        if let Some(why) = &self.failure {
+            return Err(format!("{}: {why}", self.program.display()));
+        }
+        if sensors.battery_pct.is_some() {
+            self.feed_slow_sensors(sensors, truth);
+        }
+        if let Some(altitude_m) = sensors.altitude_m.filter(|_| self.setup.dives()) {
+            self.send(MavMessage::DISTANCE_SENSOR(streams::echo(altitude_m)));
+        }
+        let (said, fed) = (self.process.mavlink.read().unwrap_or_default(), self.wire.take_output());
+        self.write(&fed);
+        Ok(said)
+    }
+
+    fn reboot(&mut self) {
+        self.charge.reboot();
+        match launch(&self.program, &self.setup) {
+            Ok(process) => (self.process, self.time_s) = (process, 0.0),
+            Err(why) => self.failure = Some(why),
+        }
+    }
+
+    fn steer(&mut self) -> Option<Vec<f64>> {
+        None
+    }
+
+    fn servos(&mut self) -> Option<&mut dyn Servos> {
+        Some(self)
+    }
+}

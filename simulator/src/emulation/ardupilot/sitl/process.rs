@@ -1,0 +1,104 @@
+//! One `ardurover` or `ardusub` process, and the two sockets that it is reached by. Both are on loopback.
+
+use std::fs::{self, File};
+use std::io::{self, ErrorKind};
+use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use shoal_shared::port::Wire;
+
+/// Runs the program so that it dies when its standard input closes. Left alone, it would wait for physics for ever.
+const TETHER: &str = r#"exec 3<&0; (read -r _ <&3; kill -9 $$) > /dev/null 2>&1 & exec "$@" < /dev/null"#;
+/// Every serial port but the first and the GPS's would listen on TCP, on every address.
+const UNUSED_PORTS: [&str; 6] = ["--serial1", "--serial2", "--serial5", "--serial6", "--serial7", "--serial8"];
+/// A servo packet: a magic number for 16 channels or for 32, a rate, a frame count, and then the pulse widths.
+const SERVO_MAGIC: [u16; 2] = [18_458, 29_569];
+const SERVO_HEADER_BYTES: usize = 8;
+const POLL: Duration = Duration::from_millis(200);
+const PATIENCE: Duration = Duration::from_secs(30);
+const OUTPUT: &str = "output.txt";
+
+pub(super) struct Process {
+    child: Child,
+    physics: UdpSocket,
+    /// Where its last servo packet came from, and that packet's frame count.
+    peer: Option<(SocketAddr, u32)>,
+    pub(super) mavlink: Wire,
+    folder: tempfile::TempDir,
+}
+
+impl Process {
+    /// `home` is `latitude,longitude,altitude,heading`, and `parameters` the text of a defaults file.
+    pub(super) fn start(program: &Path, home: &str, parameters: &str) -> io::Result<Self> {
+        let folder = tempfile::Builder::new().prefix("shoal-sitl-").tempdir()?;
+        fs::write(folder.path().join("defaults.parm"), parameters)?;
+        let [physics, mavlink] = [(); 2].map(|()| UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)));
+        let (physics, mavlink, output) = (physics?, mavlink?, File::create(folder.path().join(OUTPUT))?);
+        physics.set_read_timeout(Some(POLL))?;
+        let mut command = Command::new("sh");
+        command.args(["-c", TETHER, "sh"]).arg(program).current_dir(folder.path());
+        command.args(["--model", "JSON:127.0.0.1", "--home", home, "--defaults", "defaults.parm"]);
+        command.args(["--sim-port-out", &physics.local_addr()?.port().to_string(), "--rc-in-port", "0"]);
+        command.args(["--serial0", &format!("udpclient:{}", mavlink.local_addr()?)]);
+        command.args(UNUSED_PORTS.iter().flat_map(|port| [*port, "none"]));
+        let child = command.stdin(Stdio::piped()).stdout(output.try_clone()?).stderr(output).spawn()?;
+        Ok(Self { child, physics, peer: None, mavlink: Wire::udp(mavlink, None)?, folder })
+    }
+
+    /// Answers its last servo packet with a state, and waits for the pulse widths that follow from that.
+    pub(super) fn exchange(&mut self, state: &str) -> Result<Vec<u16>, String> {
+        if self.peer.is_none() {
+            self.next_servos()?;
+        }
+        if let Some((peer, _)) = self.peer {
+            self.physics.send_to(state.as_bytes(), peer).map_err(|error| error.to_string())?;
+        }
+        self.next_servos()
+    }
+
+    fn next_servos(&mut self) -> Result<Vec<u16>, String> {
+        let (began, mut packet) = (Instant::now(), [0; 128]);
+        loop {
+            match self.physics.recv_from(&mut packet) {
+                Ok((length @ SERVO_HEADER_BYTES.., from))
+                    if SERVO_MAGIC.contains(&u16::from_le_bytes([packet[0], packet[1]])) =>
+                {
+                    // It repeats a packet that has gone unanswered for a second.
+                    let frame = u32::from_le_bytes([packet[4], packet[5], packet[6], packet[7]]);
+                    if self.peer.replace((from, frame)) != Some((from, frame)) {
+                        let (pulses, _) = packet[SERVO_HEADER_BYTES..length].as_chunks();
+                        return Ok(pulses.iter().copied().map(u16::from_le_bytes).collect());
+                    }
+                }
+                Ok(_) => {}
+                Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
+                    if let Ok(Some(status)) = self.child.try_wait() {
+                        return Err(self.with_last_words(&format!("it has ended ({status})")));
+                    }
+                }
+                Err(error) => return Err(error.to_string()),
+            }
+            if began.elapsed() > PATIENCE {
+                return Err(
+                    self.with_last_words("it does not ask for physics, as a SITL build with the JSON model would")
+                );
+            }
+        }
+    }
+
+    fn with_last_words(&self, what: &str) -> String {
+        let output = fs::read(self.folder.path().join(OUTPUT)).unwrap_or_default();
+        let last: Option<String> =
+            String::from_utf8_lossy(&output).trim().lines().last().map(|line| line.chars().take(200).collect());
+        last.map_or(what.to_owned(), |line| format!("{what}. It last said: {line}"))
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // Waiting closes its standard input first.
+        let _ = self.child.wait();
+    }
+}
