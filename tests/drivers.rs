@@ -30,7 +30,7 @@ fn alarms(events: &[Value]) -> Vec<&str> {
 }
 
 fn assert_uneventful(modem: &str, ranging: &str, through: &str) {
-    let events = demo(&HARBOUR.replace("evologics", modem).replace("one-way", ranging), through);
+    let events = demo(&HARBOUR.replace("nanomodem", modem).replace("two-way", ranging), through);
     assert_eq!(alarms(&events), [""; 0]);
 }
 

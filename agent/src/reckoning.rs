@@ -144,7 +144,14 @@ impl Reckoning {
             let turn_rad = wrap(compass - self.run.compass);
             estimator.advance(&Motion { time: now, forward_m: moved.x, starboard_m: moved.y, turn_rad, over_ground });
             if over_ground && matches!(carried, Carried::ByItself { .. }) {
-                estimator.water_velocity(self.run.through_water.x / elapsed_s, self.run.through_water.y / elapsed_s);
+                if sensors.speed_by_gps {
+                    estimator.motion_was_by_gps();
+                }
+                estimator.water_velocity(
+                    self.run.through_water.x / elapsed_s,
+                    self.run.through_water.y / elapsed_s,
+                    !sensors.speed_by_gps,
+                );
             }
             (self.run, stepped) = (Run::new(now, compass), true);
         }
@@ -199,7 +206,12 @@ impl Reckoning {
                 let level = |[forward, starboard]: [f64; 2]| Vec2::new(forward * self.own.pitch.cos(), starboard);
                 let logged = [sensors.water_speed_mps.unwrap_or(forward_mps), starboard_mps];
                 let water = sensors.dvl.and_then(|dvl| dvl.through_water_mps).unwrap_or(logged);
-                (level(water), sensors.dvl.and_then(|dvl| dvl.over_ground_mps).map(level))
+                let (mut water, ground) = (level(water), sensors.dvl.and_then(|dvl| dvl.over_ground_mps).map(level));
+                if let Some(ground) = ground.filter(|_| sensors.speed_by_gps) {
+                    water.x =
+                        (ground.x - self.own.current.dot(&along(self.own.heading))) / self.own.speed_scale.max(0.5);
+                }
+                (water, ground)
             }
         }
     }

@@ -7,6 +7,7 @@ import subprocess
 import threading
 import time
 
+import pytest
 from conftest import EXAMPLES, SHOAL, Fleet
 
 
@@ -28,9 +29,7 @@ def nanomodem(terminal: int) -> None:
 
 
 def test_a_sound_vehicle_passes_and_its_modem_ranges_to_the_ship(fleet: Fleet) -> None:
-    mission = fleet.folder / "mission.toml"
-    mission.write_text((EXAMPLES / "harbour.toml").read_text().replace("evologics", "nanomodem"))
-    _, ship = fleet.coordinator(mission)
+    _, ship = fleet.coordinator(EXAMPLES / "harbour.toml")
     master, slave = os.openpty()
     threading.Thread(target=nanomodem, args=[master], daemon=True).start()
     devices = ["--vehicle", fleet.example_boat("boat1"), "--modem", f"nanomodem:{os.ttyname(slave)}", "--pps"]
@@ -42,8 +41,36 @@ def test_a_sound_vehicle_passes_and_its_modem_ranges_to_the_ship(fleet: Fleet) -
 
 
 def test_every_fault_is_named_in_one_run(fleet: Fleet) -> None:
-    _, ship = fleet.coordinator(EXAMPLES / "harbour.toml")
-    devices = ["--vehicle", fleet.example_boat("rov"), "--modem", f"evologics:{fleet.folder}/absent"]
+    mission = fleet.folder / "mission.toml"
+    mission.write_text((EXAMPLES / "harbour.toml").read_text().replace("two-way", "one-way"))
+    _, ship = fleet.coordinator(mission)
+    devices = ["--vehicle", fleet.example_boat("rov"), "--modem", f"nanomodem:{fleet.folder}/absent"]
     status, report = doctor(fleet, -0.3, "--keys", "keys/rov.key", "--ship", ship, *devices)
-    assert (status, re.findall(r"FAIL (\w+)", report)) == (1, ["clock", "ranging", "depth", "modem"]), report
+    assert (status, re.findall(r"FAIL (\w+)", report)) == (1, ["ranging", "depth", "modem"]), report
     assert 'ranging = "two-way"' in report
+
+
+@pytest.mark.parametrize(
+    ("name", "world", "findings"),
+    [
+        ("boat1", "autopilot.ardurover = { FS_ACTION = 4 }", ["FAIL failsafe if the agent dies", "drives off"]),
+        ("boat1", "", ["ok failsafe if the agent dies", "10 s after the last ground station has gone, it goes on loit"]),
+        ("rov", 'fault = [{ after = "start", kind = "leak", target = "rov" }]', ["FAIL leak", "disarms after 3 s"]),
+    ],
+)
+def test_an_autopilots_failsafe_is_told_and_a_standing_leak_is_found(
+    fleet: Fleet, name: str, world: str, findings: list[str]
+) -> None:
+    """On the ocean's emulated autopilots, or on the real ones that SHOAL_SITL holds."""
+    mission = fleet.folder / "mission.toml"
+    mission.write_text((EXAMPLES / "harbour.toml").read_text().replace("[sim]", f"[sim]\n{world}"))
+    sitl = ["--sitl", os.environ["SHOAL_SITL"]] if "SHOAL_ISOLATED" in os.environ else []
+    device = f"--device={name}=mavlink:udp://127.0.0.1:0"
+    ocean = fleet.start("ocean", SHOAL, "ocean", mission, "--listen", "127.0.0.1:0", device, *sitl)
+    _, ship = fleet.coordinator(mission)
+    # By now the first warning of the leak has come and gone.
+    ocean.says("leak" if "leak" in world else "armed in MANUAL")
+    time.sleep(3)
+    _, report = doctor(fleet, 0, "--keys", f"keys/{name}.key", "--ship", ship, "--vehicle", ocean.says(r"has (\S+)\n"))
+    for finding in findings:
+        assert finding in report

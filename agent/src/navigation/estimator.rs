@@ -1,5 +1,6 @@
 //! Hands each measurement to every hypothesis, at the measurement's own time.
 
+use nalgebra::Matrix2;
 use shoal_shared::plane::{Pose, Vec2, wrap};
 use shoal_shared::time::Time;
 
@@ -14,6 +15,9 @@ use super::trail::{Leg, Trail, rotated};
 use super::watch::Watch;
 use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
+/// What a second of an autopilot's own velocity may be out by: in metres, and as a share of the GPS's error.
+const GPS_MOTION_SLIP_M: f64 = 0.1;
+const GPS_MOTION_SLIP: f64 = 0.25;
 /// Stands for no idea: further than a modem is heard.
 pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
 /// How well a log's start is taken to be known: as by GPS.
@@ -108,15 +112,31 @@ impl Estimator {
         }
     }
 
-    /// The speed through the water during the last motion. If that was over the ground, the two give the current.
-    pub(crate) fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64) {
+    /// Says that the last motion was an autopilot's estimate, which it makes from the GPS. That wanders as the fixes do,
+    /// so it is no second opinion, and cannot average their error away.
+    pub(crate) fn motion_was_by_gps(&mut self) {
+        let slip_m = GPS_MOTION_SLIP_M + GPS_MOTION_SLIP * self.gps.1;
+        for hypothesis in &mut self.bank.hypotheses {
+            hypothesis.filter.widen_pair(POSITION, Matrix2::identity() * slip_m * slip_m * self.last_leg.0.seconds);
+        }
+    }
+
+    /// The speed through the water during the last motion. If that was over the ground, the two give the current:
+    /// all of it, or only the part across the hull if the forward speed is not `measured`.
+    pub(crate) fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64, measured: bool) {
         let (leg, turn_rad) = self.last_leg;
         if !sane(&[forward_mps, starboard_mps]) || leg.seconds < 1e-3 || leg.over_ground == Vec2::zeros() {
             return;
         }
-        let water = rotated(Vec2::new(forward_mps, starboard_mps), self.trail.heading() - turn_rad / 2.0);
+        let heading = self.trail.heading() - turn_rad / 2.0;
+        let (water, abeam) = (rotated(Vec2::new(forward_mps, starboard_mps), heading), rotated(Vec2::y(), heading));
         for hypothesis in &mut self.bank.hypotheses {
-            hypothesis.compare_velocities(leg.over_ground / leg.seconds, water, water.norm() * turn_rad.abs());
+            hypothesis.compare_velocities(
+                leg.over_ground / leg.seconds,
+                water,
+                water.norm() * turn_rad.abs(),
+                (!measured).then_some(abeam),
+            );
         }
         self.bank.tidy(Vec::new());
     }

@@ -136,18 +136,26 @@ impl Hypothesis {
         transition
     }
 
-    /// Learns the current from the difference of two velocities, both in the uncorrected frame.
-    pub(super) fn compare_velocities(&mut self, over_ground: Vec2, through_water: Vec2, extra_sd_mps: f64) {
-        for axis in 0..2 {
+    /// Learns the current from the difference of two velocities, both in the uncorrected frame. With `only_along`, it
+    /// learns only the part in that direction.
+    pub(super) fn compare_velocities(
+        &mut self,
+        over_ground: Vec2,
+        through_water: Vec2,
+        extra_sd_mps: f64,
+        only_along: Option<Vec2>,
+    ) {
+        let only_along = only_along.map(|axis| [rotated(axis, self.filter.mean[HEADING])]);
+        for axis in only_along.as_ref().map_or(&[Vec2::x(), Vec2::y()][..], |one| one) {
             let state = &self.filter.mean;
             let water = rotated(through_water, state[HEADING]);
             let current = rotated(over_ground, state[HEADING]) - water * (1.0 + state[SPEED_SCALE]);
             let mut slope = State::zeros();
-            slope[CURRENT + axis] = 1.0;
-            slope[HEADING] = -starboard_of(pair(state, CURRENT))[axis];
-            slope[SPEED_SCALE] = if water.norm() > LEAST_LOGGED_MPS { water[axis] } else { 0.0 };
+            (slope[CURRENT], slope[CURRENT + 1]) = (axis.x, axis.y);
+            slope[HEADING] = -starboard_of(pair(state, CURRENT)).dot(axis);
+            slope[SPEED_SCALE] = if water.norm() > LEAST_LOGGED_MPS { water.dot(axis) } else { 0.0 };
             let noise = WATER_SPEED_SD_MPS.powi(2) + extra_sd_mps.powi(2);
-            let mut innovation = self.filter.innovation(&slope, current[axis] - state[CURRENT + axis], noise);
+            let mut innovation = self.filter.innovation(&slope, (current - pair(state, CURRENT)).dot(axis), noise);
             // Huber's weight: a wild reading pulls no harder than one at three standard deviations.
             innovation.variance *= (innovation.surprise() / 9.0).max(1.0);
             self.filter.update(&innovation, 1.0);

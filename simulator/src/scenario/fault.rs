@@ -58,6 +58,8 @@ pub(crate) enum Anchor {
     Survey,
     /// The order to come home.
     Recovery,
+    /// The start of the run, with every vehicle on deck.
+    Start,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, Serialize, JsonSchema)]

@@ -26,7 +26,7 @@ pub(crate) enum AutopilotFault {
 
 pub(crate) struct Mishaps {
     waiting: Vec<Fault>,
-    anchors: [Option<Time>; 3],
+    anchors: [Option<Time>; 4],
     /// What the operator will type, and from when. It waits while the coordinator is down.
     commands: Vec<(Time, String)>,
     pub(crate) aborted: bool,
@@ -41,7 +41,9 @@ impl Mishaps {
             .iter()
             .flat_map(|faults| faults.draw(&scenario.mission, &scenario.estimate, &mut rng));
         let waiting = scenario.sim.fault.iter().cloned().chain(drawn).collect();
-        Self { waiting, anchors: [None; 3], commands: Vec::new(), aborted: false, rng }
+        let mut mishaps = Self { waiting, anchors: [None; 4], commands: Vec::new(), aborted: false, rng };
+        mishaps.reached(Anchor::Start, Time(0.0));
+        mishaps
     }
 
     pub(crate) fn reached(&mut self, anchor: Anchor, now: Time) {

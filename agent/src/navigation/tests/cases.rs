@@ -150,7 +150,7 @@ proptest! {
                 0 | 1 => {
                     now += if kind == 0 || !g.is_finite() { 1.0 } else { g.abs().min(1e6) };
                     estimator.advance(&Motion { time: Time(now), forward_m: a, starboard_m: b, turn_rad: c, over_ground: d > 0.0 });
-                    estimator.water_velocity(e, f);
+                    estimator.water_velocity(e, f, true);
                 }
                 2..=4 => estimator.fix(&fix(time, a, b, c, if kind == 3 { FixSource::Usbl } else { FixSource::Gps })),
                 5 if a > 30.0 => estimator = Estimator::resume(&estimator.checkpoint(), Time(now), b),

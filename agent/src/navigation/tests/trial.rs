@@ -220,7 +220,7 @@ impl Trial {
                 turn_rad,
                 over_ground,
             });
-            estimator.water_velocity(water.x, water.y);
+            estimator.water_velocity(water.x, water.y, true);
 
             let mut fix =
                 |time, position, sd_m, source| estimator.fix(&Fix { time: Time(time), position, sd_m, source });

@@ -227,6 +227,7 @@ impl Autopilot {
             leak: self.leaks(now),
             piloted: self.authority.control == Control::Yielded,
             waiting: self.waiting(now),
+            speed_by_gps: self.firmware == Firmware::Rover,
             ..sample
         }
     }

@@ -37,6 +37,8 @@ const GPS_PERIOD_S: f64 = 0.9;
 const GPS_RANGE_SD_M: f64 = 1.5;
 /// From measuring a fix to giving it to the autopilot, where no parameter says. ArduPilot takes this for a u-blox M8.
 const RECEIVER_DELAY_S: f64 = 0.12;
+/// How well that delay and the link's are known. Under way, this is most of the error of an RTK fix.
+const FIX_TIME_SD_S: f64 = 0.1;
 /// An older fix is one that the autopilot is only repeating.
 const MAX_FIX_AGE_S: f64 = 1.5;
 /// A reading that stands in between messages does so for this long.
@@ -152,11 +154,7 @@ impl Telemetry {
             let present_s = self.uptime_s.map(|uptime_s| uptime_s + 0.5 / f64::from(ATTITUDE_HZ));
             let waited_s = present_s.filter(|_| received_s > 0.0).map_or(0.0, |now_s| (now_s - received_s).max(0.0));
             if waited_s < MAX_FIX_AGE_S {
-                let age_s = if std::env::var("X_NOAGE").is_ok() {
-                    0.0
-                } else {
-                    waited_s + receiver_delay_s.unwrap_or(RECEIVER_DELAY_S)
-                };
+                let age_s = waited_s + receiver_delay_s.unwrap_or(RECEIVER_DELAY_S);
                 (self.sample.gps, self.fixed) = (Some(GpsFix { age_s, ..fix }), now);
             }
         }
@@ -188,9 +186,11 @@ impl Telemetry {
 
 fn fix_in(gps: &GPS_RAW_INT_DATA) -> Option<GpsFix> {
     let (stated_m, hdop) = (f64::from(gps.h_acc) / 1000.0, f64::from(gps.eph) / 100.0);
+    let own_sd_m = if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) };
+    let speed_mps = if gps.vel == u16::MAX { 0.0 } else { f64::from(gps.vel) / 100.0 };
     (gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8 && !is_own_feed(gps)).then(|| GpsFix {
         place: LatLon { lat: f64::from(gps.lat) / 1e7, lon: f64::from(gps.lon) / 1e7 },
-        sd_m: if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) },
+        sd_m: own_sd_m.hypot(speed_mps * FIX_TIME_SD_S),
         age_s: 0.0,
     })
 }

@@ -28,7 +28,11 @@ impl Bench {
 
     fn parameters(&mut self, values: &[(&str, f32)]) {
         for &(name, param_value) in values {
-            self.say(MavMessage::PARAM_VALUE(PARAM_VALUE_DATA { param_id: name.into(), param_value, ..Default::default() }));
+            self.say(MavMessage::PARAM_VALUE(PARAM_VALUE_DATA {
+                param_id: name.into(),
+                param_value,
+                ..Default::default()
+            }));
         }
     }
 
@@ -261,8 +265,23 @@ fn a_real_bluerovs_traffic_is_read() {
         samples.push(driver.sense(now));
     }
     let depths_m: Vec<f64> = samples.iter().filter_map(|sample| sample.depth_m).collect();
-    println!("{:?} {:?} {:?}", depths_m.len(), depths_m.iter().copied().fold((9e9, -9e9), |(a, b): (f64, f64), it| (a.min(it), b.max(it))), driver.fault(now, &Wish::default()));
-    println!("{:?}", [samples.iter().filter(|it| it.attitude.is_some()).count(), samples.iter().filter(|it| it.gps.is_some()).count(), samples.iter().filter(|it| it.battery_pct.is_some()).count(), samples.iter().filter(|it| it.piloted).count(), samples.iter().filter(|it| it.dvl.is_some()).count(), samples.iter().filter(|it| it.altitude_m.is_some()).count()]);
+    println!(
+        "{:?} {:?} {:?}",
+        depths_m.len(),
+        depths_m.iter().copied().fold((9e9, -9e9), |(a, b): (f64, f64), it| (a.min(it), b.max(it))),
+        driver.fault(now, &Wish::default())
+    );
+    println!(
+        "{:?}",
+        [
+            samples.iter().filter(|it| it.attitude.is_some()).count(),
+            samples.iter().filter(|it| it.gps.is_some()).count(),
+            samples.iter().filter(|it| it.battery_pct.is_some()).count(),
+            samples.iter().filter(|it| it.piloted).count(),
+            samples.iter().filter(|it| it.dvl.is_some()).count(),
+            samples.iter().filter(|it| it.altitude_m.is_some()).count()
+        ]
+    );
     assert_eq!(driver.describe().unwrap(), "ArduSub, system 1");
     panic!();
 }

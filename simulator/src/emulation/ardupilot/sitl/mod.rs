@@ -21,8 +21,10 @@ use super::{AUTOPILOT, ChargeCount, Firmware, PERIPHERAL, SYSTEM, Truth, command
 use crate::sea::{Body, Servos};
 use process::Process;
 
-/// Of physics in each of the sea's ticks: 400 a second, twice the rate of ArduSub's main loop.
-const STEPS: u32 = 80;
+/// Steps of physics in each of the sea's ticks. Each firmware wants two for each turn of its main loop.
+const SUB_STEPS: u32 = 80;
+const ROVER_STEPS: u32 = 20;
+const TICKS_PER_S: f64 = 5.0;
 /// It runs on deck for this long before the sea's clock starts, to align its estimator.
 const WARM_UP_S: f64 = 50.0;
 /// SITL's earth is a sphere with this many metres to the degree.
@@ -35,7 +37,7 @@ const MAX_ACCELERATION_MPS2: f64 = 20.0;
 const WATER_SENSOR: u32 = 0x2000_0000;
 
 /// Stand-ins for the calibration and wiring that a real vehicle has had. A name that a firmware lacks is ignored.
-const BENCH: [(&str, f64); 19] = [
+const BENCH: [(&str, f64); 18] = [
     ("BATT_MONITOR", 4.0),
     // The sea sets the charge. A pack this large keeps SITL's own count from moving it.
     ("BATT_CAPACITY", 1e7),
@@ -46,7 +48,6 @@ const BENCH: [(&str, f64); 19] = [
     ("BARO_EXT_BUS", 1.0),
     ("SIM_BARO_RND", 0.02),
     ("SIM_BAR2_RND", 0.02),
-    ("SIM_RATE_HZ", 400.0),
     ("COMPASS_OFS_X", 5.0),
     ("COMPASS_OFS_Y", 13.0),
     ("COMPASS_OFS_Z", -18.0),
@@ -79,6 +80,10 @@ pub(super) struct Sitl {
     failure: Option<String>,
 }
 
+fn steps(setup: &Setup) -> u32 {
+    if setup.dives() { SUB_STEPS } else { ROVER_STEPS }
+}
+
 fn launch(program: &Path, setup: &Setup) -> Result<Process, String> {
     // For a submersible, home is put as far above SITL's sea as makes its barometer read the air of this altitude, and
     // the GPS is given the rest.
@@ -87,7 +92,8 @@ fn launch(program: &Path, setup: &Setup) -> Result<Process, String> {
     let gps = [("SIM_GPS1_ALT_OFS", setup.altitude_m - home_m), ("SIM_GPS1_ACC", setup.gps_sd_m.max(0.01))];
     let outputs = BOAT_OUTPUTS.into_iter().filter(|_| !setup.dives());
     let mut parameters = setup.parameters.clone();
-    for (name, value) in BENCH.into_iter().chain(outputs).chain(gps) {
+    let rate = [("SIM_RATE_HZ", f64::from(steps(setup)) * TICKS_PER_S)];
+    for (name, value) in BENCH.into_iter().chain(outputs).chain(gps).chain(rate) {
         parameters.entry(name.to_owned()).or_insert(value);
     }
     let mut text = String::new();
@@ -119,9 +125,6 @@ impl Sitl {
 
     /// The offset on SITL's sphere that has the latitude and longitude of a place on the site's plane.
     fn on_sphere(&self, position: Vec2) -> Vec2 {
-        if std::env::var("X_SPHERE").is_ok() {
-            return position;
-        }
         let (origin, place) = (self.setup.origin, LatLon::from_plane(position, self.setup.origin));
         let east_degrees = wrap((place.lon - origin.lon).to_radians()).to_degrees();
         Vec2::new(place.lat - origin.lat, east_degrees * ((place.lat + origin.lat) / 2.0).to_radians().cos())
@@ -141,7 +144,7 @@ impl Sitl {
         let felt = rotation.inverse() * (change.cap_magnitude(MAX_ACCELERATION_MPS2) - Vector3::z() * GRAVITY_MPS2);
         let [gyro, felt, position, attitude, velocity] =
             [body.nu.fixed_rows::<3>(3).into_owned(), felt, position, body.attitude, velocity]
-                .map(|it| serde_json::json!([it.x, it.y, it.z]));
+                .map(|it| format!("[{:.7},{:.7},{:.7}]", it.x, it.y, it.z));
         // Its reader is no JSON parser: it wants these very spaces, and a number for a boolean.
         self.process.exchange(&format!(
             "\n{{\"timestamp\":{},\"imu\":{{\"gyro\":{gyro},\"accel_body\":{felt}}},\"position\":{position},\
@@ -169,7 +172,7 @@ impl Sitl {
     /// The sea draws these once a second.
     fn feed_slow_sensors(&mut self, sensors: &Sensors, truth: Truth) {
         self.set("SIM_GPS1_ENABLE", f64::from(u8::from(sensors.gps.is_some())));
-        if let Some(fix) = sensors.gps.filter(|_| std::env::var("X_EXACT").is_err()) {
+        if let Some(fix) = sensors.gps {
             let place = LatLon::from_plane(truth.position, self.setup.origin);
             self.set("SIM_GPS1_GLTCH_X", fix.place.lat - place.lat);
             self.set("SIM_GPS1_GLTCH_Y", wrap((fix.place.lon - place.lon).to_radians()).to_degrees());
@@ -191,7 +194,7 @@ impl Sitl {
 
 impl Servos for Sitl {
     fn steps(&self) -> u32 {
-        STEPS
+        steps(&self.setup)
     }
 
     fn exchange(&mut self, body: &Body, dt: f64) -> Vec<f64> {
@@ -202,7 +205,7 @@ impl Servos for Sitl {
                 pulses_us = self.step(body, dt).inspect_err(|why| self.failure = Some(why.clone())).unwrap_or_default();
             }
             // What it says while it warms up is stale by the time that anybody listens.
-            if step < warming && step % STEPS == 0 {
+            if step < warming && step % self.steps() == 0 {
                 let _ = self.process.mavlink.read();
             }
         }

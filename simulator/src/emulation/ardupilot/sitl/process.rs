@@ -29,9 +29,21 @@ pub(super) struct Process {
     folder: tempfile::TempDir,
 }
 
+/// The sea and SITL take turns, hundreds of times a second, and never run at once. Waking each other on one core is up to
+/// five times as fast as across two. A child inherits the choice.
+fn share_this_core() {
+    #[cfg(target_os = "linux")]
+    {
+        let mut cores = rustix::thread::CpuSet::new();
+        cores.set(rustix::thread::sched_getcpu());
+        let _ = rustix::thread::sched_setaffinity(None, &cores);
+    }
+}
+
 impl Process {
     /// `home` is `latitude,longitude,altitude,heading`, and `parameters` the text of a defaults file.
     pub(super) fn start(program: &Path, home: &str, parameters: &str) -> io::Result<Self> {
+        share_this_core();
         let folder = tempfile::Builder::new().prefix("shoal-sitl-").tempdir()?;
         fs::write(folder.path().join("defaults.parm"), parameters)?;
         let [physics, mavlink] = [(); 2].map(|()| UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)));
