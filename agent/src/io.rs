@@ -52,7 +52,7 @@ pub struct Sensors {
     pub depth_m: Option<f64>,
     /// Forward, through the water.
     pub water_speed_mps: Option<f64>,
-    /// Its autopilot holds a speed over the ground by the GPS. So `dvl` is that GPS over again, and the agent's own
+    /// Its autopilot holds a speed over the ground by the GPS. So `dvl` is the receiver's velocity, and the agent's own
     /// commands to the thrusters say nothing of the speed through the water.
     #[serde(default)]
     pub speed_by_gps: bool,

@@ -33,8 +33,8 @@ fn a_boat_that_a_pilot_parks_while_its_agent_is_down_stays_parked() {
 fn a_boat_that_loiters_because_its_agent_died_is_taken_back_unasked_and_so_is_a_diver_that_disarmed() {
     let faults = [fault(10, "agent_restart", "boat2", "for_s = 15"), fault(60, "agent_restart", "rov", "for_s = 6")];
     let run = Run::fly_briefly(&[], &faults);
-    let began_s = run.time_of("the survey begins");
-    let states = |vehicle| run.states(vehicle, began_s, began_s + 85.0);
+    let began_s = run.time_of("agent_restart") - 1.0;
+    let states = |vehicle| run.states(vehicle, began_s, began_s + 65.0);
     assert_eq!(states("boat2"), ["armed in GUIDED", "armed in LOITER", "armed in GUIDED"]);
     assert_eq!(states("rov"), ["armed in ALT_HOLD", "disarmed in ALT_HOLD", "armed in ALT_HOLD"]);
     assert!(run.alarms().iter().all(|alarm| !alarm.contains("pilot")), "{:?}", run.alarms());

@@ -84,7 +84,7 @@ impl Run {
     /// The same over a single short line, for a test that is about something else than the survey.
     pub(crate) fn fly_briefly(edits: &[(&str, &str)], faults: &[String]) -> Self {
         let area = "area = [[70, -20], [170, -20], [170, 20], [70, 20]]";
-        let brief = [(area, "area = [[60, -10], [130, -10], [130, 10], [60, 10]]"), ("coverage_min = 0.99", "")];
+        let brief = [(area, "area = [[90, -10], [160, -10], [160, 10], [90, 10]]"), ("coverage_min = 0.99", "")];
         Self::fly(&[&brief, edits].concat(), faults)
     }
 

@@ -75,8 +75,11 @@ fn a_journal_is_neither_shared_nor_taken_for_another_missions_nor_lost() {
     let fleet = Fleet::new();
     let (mut coordinator, _) = fleet.coordinator("");
     let first = coordinator.command(&order(1));
-    assert_says(&fleet.run(AGAIN, 2), "another shoal is using it");
+    let mut second = fleet.start(AGAIN);
+    second.says("another shoal is using it");
     coordinator.stop();
+    second.says("resumes puddle from the journal");
+    second.stop();
 
     fs::write(fleet.path("puddle.toml"), fleet.read("puddle.toml").replace("[300, 0]", "[320, 0]")).unwrap();
     assert_says(&fleet.run(AGAIN, 2), "as it was before an edit");
@@ -94,4 +97,24 @@ fn an_agent_whose_memory_is_damaged_sets_it_aside_and_tells_the_ship() {
     let _agent = fleet.agent("keys/x1.key", &ship, "");
     coordinator.says("starts without its memory");
     assert_eq!(fleet.read("state/x1/earlier/1/memory.0"), "junk");
+}
+
+#[test]
+fn an_agent_that_cannot_open_its_state_folder_runs_without_one_and_tells_the_ship() {
+    let fleet = Fleet::new();
+    fs::write(fleet.path("file"), "").unwrap();
+    let (mut coordinator, ship) = fleet.coordinator("");
+    let _agent = fleet.agent("keys/x1.key", &ship, "--state file/x1");
+    coordinator.says("x1 is admitted");
+    coordinator.says("starts without its memory");
+}
+
+#[test]
+fn a_busy_port_is_waited_for() {
+    let (fleet, holder) = (Fleet::new(), std::net::UdpSocket::bind("127.0.0.1:0").unwrap());
+    let address = holder.local_addr().unwrap();
+    let mut coordinator = fleet.start(&format!("coordinator puddle.toml --listen {address} --console 127.0.0.1:0"));
+    coordinator.says("in use");
+    drop(holder);
+    assert_eq!(coordinator.last_word_of("Listening"), address.to_string());
 }

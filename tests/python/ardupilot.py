@@ -4,6 +4,7 @@ The rules are those of ArduPilot's message handlers and default failsafes. Whate
 is dropped here too, and noted in `breaches`. The hull is one of `shoal ocean`'s, driven by thrust over JSON lines.
 """
 
+import cmath
 import contextlib
 import json
 import math
@@ -134,7 +135,8 @@ class Autopilot(threading.Thread):
                 encode.send(message)
         if fixed and mav.MAVLINK_MSG_ID_GPS_RAW_INT in self.periods:
             lat, lon = (round(sensors["gps"][axis] * 1e7) for axis in ("lat", "lon"))
-            encode.gps_raw_int_send(0, 3, lat, lon, 0, 80, 120, 0, 0, 14, h_acc=1000)
+            course = int(math.degrees(cmath.phase(velocity)) % 360 * 100)
+            encode.gps_raw_int_send(0, 3, lat, lon, 0, 80, 120, int(abs(velocity)), course, 14, h_acc=1000)
         # One that Shoal has no use for.
         encode.ahrs2_send(*angles, 0, 0, 0)
         if self.leaking and self.now - self.sent.get(-1, -99) > 20:

@@ -15,9 +15,8 @@ use super::trail::{Leg, Trail, rotated};
 use super::watch::Watch;
 use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
-/// What a second of an autopilot's own velocity may be out by: in metres, and as a share of the GPS's error.
+/// What a second of a GPS receiver's velocity may be out by. It comes late, and holds its last course at low speed.
 const GPS_MOTION_SLIP_M: f64 = 0.1;
-const GPS_MOTION_SLIP: f64 = 0.25;
 /// Stands for no idea: further than a modem is heard.
 pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
 /// How well a log's start is taken to be known: as by GPS.
@@ -112,12 +111,11 @@ impl Estimator {
         }
     }
 
-    /// Says that the last motion was an autopilot's estimate, which it makes from the GPS. That wanders as the fixes do,
-    /// so it is no second opinion, and cannot average their error away.
+    /// Says that the last motion was a GPS receiver's velocity, which is poorer than bottom track.
     pub(crate) fn motion_was_by_gps(&mut self) {
-        let slip_m = GPS_MOTION_SLIP_M + GPS_MOTION_SLIP * self.gps.1;
+        let variance = GPS_MOTION_SLIP_M.powi(2) * self.last_leg.0.seconds;
         for hypothesis in &mut self.bank.hypotheses {
-            hypothesis.filter.widen_pair(POSITION, Matrix2::identity() * slip_m * slip_m * self.last_leg.0.seconds);
+            hypothesis.filter.widen_pair(POSITION, Matrix2::identity() * variance);
         }
     }
 

@@ -13,9 +13,10 @@ const BROADCAST: u8 = 0;
 /// Earlier firmware pads a packet of odd length, which breaks its tag.
 const LEAST_FIRMWARE: [u32; 3] = [2, 0, 35_490];
 /// The clock is set and read between 50 and 100 ms into a second, as Goby sets it. Each second that is missed widens
-/// that window by as much again.
+/// that window, for a host that is slow to act.
 const SECOND_BEGUN_S: f64 = 0.05;
 const SETTING_S: f64 = 0.05;
+const WIDENING_S: f64 = 0.2;
 
 #[derive(Default)]
 pub(super) struct Micromodem {
@@ -94,7 +95,7 @@ impl Micromodem {
     fn early_in_second(&mut self, now: Time, body: Option<String>) -> Step {
         let waited_s = (now - *self.waiting.get_or_insert(now)).abs();
         let into_s = now.0.rem_euclid(1.0) - SECOND_BEGUN_S;
-        match body.filter(|_| (0.0..SETTING_S * (1.0 + waited_s.floor())).contains(&into_s)) {
+        match body.filter(|_| (0.0..SETTING_S + WIDENING_S * waited_s.floor()).contains(&into_s)) {
             Some(body) => Step::Required(sentence(&body)),
             None => Step::NotYet,
         }

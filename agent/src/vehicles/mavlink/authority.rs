@@ -98,12 +98,13 @@ impl Authority {
             _ => true,
         };
         let is_ours = mode_is_ours && arming_is_ours;
-        let is_undone = !is_ours && is_failsafe && self.is_engaged();
+        let is_undone = !is_ours && is_failsafe;
         self.control = match self.control {
             Control::Releasing(_) if is_ours && !new.armed => Control::Idle,
             Control::Idle if is_ours && new.armed && !before.armed => Control::Releasing(now),
             Control::Taking(_) if is_ours && new == ours => Control::Driving,
             unchanged if is_ours => unchanged,
+            Control::Idle if is_undone => Control::Idle,
             _ if is_undone => Control::Taking(now),
             _ if !self.afloat && !new.armed => Control::Idle,
             _ => Control::Yielded,

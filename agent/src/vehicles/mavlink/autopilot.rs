@@ -10,7 +10,7 @@ use shoal_shared::time::Time;
 use super::authority::{Authority, Control, Heartbeat, Request};
 use super::battery::Battery;
 use super::depth::{DepthGauge, DepthTarget};
-use super::firmware::{Firmware, SUB_DEPTH_HOLD, SUB_SURFACE};
+use super::firmware::{Firmware, ROVER_HOLD, SUB_DEPTH_HOLD, SUB_SURFACE};
 use super::parameters::Parameters;
 use super::steering::{self, Sticks};
 use super::telemetry::Telemetry;
@@ -190,17 +190,24 @@ impl Autopilot {
         let new =
             Heartbeat { mode: it.custom_mode, armed: it.base_mode.contains(MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED) };
         let in_failsafe = it.system_status == MavState::MAV_STATE_CRITICAL;
-        let may_be_failsafe = in_failsafe && self.authority.is_engaged() && self.authority.heartbeat != Some(new);
+        let may_be_failsafe =
+            in_failsafe && self.authority.control != Control::Yielded && self.authority.heartbeat != Some(new);
         let listen_s = LISTEN_S[usize::from(!self.parameters.knows_failsafes())];
         if may_be_failsafe && self.lapsed && now - self.listening < listen_s {
             return;
         }
         let is_failsafe = may_be_failsafe
             && match self.firmware {
-                Firmware::Rover => new.armed && self.parameters.failsafe_mode() == Some(new.mode),
+                // It acts on a disarmed boat too, but then falls back on HOLD if it has no track to return along.
+                Firmware::Rover => {
+                    let is_its_mode =
+                        self.parameters.failsafe_mode() == Some(new.mode) || (!new.armed && new.mode == ROVER_HOLD);
+                    is_its_mode && new.armed == self.is_armed()
+                }
                 // ArduSub does not say who disarmed it, so it must also be plain that no person could have.
                 Firmware::Sub => {
                     self.lapsed
+                        && self.is_armed()
                         && self.parameters.failsafe_disarms()
                         && new == (Heartbeat { mode: SUB_DEPTH_HOLD, armed: false })
                         && now - self.other_station > PRESENT_S

@@ -20,6 +20,9 @@ const MAX_AIR_HPA: f64 = 1090.0;
 const MAX_LEAD_M: f64 = 1.5;
 /// A steady error is trimmed out with this time constant, once the vehicle has stopped rising or sinking.
 const TRIM_S: f64 = 8.0;
+/// It is trimmed faster once the vehicle is this far from its depth and still moving away.
+const RUNAWAY_M: f64 = 0.4;
+const RUNAWAY_TRIM_S: f64 = 1.5;
 const SETTLED_MPS: f64 = 0.05;
 const MAX_TRIM_M: f64 = 10.0;
 /// Asked for no more than this, the vehicle is to float.
@@ -82,15 +85,19 @@ impl DepthTarget {
     }
 
     pub(super) fn altitude_for(&mut self, now: Time, wanted_m: f64, depth_m: f64) -> f64 {
-        let (before, was_m, sink_mps) = self.last.filter(|(time, ..)| now - *time < 1.0).unwrap_or((now, depth_m, 1.0));
+        let (before, was_m, sink_mps) =
+            self.last.filter(|(time, ..)| now - *time < 1.0).unwrap_or((now, depth_m, (wanted_m - depth_m).signum()));
         let dt = now - before;
         let sink_mps = sink_mps + (depth_m - was_m) - sink_mps * dt;
         self.last = Some((now, depth_m, sink_mps));
         let error_m = (wanted_m - depth_m).clamp(-MAX_LEAD_M, MAX_LEAD_M);
         let floats = wanted_m <= SURFACE_M && depth_m < 4.0 * SURFACE_M;
-        if sink_mps.abs() < SETTLED_MPS && !floats {
+        // With its zero out by more than the lead, the autopilot would chase the target down for ever.
+        let runs_away = sink_mps * error_m < 0.0 && error_m.abs() > RUNAWAY_M;
+        if (sink_mps.abs() < SETTLED_MPS || runs_away) && !floats {
+            let trim_s = if runs_away { RUNAWAY_TRIM_S } else { TRIM_S };
             let limit_m = self.offset_m.abs().max(MAX_TRIM_M + 0.05 * depth_m);
-            self.offset_m = (self.offset_m - error_m * dt / TRIM_S).clamp(-limit_m, limit_m);
+            self.offset_m = (self.offset_m - error_m * dt / trim_s).clamp(-limit_m, limit_m);
         }
         self.offset_m - depth_m - error_m
     }
@@ -130,6 +137,7 @@ mod tests {
             for tick in 0..1500 {
                 let held_m = (zero_m - target.altitude_for(Time(f64::from(tick) / 5.0), 20.0, depth_m)) / 1.026;
                 depth_m = (depth_m + ((held_m - depth_m) / 5.0).clamp(-0.1, 0.1)).max(0.0);
+                assert!(depth_m < 23.0, "{zero_m}");
             }
             assert!((depth_m - 20.0).abs() < 0.05, "{zero_m}: {depth_m}");
         }

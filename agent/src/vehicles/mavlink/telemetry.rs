@@ -41,8 +41,7 @@ const RECEIVER_DELAY_S: f64 = 0.12;
 const FIX_TIME_SD_S: f64 = 0.1;
 /// An older fix is one that the autopilot is only repeating.
 const MAX_FIX_AGE_S: f64 = 1.5;
-/// A reading that stands in between messages does so for this long.
-const FRESH_S: f64 = 2.5;
+/// A DVL's velocity stands in between its messages for this long.
 const DVL_FRESH_S: f64 = 1.0;
 /// Of 100. Water Linked's driver gives this for a velocity that is good to 0.1 m/s.
 const MIN_DVL_CONFIDENCE: f32 = 75.0;
@@ -56,6 +55,8 @@ pub(super) struct Telemetry {
     /// The latest fix, and the autopilot's uptime when it had it.
     gps: Option<(GpsFix, f64)>,
     fixed: Time,
+    /// The receiver's own velocity. The autopilot's will not do: it is blended from the fixes, so it shares their error.
+    doppler: Option<(Time, Vec2)>,
     /// Forward and starboard over the seabed. Once a DVL has been heard, its silence is a loss of bottom lock.
     dvl: Option<(Time, [f64; 2])>,
     /// Whether the autopilot's estimator has a position, and whether its arming checks pass.
@@ -74,6 +75,7 @@ impl Telemetry {
             uptime_s: None,
             gps: None,
             fixed: Time::LONG_AGO,
+            doppler: None,
             dvl: None,
             has_position: None,
             can_arm: None,
@@ -107,16 +109,17 @@ impl Telemetry {
                 self.sample.attitude = Some([it.roll, it.pitch, it.yaw].map(f64::from));
                 self.sample.rates = Some([it.rollspeed, it.pitchspeed, it.yawspeed].map(f64::from));
             }
-            // A boat's velocity is a measurement while its own GPS has a fix. Otherwise it is Shoal's, come back.
-            MavMessage::GLOBAL_POSITION_INT(it) if self.firmware == Firmware::Rover => {
-                let (velocity, ahead) = (Vec2::new(it.vx.into(), it.vy.into()) / 100.0, along(self.heading));
-                let speeds = [velocity.dot(&ahead), velocity.dot(&starboard_of(ahead))];
-                let over_ground_mps =
-                    (now - self.fixed < FRESH_S && self.has_position != Some(false)).then_some(speeds);
-                self.sample.dvl = Some(Dvl { over_ground_mps, through_water_mps: None });
+            MavMessage::GLOBAL_POSITION_INT(_) if self.firmware == Firmware::Rover => {
+                let (ahead, fresh) =
+                    (along(self.heading), self.doppler.filter(|(heard, _)| now - *heard < MAX_FIX_AGE_S));
+                let speeds = |(_, velocity): (Time, Vec2)| [velocity.dot(&ahead), velocity.dot(&starboard_of(ahead))];
+                self.sample.dvl = Some(Dvl { over_ground_mps: fresh.map(speeds), through_water_mps: None });
                 self.sample.depth_m = Some(0.0);
             }
-            MavMessage::GPS_RAW_INT(it) => self.gps = fix_in(it).map(|fix| (fix, it.time_usec as f64 / 1e6)),
+            MavMessage::GPS_RAW_INT(it) => {
+                self.gps = fix_in(it).map(|fix| (fix, it.time_usec as f64 / 1e6));
+                self.doppler = self.gps.and(velocity_in(it)).map(|velocity| (now, velocity));
+            }
             MavMessage::SYS_STATUS(it) => {
                 let checks = MavSysStatusSensor::MAV_SYS_STATUS_PREARM_CHECK;
                 self.can_arm = (it.onboard_control_sensors_enabled.contains(checks))
@@ -184,10 +187,16 @@ impl Telemetry {
     }
 }
 
+/// ArduPilot rounds the speed down to a whole cm/s.
+fn velocity_in(gps: &GPS_RAW_INT_DATA) -> Option<Vec2> {
+    let (speed_mps, course_deg) = ((f64::from(gps.vel) + 0.5) / 100.0, f64::from(gps.cog) / 100.0);
+    (gps.vel != u16::MAX && gps.cog != u16::MAX).then(|| along(course_deg.to_radians()) * speed_mps)
+}
+
 fn fix_in(gps: &GPS_RAW_INT_DATA) -> Option<GpsFix> {
     let (stated_m, hdop) = (f64::from(gps.h_acc) / 1000.0, f64::from(gps.eph) / 100.0);
     let own_sd_m = if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) };
-    let speed_mps = if gps.vel == u16::MAX { 0.0 } else { f64::from(gps.vel) / 100.0 };
+    let speed_mps = velocity_in(gps).map_or(0.0, |velocity| velocity.norm());
     (gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8 && !is_own_feed(gps)).then(|| GpsFix {
         place: LatLon { lat: f64::from(gps.lat) / 1e7, lon: f64::from(gps.lon) / 1e7 },
         sd_m: own_sd_m.hypot(speed_mps * FIX_TIME_SD_S),

@@ -265,25 +265,12 @@ fn a_real_bluerovs_traffic_is_read() {
         samples.push(driver.sense(now));
     }
     let depths_m: Vec<f64> = samples.iter().filter_map(|sample| sample.depth_m).collect();
-    println!(
-        "{:?} {:?} {:?}",
-        depths_m.len(),
-        depths_m.iter().copied().fold((9e9, -9e9), |(a, b): (f64, f64), it| (a.min(it), b.max(it))),
-        driver.fault(now, &Wish::default())
-    );
-    println!(
-        "{:?}",
-        [
-            samples.iter().filter(|it| it.attitude.is_some()).count(),
-            samples.iter().filter(|it| it.gps.is_some()).count(),
-            samples.iter().filter(|it| it.battery_pct.is_some()).count(),
-            samples.iter().filter(|it| it.piloted).count(),
-            samples.iter().filter(|it| it.dvl.is_some()).count(),
-            samples.iter().filter(|it| it.altitude_m.is_some()).count()
-        ]
-    );
+    // By pymavlink, it lay on deck with its pressure within 2.6 hPa, and gave 528 fixes at about two a second.
+    assert!(depths_m.len() > 500 && depths_m.iter().all(|depth_m| depth_m.abs() < 0.03));
+    assert!((250..300).contains(&samples.iter().filter(|sample| sample.gps.is_some()).count()));
+    assert!(samples.iter().all(|sample| sample.battery_pct.is_none() && !sample.leak));
     assert_eq!(driver.describe().unwrap(), "ArduSub, system 1");
-    panic!();
+    assert!(driver.fault(now, &Wish::default()).unwrap().contains("joystick is enabled"));
 }
 
 #[test]
@@ -300,7 +287,7 @@ fn a_leak_holds_between_warnings_and_an_unknown_charge_or_shoals_own_position_is
         satellites_visible: 7,
         ..Default::default()
     }));
-    assert_eq!(bench.sense(), Sensors { leak: true, ..Sensors::default() });
+    assert_eq!(bench.sense(), Sensors { leak: true, depth_m: Some(0.0), ..Sensors::default() });
 }
 
 #[test]

@@ -6,7 +6,7 @@ use mavlink::dialects::ardupilotmega::*;
 use mavlink::{Message, MessageData};
 use shoal_agent::Sensors;
 use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::Vec2;
+use shoal_shared::plane::{Vec2, bearing};
 use shoal_shared::time::Time;
 
 use super::Truth;
@@ -19,12 +19,16 @@ const FIX_WAITED_S: f64 = 0.08;
 /// The attitude is sent so long before the sample.
 const ATTITUDE_WAITED_S: f64 = 0.05;
 
+/// The receiver's velocity is out by this share of each second's change in its position's error.
+const VELOCITY_ERROR_SHARE: f64 = 0.2;
+
 pub(super) struct Streams {
     /// By message id: the period, and when it was last sent. Nothing but the heartbeat flows until it is asked for.
     periods: BTreeMap<u32, (f64, Time)>,
     /// The receiver's error while it has a fix, and where the hull was at the last sample.
     gps_error: Option<Vec2>,
     last_position: Option<Vec2>,
+    velocity_error: Vec2,
 }
 
 /// What the streams tell of, besides the sample.
@@ -43,7 +47,7 @@ pub(super) fn pressure_pa(setup: &Setup, depth_m: f64) -> f64 {
 impl Streams {
     pub(super) fn new() -> Self {
         let periods = BTreeMap::from([HEARTBEAT_DATA::ID, SYSTEM_TIME_DATA::ID].map(|id| (id, (1.0, Time::LONG_AGO))));
-        Self { periods, gps_error: None, last_position: None }
+        Self { periods, gps_error: None, last_position: None, velocity_error: Vec2::zeros() }
     }
 
     pub(super) fn set_period(&mut self, id: u32, period_s: f64) {
@@ -97,11 +101,14 @@ impl Streams {
     /// The sea draws a fix's error once a second, with the battery's reading.
     fn gps(&mut self, setup: &Setup, sensors: &Sensors, truth: Truth, uptime_s: f64) -> GPS_RAW_INT_DATA {
         if sensors.battery_pct.is_some() {
-            self.gps_error = sensors.gps.map(|fix| fix.place.to_plane(setup.origin) - truth.position);
+            let error = sensors.gps.map(|fix| fix.place.to_plane(setup.origin) - truth.position);
+            let step = error.zip(std::mem::replace(&mut self.gps_error, error)).map(|(new, old)| new - old);
+            self.velocity_error = step.unwrap_or_default().cap_magnitude(1.0) * VELOCITY_ERROR_SHARE;
         }
         let earlier = self.last_position.replace(truth.position).unwrap_or(truth.position);
         let Some(error) = self.gps_error else { return GPS_RAW_INT_DATA::default() };
         let place = LatLon::from_plane(earlier + error, setup.origin);
+        let velocity = truth.velocity + self.velocity_error;
         let [lat, lon] = [place.lat, place.lon].map(|degrees| (degrees * 1e7).round() as i32);
         GPS_RAW_INT_DATA {
             time_usec: ((uptime_s - FIX_WAITED_S) * 1e6) as u64,
@@ -109,6 +116,8 @@ impl Streams {
             h_acc: ((setup.gps_sd_m * 1000.0) as u32).max(1),
             alt: (setup.altitude_m * 1000.0) as i32,
             satellites_visible: 12,
+            vel: (velocity.norm() * 100.0) as u16,
+            cog: (bearing(velocity).to_degrees().rem_euclid(360.0) * 100.0) as u16,
             lat,
             lon,
             ..Default::default()

@@ -37,7 +37,7 @@ const MAX_ACCELERATION_MPS2: f64 = 20.0;
 const WATER_SENSOR: u32 = 0x2000_0000;
 
 /// Stand-ins for the calibration and wiring that a real vehicle has had. A name that a firmware lacks is ignored.
-const BENCH: [(&str, f64); 18] = [
+const BENCH: [(&str, f64); 20] = [
     ("BATT_MONITOR", 4.0),
     // The sea sets the charge. A pack this large keeps SITL's own count from moving it.
     ("BATT_CAPACITY", 1e7),
@@ -46,6 +46,8 @@ const BENCH: [(&str, f64); 18] = [
     ("MODE_CH", 0.0),
     ("BTN4_FUNCTION", 4.0),
     ("BARO_EXT_BUS", 1.0),
+    ("SIM_GPS1_VERR_X", 0.06),
+    ("SIM_GPS1_VERR_Y", 0.06),
     ("SIM_BARO_RND", 0.02),
     ("SIM_BAR2_RND", 0.02),
     ("COMPASS_OFS_X", 5.0),
