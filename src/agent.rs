@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use shoal_agent::live::{self, Devices, Settings};
-use shoal_shared::keys::Credentials;
-use shoal_shared::port::{Device, Purpose};
-use shoal_shared::problem::Problem;
+use shoal_io::keys::Credentials;
+use shoal_io::port::{Device, Purpose};
+use shoal_protocol::problem::Problem;
 
 use crate::devices::{ModemArgs, serving};
 use crate::process::{self, OCEAN, SHIP, parse_address};

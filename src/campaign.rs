@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::campaign::{self, Row};
 use shoal_simulator::{RunFolder, Scenario};
 

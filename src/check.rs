@@ -2,8 +2,9 @@
 
 use std::path::PathBuf;
 
-use shoal_shared::acoustic::{Channel, Ranging, Schedule};
-use shoal_shared::problem::Problem;
+use shoal_protocol::acoustic::{Channel, Schedule};
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::{Capacity, Scenario};
 
 use crate::output::{self, clock};

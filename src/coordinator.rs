@@ -4,11 +4,12 @@ use std::ffi::OsString;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use shoal_coordinator::Operator;
 use shoal_coordinator::console::{self, Backdrop};
-use shoal_coordinator::live::{self, Devices, Earlier, Operator, Settings};
-use shoal_shared::keys::Credentials;
-use shoal_shared::port::{Device, Purpose};
-use shoal_shared::problem::Problem;
+use shoal_coordinator::live::{self, Devices, Earlier, Settings};
+use shoal_io::keys::Credentials;
+use shoal_io::port::{Device, Purpose};
+use shoal_protocol::problem::Problem;
 use shoal_simulator::Scenario;
 use tokio::sync::mpsc;
 

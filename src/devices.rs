@@ -1,7 +1,7 @@
 //! The flags that say where a station's devices are.
 
-use shoal_shared::modems::Fitting;
-use shoal_shared::port::{Device, Protocol, Purpose};
+use shoal_io::modems::Fitting;
+use shoal_io::port::{Device, Protocol, Purpose};
 
 #[derive(clap::Args)]
 pub(crate) struct ModemArgs {

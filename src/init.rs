@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::Scenario;
 
 use crate::output;

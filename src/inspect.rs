@@ -3,21 +3,21 @@
 use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
-use shoal_shared::files::{self, Contents, Place, Waypoint};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::problem::Problem;
+use shoal_files::readers::{self, Contents, Place, Waypoint};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::problem::Problem;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A route, area, fence or sound-speed file
     file: PathBuf,
     /// The site's origin, to place a file that is in metres
-    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = files::parse_position)]
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = readers::parse_position)]
     origin: Option<LatLon>,
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
-    crate::output::print(format_args!("{:#}", report(files::read(&args.file)?, args.origin)))
+    crate::output::print(format_args!("{:#}", report(readers::read(&args.file)?, args.origin)))
 }
 
 /// An object of the lists that are not empty.

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use shoal_shared::keys::{Authority, COORDINATOR, Credentials};
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
+use shoal_io::keys::{Authority, COORDINATOR, Credentials};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::Scenario;
 
 use crate::output;

@@ -25,7 +25,7 @@ mod status;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::Scenario;
 
 const BAD_INPUT: u8 = 2;

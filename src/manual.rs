@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::CommandFactory;
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 use crate::{Cli, output};
 

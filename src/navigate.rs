@@ -8,8 +8,8 @@ use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
 use shoal_agent::navigation::{ColdFix, Log, Track};
-use shoal_shared::plane::{Pose, Vec2};
-use shoal_shared::problem::Problem;
+use shoal_protocol::plane::{Pose, Vec2};
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 

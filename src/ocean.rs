@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use shoal_shared::port::Device;
-use shoal_shared::problem::Problem;
+use shoal_io::port::Device;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::ocean::{self, Bulletin, Settings};
 use shoal_simulator::{RunFolder, Scenario};
 

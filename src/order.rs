@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::{Value, json};
 use shoal_coordinator::console::{Client, Outlines};
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 use crate::status::{Remote, describe_ticket, list};

@@ -4,8 +4,8 @@ use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use shoal_shared::message::Event;
-use shoal_shared::problem::Problem;
+use shoal_protocol::message::Event;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::{RunFolder, Summary};
 
 const EXPECTATION_FAILED: u8 = 1;

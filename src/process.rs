@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tracing::level_filters::LevelFilter;

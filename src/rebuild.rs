@@ -5,10 +5,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use shoal_agent::navigation::{StoredRange, rebuild};
-use shoal_shared::files::Table;
-use shoal_shared::plane::Vec2;
-use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
+use shoal_files::readers::Table;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 
 const COLUMNS: [&str; 4] = ["time_s", "range_m", "beacon_north_m", "beacon_east_m"];
 

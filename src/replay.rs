@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use serde_json::Value;
-use shoal_shared::keys::COORDINATOR;
-use shoal_shared::log::replay::{self, Difference, Rerun};
-use shoal_shared::log::{self, Ending, Start};
-use shoal_shared::problem::Problem;
+use shoal_files::log::replay::{self, Difference, Rerun};
+use shoal_files::log::{self, Ending, Start};
+use shoal_io::keys::COORDINATOR;
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::{RunFolder, Scenario};
 
 use crate::{campaign, output};

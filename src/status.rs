@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 use shoal_coordinator::console::{Client, DEFAULT_ADDRESS};
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 

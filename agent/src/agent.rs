@@ -1,10 +1,10 @@
 //! The agent from outside: asks for a briefing until it has one, then hands every input to the outing.
 
-use shoal_shared::acoustic::{Channel, FleetKey};
-use shoal_shared::binary::{self, DecodeError};
-use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity};
-use shoal_shared::mission::Mission;
-use shoal_shared::time::{ClockState, Time};
+use shoal_protocol::acoustic::{Channel, FleetKey};
+use shoal_protocol::binary::{self, DecodeError};
+use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::{ClockState, Time};
 
 use crate::clock::FleetClock;
 use crate::io::{Belief, Handling, Input, Output};

@@ -3,9 +3,9 @@
 //! The ship keeps the fleet's time. A vehicle takes it by radio, follows it by sound, and after a reboot under water
 //! finds it again from the tags of the frames that it hears.
 
-use shoal_shared::message::Picture;
-use shoal_shared::mission::Mission;
-use shoal_shared::time::{Boot, ClockState, Time};
+use shoal_protocol::message::Picture;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::{Boot, ClockState, Time};
 
 /// A slower exchange by radio does not show the time well enough to take turns by.
 const MAX_ROUND_TRIP_S: f64 = 0.1;
@@ -100,8 +100,8 @@ impl FleetClock {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::message::{Current, ShipStatus, ShortEpoch};
-    use shoal_shared::plane::Vec2;
+    use shoal_protocol::message::{Current, ShipStatus, ShortEpoch};
+    use shoal_protocol::plane::Vec2;
 
     use super::*;
     use crate::outing::tests::mission;

@@ -1,12 +1,13 @@
 //! All that an agent is told, and all that it can do.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Reception, Transmission};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::{Event, Phase, VehicleId};
-use shoal_shared::plane::Vec2;
-use shoal_shared::stored::Stored;
-use shoal_shared::time::{ClockState, Time};
+use shoal_files::stored::Stored;
+use shoal_protocol::acoustic::{Reception, Transmission};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::message::{Event, Phase};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::{ClockState, Time};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -1,18 +1,20 @@
 //! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
 
-use shoal_shared::forecast::{boat_patience_s, diver_patience_s};
-use shoal_shared::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble, VehicleId};
-use shoal_shared::mission::{Action, Method, Mission, Task};
-use shoal_shared::plan::Berth;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::{boat_patience_s, diver_patience_s};
+use shoal_protocol::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble};
+use shoal_protocol::mission::{Action, Method, Mission, Task, VehicleId};
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::fleet::Stance;
 use crate::guidance::{Avoidance, Reference};
-use crate::jobs::{Alongside, Docking, Errand, Homing, Intent, Passage, Pilot, Situation, Survey};
+use crate::jobs::{Alongside, Docking, Errand, Homing, Intent, Passage, Pilot, Survey};
+use crate::news::News;
 use crate::obstacles::Obstacles;
 use crate::query::{Query, Standing};
 use crate::safety::{Rungs, Vitals, Watch};
+use crate::situation::Situation;
 
 /// Avoidance looks this often.
 const LOOK_PERIOD_S: f64 = 0.99;
@@ -74,12 +76,6 @@ pub(crate) struct Ladder {
     looked: Time,
     swerved: Time,
     last: Intent,
-}
-
-/// A line for the log.
-pub(crate) struct News {
-    pub(crate) kind: &'static str,
-    pub(crate) text: String,
 }
 
 impl Ladder {
@@ -321,7 +317,7 @@ impl Ladder {
                 None => (Job::Task, "it is the mission"),
             };
         }
-        // The others foresee this: see `shoal_shared::forecast`.
+        // The others foresee this: see `shoal_protocol::forecast`.
         let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
         let alone = silence_s > 0.0 && !at.is_submerged() && fleet.afloat().next().is_some();
         if alone

@@ -14,11 +14,13 @@ mod links;
 pub mod live;
 mod memory;
 pub mod navigation;
+mod news;
 mod obstacles;
 mod outing;
 mod query;
 mod reckoning;
 mod safety;
+mod situation;
 pub mod vehicles;
 
 pub use agent::Agent;

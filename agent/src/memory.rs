@@ -1,12 +1,12 @@
 //! What an agent stores so that it can carry on after a restart, under water too.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::binary::DecodeError;
-use shoal_shared::message::{Briefing, Kept, Order};
-use shoal_shared::plane::Vec2;
-use shoal_shared::stored::{self, Stored};
-use shoal_shared::time::{Boot, Time};
+use shoal_files::stored::{self, Stored};
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::binary::DecodeError;
+use shoal_protocol::message::{Briefing, Kept, Order};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::{Boot, Time};
 
 use crate::control::Ballast;
 use crate::fleet::FleetMemory;

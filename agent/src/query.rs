@@ -1,10 +1,10 @@
 //! Stopping to ask the operator: about an obstacle dead ahead, or a tether that pulls too hard.
 
-use shoal_shared::message::{Answer, Duty, Phase};
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Answer, Duty, Phase};
+use shoal_protocol::time::Time;
 
-use crate::jobs::Situation;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 
 /// Told to carry on, a vehicle does not ask the same again for this long.
 const TRUSTED_S: f64 = 60.0;

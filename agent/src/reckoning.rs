@@ -1,10 +1,10 @@
 //! Turns each sample of the sensors into motion for the estimator, and its estimate into the vehicle's own state.
 
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::Current;
-use shoal_shared::mission::MOST_DISTANCE_M;
-use shoal_shared::plane::{Pose, Vec2, along, starboard_of, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::message::Current;
+use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
+use shoal_protocol::time::Time;
 
 use crate::io::Sensors;
 use crate::navigation::{Checkpoint, Estimate, Estimator, Fix, FixSource, Motion, Range};

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use shoal_shared::mission::source::Source;
+use shoal_files::source::Source;
 use shoal_simulator::{Capacity, Scenario};
 
 use crate::{Outcome, missions};

@@ -1,11 +1,11 @@
 //! Sequences the deck: one vehicle at a time over the side, and one at a time back.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::forecast::{Forecast, RADIO_LATE_S};
-use shoal_shared::message::{Order, Phase, Stage, Trouble, VehicleId};
-use shoal_shared::mission::Role;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::{Forecast, RADIO_LATE_S};
+use shoal_protocol::message::{Order, Phase, Stage, Trouble};
+use shoal_protocol::mission::{Role, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::io::DeckRequest;
 use crate::roster::{Record, Roster, Whereabouts};

@@ -1,12 +1,13 @@
 //! Keeps the order true to the situation: who has which slot, on what course, and when it is time to come home.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Course, Duty, Kept, Order, Sighting, Stage, VehicleId};
-use shoal_shared::mission::{Mission, Work};
-use shoal_shared::plan::{Cadence, Plan};
-use shoal_shared::plane::{Pose, Vec2};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::cadence::Cadence;
+use shoal_protocol::message::{Course, Duty, Kept, Order, Sighting, Stage};
+use shoal_protocol::mission::{Mission, VehicleId, Work};
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::{Pose, Vec2};
+use shoal_protocol::time::Time;
 
 use crate::logbook::Logbook;
 use crate::planning::{self, Candidate, Ledger, Request, Settings};
@@ -265,7 +266,7 @@ impl Director {
         let Some(plan) = plan else { return false };
 
         let course = plan.course().clone();
-        let named = |member: &shoal_shared::message::Member| {
+        let named = |member: &shoal_protocol::message::Member| {
             format!("{} {}", mission.name_of(member.vehicle), member.slot.role.name())
         };
         let roles = match course.members.len() {

@@ -1,11 +1,12 @@
 //! All that the coordinator is told, and all that it can do.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Reception, Transmission};
-use shoal_shared::message::{Event, Identity, VehicleId};
-use shoal_shared::plane::Vec2;
-use shoal_shared::stored::Stored;
-use shoal_shared::time::ClockState;
+use shoal_files::stored::Stored;
+use shoal_protocol::acoustic::{Reception, Transmission};
+use shoal_protocol::message::{Event, Identity};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::ClockState;
 
 use crate::commands::Ticket;
 

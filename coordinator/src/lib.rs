@@ -11,6 +11,7 @@ mod io;
 mod links;
 pub mod live;
 mod logbook;
+mod operator;
 mod planning;
 mod position;
 mod roster;
@@ -20,6 +21,7 @@ mod view;
 pub use commands::{Delivery, Ticket};
 pub use coordinator::Coordinator;
 pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+pub use operator::Operator;
 pub use planning::{Estimate, estimate};
 #[cfg(fuzzing)]
 pub use position::fuzz as fuzz_position;

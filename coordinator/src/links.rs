@@ -1,13 +1,13 @@
 //! The ship's end of the acoustic link: its status every round, with a piece of the order, a stick or a USBL fix.
 
-use shoal_shared::acoustic::{
+use shoal_protocol::acoustic::{
     Channel, CodecError, Crier, Extra, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station,
     Transmission, Turn, UsblFix,
 };
-use shoal_shared::message::{Order, ShipStatus, Sighting, Stick, VehicleId};
-use shoal_shared::mission::{MOST_VEHICLES, Mission};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
+use shoal_protocol::mission::{MOST_VEHICLES, Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 /// A fix and a stick for every vehicle.
 const OUTBOX_CAPACITY: usize = 2 * MOST_VEHICLES;

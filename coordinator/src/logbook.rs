@@ -1,8 +1,8 @@
 //! The coordinator's events, and the alarms that stand until an operator acknowledges them.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::Event;
-use shoal_shared::time::Time;
+use shoal_protocol::message::Event;
+use shoal_protocol::time::Time;
 
 /// With more standing, the oldest gives way. It remains in the events.
 const MOST_ALARMS: usize = 200;

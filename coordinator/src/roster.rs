@@ -1,11 +1,11 @@
 //! What the ship knows of each vehicle: whether it is admitted, where it is, and whether it has fallen silent.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::forecast::{RADIO_LATE_S, SUBMERGED_M};
-use shoal_shared::message::{Course, Current, Identity, Phase, Readiness, Report, Sighting, VehicleId};
-use shoal_shared::mission::{Mission, Role};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::forecast::{RADIO_LATE_S, SUBMERGED_M};
+use shoal_protocol::message::{Course, Current, Identity, Phase, Readiness, Report, Sighting};
+use shoal_protocol::mission::{Mission, Role, VehicleId};
+use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use crate::logbook::Logbook;

@@ -1,10 +1,9 @@
 //! Directs work outside a formation. The vehicles do it by themselves; the ship only aims them, and knows when it is over.
 
-use shoal_shared::acoustic::Signal;
-use shoal_shared::message::{Aim, Duty, Phase, Sighting, Stage};
-use shoal_shared::mission::{Plume, Task};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Aim, Duty, Phase, Sighting, Signal, Stage};
+use shoal_protocol::mission::{Plume, Task};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::director::{Bridge, Director};
 use crate::planning::Ledger;

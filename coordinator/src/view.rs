@@ -3,13 +3,13 @@
 use std::ops::Range;
 
 use serde::Serialize;
-use shoal_shared::forecast::{Guess, RADIO_LATE_S};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::{Answer, Duty, Pace, Phase, Stage, Trouble, VehicleId};
-use shoal_shared::mission::{Role, Slot, Work};
-use shoal_shared::plan::Cadence;
-use shoal_shared::plane::{Pose, Vec2, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::cadence::Cadence;
+use shoal_protocol::forecast::{Guess, RADIO_LATE_S};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::message::{Answer, Duty, Pace, Phase, Stage, Trouble};
+use shoal_protocol::mission::{Role, Slot, VehicleId, Work};
+use shoal_protocol::plane::{Pose, Vec2, bearing};
+use shoal_protocol::time::Time;
 
 use crate::commands::Ticket;
 use crate::coordinator::{Coordinator, forecast};
@@ -304,7 +304,7 @@ impl Coordinator {
             .plan()
             .iter()
             .flat_map(|plan| {
-                let track = |member: &shoal_shared::message::Member| Track {
+                let track = |member: &shoal_protocol::message::Member| Track {
                     vehicle: mission.name_of(member.vehicle).to_owned(),
                     role: member.slot.role,
                     points: plan

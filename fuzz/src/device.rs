@@ -2,9 +2,9 @@
 #![no_main]
 
 use shoal_fuzz::Pair;
-use shoal_shared::acoustic::Modem;
-use shoal_shared::modems::Driver;
-use shoal_shared::time::Time;
+use shoal_io::modems::Driver;
+use shoal_protocol::modem::Modem;
+use shoal_protocol::time::Time;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let reads = || (0..).map(|i| Time(f64::from(i) * 0.05)).zip(bytes.chunks(37));

@@ -3,8 +3,8 @@
 
 use ring::hmac;
 use shoal_fuzz::{KEY, MISSION, OUTING, Pair};
-use shoal_shared::acoustic::{Reception, Schedule};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::{Reception, Schedule};
+use shoal_protocol::time::Time;
 
 /// As docs/protocol.md gives it.
 fn tagged(turn: i64, content: &[u8]) -> Vec<u8> {

@@ -4,20 +4,21 @@ use std::sync::LazyLock;
 
 use shoal_agent::{Agent, Sensors};
 use shoal_coordinator::{Coordinator, Input, Output};
-use shoal_shared::acoustic::FleetKey;
-use shoal_shared::binary::encode;
-use shoal_shared::message::{FromVehicle, Identity};
-use shoal_shared::mission::Mission;
-use shoal_shared::mission::source::Source;
-use shoal_shared::time::Time;
+use shoal_files::source::Source;
+use shoal_protocol::acoustic::FleetKey;
+use shoal_protocol::binary::encode;
+use shoal_protocol::message::{FromVehicle, Identity};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 pub const KEY: FleetKey = FleetKey([7; 32]);
 pub const OUTING: Uuid = Uuid::from_u128(1);
 
 /// Its vehicles have sonars, so its frames have most of the optional fields.
-pub static MISSION: LazyLock<Mission> =
-    LazyLock::new(|| Mission::read(&Source::from_text("wrecks", include_str!("../../scenarios/wrecks.toml"))).unwrap());
+pub static MISSION: LazyLock<Mission> = LazyLock::new(|| {
+    shoal_files::mission::read(&Source::from_text("wrecks", include_str!("../../scenarios/wrecks.toml"))).unwrap()
+});
 
 pub fn identity() -> Identity {
     Identity { name: "x1".to_owned(), uuid: Uuid::from_u128(2) }

@@ -1,11 +1,11 @@
 //! Mission files.
 #![no_main]
 
-use shoal_shared::mission::Mission;
-use shoal_shared::mission::source::Source;
+use shoal_files::source::Source;
+use shoal_protocol::mission::Mission;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
-    if let Ok(mission) = Mission::read(&Source::from_text("fuzz.toml", text)) {
+    if let Ok(mission) = shoal_files::mission::read(&Source::from_text("fuzz.toml", text)) {
         let _ = shoal_coordinator::estimate(&mission);
     }
 });

@@ -4,7 +4,7 @@
 use shoal_agent::Agent;
 use shoal_coordinator::Coordinator;
 use shoal_fuzz::{KEY, identity};
-use shoal_shared::store::Store;
+use shoal_io::store::Store;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let folder = tempfile::tempdir().unwrap();

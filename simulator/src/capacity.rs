@@ -6,11 +6,11 @@
 use nalgebra::Vector3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use shoal_shared::acoustic::{Channel, FleetKey, FrameKind, MadeOut, Reassembly, Station, Transmission};
-use shoal_shared::message::{Duty, Order, ShortEpoch, VehicleId};
-use shoal_shared::mission::Role;
-use shoal_shared::plan::Plan;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, MadeOut, Reassembly, Station, Transmission};
+use shoal_protocol::message::{Duty, Order, ShortEpoch};
+use shoal_protocol::mission::{Role, VehicleId};
+use shoal_protocol::plan::Plan;
+use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use crate::Scenario;
@@ -143,7 +143,7 @@ impl Record {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::mission::source::Source;
+    use shoal_files::source::Source;
 
     use super::*;
 

@@ -8,15 +8,17 @@ use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shoal_agent::{self as agent, Agent};
 use shoal_coordinator::{self as coordinator, Coordinator};
-use shoal_shared::acoustic::{FleetKey, Station};
-use shoal_shared::log::{Log, Urgency};
-use shoal_shared::message::{Event, Identity, Stage, VehicleId};
-use shoal_shared::problem::Problem;
+use shoal_files::log::{Log, Urgency};
+use shoal_protocol::acoustic::{FleetKey, Station};
+use shoal_protocol::message::{Event, Identity, Stage};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::problem::Problem;
 use uuid::Uuid;
 
-use crate::record::{RunFolder, Summary};
+use crate::record::RunFolder;
 use crate::scenario::Scenario;
 use crate::sea::{Happening, Sea};
+use crate::summary::Summary;
 
 /// A core while its process runs, what it had stored, and its log.
 struct Process<Core, Recorder> {

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
-use shoal_shared::keys::{COORDINATOR, Credentials};
-use shoal_shared::port::Device;
-use shoal_shared::problem::Problem;
+use shoal_io::keys::{COORDINATOR, Credentials};
+use shoal_io::port::Device;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::ocean::Bulletin;
 use shoal_simulator::{RunFolder, Scenario, Summary};
 

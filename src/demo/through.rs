@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use shoal_shared::acoustic::Modem;
-use shoal_shared::keys::COORDINATOR;
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
+use shoal_io::keys::COORDINATOR;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::modem::Modem;
+use shoal_protocol::problem::Problem;
 
 use super::ANY_PORT;
 

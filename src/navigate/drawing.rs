@@ -3,7 +3,7 @@
 use std::fmt::Write as _;
 
 use shoal_agent::navigation::{LoggedRange, Track, TrackPoint};
-use shoal_shared::plane::Vec2;
+use shoal_protocol::plane::Vec2;
 
 const SIZE_PX: f64 = 800.0;
 const MARGIN_PX: f64 = 60.0;

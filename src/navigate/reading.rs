@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 
 use shoal_agent::navigation::{LoggedRange, Motion};
-use shoal_shared::files::{Column, Row, Table};
-use shoal_shared::plane::Vec2;
-use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
+use shoal_files::readers::{Column, Row, Table};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 
 /// Leaves room for UTM's northings.
 pub(super) const FURTHEST_M: f64 = 1e8;

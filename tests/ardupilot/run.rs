@@ -7,7 +7,7 @@ use std::time::Duration;
 use assert_cmd::Command;
 use serde::Deserialize;
 use serde_json::Value;
-use shoal_shared::log::{self, Reader, Topic};
+use shoal_files::log::{self, Reader, Topic};
 
 const HARBOUR: &str = include_str!("../../examples/harbour.toml");
 

@@ -1,7 +1,7 @@
 //! Whole missions: by `demo`, and by hand.
 
 use serde_json::Value;
-use shoal_shared::log::Topic;
+use shoal_files::log::Topic;
 
 use crate::fleet::{Fleet, assert_says};
 

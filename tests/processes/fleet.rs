@@ -8,7 +8,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use serde_json::Value;
-use shoal_shared::log::{self, Reader, Topic};
+use shoal_files::log::{self, Reader, Topic};
 
 /// Only keeps a broken test from hanging.
 const GIVE_UP: Duration = Duration::from_secs(240);

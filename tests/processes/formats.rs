@@ -5,9 +5,9 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use shoal_agent::Agent;
-use shoal_shared::keys::Credentials;
-use shoal_shared::log::{Reader, Topic};
-use shoal_shared::store::{Found, Store};
+use shoal_files::log::{Reader, Topic};
+use shoal_io::keys::Credentials;
+use shoal_io::store::{Found, Store};
 
 use crate::fleet::{Fleet, assert_says};
 

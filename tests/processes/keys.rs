@@ -3,7 +3,7 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
-use shoal_shared::keys::Credentials;
+use shoal_io::keys::Credentials;
 
 use crate::fleet::{Fleet, assert_says};
 

@@ -4,8 +4,8 @@ use std::fs;
 
 use serde_json::Value;
 use shoal_agent::Belief;
-use shoal_shared::log::{Log, Reader, Topic, Urgency};
-use shoal_shared::mission::Mission;
+use shoal_files::log::{Log, Reader, Topic, Urgency};
+use shoal_protocol::mission::Mission;
 
 use crate::fleet::{Fleet, assert_says};
 

@@ -4,11 +4,11 @@ use std::fs;
 use std::time::Duration;
 
 use actix::{Actor, Context, Handler};
-use shoal_shared::binary;
-use shoal_shared::driver::{Fault, Inlet, Mail, supervise};
-use shoal_shared::keys::Credentials;
-use shoal_shared::link::{Air, Arrival, Call, Caller, Listener, Reply};
-use shoal_shared::message::FromVehicle;
+use shoal_io::driver::{Fault, Inlet, Mail, supervise};
+use shoal_io::keys::Credentials;
+use shoal_io::link::{Air, Arrival, Call, Caller, Listener, Reply};
+use shoal_protocol::binary;
+use shoal_protocol::message::FromVehicle;
 use tokio::sync::oneshot;
 
 use crate::fleet::{Fleet, Process, assert_says};
@@ -46,7 +46,7 @@ fn refusal(own: &Credentials, ship: &str, message: Vec<u8>, mut coordinator: Pro
         let radio = supervise(caller, Inlet::<Ignored>::new(Nobody.start().recipient()));
         actix::spawn(async move {
             loop {
-                radio.send(Call::Tick { now: shoal_shared::clock::Clock::new(false).now(), antenna_up: true });
+                radio.send(Call::Tick { now: shoal_io::clock::Clock::new(false).now(), antenna_up: true });
                 radio.send(Call::Send(message.clone()));
                 tokio::time::sleep(Duration::from_millis(200)).await;
             }

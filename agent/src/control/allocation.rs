@@ -4,7 +4,7 @@
 //! others, SAUVIM Phase III-C, 2010). The axes are served one at a time, each with what those before it left.
 
 use nalgebra::{Matrix6, Vector6};
-use shoal_shared::model::{MOST_ACTUATORS, Model};
+use shoal_protocol::model::{MOST_ACTUATORS, Model};
 
 use super::{HEAVE, PITCH, ROLL, SURGE, SWAY, YAW};
 
@@ -33,7 +33,7 @@ pub(super) struct Allocator {
 
 impl Allocator {
     pub(super) fn new(model: &Model) -> Self {
-        let full = |fin: &shoal_shared::model::Fin| fin.wrench() * fin.lift * fin.throw_deg.to_radians();
+        let full = |fin: &shoal_protocol::model::Fin| fin.wrench() * fin.lift * fin.throw_deg.to_radians();
         let mut allocator = Self {
             thrusters: model.thrusters.iter().map(|thruster| thruster.wrench()).collect(),
             fins: model.fins.iter().map(|fin| fin.wrench()).collect(),
@@ -145,7 +145,7 @@ mod tests {
     use super::*;
 
     fn share(model: &str, health: &[f64], surge: f64, yaw: f64) -> Vec<f64> {
-        let mut allocator = Allocator::new(&Model::built_in(model).unwrap());
+        let mut allocator = Allocator::new(&shoal_files::models::built_in(model).unwrap());
         allocator.set_health(health);
         let commands = allocator.share(&Vector6::new(surge, 0.0, 0.0, 0.0, 0.0, yaw), 1.0);
         commands.iter().map(|command| (command * 1000.0).round() / 1000.0).collect()

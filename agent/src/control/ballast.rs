@@ -2,8 +2,8 @@
 
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
-use shoal_shared::mission::Method;
-use shoal_shared::model::{Model, Pump};
+use shoal_protocol::mission::Method;
+use shoal_protocol::model::{Model, Pump};
 
 use super::HEAVE;
 use crate::reckoning::Own;

@@ -1,6 +1,6 @@
 //! Each thruster's health: the thrust that it reports, over the thrust that it was commanded.
 
-use shoal_shared::model::Model;
+use shoal_protocol::model::Model;
 
 /// SAUVIM averages over 10 s. A thruster that is capped, not scaled, then takes a minute to be found out.
 const AVERAGE_S: f64 = 3.0;
@@ -52,7 +52,7 @@ mod tests {
 
     /// Four vertical, two fore-and-aft and two athwart, as on SAUVIM. The places and sizes are estimates.
     fn eight_thrusters() -> Model {
-        let mut model = Model::built_in("x300").unwrap();
+        let mut model = shoal_files::models::built_in("x300").unwrap();
         let (down, ahead, abeam) = ([0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]);
         let layout = [
             (2., 0.9, down),

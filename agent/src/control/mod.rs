@@ -7,11 +7,11 @@ mod skid;
 mod trim;
 
 use nalgebra::{Rotation3, Vector3, Vector6};
-use shoal_shared::mission::{Method, Mission, Task};
-use shoal_shared::model::{Hull, Model};
-use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
+use shoal_protocol::mission::{Method, Mission, Task};
+use shoal_protocol::model::{Hull, Model};
+use shoal_protocol::plane::{Vec2, along, bearing, starboard_of, wrap};
 
-use crate::guidance::Reference;
+use crate::guidance::{Reference, STEERAGE_MARGIN};
 use crate::io::{Drive, Sensors, Setpoint};
 use crate::reckoning::{Carried, Own};
 use allocation::Allocator;
@@ -43,8 +43,6 @@ const MOST_PITCH: f64 = 0.35;
 /// Below these speeds through the water a vehicle backs or sidles instead of turning about.
 const SIDLE_MPS: f64 = 0.5;
 const BACK_MPS: f64 = 0.2;
-/// A finned vehicle keeps this share of its steerage speed.
-pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 
 pub(crate) struct Controller {
     allocator: Allocator,

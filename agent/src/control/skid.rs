@@ -1,7 +1,7 @@
 //! Works out from the model how fast the hull slides sideways, which a speed log does not measure.
 
 use nalgebra::Vector6;
-use shoal_shared::model::Model;
+use shoal_protocol::model::Model;
 
 use super::{SURGE, SWAY, YAW};
 use crate::reckoning::{Carried, Own};

@@ -2,8 +2,8 @@
 //! attitude costs no thrust (Marani and others, SAUVIM Phase III-C, 2010).
 
 use nalgebra::{Rotation3, SMatrix, SVector, Vector3, Vector6};
-use shoal_shared::model::Hull;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::model::Hull;
+use shoal_protocol::plane::Vec2;
 
 use super::{PITCH, ROLL};
 
@@ -120,13 +120,12 @@ impl Trim {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::model::Model;
 
     use super::*;
 
     #[test]
     fn sauvims_centre_is_found_to_a_millimetre_in_seventy_seconds_with_the_inertia_a_tenth_out() {
-        let mut hull = Model::built_in("x300").unwrap().hull;
+        let mut hull = shoal_files::models::built_in("x300").unwrap().hull;
         (hull.mass_kg, hull.inertia_kgm2, hull.righting_arm_m) = (3660.0, [900.0, 2400.0, 2400.0], 0.18);
         let (centre, weight_n) = (Vector3::new(-0.010, -0.005, -0.200), 3660.0 * GRAVITY_MPS2);
         let (mut trim, mut tilt, mut rates) = (Trim::new(&hull), [0.0; 2], [0.0; 2]);

@@ -1,11 +1,11 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
-use shoal_shared::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
-use shoal_shared::message::{Current, Keeping, Pace, Phase, Sighting, Status};
-use shoal_shared::mission::Mission;
-use shoal_shared::plan::Plan;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
+use shoal_protocol::message::{Current, Keeping, Pace, Phase, Sighting, Status};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::Fleet;
 use crate::guidance::Hazard;

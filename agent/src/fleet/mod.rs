@@ -5,15 +5,14 @@ mod pace;
 mod succession;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::forecast::RADIO_LATE_S;
-use shoal_shared::message::{
-    Current, Duty, Obstacle, Order, Picture, Progress, ShipStatus, Sighting, Stage, Stick, VehicleId,
-};
-use shoal_shared::mission::{MOST_VEHICLES, Mission, Slot};
-use shoal_shared::plan::{Cadence, Plan};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::cadence::Cadence;
+use shoal_protocol::forecast::RADIO_LATE_S;
+use shoal_protocol::message::{Current, Duty, Obstacle, Order, Picture, Progress, ShipStatus, Sighting, Stage, Stick};
+use shoal_protocol::mission::{MOST_VEHICLES, Mission, Slot, VehicleId};
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 pub(crate) use lookout::Stance;
 use succession::Succession;

@@ -1,8 +1,8 @@
 //! The leader's one decision: the pace of the next beat.
 
-use shoal_shared::message::{Duty, Keeping, Member, Pace, Phase, Progress};
-use shoal_shared::plan::Cadence;
-use shoal_shared::time::Time;
+use shoal_protocol::cadence::Cadence;
+use shoal_protocol::message::{Duty, Keeping, Member, Pace, Phase, Progress};
+use shoal_protocol::time::Time;
 
 use super::Fleet;
 

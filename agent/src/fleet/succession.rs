@@ -4,9 +4,10 @@
 //! one was lost, and the fleet has followed it since. So a returning leader steps down, and a healed partition has one.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Duty, Phase, VehicleId};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::message::{Duty, Phase};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::time::Time;
 
 use super::Fleet;
 

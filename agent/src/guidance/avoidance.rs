@@ -4,9 +4,9 @@
 
 use std::f64::consts::TAU;
 
-use shoal_shared::mission::Site;
-use shoal_shared::model::Model;
-use shoal_shared::plane::{Vec2, along, bearing, starboard_of};
+use shoal_protocol::mission::Site;
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
 use super::impatience::Impatience;
 use super::{Reference, amble_mps, cruise_mps};

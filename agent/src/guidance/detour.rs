@@ -1,8 +1,8 @@
 //! The shortest way to a place that stays inside the fence and out of the keep-out areas.
 
-use shoal_shared::mission::Site;
-use shoal_shared::outline::{segments_meet, sides};
-use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment};
+use shoal_protocol::mission::Site;
+use shoal_protocol::outline::{segments_meet, sides};
+use shoal_protocol::plane::{Vec2, along, bearing, nearest_on_segment};
 
 /// A way round passes corners this far off, and never nearer than half of it.
 const STAND_OFF_M: f64 = 16.0;

@@ -1,7 +1,7 @@
 //! Gets a vehicle clear of the wide circles of a lost hull. Between two of them stopping can be cheapest for ever, and
 //! the vehicle would drift out to sea with them.
 
-use shoal_shared::plane::{Vec2, along, bearing};
+use shoal_protocol::plane::{Vec2, along, bearing};
 
 /// The share of the wanted speed that is not made good is averaged over so many looks, and must pass the next.
 const AVERAGED_LOOKS: f64 = 20.0;

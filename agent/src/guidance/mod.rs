@@ -6,15 +6,16 @@ mod impatience;
 
 use std::f64::consts::FRAC_PI_2;
 
-use shoal_shared::model::Model;
-use shoal_shared::plan::{Berth, Target};
-use shoal_shared::plane::{Vec2, along, bearing, starboard_of};
+use shoal_protocol::model::Model;
+use shoal_protocol::plan::{Berth, Target};
+use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
-use crate::control::STEERAGE_MARGIN;
 use crate::reckoning::Own;
 pub(crate) use avoidance::{Avoidance, Hazard};
 pub(crate) use detour::Detour;
 
+/// A finned vehicle keeps this share of its steerage speed.
+pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 /// A position error is closed with this bandwidth, in 1/s: a third of the heading loop's.
 const POSITION_GAIN: f64 = 0.17;
 /// Far off, the closing speed is what this deceleration can take off in time.
@@ -129,7 +130,8 @@ mod tests {
         let own = Own { position: Vec2::new(40.0, 0.0), ..Own::default() };
         let slot =
             Target { position: Vec2::zeros(), velocity: Vec2::new(1.2, 0.0), heading: 0.0, turn_rate: 0.0, line: None };
-        let speed = |name| follow(&Model::built_in(name).unwrap(), &own, slot.position, &slot, 0.0).velocity.x;
+        let speed =
+            |name| follow(&shoal_files::models::built_in(name).unwrap(), &own, slot.position, &slot, 0.0).velocity.x;
         assert!(speed("x300").abs() < 1e-9);
         assert!((speed("torpedo") - 0.69).abs() < 1e-9);
     }

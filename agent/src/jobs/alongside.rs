@@ -1,12 +1,13 @@
 //! Keeps a vehicle gentle while the crew can reach it. Whatever wants it elsewhere, it warns first and leaves slowly.
 
-use shoal_shared::message::{Event, Phase};
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Event, Phase};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Situation};
+use super::Intent;
 use crate::fleet::Stance;
 use crate::guidance::Reference;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 
 /// For the warning to be passed on, and for hands to be drawn back.
 const WARNING_S: f64 = 10.0;

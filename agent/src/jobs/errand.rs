@@ -1,18 +1,19 @@
 //! The list of tasks: which job does each, and what those jobs have in common.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Chirps, Signal, Transmission};
-use shoal_shared::message::{Aim, Finding, Phase, VehicleId};
-use shoal_shared::mission::{Mission, Task};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::{Chirps, Transmission};
+use shoal_protocol::message::{Aim, Finding, Phase, Signal};
+use shoal_protocol::mission::{Mission, Task, VehicleId};
+use shoal_protocol::time::Time;
 
 use super::circle::Circling;
 use super::plume::Sampling;
 use super::profile::Profiling;
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Fleet;
 use crate::io::Reading;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 
 /// A vehicle's part in the mission's task, and how far it has got. It survives a restart.
 #[derive(Clone, Serialize, Deserialize)]

@@ -1,14 +1,15 @@
 //! Coming home: surface, return, wait in the queue, and come alongside when called.
 
-use shoal_shared::message::Phase;
-use shoal_shared::mission::Mission;
-use shoal_shared::plan::{Berth, Queue};
-use shoal_shared::plane::{Vec2, along, bearing, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::plan::{Berth, Queue};
+use shoal_protocol::plane::{Vec2, along, bearing, wrap};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
+use crate::situation::Situation;
 
 /// The speed at which a vehicle that can stop meets the ship, and what it adds for each metre off.
 const CREEP_MPS: f64 = 0.35;

@@ -1,14 +1,15 @@
 //! Getting to a place and waiting there, or straight up to the surface. The other jobs are built on these.
 
-use shoal_shared::message::Phase;
-use shoal_shared::mission::Site;
-use shoal_shared::plan::Berth;
-use shoal_shared::plane::{Vec2, along, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::Site;
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::{Vec2, along, bearing};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Situation};
+use super::Intent;
 use crate::fleet::Stance;
 use crate::guidance::{self, Detour, Reference};
+use crate::situation::Situation;
 
 /// A vehicle has arrived within the first distance of its berth, and stays so within the second.
 const ARRIVED_M: f64 = 6.0;

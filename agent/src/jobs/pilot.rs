@@ -1,10 +1,11 @@
 //! Doing what the operator's stick says, and stopping when it falls silent.
 
-use shoal_shared::message::{Phase, Stick};
-use shoal_shared::plane::{along, starboard_of, wrap};
+use shoal_protocol::message::{Phase, Stick};
+use shoal_protocol::plane::{along, starboard_of, wrap};
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::guidance::{Reference, cruise_mps};
+use crate::situation::Situation;
 
 const TURN_RATE: f64 = 0.25;
 const SIDLE_MPS: f64 = 0.3;

@@ -3,15 +3,16 @@
 use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Aim, Finding, Phase};
-use shoal_shared::mission::Plume;
-use shoal_shared::plan::Berth;
-use shoal_shared::plane::{Vec2, along};
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Aim, Finding, Phase};
+use shoal_protocol::mission::Plume;
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Stance;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 
 /// A leg ends this near its depth: the last metres are the slowest.
 const TURN_M: f64 = 4.0;

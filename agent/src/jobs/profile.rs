@@ -1,16 +1,17 @@
 //! A profiler's job: sink on the pump alone to a depth or to a height above the seabed, stay, and come back up.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::Phase;
-use shoal_shared::mission::Profile;
-use shoal_shared::plan::Berth;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::Profile;
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Stance;
 use crate::guidance::Reference;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 
 /// Between the places where profilers dive.
 const SPACING_M: f64 = 60.0;

@@ -1,15 +1,16 @@
 //! A member's job: gather with the formation, dive if its slot is below, and keep that slot along the plan.
 
-use shoal_shared::forecast::diver_patience_s;
-use shoal_shared::message::{Keeping, Pace, Phase};
-use shoal_shared::mission::{Role, Slot};
-use shoal_shared::plan::{Berth, Plan};
-use shoal_shared::plane::{Vec2, along, starboard_of};
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::diver_patience_s;
+use shoal_protocol::message::{Keeping, Pace, Phase};
+use shoal_protocol::mission::{Role, Slot};
+use shoal_protocol::plan::{Berth, Plan};
+use shoal_protocol::plane::{Vec2, along, starboard_of};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
+use crate::situation::Situation;
 
 /// The slot's motion is fed forward by about the lag of the speed and heading loops.
 const FEED_FORWARD_S: f64 = 1.0;

@@ -2,14 +2,15 @@
 
 mod round_trip;
 
-use shoal_shared::acoustic::{
-    Channel, Extra, Frame, Listener, MadeOut, Ranging, Reassembly, Reception, ReplayFilter, Station, Transmission, Turn,
+use shoal_protocol::acoustic::{
+    Channel, Extra, Frame, Listener, MadeOut, Reassembly, Reception, ReplayFilter, Station, Transmission, Turn,
 };
-use shoal_shared::forecast::SUBMERGED_M;
-use shoal_shared::message::{Order, Sighting, Status, VehicleId};
-use shoal_shared::mission::{MOST_VEHICLES, Mission};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::SUBMERGED_M;
+use shoal_protocol::message::{Order, Sighting, Status};
+use shoal_protocol::mission::{MOST_VEHICLES, Mission, VehicleId};
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::clock::FleetClock;
 use crate::fleet::Fleet;

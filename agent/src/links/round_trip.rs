@@ -1,11 +1,10 @@
 //! Two-way ranging without extra frames. A diver's status is the question; each beacon's next frame answers it, saying
 //! how long the beacon held it. Each clock times only its own interval, so their offset cancels.
 
-use shoal_shared::acoustic::{Echo, Outbox, Schedule};
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::MOST_VEHICLES;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::{Echo, Outbox, Schedule};
+use shoal_protocol::mission::{MOST_VEHICLES, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::reckoning::Own;
 

@@ -3,16 +3,16 @@
 use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Transmission;
-use shoal_shared::driver::{Inlet, Outlet, supervise};
-use shoal_shared::link::ocean::{Answer, OceanLink};
-use shoal_shared::message::Event;
-use shoal_shared::mission::Mission;
-use shoal_shared::modems::{self, Fitting};
-use shoal_shared::port::{Device, FaultWatch};
-use shoal_shared::store::Keeper;
-use shoal_shared::stored;
-use shoal_shared::time::Time;
+use shoal_files::stored;
+use shoal_io::driver::{Inlet, Outlet, supervise};
+use shoal_io::link::ocean::{Answer, OceanLink};
+use shoal_io::modems::{self, Fitting};
+use shoal_io::port::{Device, FaultWatch};
+use shoal_io::store::Keeper;
+use shoal_protocol::acoustic::Transmission;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::Time;
 
 use super::storage::Storage;
 use crate::Agent;
@@ -31,7 +31,7 @@ pub struct Devices {
     pub pps: bool,
 }
 
-pub(super) type News = shoal_shared::link::ocean::News<Input>;
+pub(super) type News = shoal_io::link::ocean::News<Input>;
 
 /// What an agent tells the ocean.
 #[derive(Serialize, Deserialize)]

@@ -8,14 +8,14 @@ mod storage;
 use std::path::{Path, PathBuf};
 
 use actix::{Actor, AsyncContext, Supervisor};
-use shoal_shared::clock::Clock;
-use shoal_shared::driver::{Inlet, MAILBOX, supervise};
-use shoal_shared::keys::Credentials;
-use shoal_shared::link::{Air, Caller};
-use shoal_shared::log::Urgency;
-use shoal_shared::problem::Problem;
-use shoal_shared::store::Keeper;
-use shoal_shared::stored;
+use shoal_files::log::Urgency;
+use shoal_files::stored;
+use shoal_io::clock::Clock;
+use shoal_io::driver::{Inlet, MAILBOX, supervise};
+use shoal_io::keys::Credentials;
+use shoal_io::link::{Air, Caller};
+use shoal_io::store::Keeper;
+use shoal_protocol::problem::Problem;
 use tokio::sync::oneshot;
 
 pub use devices::{Deed, Devices, ranging_fault};

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
-use shoal_shared::acoustic::FleetKey;
-use shoal_shared::binary;
-use shoal_shared::log::replay::Rerun;
-use shoal_shared::log::{Disguise, Log, PUBLIC_KEY, Start, Topic, Urgency, json};
-use shoal_shared::message::{Briefing, FromShip, FromVehicle, Identity};
-use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
+use shoal_files::log::replay::Rerun;
+use shoal_files::log::{Log, Start, Topic, Urgency, json};
+use shoal_protocol::acoustic::{Disguise, FleetKey, PUBLIC_KEY};
+use shoal_protocol::binary;
+use shoal_protocol::message::{Briefing, FromShip, FromVehicle, Identity};
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use crate::memory::Memory;

@@ -3,8 +3,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use shoal_shared::problem::Problem;
-use shoal_shared::store::{Found, Store};
+use shoal_io::store::{Found, Store};
+use shoal_protocol::problem::Problem;
 
 /// A store that may not have opened. It is tried again at each write.
 pub(super) struct Storage {

@@ -1,7 +1,7 @@
 //! Keeps the hypotheses few, and draws one estimate from them.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Vec2, wrap};
+use shoal_protocol::plane::{Vec2, wrap};
 
 use super::Estimate;
 use super::filter::{CURRENT, GPS_JUMP, HEADING, POSITION, SPEED_SCALE, State, mahalanobis, pair, radius95};

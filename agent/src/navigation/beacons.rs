@@ -1,7 +1,7 @@
 //! Gives the beacons that are being heard their places in the state.
 
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::Range;
 use super::filter::TRACKED_BEACONS;

@@ -2,8 +2,8 @@
 
 use nalgebra::Matrix2;
 use serde::{Deserialize, Serialize};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::estimator::UNKNOWN_SD_M;
 use super::filter::{CURRENT, GPS_ERROR, POSITION};

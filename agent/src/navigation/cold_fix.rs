@@ -1,7 +1,7 @@
 //! Finds a position from ranges alone, with no prior, by trying the crossings of their circles.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{self, Vec2};
+use shoal_protocol::plane::{self, Vec2};
 
 use super::Range;
 use super::filter::{mahalanobis, radius95};

@@ -1,7 +1,7 @@
 //! The state's parts by name, and the Kalman algebra on them.
 
 use nalgebra::{Matrix2, SMatrix, SVector};
-use shoal_shared::plane::Vec2;
+use shoal_protocol::plane::Vec2;
 
 /// North, then east, in metres.
 pub(super) const POSITION: usize = 0;

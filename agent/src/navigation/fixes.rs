@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::plane::Vec2;
 
 use super::filter::{CURRENT, GPS_ERROR, GPS_JUMP, POSITION, State, mahalanobis, pair};
 use super::hypothesis::Hypothesis;

@@ -1,7 +1,7 @@
 //! One account of the voyage: a filter under one model, and how it moves.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Vec2, starboard_of, wrap};
+use shoal_protocol::plane::{Vec2, starboard_of, wrap};
 
 use super::filter::{
     CLOCK, CLOCK_DRIFT, CURRENT, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, RANGE_SCALE,

@@ -22,8 +22,8 @@ mod tests;
 mod trail;
 mod watch;
 
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 pub(crate) use checkpoint::Checkpoint;
 pub use cold_fix::{ColdFix, Place};

@@ -1,6 +1,6 @@
 //! Weighs a range as direct, echoed or falsely placed, and learns how often each happens.
 
-use shoal_shared::plane::{Vec2, starboard_of};
+use shoal_protocol::plane::{Vec2, starboard_of};
 
 use super::beacons::Slot;
 use super::filter::{

@@ -1,7 +1,7 @@
 //! Runs the estimator over a recorded log, as it would have run at the time.
 
-use shoal_shared::plane::{Pose, Vec2, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Pose, Vec2, wrap};
+use shoal_protocol::time::Time;
 
 use super::filter::{CLOCK, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State, pair};
 use super::hypothesis::Hypothesis;

@@ -5,7 +5,7 @@
 //! echoes, how noisy the rest are, and which model to believe.
 
 use nalgebra::{Matrix2, SMatrix};
-use shoal_shared::plane::{Pose, Vec2, wrap};
+use shoal_protocol::plane::{Pose, Vec2, wrap};
 
 use super::beacons::Beacons;
 use super::estimator::{START_SD_M, UNKNOWN_SD_M};

@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use shoal_shared::plane::{Vec2, along, starboard_of};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, along, starboard_of};
+use shoal_protocol::time::Time;
 
 use super::Motion;
 use super::filter::{CURRENT, GYRO_DRIFT, HEADING, POSITION, SPEED_SCALE, State, pair};

@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 use std::f64::consts::TAU;
 
-use shoal_shared::plane::{Vec2, starboard_of};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, starboard_of};
+use shoal_protocol::time::Time;
 
 use super::bank::Bank;
 use super::cold_fix::{Circles, ColdFix, Place, fits};

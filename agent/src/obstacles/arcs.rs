@@ -3,7 +3,7 @@
 
 use std::f64::consts::TAU;
 
-use shoal_shared::plane::{Vec2, along, wrap};
+use shoal_protocol::plane::{Vec2, along, wrap};
 
 use super::chart::Mark;
 use crate::guidance::Hazard;

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use shoal_shared::message::Obstacle;
-use shoal_shared::plane::{Vec2, along};
-use shoal_shared::time::Time;
+use shoal_protocol::message::Obstacle;
+use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::time::Time;
 
 use super::segment::Scan;
 
@@ -157,7 +157,7 @@ impl Chart {
         let span = points.iter().copied().max_by(by_distance(one_end))? - one_end;
         Some(Obstacle {
             position: one_end + span / 2.0,
-            heading: shoal_shared::plane::bearing(span),
+            heading: shoal_protocol::plane::bearing(span),
             half_length_m: span.norm() / 2.0,
             speed_mps: 0.0,
         })

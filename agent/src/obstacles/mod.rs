@@ -9,15 +9,15 @@ mod segment;
 mod traffic;
 mod way;
 
-use shoal_shared::message::{Obstacle, VehicleId};
-use shoal_shared::mission::{Method, Mission};
-use shoal_shared::plane::{Vec2, along, bearing, nearest_on_segment, starboard_of};
-use shoal_shared::time::Time;
+use shoal_protocol::message::Obstacle;
+use shoal_protocol::mission::{Method, Mission, VehicleId};
+use shoal_protocol::plane::{Vec2, along, bearing, nearest_on_segment, starboard_of};
+use shoal_protocol::time::Time;
 
 use crate::guidance::{Hazard, Reference, amble_mps, cruise_mps};
 use crate::io::SonarImage;
-use crate::jobs::Situation;
 use crate::reckoning::Own;
+use crate::situation::Situation;
 use arcs::Arcs;
 use chart::{Chart, Mark};
 use segment::Segmenter;

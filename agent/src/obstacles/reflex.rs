@@ -1,7 +1,7 @@
 //! The baseline: fuzzy sectors from 40 m and a potential field from 20 m, on the latest scan alone (R. Café, "Hybrid
 //! ROV/AUV underwater robotic systems", 2023, section 6.3).
 
-use shoal_shared::plane::{Vec2, bearing, wrap};
+use shoal_protocol::plane::{Vec2, bearing, wrap};
 
 use super::segment::Scan;
 

@@ -1,7 +1,7 @@
 //! From a speckled sonar image to the range of the first obstacle in each beam.
 
-use shoal_shared::plane::{Pose, Vec2, along, bearing, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Pose, Vec2, along, bearing, wrap};
+use shoal_protocol::time::Time;
 
 use crate::io::SonarImage;
 use crate::reckoning::Own;

@@ -2,9 +2,9 @@
 
 use std::collections::VecDeque;
 
-use shoal_shared::message::Obstacle;
-use shoal_shared::plane::{Vec2, along, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::message::Obstacle;
+use shoal_protocol::plane::{Vec2, along, bearing};
+use shoal_protocol::time::Time;
 
 use super::chart::Mark;
 

@@ -1,7 +1,7 @@
 //! The cheapest way through the remembered obstacles (A*). Unlike a potential field, it cannot be trapped in a bay.
 
 use pathfinding::directed::astar::astar;
-use shoal_shared::plane::{Vec2, along};
+use shoal_protocol::plane::{Vec2, along};
 
 use super::chart::{BERTH_M, Mark};
 

@@ -6,24 +6,26 @@ mod time;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use shoal_shared::acoustic::{Channel, MadeOut, Reception, Schedule};
-use shoal_shared::message::{Answer, Briefing, Duty, Event, Kept, Order, Pace, Phase, Picture, Stick};
-use shoal_shared::mission::Role;
-use shoal_shared::model::Model;
-use shoal_shared::seawater::{Seawater, pressure_dbar};
-use shoal_shared::stored;
-use shoal_shared::time::Time;
+use shoal_files::stored;
+use shoal_protocol::acoustic::{Channel, MadeOut, Reception, Schedule};
+use shoal_protocol::message::{Answer, Briefing, Duty, Event, Kept, Order, Pace, Phase, Picture, Stick};
+use shoal_protocol::mission::Role;
+use shoal_protocol::model::Model;
+use shoal_protocol::seawater::{Seawater, pressure_dbar};
+use shoal_protocol::time::Time;
 
 use crate::clock::FleetClock;
 use crate::control::{Controller, Handicap};
 use crate::fleet::Fleet;
 use crate::io::{Drive, Handling, Output, Reading, Sensors, WaterSample};
-use crate::jobs::{Intent, Situation};
-use crate::ladder::{Ladder, News};
+use crate::jobs::Intent;
+use crate::ladder::Ladder;
 use crate::links::AcousticLink;
 use crate::memory::{self, Memory};
+use crate::news::News;
 use crate::reckoning::{Carried, Own, Reckoning};
 use crate::safety::{Rungs, Vitals};
+use crate::situation::Situation;
 
 pub(crate) struct Outing {
     briefing: Arc<Briefing>,
@@ -340,10 +342,11 @@ fn analyse(sample: &WaterSample, own: &Own, latitude_deg: f64, time_s: Time) -> 
 
 #[cfg(test)]
 pub(crate) mod tests {
-    use shoal_shared::mission::Mission;
-    use shoal_shared::mission::source::Source;
+    use shoal_files::source::Source;
+    use shoal_protocol::mission::Mission;
 
     pub(crate) fn mission() -> Mission {
-        Mission::read(&Source::from_text("test.toml", include_str!("../../../scenarios/arrowhead.toml"))).unwrap()
+        shoal_files::mission::read(&Source::from_text("test.toml", include_str!("../../../scenarios/arrowhead.toml")))
+            .unwrap()
     }
 }

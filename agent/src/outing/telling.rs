@@ -1,15 +1,16 @@
 //! What a vehicle says of itself: its status by sound, its report by radio, and its belief for the record.
 
+use shoal_protocol::binary;
+use shoal_protocol::message::{Event, FromVehicle, Readiness, Report, ShortEpoch, Sighting, Status};
+use shoal_protocol::mission::{Role, Slot};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
+
 use super::Outing;
 use crate::io::{Belief, Output};
 use crate::jobs::Errand;
-use crate::ladder::News;
+use crate::news::News;
 use crate::reckoning::Own;
-use shoal_shared::binary;
-use shoal_shared::message::{Event, FromVehicle, Readiness, Report, ShortEpoch, Sighting, Status};
-use shoal_shared::mission::{Role, Slot};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
 
 const REPORT_PERIOD_S: f64 = 0.99;
 /// Deeper than this the antenna is under water, and nothing is handed to the radio.

@@ -1,8 +1,8 @@
 //! How a sortie under way takes a correction of its clock.
 
-use shoal_shared::acoustic::Reception;
-use shoal_shared::message::Picture;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Reception;
+use shoal_protocol::message::Picture;
+use shoal_protocol::time::Time;
 
 use super::Outing;
 use crate::clock::FleetClock;

@@ -1,7 +1,7 @@
 //! Notices a vehicle that stays far from the depth that it is steered to: its autopilot's zero is wrong, its trim is too
 //! much for its thrusters, or it is caught.
 
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 /// A sonar at the wrong height by less than this still sees what was planned.
 const TOLERANCE_M: f64 = 1.0;

@@ -5,15 +5,15 @@ mod seabed;
 mod vitals;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::forecast::CLIMB_MPS;
-use shoal_shared::message::Trouble;
-use shoal_shared::mission::{Action, Safety};
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::CLIMB_MPS;
+use shoal_protocol::message::Trouble;
+use shoal_protocol::mission::{Action, Safety};
+use shoal_protocol::time::Time;
 
 use crate::control::Handicap;
 use crate::guidance::cruise_mps;
-use crate::jobs::Situation;
 use crate::obstacles::passing_under_m;
+use crate::situation::Situation;
 use depth_error::DepthError;
 pub(crate) use vitals::Vitals;
 

@@ -1,8 +1,8 @@
 //! The vehicle's health as its sensors tell it, and the self-test before launch.
 
-use shoal_shared::mission::Mission;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::seabed::{Seabed, altitude_m};
 use crate::io::Sensors;

@@ -1,9 +1,9 @@
 //! Drives any vehicle that speaks JSON, one object a line: readings in, commands out.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::port::text::Lines;
-use shoal_shared::time::Time;
+use shoal_io::port::text::Lines;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::time::Time;
 
 use super::{DriverMemory, Vehicle, Wish};
 use crate::io::{Dvl, GpsFix, Sensors, SonarImage, WaterSample};
@@ -226,7 +226,7 @@ impl Vehicle for JsonLines {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::plane::Vec2;
+    use shoal_protocol::plane::Vec2;
 
     use super::*;
     use crate::io::{Drive, Setpoint};

@@ -1,7 +1,7 @@
 //! What a vehicle's driver must not forget when the agent restarts.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::stored::Stored;
+use shoal_files::stored::Stored;
 
 use super::mavlink::{AutopilotMemory, ChargeMemory};
 

@@ -4,10 +4,10 @@ mod json;
 mod mavlink;
 mod memory;
 
-use shoal_shared::mission::Mission;
-use shoal_shared::model::Model;
-use shoal_shared::port::{Device, Line, Protocol};
-use shoal_shared::time::Time;
+use shoal_io::port::{Device, Line, Protocol};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::model::Model;
+use shoal_protocol::time::Time;
 
 use crate::io::{Belief, Drive, Handling, Sensors};
 pub use json::Readings;

@@ -1,8 +1,8 @@
 //! The commands of close work, each to one vehicle: pilot it, send it to the dock, and answer what it asks.
 
-use shoal_shared::message::{Answer, Duty, Phase, Stage, Stick, VehicleId};
-use shoal_shared::mission::Mission;
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Answer, Duty, Phase, Stage, Stick};
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::time::Time;
 
 use super::Command;
 use crate::coordinator::State;

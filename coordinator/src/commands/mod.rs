@@ -4,11 +4,12 @@ mod close_work;
 mod reading;
 mod tickets;
 
-use shoal_shared::message::{Answer, Duty, Phase, Stage, VehicleId};
-use shoal_shared::mission::source::Flaw;
-use shoal_shared::mission::{self, Mission, Point, Role, Work};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_files::places::{Point, open_ring};
+use shoal_protocol::flaw::Flaw;
+use shoal_protocol::message::{Answer, Duty, Phase, Stage};
+use shoal_protocol::mission::{self, Mission, Role, VehicleId, Work};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::coordinator::State;
 use crate::io::DeckWord;
@@ -258,7 +259,7 @@ impl State {
                 director.settings.slots.sort_by_key(|slot| slot.role != Role::Leader);
             }
             (Command::Area { points, line_heading_deg }, _) => {
-                let outline = mission::open_ring(places(mission, link, points)?);
+                let outline = open_ring(places(mission, link, points)?);
                 mission::check_area("points", &outline).map_err(said)?;
                 let line_heading = line_heading_deg.map(|degrees| degrees.rem_euclid(360.0).to_radians());
                 director.load(mission, Work::Area { outline, line_heading });

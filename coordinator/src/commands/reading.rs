@@ -1,9 +1,9 @@
 //! What a command may say, and reading one from JSON.
 
 use serde::Deserialize;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::source::suggest;
-use shoal_shared::mission::{Mission, Point, Shape, Slot};
+use shoal_files::places::Point;
+use shoal_protocol::flaw::suggest;
+use shoal_protocol::mission::{Mission, Shape, Slot, VehicleId};
 
 /// An outline of 5,000 points takes 300 kB.
 pub(crate) const MOST_BYTES: usize = 1 << 20;

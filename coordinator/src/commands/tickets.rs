@@ -1,9 +1,8 @@
 //! Follows each command to each vehicle. A vehicle has it once it says that it holds the order that carries it.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Mission;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::time::Time;
 
 use crate::roster::{Roster, Whereabouts};
 

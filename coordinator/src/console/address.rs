@@ -7,8 +7,8 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::problem::Problem;
-use shoal_shared::retry::Failure;
+use shoal_io::retry::Failure;
+use shoal_protocol::problem::Problem;
 use uuid::Uuid;
 
 use super::DEFAULT_ADDRESS;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use serde_json::Value;
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 use ureq::http::{Method, Request};
 
 /// Longer than the server waits for the core, so that its reason is heard.

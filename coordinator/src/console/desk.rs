@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 use std::fmt::Write;
 
 use serde::Serialize;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::Event;
-use shoal_shared::mission::Work;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::Work;
 use tokio::sync::watch;
 use uuid::Uuid;
 
@@ -126,8 +126,8 @@ pub(super) fn json(value: &impl Serialize) -> String {
 #[cfg(test)]
 mod tests {
     use futures_util::FutureExt;
-    use shoal_shared::acoustic::FleetKey;
-    use shoal_shared::time::Time;
+    use shoal_protocol::acoustic::FleetKey;
+    use shoal_protocol::time::Time;
 
     use super::*;
     use crate::coordinator::tests::mission_with;

@@ -15,8 +15,8 @@ use std::path::Path;
 
 use actix_web::middleware::{DefaultHeaders, from_fn};
 use actix_web::{App, HttpServer, web};
-use shoal_shared::problem::Problem;
-use shoal_shared::retry;
+use shoal_io::retry;
+use shoal_protocol::problem::Problem;
 use uuid::Uuid;
 
 pub use assets::{MAP_MODULES, THEME};
@@ -25,7 +25,7 @@ pub use client::Client;
 pub(crate) use desk::Desk;
 pub use outlines::Outlines;
 
-use crate::live::Operator;
+use crate::operator::Operator;
 use access::Access;
 
 /// Where the console listens, and is looked for, unless told otherwise.

@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::Path;
 
 use serde::Serialize;
-use shoal_shared::files::{self, Contents, Place};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::mission::MOST_DISTANCE_M;
-use shoal_shared::plane::Vec2;
-use shoal_shared::problem::Problem;
+use shoal_files::readers::{self, Contents, Place};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::problem::Problem;
 
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
@@ -21,7 +21,7 @@ pub struct Outlines {
 
 impl Outlines {
     pub fn read(path: &Path, origin: LatLon) -> Result<Self, Problem> {
-        let Contents { areas, routes, fences, mut warnings, .. } = files::read(path)?;
+        let Contents { areas, routes, fences, mut warnings, .. } = readers::read(path)?;
         if routes.iter().flatten().any(|point| point.depth_m.is_some_and(|depth| depth != 0.0)) {
             warnings.push("Its depths are not used; each diver keeps its slot's depth.".to_owned());
         }

@@ -16,7 +16,7 @@ use super::access::Access;
 use super::desk::{Desk, json};
 use super::{Backdrop, Outlines, assets};
 use crate::commands;
-use crate::live::Operator;
+use crate::operator::Operator;
 
 /// A route or an area. Larger files are logs, with more points than a command may have.
 const MOST_FILE_BYTES: usize = 8 << 20;

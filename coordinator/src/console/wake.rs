@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use shoal_shared::message::VehicleId;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
 
 use crate::view::Sweep;
 
@@ -78,7 +78,7 @@ fn rounded(place: Vec2) -> Vec2 {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::plane::Pose;
+    use shoal_protocol::plane::Pose;
 
     use super::*;
 

@@ -3,9 +3,9 @@
 //! Its process then goes on from the journal's time, which is slow by however long it was down. Vehicles that are out
 //! cannot all be told a new time, so the ship takes theirs: from the first report by radio, or from two frames by sound.
 
-use shoal_shared::acoustic::Reception;
-use shoal_shared::message::Report;
-use shoal_shared::time::{ClockState, Time};
+use shoal_protocol::acoustic::Reception;
+use shoal_protocol::message::Report;
+use shoal_protocol::time::{ClockState, Time};
 
 use super::Coordinator;
 use crate::io::Output;

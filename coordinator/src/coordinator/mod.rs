@@ -5,15 +5,15 @@ mod picture;
 mod radio;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
-use shoal_shared::binary::{self, DecodeError};
-use shoal_shared::forecast::{Forecast, SUBMERGED_M};
-use shoal_shared::message::{Duty, FromShip, ShipStatus, ShortEpoch, Sighting, Stage, Stick};
-use shoal_shared::mission::Mission;
-use shoal_shared::plan::Plan;
-use shoal_shared::plane::Vec2;
-use shoal_shared::stored::{self, Stored};
-use shoal_shared::time::{Boot, Time};
+use shoal_files::stored::{self, Stored};
+use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
+use shoal_protocol::binary::{self, DecodeError};
+use shoal_protocol::forecast::{Forecast, SUBMERGED_M};
+use shoal_protocol::message::{Duty, FromShip, ShipStatus, ShortEpoch, Sighting, Stage, Stick};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
 use crate::commands::Tickets;

@@ -1,9 +1,10 @@
 //! Chooses whom a vehicle on the radio is told of.
 
-use shoal_shared::forecast::RADIO_LATE_S;
-use shoal_shared::message::{Sighting, VehicleId};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::RADIO_LATE_S;
+use shoal_protocol::message::Sighting;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::roster::Roster;
 

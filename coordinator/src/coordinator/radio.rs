@@ -1,10 +1,12 @@
 //! The ship's end of the radio: admits a vehicle, takes its report, and answers with what it lacks.
 
+use shoal_protocol::binary;
+use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity, Picture, Report, Sighting};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::time::Time;
+
 use super::{Coordinator, picture};
 use crate::io::Output;
-use shoal_shared::binary::{self};
-use shoal_shared::message::{Briefing, Event, FromShip, FromVehicle, Identity, Picture, Report, Sighting, VehicleId};
-use shoal_shared::time::Time;
 
 /// No event waits longer than this for its vehicle to surface.
 const MAX_EVENT_AGE_S: f64 = 2.0 * 86_400.0;

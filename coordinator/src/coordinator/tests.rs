@@ -1,7 +1,8 @@
 //! The coordinator against vehicles played by hand.
 
-use shoal_shared::message::{Current, FromVehicle, Identity, Keeping, Phase, Progress, Report, Status, VehicleId};
-use shoal_shared::mission::source::Source;
+use shoal_files::source::Source;
+use shoal_protocol::message::{Current, FromVehicle, Identity, Keeping, Phase, Progress, Report, Status};
+use shoal_protocol::mission::VehicleId;
 
 use super::*;
 use crate::Delivery;
@@ -11,7 +12,7 @@ const KEY: FleetKey = FleetKey([3; 32]);
 /// The reference mission, with one piece of its text replaced.
 pub(crate) fn mission_with(old: &str, new: &str) -> Mission {
     let text = include_str!("../../../scenarios/arrowhead.toml").replacen(old, new, 1);
-    Mission::read(&Source::from_text("test.toml", &text)).unwrap()
+    shoal_files::mission::read(&Source::from_text("test.toml", &text)).unwrap()
 }
 
 fn identity(vehicle: u8) -> Identity {

@@ -3,16 +3,17 @@
 use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Ranging, Reception, Schedule, Transmission};
-use shoal_shared::driver::{Inlet, Outlet, supervise};
-use shoal_shared::keys::COORDINATOR;
-use shoal_shared::link::ocean::{Answer, OceanLink};
-use shoal_shared::message::{Event, Stage};
-use shoal_shared::mission::Mission;
-use shoal_shared::modems::{self, Fitting, Sight};
-use shoal_shared::plane::along;
-use shoal_shared::port::{Device, FaultWatch, Line, Protocol};
-use shoal_shared::time::Time;
+use shoal_io::driver::{Inlet, Outlet, supervise};
+use shoal_io::keys::COORDINATOR;
+use shoal_io::link::ocean::{Answer, OceanLink};
+use shoal_io::modems::{self, Fitting, Sight};
+use shoal_io::port::{Device, FaultWatch, Line, Protocol};
+use shoal_protocol::acoustic::{Reception, Schedule, Transmission};
+use shoal_protocol::message::{Event, Stage};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::plane::along;
+use shoal_protocol::time::Time;
 
 use crate::io::{DeckRequest, Input, Usbl};
 use crate::position::ShipPosition;
@@ -32,7 +33,7 @@ pub struct Devices {
     pub station_m: [f64; 2],
 }
 
-pub(super) type News = shoal_shared::link::ocean::News<Input>;
+pub(super) type News = shoal_io::link::ocean::News<Input>;
 
 /// What the coordinator tells the ocean.
 #[derive(Serialize, Deserialize)]
@@ -148,14 +149,15 @@ impl Attached {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::mission::source::Source;
+    use shoal_files::source::Source;
 
     use super::*;
 
     #[test]
     fn a_direction_is_placed_by_the_frames_time_of_flight() {
         let mission =
-            Mission::read(&Source::from_text("test", include_str!("../../../scenarios/arrowhead.toml"))).unwrap();
+            shoal_files::mission::read(&Source::from_text("test", include_str!("../../../scenarios/arrowhead.toml")))
+                .unwrap();
         // 0.1 s after the first turn began is 150 m, and 60° below the horizontal halves that.
         let sight = Sight::Direction { bearing: 90f64.to_radians(), elevation: -60f64.to_radians(), sd: 0.02 };
         let fix = locate(&mission, &Reception { at: Time(0.1), bytes: Vec::new() }, sight).unwrap();

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
-use shoal_shared::acoustic::FleetKey;
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
-use shoal_shared::store::{Found, Store};
+use shoal_io::store::{Found, Store};
+use shoal_protocol::acoustic::FleetKey;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
 use uuid::Uuid;
 
 use crate::Coordinator;

@@ -9,22 +9,23 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use actix::{Actor, AsyncContext, Supervisor};
-use shoal_shared::clock::Clock;
-use shoal_shared::driver::{Inlet, MAILBOX, supervise};
-use shoal_shared::keys::Credentials;
-use shoal_shared::link::Listener;
-use shoal_shared::log::Urgency;
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
-use shoal_shared::retry;
-use shoal_shared::store::Keeper;
+use shoal_files::log::Urgency;
+use shoal_io::clock::Clock;
+use shoal_io::driver::{Inlet, MAILBOX, supervise};
+use shoal_io::keys::Credentials;
+use shoal_io::link::Listener;
+use shoal_io::retry;
+use shoal_io::store::Keeper;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
 use tokio::sync::oneshot;
+
+use crate::Operator;
 
 pub use devices::{Deed, Devices};
 pub use journal::Earlier;
 pub use record::{Recorder, rerun};
 
-use crate::Ticket;
 use crate::console::{self, Desk};
 use watch::{Parts, Watch, Word};
 
@@ -48,20 +49,8 @@ pub struct Running {
     address: SocketAddr,
     console: String,
     operator: Operator,
+    actor: Inlet<Word>,
     ended: oneshot::Receiver<Result<(), Problem>>,
-}
-
-/// Gives commands to a running coordinator, from any thread.
-#[derive(Clone)]
-pub struct Operator(Inlet<Word>);
-
-impl Operator {
-    /// A ticket is given only for a command that is in the journal.
-    pub async fn command(&self, json: String) -> Result<Ticket, String> {
-        let (answer, answered) = oneshot::channel();
-        self.0.send(Word::Command(json, answer)).await;
-        answered.await.unwrap_or_else(|_| Err("the coordinator did not finish with it. Send it again.".to_owned()))
-    }
 }
 
 /// Starts in the current actix system, once its ports and its state folder are free.
@@ -93,8 +82,8 @@ pub async fn start(settings: Settings) -> Result<Running, Problem> {
             over,
         )
     });
-    let operator = Operator(Inlet::new(watch.recipient()));
-    Ok(Running { address, console: door.serve(shown, operator.clone())?, operator, ended })
+    let (operator, actor) = (Operator(Inlet::new(watch.clone().recipient())), Inlet::new(watch.recipient()));
+    Ok(Running { address, console: door.serve(shown, operator.clone())?, operator, actor, ended })
 }
 
 impl Running {
@@ -117,7 +106,7 @@ impl Running {
         let outcome = tokio::select! {
             outcome = &mut self.ended => outcome,
             () = stop => {
-                self.operator.0.post(Word::Stop);
+                self.actor.post(Word::Stop);
                 self.ended.await
             }
         };

@@ -4,15 +4,15 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use serde_json::{Value, json};
-use shoal_shared::acoustic::FleetKey;
-use shoal_shared::keys::COORDINATOR;
-use shoal_shared::log::replay::Rerun;
-use shoal_shared::log::{Disguise, Log, PUBLIC_KEY, Start, Topic, Urgency, json};
-use shoal_shared::message::{FromShip, FromVehicle};
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
-use shoal_shared::stored;
-use shoal_shared::time::Time;
+use shoal_files::log::replay::Rerun;
+use shoal_files::log::{Log, Start, Topic, Urgency, json};
+use shoal_files::stored;
+use shoal_io::keys::COORDINATOR;
+use shoal_protocol::acoustic::{Disguise, FleetKey, PUBLIC_KEY};
+use shoal_protocol::message::{FromShip, FromVehicle};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 
 use crate::{Coordinator, Input, Output};
 

@@ -7,22 +7,24 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use actix::{Actor, AsyncContext, Context, Handler, Supervised};
-use shoal_shared::acoustic::FleetKey;
-use shoal_shared::clock::Clock;
-use shoal_shared::driver::{Fault, Mail, Outlet};
-use shoal_shared::link::ocean::{Answer, FromOcean, Tick};
-use shoal_shared::link::{Arrival, Peer};
-use shoal_shared::message::{Event, Stage, VehicleId};
-use shoal_shared::modems::SERVICE_PERIOD;
-use shoal_shared::problem::Problem;
-use shoal_shared::store::{Keeper, Stored};
-use shoal_shared::time::Time;
+use shoal_io::clock::Clock;
+use shoal_io::driver::{Fault, Mail, Outlet};
+use shoal_io::link::ocean::{Answer, FromOcean, Tick};
+use shoal_io::link::{Arrival, Peer};
+use shoal_io::modems::SERVICE_PERIOD;
+use shoal_io::store::{Keeper, Stored};
+use shoal_protocol::acoustic::FleetKey;
+use shoal_protocol::message::{Event, Stage};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 use tokio::sync::oneshot;
 
 use super::devices::{Attached, Deed, News};
 use super::journal::Opening;
 use super::record::Recorder;
 use crate::console::Desk;
+use crate::operator::{Answering, CommandRequest};
 use crate::roster::Whereabouts;
 use crate::{Coordinator, Input, Output, Ticket};
 
@@ -32,12 +34,9 @@ const START: &str = r#"{"command": "start", "id": "--start"}"#;
 /// So many of the process's own alarms wait for the next tick.
 const MOST_ALARMS: usize = 32;
 
-type Answering = oneshot::Sender<Result<Ticket, String>>;
-
 /// What reaches the watch other than from a device.
 pub(super) enum Word {
     Radio(Arrival),
-    Command(String, Answering),
     Stored(Stored),
     Fault(Fault),
     Stop,
@@ -347,6 +346,14 @@ impl Handler<Mail<News>> for Watch {
     }
 }
 
+impl Handler<Mail<CommandRequest>> for Watch {
+    type Result = ();
+
+    fn handle(&mut self, Mail(CommandRequest(json, answering)): Mail<CommandRequest>, _: &mut Context<Self>) {
+        self.command(json, answering);
+    }
+}
+
 impl Handler<Mail<Word>> for Watch {
     type Result = ();
 
@@ -360,7 +367,6 @@ impl Handler<Mail<Word>> for Watch {
                     self.alarm(format!("a caller was refused ({} so far) at {why}", self.strangers));
                 }
             }
-            Word::Command(json, answering) => self.command(json, answering),
             Word::Stored(stored) => {
                 self.parts.keeper.note(stored);
                 self.release();

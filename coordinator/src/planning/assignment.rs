@@ -2,9 +2,9 @@
 
 use pathfinding::kuhn_munkres::kuhn_munkres_min;
 use pathfinding::matrix::Matrix;
-use shoal_shared::message::{Member, VehicleId};
-use shoal_shared::mission::{Mission, Role, Slot};
-use shoal_shared::plane::{Pose, Vec2};
+use shoal_protocol::message::Member;
+use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::plane::{Pose, Vec2};
 
 /// Costs are in metres of travel.
 const UNABLE: f64 = 1e9;

@@ -1,11 +1,11 @@
 //! Plans a whole mission ahead, to say how long it takes and whether the fleet can manage it.
 
-use shoal_shared::acoustic::{Ranging, Schedule};
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::source::Flaw;
-use shoal_shared::mission::{Mission, Role, Work};
-use shoal_shared::plan::Plan;
-use shoal_shared::plane::Pose;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::flaw::Flaw;
+use shoal_protocol::mission::{Mission, Role, VehicleId, Work};
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Pose;
 
 use super::{Candidate, Ledger, Request, Settings, assign, fillable, fouls_ship, plan, trespass};
 

@@ -6,10 +6,10 @@
 use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Course, Line};
-use shoal_shared::outline;
-use shoal_shared::plan::turn_length_m;
-use shoal_shared::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
+use shoal_protocol::message::{Course, Line};
+use shoal_protocol::outline;
+use shoal_protocol::plan::turn_length_m;
+use shoal_protocol::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
 
 use super::{Request, surveyors};
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Course, Line, Member};
-use shoal_shared::mission::{Mission, Work};
-use shoal_shared::plan::Plan;
+use shoal_protocol::message::{Course, Line, Member};
+use shoal_protocol::mission::{Mission, Work};
+use shoal_protocol::plan::Plan;
 
 use super::lanes::Strips;
 use super::legs::Route;

@@ -1,8 +1,8 @@
 //! A route's legs as lines. A corner is cut where that loses little of either leg, and looped round where not.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Course, Line};
-use shoal_shared::plane::{Pose, Vec2, bearing, wrap};
+use shoal_protocol::message::{Course, Line};
+use shoal_protocol::plane::{Pose, Vec2, bearing, wrap};
 
 use super::surveyors;
 

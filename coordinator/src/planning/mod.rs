@@ -8,10 +8,10 @@ mod legs;
 mod task_estimate;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Course, Line, Member, Order, Progress, VehicleId};
-use shoal_shared::mission::{Mission, Role, Slot};
-use shoal_shared::plan::{Limits, Plan};
-use shoal_shared::plane::{Pose, Vec2};
+use shoal_protocol::message::{Course, Line, Member, Order, Progress};
+use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::plan::{Limits, Plan};
+use shoal_protocol::plane::{Pose, Vec2};
 
 pub(crate) use assignment::{Candidate, assign, fillable};
 pub use estimate::{Estimate, estimate};

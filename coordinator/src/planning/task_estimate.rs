@@ -1,11 +1,10 @@
 //! How long work outside a formation takes, and what it costs each vehicle.
 
-use shoal_shared::forecast::CLIMB_MPS;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::source::Flaw;
-use shoal_shared::mission::{Mission, Task};
-use shoal_shared::model::Model;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::flaw::Flaw;
+use shoal_protocol::forecast::CLIMB_MPS;
+use shoal_protocol::mission::{Mission, Task, VehicleId};
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::Vec2;
 
 use super::Estimate;
 

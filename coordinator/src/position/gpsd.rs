@@ -1,7 +1,7 @@
 //! gpsd's JSON reports: `TPV` for position and velocity, `ATT` for heading.
 
 use serde::Deserialize;
-use shoal_shared::geodesy::LatLon;
+use shoal_protocol::geodesy::LatLon;
 
 use super::{Reading, velocity};
 

@@ -3,11 +3,11 @@
 mod gpsd;
 mod sentences;
 
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::mission::MOST_DISTANCE_M;
-use shoal_shared::plane::{Pose, Vec2, along};
-use shoal_shared::port::text::Lines;
-use shoal_shared::time::Time;
+use shoal_io::port::text::Lines;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::plane::{Pose, Vec2, along};
+use shoal_protocol::time::Time;
 
 use crate::io::ShipFix;
 

@@ -3,8 +3,8 @@
 //! The fields are read here and not by a crate, because ships carry every version of the standard at once: a field that
 //! a later version added must count where it is present, and be no fault where it is absent.
 
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::port::text::fields;
+use shoal_io::port::text::fields;
+use shoal_protocol::geodesy::LatLon;
 
 use super::{Reading, velocity};
 

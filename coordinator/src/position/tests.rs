@@ -1,4 +1,4 @@
-use shoal_shared::port::text::sentence;
+use shoal_io::port::text::sentence;
 
 use super::*;
 

@@ -8,11 +8,12 @@ use std::path::Path;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use shoal_shared::files;
-use shoal_shared::problem::Problem;
+use shoal_files::readers;
+use shoal_protocol::problem::Problem;
 
-use crate::record::{RunFolder, Summary};
+use crate::record::RunFolder;
 use crate::scenario::Scenario;
+use crate::summary::Summary;
 
 /// Each seed's row is held in memory until the end.
 pub const MOST_SEEDS: u64 = 1_000_000;
@@ -151,7 +152,7 @@ pub fn merge(shards: &[impl AsRef<Path>]) -> Result<Vec<Row>, Problem> {
     let mut merged = BTreeMap::<u64, Row>::new();
     for shard in shards.iter().map(AsRef::as_ref) {
         let path = if shard.is_dir() { shard.join("runs.csv") } else { shard.to_path_buf() };
-        let text = files::read_text(&path)?;
+        let text = readers::read_text(&path)?;
         for (index, row) in
             csv::Reader::from_reader(text.as_bytes()).deserialize::<BTreeMap<String, String>>().enumerate()
         {

@@ -13,14 +13,14 @@ use std::sync::Arc;
 
 use shoal_agent::Sensors;
 use shoal_agent::vehicles::Readings;
-use shoal_shared::acoustic::{Channel, FrameKind, Station, Transmission};
-use shoal_shared::keys::COORDINATOR;
-use shoal_shared::message::VehicleId;
-use shoal_shared::model::Model;
-use shoal_shared::port::text::Lines;
-use shoal_shared::port::{Device, Protocol};
-use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
+use shoal_io::keys::COORDINATOR;
+use shoal_io::port::text::Lines;
+use shoal_io::port::{Device, Protocol};
+use shoal_protocol::acoustic::{Channel, FrameKind, Station, Transmission};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::model::Model;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 
 use crate::Scenario;
 use crate::sea::{Happening, Sea, Servos};

@@ -2,9 +2,10 @@
 
 use chrono::DateTime;
 use shoal_coordinator::Usbl;
-use shoal_shared::acoustic::{Modem, Reception};
-use shoal_shared::port::text::{Lines, fields, sentence};
-use shoal_shared::time::Time;
+use shoal_io::port::text::{Lines, fields, sentence};
+use shoal_protocol::acoustic::Reception;
+use shoal_protocol::modem::Modem;
+use shoal_protocol::time::Time;
 
 /// Each modem's crystal runs this much fast, and its counter starts a minute short of an S2C's wrap.
 const DRIFT: f64 = 20e-6;
@@ -255,8 +256,8 @@ impl Emulated for Micromodem {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::acoustic::{FrameKind, Transmission};
-    use shoal_shared::modems::{Driver, News};
+    use shoal_io::modems::{Driver, News};
+    use shoal_protocol::acoustic::{FrameKind, Transmission};
 
     use super::*;
 

@@ -1,9 +1,9 @@
 //! The ship's GPS and compass, as NMEA 0183 or as gpsd's reports.
 
 use shoal_coordinator::ShipFix;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::bearing;
-use shoal_shared::port::text::sentence;
+use shoal_io::port::text::sentence;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::plane::bearing;
 
 const KNOT_MPS: f64 = 1852.0 / 3600.0;
 

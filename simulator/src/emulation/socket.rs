@@ -6,7 +6,7 @@ use std::net::{TcpListener, ToSocketAddrs, UdpSocket};
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::PathBuf;
 
-use shoal_shared::port::{Port, Wire};
+use shoal_io::port::{Port, Wire};
 
 pub(super) struct Socket {
     listener: Option<TcpListener>,
@@ -33,7 +33,7 @@ impl Socket {
             Port::UdpListen(address) => {
                 let peer = address.to_socket_addrs()?.next().ok_or(io::ErrorKind::NotFound)?;
                 let peer = if peer.ip().is_unspecified() { ([127, 0, 0, 1], peer.port()).into() } else { peer };
-                let bound = UdpSocket::bind(shoal_shared::port::local_end(peer))?;
+                let bound = UdpSocket::bind(shoal_io::port::local_end(peer))?;
                 socket.wire = Some(Wire::udp(bound, Some(peer))?);
             }
             Port::Serial { path, .. } => {

@@ -14,17 +14,19 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 use shoal_agent::live as vehicle;
 use shoal_coordinator::live as ship;
-use shoal_shared::acoustic::Station;
-use shoal_shared::link::ocean::{FromOcean, Tick};
-use shoal_shared::message::{Event, VehicleId};
-use shoal_shared::port::Device;
-use shoal_shared::problem::Problem;
+use shoal_io::link::ocean::{FromOcean, Tick};
+use shoal_io::port::Device;
+use shoal_protocol::acoustic::Station;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::problem::Problem;
 use tokio::net::TcpListener;
 use tokio::time::{Instant, sleep_until, timeout_at};
 
 use crate::emulation::Emulation;
 use crate::sea::{Happening, Sea};
-use crate::{RunFolder, Scenario, Summary};
+use crate::summary::Summary;
+use crate::{RunFolder, Scenario};
 use harbour::{Harbour, Said};
 
 /// The longest that the sea stands still for a process. It then goes on without it until it answers again.

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use shoal_shared::message::Phase;
-use shoal_shared::mission::Mission;
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::Mission;
 
 use super::Row;
 

@@ -1,8 +1,8 @@
 //! The share of a grid over the area that lay within half a swath of a diver on a line, at a survey depth.
 
-use shoal_shared::mission::{Mission, Role, Work};
-use shoal_shared::outline;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::mission::{Mission, Role, Work};
+use shoal_protocol::outline;
+use shoal_protocol::plane::Vec2;
 
 use super::Row;
 

@@ -4,7 +4,7 @@ use std::fs::{self, File};
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 /// All that a run or a campaign may write.
 const RESULTS: [&str; 11] = [

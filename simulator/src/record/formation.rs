@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use shoal_shared::message::VehicleId;
-use shoal_shared::plane::{Pose, Vec2, along};
-use shoal_shared::time::Time;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::{Pose, Vec2, along};
+use shoal_protocol::time::Time;
 
 use super::Row;
 use super::score::Rms;

@@ -11,20 +11,22 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
-use shoal_shared::acoustic::FrameKind;
-use shoal_shared::message::{Event, VehicleId};
-use shoal_shared::plane::Vec2;
-use shoal_shared::problem::Problem;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::FrameKind;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
 
+use crate::Summary;
+use crate::capsule::Capsule;
+use crate::packet::Packet;
 use crate::report::{Fix, Story};
 use crate::scenario::Scenario;
-use crate::sea::Capsule;
-use crate::sea::Packet;
+use crate::summary::Ending;
 use close_work::CloseWork;
 pub use folder::RunFolder;
 use score::Score;
-pub use score::Summary;
 pub(crate) use task::Measured;
 use task::TaskScore;
 
@@ -73,18 +75,6 @@ impl Row<'_> {
             battery_pct,
         }
     }
-}
-
-/// What the tracks do not say about how a run ended.
-pub(crate) struct Ending {
-    pub(crate) timed_out: bool,
-    pub(crate) interrupted: bool,
-    pub(crate) aborted: bool,
-    /// The vehicles that no fault took out of the mission.
-    pub(crate) sound: u32,
-    pub(crate) aground: Vec<String>,
-    /// Able, and still in the water.
-    pub(crate) left_out: Vec<String>,
 }
 
 struct Files {

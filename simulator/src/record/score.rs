@@ -1,42 +1,13 @@
 //! A run's figures, gathered as it goes. `docs/simulation.md` defines each.
 
-use std::collections::BTreeMap;
-
-use serde::{Deserialize, Serialize};
-use shoal_shared::forecast::SUBMERGED_M;
-use shoal_shared::mission::Mission;
-use shoal_shared::time::Time;
+use shoal_protocol::forecast::SUBMERGED_M;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::Time;
 
 use super::Row;
 use super::coverage::Coverage;
 use super::formation::Formation;
-
-/// The contents of `summary.json`. A figure is absent where the run gave it no meaning.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Summary {
-    pub format: u32,
-    pub name: String,
-    pub seed: u64,
-    pub passed: bool,
-    pub duration_s: f64,
-    pub launched: u32,
-    pub recovered: u32,
-    pub coverage: Option<f64>,
-    pub separation_min_m: Option<f64>,
-    pub navigation_rms_m: Option<f64>,
-    pub containment: Option<f64>,
-    pub radius95_rms_m: Option<f64>,
-    pub formation_rms_m: Option<f64>,
-    pub line_entry_max_m: Option<f64>,
-    pub status_bytes_max: Option<u32>,
-    /// A task's own figures.
-    #[serde(flatten)]
-    pub task: BTreeMap<String, f64>,
-    /// The faults that struck, and the expectations that were missed.
-    pub faults: Vec<String>,
-    pub failures: Vec<String>,
-}
+use crate::Summary;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Rms {

@@ -3,11 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Mission;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::track::{Moment, Series};
 

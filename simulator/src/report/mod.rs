@@ -8,18 +8,17 @@ mod track;
 mod traffic;
 
 use serde::Serialize;
-use shoal_shared::message::{Event, VehicleId};
-use shoal_shared::mission::Mission;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
+use crate::capsule::Capsule;
 pub use logs::{Debrief, debrief};
 pub(crate) use plot::Plot;
 pub(crate) use track::Fix;
 use track::{Series, Track};
 use traffic::Traffic;
-
-use crate::sea::Capsule;
 
 /// The whole fleet's share of samples: about 2.5 MB of the page.
 const MOST_SAMPLES: usize = 40_000;

@@ -5,7 +5,7 @@ use serde_json::Value;
 use shoal_coordinator::console::{MAP_MODULES, THEME};
 
 use super::Story;
-use crate::record::Summary;
+use crate::summary::Summary;
 
 const PAGE: &str = include_str!("web/report.html");
 const STYLE: &str = include_str!("web/report.css");

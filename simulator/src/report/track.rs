@@ -1,8 +1,8 @@
 //! One vehicle's part in the report, in bounded memory however long the mission.
 
 use serde::{Serialize, Serializer};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::rounded;
 

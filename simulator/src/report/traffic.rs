@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 /// Long enough to hold several turns of the schedule. It doubles whenever the bins run out.
 const FIRST_BIN_S: f64 = 30.0;

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use shoal_shared::mission::Mission;
-use shoal_shared::mission::source::{Flaw, within};
+use shoal_protocol::flaw::{Flaw, within};
+use shoal_protocol::mission::Mission;
 
-use crate::record::{Ending, Summary};
+use crate::summary::{Ending, Summary};
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]

@@ -5,8 +5,8 @@ use rand::seq::IndexedRandom;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_coordinator::Estimate;
-use shoal_shared::mission::Mission;
-use shoal_shared::mission::source::{Flaw, suggest, within};
+use shoal_protocol::flaw::{Flaw, suggest, within};
+use shoal_protocol::mission::Mission;
 
 pub(crate) const ROLES: [&str; 4] = ["leader", "beacon", "diver", "spare"];
 

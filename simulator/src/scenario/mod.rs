@@ -12,12 +12,14 @@ use std::path::Path;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_coordinator::Estimate;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::source::{Flaw, Source, suggest, within};
-use shoal_shared::mission::{Mission, MissionFile, SpeedProfile};
-use shoal_shared::plane::Vec2;
-use shoal_shared::problem::Problem;
-use shoal_shared::sound::Profile;
+use shoal_files::mission::MissionFile;
+use shoal_files::places::SpeedProfile;
+use shoal_files::source::Source;
+use shoal_protocol::flaw::{Flaw, suggest, within};
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::sound::Profile;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor, StationAction};
@@ -195,7 +197,7 @@ impl Scenario {
     }
 
     pub fn read(source: Source) -> Result<Self, Problem> {
-        let mission = Mission::read(&source)?;
+        let mission = shoal_files::mission::read(&source)?;
         let SimFile { sim } = source.parse()?;
         let checked = sim.check(&mission).and_then(|()| {
             let sound = match (&sim.water.sound_speed_profile, sim.water.sound_speed_mps) {

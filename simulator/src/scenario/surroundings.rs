@@ -2,9 +2,9 @@
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::Phase;
-use shoal_shared::mission::MOST_DISTANCE_M;
-use shoal_shared::mission::source::{Flaw, within};
+use shoal_protocol::flaw::{Flaw, within};
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::MOST_DISTANCE_M;
 
 use super::Velocity;
 

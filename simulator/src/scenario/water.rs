@@ -2,10 +2,11 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use shoal_shared::mission::source::{Flaw, within};
-use shoal_shared::mission::{MOST_DISTANCE_M, Mission, SpeedProfile, WaterKind};
-use shoal_shared::plane::{Vec2, along};
-use shoal_shared::time::Time;
+use shoal_files::places::SpeedProfile;
+use shoal_protocol::flaw::{Flaw, within};
+use shoal_protocol::mission::{MOST_DISTANCE_M, Mission, WaterKind};
+use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::time::Time;
 
 use super::Velocity;
 

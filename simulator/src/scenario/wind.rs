@@ -2,10 +2,10 @@
 
 use schemars::JsonSchema;
 use serde::Deserialize;
-use shoal_shared::mission::source::{Flaw, within};
-use shoal_shared::model::Model;
-use shoal_shared::plane::{Vec2, along};
-use shoal_shared::time::Time;
+use shoal_protocol::flaw::{Flaw, within};
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::time::Time;
 
 const AIR_KG_M3: f64 = 1.225;
 /// Estimates of the area that the wind sees, times its drag coefficient, for a hull of one kilogram: a boat's, and that

@@ -2,8 +2,8 @@
 
 use nalgebra::Vector6;
 use shoal_agent::Setpoint;
-use shoal_shared::model::Pump;
-use shoal_shared::plane::{Vec2, along, wrap};
+use shoal_protocol::model::Pump;
+use shoal_protocol::plane::{Vec2, along, wrap};
 
 use super::sensors::normal;
 use super::vehicle::Vehicle;

@@ -1,8 +1,8 @@
 //! A tether, as masses joined by springs that pull but never push, with weight and drag.
 
 use nalgebra::Vector3;
-use shoal_shared::mission::Tether;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::mission::Tether;
+use shoal_protocol::plane::Vec2;
 
 const SEGMENTS: usize = 20;
 /// The pull that would double its length. Softer than a real tether, so that steps can be long; 50 N stretches it 1%.

@@ -3,11 +3,13 @@
 use nalgebra::Vector3;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use shoal_shared::acoustic::{Chirps, FrameKind, Modem, Transmission};
-use shoal_shared::sound::Profile;
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::{Chirps, FrameKind, Transmission};
+use shoal_protocol::modem::Modem;
+use shoal_protocol::sound::Profile;
+use shoal_protocol::time::Time;
 
 use super::sensors::normal;
+use crate::packet::Packet;
 use crate::scenario::Acoustics;
 
 /// The mean length of a burst, in frames.
@@ -33,23 +35,6 @@ pub(crate) struct Transducer {
     pub(crate) listens: bool,
     /// Why it neither sends nor hears, if so.
     pub(crate) silenced: Option<&'static str>,
-}
-
-/// A frame's fate at one receiver.
-#[derive(Clone, Debug)]
-pub(crate) struct Packet {
-    pub(crate) sent: Time,
-    pub(crate) sender: usize,
-    pub(crate) receiver: usize,
-    pub(crate) kind: FrameKind,
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) airtime_s: f64,
-    pub(crate) arrived: Time,
-    /// The arrival as the receiver's detector times it.
-    pub(crate) detected: Time,
-    /// Where the sender was.
-    pub(crate) from: Vector3<f64>,
-    pub(crate) lost: Option<&'static str>,
 }
 
 pub(crate) struct Water {

@@ -3,8 +3,8 @@
 //! M ν̇ + C(ν) ν + D(ν) ν + g(η) = τ, with ν the velocity through the water and M diagonal, added mass included.
 
 use nalgebra::{Rotation3, Vector3, Vector6};
-use shoal_shared::model::Model;
-use shoal_shared::plane::{Vec2, wrap};
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::{Vec2, wrap};
 
 use super::buoyancy::Bladder;
 
@@ -174,7 +174,7 @@ mod tests {
     use super::*;
 
     fn after(model: &str, depth_m: f64, commands: &[f64], seconds: usize) -> Body {
-        let mut body = Body::new(Model::built_in(model).unwrap());
+        let mut body = Body::new(shoal_files::models::built_in(model).unwrap());
         (body.position.z, body.commands) = (depth_m, commands.to_vec());
         (0..seconds * 10).for_each(|_| body.step(Vec2::zeros(), 0.1));
         body

@@ -2,10 +2,9 @@
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Mission;
-use shoal_shared::plane::along;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::plane::along;
+use shoal_protocol::time::Time;
 
 use super::ship::Ship;
 use super::vehicle::{Place, Vehicle};

@@ -5,11 +5,11 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 use shoal_agent::{Dvl, GpsFix, Sensors, WaterSample};
-use shoal_shared::acoustic::Ranging;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::{Pose, Vec2, along, starboard_of, wrap};
-use shoal_shared::seawater::{Seawater, pressure_dbar};
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
+use shoal_protocol::seawater::{Seawater, pressure_dbar};
+use shoal_protocol::time::Time;
 
 use super::sonar::{Field, sight_feature};
 use super::vehicle::Vehicle;

@@ -4,8 +4,8 @@ use nalgebra::Vector3;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use shoal_coordinator::{DeckRequest, DeckWord, ShipFix, Usbl};
-use shoal_shared::plane::{Vec2, along, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, along, bearing};
+use shoal_protocol::time::Time;
 
 use super::cable::Cable;
 use super::sensors::normal;

@@ -3,10 +3,11 @@
 use rand::{Rng, RngCore};
 use rand_chacha::ChaCha8Rng;
 use shoal_agent::SonarImage;
-use shoal_shared::plane::{Pose, Vec2, along, bearing, nearest_on_segment, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Pose, Vec2, along, bearing, wrap};
+use shoal_protocol::time::Time;
 
 use super::sensors::normal;
+use crate::capsule::Capsule;
 use crate::scenario::Scenario;
 
 const WIDTH_DEG: f64 = 60.0;
@@ -26,28 +27,10 @@ const FAN_DEG: f64 = 30.0;
 const FEATURE_M: std::ops::Range<f64> = 2.0..25.0;
 const FEATURE_SD: (f64, f64) = (0.05, 0.5);
 
-/// All points within a radius of a segment.
-#[derive(Clone, Copy, Debug, serde::Serialize)]
-pub(crate) struct Capsule {
-    pub(crate) ends: [Vec2; 2],
-    pub(crate) radius_m: f64,
-    pub(crate) velocity: Vec2,
-}
-
 pub(crate) struct Field {
     pub(crate) capsules: Vec<Capsule>,
     /// Rayleigh speckle of mean 1, by its quantiles.
     speckle: [f32; 256],
-}
-
-impl Capsule {
-    fn at(&self, now: Time) -> Self {
-        Self { ends: self.ends.map(|end| end + self.velocity * now.0), ..*self }
-    }
-
-    fn clearance_m(&self, point: Vec2) -> f64 {
-        (nearest_on_segment(point, self.ends[0], self.ends[1]) - point).norm() - self.radius_m
-    }
 }
 
 impl Field {

@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use shoal_agent::{Belief, Setpoint};
-use shoal_shared::message::VehicleId;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::cable::Cable;
 use super::dynamics::Body;

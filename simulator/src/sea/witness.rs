@@ -1,13 +1,16 @@
 //! Sets what the fleet believes beside the truth, for the run's record.
 
-use super::Sea;
-use super::vehicle::{Place, Vehicle};
-use crate::record::{Ending, Measured, Row, Summary};
-use crate::scenario::Anchor;
 use nalgebra::Vector3;
 use shoal_agent::{Belief, Reading};
-use shoal_shared::message::{Event, Phase, Stage, VehicleId};
-use shoal_shared::problem::Problem;
+use shoal_protocol::message::{Event, Phase, Stage};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::problem::Problem;
+
+use super::Sea;
+use super::vehicle::{Place, Vehicle};
+use crate::record::{Measured, Row};
+use crate::scenario::Anchor;
+use crate::summary::{Ending, Summary};
 
 impl Sea {
     /// Records what an agent believes. Due after each of its samples.

@@ -6,16 +6,17 @@ mod regression;
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::{Chirps, Signal};
-use shoal_shared::message::{Phase, VehicleId};
-use shoal_shared::mission::{Circle, Method, Mission};
-use shoal_shared::plane::{along, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Chirps;
+use shoal_protocol::message::{Phase, Signal};
+use shoal_protocol::mission::{Circle, Method, Mission, VehicleId};
+use shoal_protocol::plane::{along, wrap};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Situation};
+use super::Intent;
 use crate::guidance::Reference;
 use crate::io::Reading;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 use orbit::Orbit;
 use regression::Sample;
 

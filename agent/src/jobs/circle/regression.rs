@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 /// A good range is taken to lie within this of the truth: two standard deviations of the paper's noise.
 const HALF_WIDTH_M: f64 = 300.0;

@@ -3,12 +3,12 @@
 //! It is kept apart from the main estimate, which knows the Earth to a metre or two. This knows the feature to centimetres.
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix3, Vector3};
-use shoal_shared::mission::Dock;
-use shoal_shared::plane::{Vec2, along, bearing, starboard_of, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::mission::Dock;
+use shoal_protocol::plane::{Vec2, along, bearing, starboard_of, wrap};
+use shoal_protocol::time::Time;
 
-use crate::jobs::Situation;
 use crate::reckoning::Own;
+use crate::situation::Situation;
 
 const RANGE_SD_M: f64 = 0.06;
 const BEARING_SD: f64 = 0.011;

@@ -3,16 +3,17 @@
 mod local_fix;
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::message::{Answer, Event, Phase};
-use shoal_shared::mission::Dock;
-use shoal_shared::plan::Berth;
-use shoal_shared::plane::{Vec2, along, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::message::{Answer, Event, Phase};
+use shoal_protocol::mission::Dock;
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::{Vec2, along, bearing};
+use shoal_protocol::time::Time;
 
-use super::{Intent, Passage, Situation};
+use super::{Intent, Passage};
 use crate::fleet::Stance;
 use crate::guidance::Reference;
-use crate::ladder::News;
+use crate::news::News;
+use crate::situation::Situation;
 use local_fix::LocalFix;
 
 /// The search begins this far behind the dock, as seen from the feature.

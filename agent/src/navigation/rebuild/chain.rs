@@ -5,8 +5,8 @@
 
 use std::f64::consts::TAU;
 
-use shoal_shared::plane::{Vec2, crossings};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, crossings};
+use shoal_protocol::time::Time;
 
 use super::StoredRange;
 

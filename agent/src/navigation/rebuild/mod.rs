@@ -6,8 +6,8 @@
 mod chain;
 
 use nalgebra::{Matrix2, Matrix4, Vector4};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::float_range::{BAD_PER_M, VARIANCE_M2, good_per_m};
 

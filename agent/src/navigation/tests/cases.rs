@@ -1,8 +1,8 @@
 //! Small cases whose answers can be worked out by hand, and inputs meant to break it.
 
 use proptest::prelude::*;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::navigation::cold_fix::Circles;
 use crate::navigation::{Checkpoint, ColdFix, Estimator, Fix, FixSource, Motion, Range, Timing};

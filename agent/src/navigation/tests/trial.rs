@@ -5,8 +5,8 @@ use std::f64::consts::PI;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
-use shoal_shared::plane::{Pose, Vec2, along};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Pose, Vec2, along};
+use shoal_protocol::time::Time;
 
 use crate::navigation::trail::rotated;
 use crate::navigation::{Estimate, Estimator, Fix, FixSource, Motion, Range, Timing};

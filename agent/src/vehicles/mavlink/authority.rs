@@ -5,7 +5,7 @@
 //! answer to losing Shoal itself.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 use super::firmware::Firmware;
 use crate::io::Handling;

@@ -4,8 +4,8 @@ use mavlink::dialects::ardupilotmega::{
     COMMAND_LONG_DATA, HEARTBEAT_DATA, MANUAL_CONTROL_DATA, MavCmd, MavMessage, MavModeFlag, MavResult, MavSeverity,
     MavState, MavType, PARAM_REQUEST_READ_DATA, SYS_STATUS_DATA,
 };
-use shoal_shared::mission::WaterKind;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::WaterKind;
+use shoal_protocol::time::Time;
 
 use super::authority::{Authority, Control, Heartbeat, Request};
 use super::battery::Battery;

@@ -3,7 +3,7 @@
 //! No altitude that ArduSub reports will serve as a depth. `relative_alt` has meant three things across its releases, one
 //! of them with the GPS's altitude added, and its depth target is in another frame again.
 
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 const GRAVITY_MPS2: f64 = 9.806_65;
 /// The zero is taken from pressure smoothed over about this long.

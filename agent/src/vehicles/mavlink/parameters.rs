@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use shoal_shared::time::Time;
+use shoal_protocol::time::Time;
 
 use super::firmware::{Firmware, ROVER_HOLD, ROVER_LOITER, ROVER_RTL, ROVER_SMART_RTL};
 use crate::vehicles::Finding;

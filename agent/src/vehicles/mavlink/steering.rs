@@ -5,10 +5,10 @@ use mavlink::dialects::ardupilotmega::{
     PositionTargetTypemask, RC_CHANNELS_OVERRIDE_DATA, SET_ATTITUDE_TARGET_DATA, SET_POSITION_TARGET_GLOBAL_INT_DATA,
     SET_POSITION_TARGET_LOCAL_NED_DATA,
 };
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::model::Model;
-use shoal_shared::plane::along;
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::along;
+use shoal_protocol::time::Time;
 
 use super::AUTOPILOT;
 use crate::io::{Belief, Setpoint};

@@ -1,8 +1,7 @@
 //! The driver against scripted telemetry. `tests/python/ardupilot.py` holds it to ArduPilot's rules with pymavlink.
 
 use mavlink::dialects::ardupilotmega::*;
-use shoal_shared::model::Model;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::plane::Vec2;
 
 use super::*;
 use crate::io::{Drive, Handling, Setpoint};
@@ -68,7 +67,7 @@ impl Bench {
         let setpoint = Setpoint { heading, forward_mps: 1.0, starboard_mps: 0.0, depth_m: 5.0, ground_mps };
         let drive =
             Drive { setpoint, actuators: vec![0.125, 0.125, 0.125, 0.125, 0.0, 0.0, 0.0, 0.0], release_tether: false };
-        let model = Model::built_in("bluerov");
+        let model = shoal_files::models::built_in("bluerov");
         let handling = go.then_some(Handling::Afloat);
         let wish = Wish { drive: go.then_some(&drive), model: model.as_ref(), handling, ..Wish::default() };
         let bytes = self.driver.drive(self.now, &wish);

@@ -6,9 +6,9 @@ mod tiles;
 use std::path::PathBuf;
 
 use serde::Serialize;
-use shoal_shared::files;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::problem::Problem;
+use shoal_files::readers;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::problem::Problem;
 
 #[derive(Default, Serialize)]
 pub struct Backdrop {
@@ -31,7 +31,7 @@ impl Backdrop {
                 }
                 continue;
             }
-            let shapes = shapes::read(&files::read_text(path)?, origin);
+            let shapes = shapes::read(&readers::read_text(path)?, origin);
             backdrop.shapes.extend(shapes.map_err(|(line, why)| Problem::new(path.display(), line, why))?);
         }
         Ok(backdrop)

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 use serde_json::Value;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::mission::MOST_DISTANCE_M;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::plane::Vec2;
 
 /// A tablet still pans smoothly with so many.
 const MOST_POINTS: usize = 300_000;

@@ -5,8 +5,8 @@ use mavlink::dialects::ardupilotmega::*;
 use mavlink::{MavHeader, Message};
 use shoal_agent::Sensors;
 use shoal_agent::vehicles::MavlinkWire;
-use shoal_shared::plane::{Vec2, along, bearing, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, along, bearing, wrap};
+use shoal_protocol::time::Time;
 
 use super::loops::{Loops, Way};
 use super::setup::Setup;

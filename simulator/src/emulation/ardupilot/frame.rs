@@ -1,7 +1,7 @@
 //! Between ArduPilot's motor outputs and a model's thrusters: its two frames, and the propellers' response.
 
 use nalgebra::Vector6;
-use shoal_shared::model::Model;
+use shoal_protocol::model::Model;
 
 /// A speed controller ignores this share of its range on either side of neutral: 25 µs of 400.
 const DEAD_BAND: f64 = 0.0625;
@@ -63,10 +63,13 @@ mod tests {
 
     #[test]
     fn a_motor_at_full_drives_its_own_thruster() {
-        let boat = actuators(&Model::built_in("usv").unwrap(), &[1900, 0, 1520]);
+        let boat = actuators(&shoal_files::models::built_in("usv").unwrap(), &[1900, 0, 1520]);
         assert_eq!(boat, [1.0, 0.0]);
         // Ahead, ArduSub runs its two bow motors backwards. The model's thrusters all point ahead.
-        let rov = actuators(&Model::built_in("bluerov").unwrap(), &[1100, 1100, 1900, 1900, 1500, 1500, 1500, 1500]);
+        let rov = actuators(
+            &shoal_files::models::built_in("bluerov").unwrap(),
+            &[1100, 1100, 1900, 1900, 1500, 1500, 1500, 1500],
+        );
         assert_eq!(rov, [1.0, 1.0, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0]);
     }
 }

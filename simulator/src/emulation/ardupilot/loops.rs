@@ -2,8 +2,8 @@
 
 use nalgebra::Vector6;
 use shoal_agent::Sensors;
-use shoal_shared::model::Model;
-use shoal_shared::plane::wrap;
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::wrap;
 
 const SURGE: usize = 0;
 const SWAY: usize = 1;
@@ -83,6 +83,6 @@ fn mix(model: &Model, wrench: &Vector6<f64>) -> Vec<f64> {
         thrusts_n.iter_mut().zip(more_n).for_each(|(thrust, more)| *thrust += share.max(0.0) * more);
     }
     let full_n =
-        |thruster: &shoal_shared::model::Thruster, thrust: f64| thruster.thrust_n(thrust.signum()).abs().max(1e-9);
+        |thruster: &shoal_protocol::model::Thruster, thrust: f64| thruster.thrust_n(thrust.signum()).abs().max(1e-9);
     model.thrusters.iter().zip(thrusts_n).map(|(thruster, thrust)| thrust / full_n(thruster, thrust)).collect()
 }

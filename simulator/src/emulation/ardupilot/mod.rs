@@ -16,9 +16,10 @@ use mavlink::dialects::ardupilotmega::{
 };
 use shoal_agent::Sensors;
 use shoal_agent::vehicles::MavlinkWire;
-use shoal_shared::message::{Event, VehicleId};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::Scenario;
 use crate::scenario::StationAction;

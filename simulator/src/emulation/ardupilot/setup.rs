@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::VehicleId;
-use shoal_shared::model::Model;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::model::Model;
 
 use super::frame;
 use crate::Scenario;

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use mavlink::dialects::ardupilotmega::*;
 use mavlink::{Message, MessageData};
 use shoal_agent::Sensors;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::{Vec2, bearing};
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::plane::{Vec2, bearing};
+use shoal_protocol::time::Time;
 
 use super::Truth;
 use super::setup::{GRAVITY_MPS2, Setup};

@@ -4,10 +4,9 @@ use std::fmt::Write;
 
 use shoal_agent::Reading;
 use shoal_agent::navigation::{StoredRange, rebuild};
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::{Circle, Mission};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::{Circle, Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::super::score::Rms;
 use super::{Findings, Mean, Measured, Row};

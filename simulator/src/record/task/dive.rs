@@ -1,9 +1,8 @@
 //! How the first profiler's descent and hold went.
 
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Profile;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::{Profile, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::{Findings, Mean, Row};
 use crate::report::Plot;

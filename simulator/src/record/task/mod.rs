@@ -7,10 +7,9 @@ mod plume;
 use std::collections::BTreeMap;
 
 use shoal_agent::Reading;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Task;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::{Task, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::Row;
 use crate::scenario::Scenario;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use shoal_agent::Reading;
-use shoal_shared::message::VehicleId;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::super::score::Rms;
 use super::{Findings, Mean, Measured};

@@ -9,8 +9,8 @@ use std::f64::consts::TAU;
 
 use nalgebra::{Matrix5, Vector5};
 use serde::{Deserialize, Serialize};
-use shoal_shared::plane::{Vec2, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Vec2, wrap};
+use shoal_protocol::time::Time;
 
 use crate::navigation::float_range::{BAD_PER_M, GOOD, VARIANCE_M2, good_per_m};
 

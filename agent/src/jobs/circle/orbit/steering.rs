@@ -3,8 +3,8 @@
 use std::f64::consts::TAU;
 
 use nalgebra::Vector5;
-use shoal_shared::plane::wrap;
-use shoal_shared::time::Time;
+use shoal_protocol::plane::wrap;
+use shoal_protocol::time::Time;
 
 use super::{CLOCKWISE_CURRENT, HEADING, Hypothesis, OUTWARD_CURRENT, Orbit, RANGE, SPEED, flown};
 

@@ -13,8 +13,8 @@ use mavlink::dialects::ardupilotmega::*;
 use nalgebra::{Rotation3, Vector3};
 use shoal_agent::Sensors;
 use shoal_agent::vehicles::MavlinkWire;
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::plane::{Vec2, wrap};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::plane::{Vec2, wrap};
 
 use super::setup::{GRAVITY_MPS2, SEA_LEVEL_PA, Setup};
 use super::{AUTOPILOT, ChargeCount, Firmware, PERIPHERAL, SYSTEM, Truth, command_long, frame, streams};

@@ -3,11 +3,15 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::net::{SocketAddr as UnixAddr, UnixDatagram};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use shoal_shared::port::Wire;
+use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
+use shoal_io::port::Wire;
 
 /// Runs the program so that it dies when its standard input closes. Left alone, it would wait for physics for ever.
 const TETHER: &str = r#"exec 3<&0; (read -r _ <&3; kill -9 $$) > /dev/null 2>&1 & exec "$@" < /dev/null"#;
@@ -31,19 +35,26 @@ pub(super) struct Process {
 
 /// The sea and SITL take turns, hundreds of times a second, and never run at once. Waking each other on one core is up to
 /// five times as fast as across two. A child inherits the choice.
-fn share_this_core() {
-    #[cfg(target_os = "linux")]
-    {
-        let mut cores = rustix::thread::CpuSet::new();
-        cores.set(rustix::thread::sched_getcpu());
-        let _ = rustix::thread::sched_setaffinity(None, &cores);
-    }
+fn share_a_core() {
+    /// A socket's name serves as a lock that ends with the process, so that two rehearsals take different cores.
+    static CLAIM: OnceLock<Option<UnixDatagram>> = OnceLock::new();
+    let claim = |core: usize| {
+        let lock =
+            UnixDatagram::bind_addr(&UnixAddr::from_abstract_name(format!("shoal-sitl-core-{core}")).ok()?).ok()?;
+        let mut alone = CpuSet::new();
+        alone.set(core);
+        sched_setaffinity(None, &alone).ok().map(|()| lock)
+    };
+    CLAIM.get_or_init(|| {
+        let allowed = sched_getaffinity(None).ok()?;
+        (0..CpuSet::MAX_CPU).filter(|&core| allowed.is_set(core)).find_map(claim)
+    });
 }
 
 impl Process {
     /// `home` is `latitude,longitude,altitude,heading`, and `parameters` the text of a defaults file.
     pub(super) fn start(program: &Path, home: &str, parameters: &str) -> io::Result<Self> {
-        share_this_core();
+        share_a_core();
         let folder = tempfile::Builder::new().prefix("shoal-sitl-").tempdir()?;
         fs::write(folder.path().join("defaults.parm"), parameters)?;
         let [physics, mavlink] = [(); 2].map(|()| UdpSocket::bind((Ipv4Addr::LOCALHOST, 0)));

@@ -1,0 +1,47 @@
+//! All that a behaviour, a failsafe or avoidance may look at in one tick.
+
+use crate::control::Handicap;
+use crate::fleet::Fleet;
+use crate::reckoning::Own;
+use shoal_protocol::forecast::SUBMERGED_M;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::model::Model;
+use shoal_protocol::time::Time;
+
+/// What a job may look at.
+pub(crate) struct Situation<'a> {
+    pub(crate) now: Time,
+    pub(crate) me: VehicleId,
+    pub(crate) mission: &'a Mission,
+    pub(crate) model: &'a Model,
+    pub(crate) handicap: Option<Handicap>,
+    pub(crate) own: &'a Own,
+    pub(crate) fleet: &'a Fleet,
+    /// When a range or fix last came by sound.
+    pub(crate) pinged: Time,
+    /// It has yet to hear the ship by sound.
+    pub(crate) awaits_sound: bool,
+    /// When avoidance last overruled a job.
+    pub(crate) swerved: Time,
+    pub(crate) seabed_m: Option<f64>,
+    pub(crate) tracer: Option<f64>,
+    pub(crate) landmarks: &'a [[f64; 2]],
+    /// When it last went round an obstacle.
+    pub(crate) detoured: Option<Time>,
+}
+
+impl Situation<'_> {
+    pub(crate) fn is_submerged(&self) -> bool {
+        self.own.depth_m > SUBMERGED_M
+    }
+
+    pub(crate) fn reachable(&self, depth_m: f64) -> f64 {
+        depth_m.min(self.floor_m())
+    }
+
+    /// As deep as the seabed lets it go.
+    pub(crate) fn floor_m(&self) -> f64 {
+        self.seabed_m.map_or(f64::INFINITY, |seabed_m| (seabed_m - self.mission.safety.seabed_keep_out_m).max(0.0))
+    }
+}

@@ -1,0 +1,9 @@
+//! All that Shoal reads from files and writes to them: missions, models, charts, casts, logs and stored state.
+
+pub mod log;
+pub mod mission;
+pub mod models;
+pub mod places;
+pub mod readers;
+pub mod source;
+pub mod stored;

@@ -1,0 +1,153 @@
+//! Reads one log from its start, as far as it is whole.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{BufReader, Read};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use mcap::MAGIC;
+use mcap::records::Record;
+use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
+
+use super::{FORMAT, Topic, json};
+use crate::stored::Stored;
+
+/// Several times the largest chunk that is written.
+const MOST_RECORD_BYTES: usize = 32 << 20;
+const READ_BYTES: usize = 1 << 16;
+
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Entry {
+    pub topic: Topic,
+    /// Counts the topic's messages from 0, those that were lost too.
+    pub sequence: u32,
+    pub time: Time,
+    json: Vec<u8>,
+}
+
+impl Entry {
+    /// As the type that [`Topic`] names, or as a [`Value`].
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T, String> {
+        json::plain(&self.value()?)
+    }
+
+    /// For a topic that is written by [`json::exact`], and so may be in byte form.
+    pub fn restore<T: Stored>(&self) -> Result<T, String> {
+        json::restore(&self.value()?)
+    }
+
+    fn value(&self) -> Result<Value, String> {
+        serde_json::from_slice(&self.json).map_err(|error| error.to_string())
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Whole,
+    /// The file has no proper end, as after a power cut.
+    Cut,
+    /// The file has a proper end, but cannot be read up to it.
+    Damaged(String),
+}
+
+/// Yields the messages in the order written. Each chunk's checksum is checked before any of it is believed.
+pub struct Reader {
+    path: PathBuf,
+    file: BufReader<File>,
+    records: LinearReader,
+    topics: BTreeMap<u16, Topic>,
+    is_closed: bool,
+    ending: Option<Ending>,
+}
+
+impl Reader {
+    pub fn open(path: &Path) -> Result<Self, Problem> {
+        let problem = |text: String| Problem::new(path.display(), None, text);
+        let unreadable = |error| problem(format!("cannot be read: {error}."));
+        let foreign = || problem("this is not an MCAP log. Give a file such as logs/coordinator.mcap.".to_owned());
+        let about = path.metadata().map_err(unreadable)?;
+        if !about.is_file() {
+            return Err(foreign());
+        }
+        let file = File::open(path).map_err(unreadable)?;
+        let has_magic_at = |offset| {
+            let mut magic = [0; MAGIC.len()];
+            file.read_exact_at(&mut magic, offset).is_ok() && magic == MAGIC
+        };
+        if about.len() > 0 && !has_magic_at(0) {
+            return Err(foreign());
+        }
+        let last = about.len().saturating_sub(MAGIC.len() as u64);
+        let is_closed = last > 0 && has_magic_at(last);
+        let options = LinearReaderOptions::default()
+            .with_prevalidate_chunk_crcs(true)
+            .with_record_length_limit(MOST_RECORD_BYTES);
+        let (path, file, records) = (path.to_path_buf(), BufReader::new(file), LinearReader::new_with_options(options));
+        Ok(Self { path, file, records, topics: BTreeMap::new(), is_closed, ending: None })
+    }
+
+    /// Known once the last entry has been read.
+    pub fn ending(&self) -> Option<&Ending> {
+        self.ending.as_ref()
+    }
+
+    fn read(&mut self) -> Result<Option<Entry>, Box<dyn std::error::Error>> {
+        while let Some(event) = self.records.next_event() {
+            match event? {
+                LinearReadEvent::ReadRequest(wanted) => {
+                    let read = self.file.read(self.records.insert(wanted.min(READ_BYTES)))?;
+                    self.records.notify_read(read);
+                }
+                LinearReadEvent::Record { opcode, data } => match mcap::parse_record(opcode, data)? {
+                    Record::Channel(channel) => {
+                        let topic = Topic::ALL.into_iter().find(|topic| topic.name() == channel.topic);
+                        self.topics.extend(topic.map(|topic| (channel.id, topic)));
+                    }
+                    Record::Message { header, data } => {
+                        let Some(&topic) = self.topics.get(&header.channel_id) else { continue };
+                        let time = Time(header.log_time as f64 / 1e9);
+                        return Ok(Some(Entry { topic, sequence: header.sequence, time, json: data.into_owned() }));
+                    }
+                    _ => {}
+                },
+            }
+        }
+        Ok(None)
+    }
+}
+
+/// The only error is a log in a later format.
+impl Iterator for Reader {
+    type Item = Result<Entry, Problem>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if self.ending.is_some() {
+            return None;
+        }
+        self.ending = Some(match self.read() {
+            Ok(Some(entry)) => {
+                let start = (entry.topic == Topic::Start).then(|| entry.parse::<Value>().ok()).flatten();
+                let format =
+                    start.and_then(|start| start["format"].as_u64()).filter(|format| *format > u64::from(FORMAT));
+                let advice = |format| {
+                    format!(
+                        "it is in format {format}, and this release reads up to {FORMAT}. Use the release that wrote it."
+                    )
+                };
+                return Some(
+                    format.map_or(Ok(entry), |format| Err(Problem::new(self.path.display(), None, advice(format)))),
+                );
+            }
+            Ok(None) => Ending::Whole,
+            Err(error) if self.is_closed => Ending::Damaged(error.to_string()),
+            Err(_) => Ending::Cut,
+        });
+        None
+    }
+}

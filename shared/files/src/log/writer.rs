@@ -1,0 +1,179 @@
+//! Gathers a log's messages, and gets them to disk without keeping the core waiting.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde_json::{Value, json};
+use shoal_protocol::message::Event;
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
+use shoal_protocol::time::Time;
+
+use super::container::{Batch, Container};
+use super::{Start, Topic, file_name, json, numbers_in};
+use crate::stored::Stored;
+
+/// With the time that a card takes to write, a power cut costs the last second at most.
+const FLUSH_PERIOD: Duration = Duration::from_millis(800);
+/// A chunk is written early once it is this large.
+const CHUNK_BYTES: usize = 256 << 10;
+/// With more than this waiting for the disk, messages are dropped. It is some twenty minutes of an agent's.
+const MOST_WAITING_BYTES: usize = 4 << 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Urgency {
+    /// Another thread writes and syncs each second. A disk that does not keep up loses messages.
+    Live,
+    /// The caller writes, a chunk at a time, and nothing is lost.
+    Simulated,
+}
+
+#[derive(Default)]
+struct Tray {
+    batch: Batch,
+    /// Why messages are being lost.
+    failure: Option<String>,
+}
+
+enum Scribe {
+    Caller(Container),
+    /// Ringing asks for a write now, and dropping the bell for the last.
+    Thread {
+        bell: mpsc::SyncSender<()>,
+        thread: JoinHandle<()>,
+    },
+}
+
+pub struct Log {
+    path: PathBuf,
+    tray: Arc<Mutex<Tray>>,
+    scribe: Scribe,
+    /// The next number on each topic, by which a reader sees what is missing.
+    sequences: [u32; Topic::ALL.len()],
+    said: bool,
+}
+
+impl Log {
+    /// Begins `name.mcap`, or the next of its [`super::parts`]. `examples` show the fields that can be plotted, for the
+    /// topics beyond `/start`, `/mission` and `/events`.
+    pub fn create(folder: &Path, name: &str, examples: &[(Topic, Value)], urgency: Urgency) -> Result<Self, Problem> {
+        let common = [
+            (Topic::Start, json!({ "format": 0, "release": "", "name": "", "uuid": "", "bytes": "", "resumed": true })),
+            (Topic::Mission, json!({ "name": "", "speed_mps": 0, "site": { "origin": { "lat": 0, "lon": 0 } } })),
+            (Topic::Events, json!({ "time_s": 0, "source": "", "kind": "", "text": "" })),
+        ];
+        let topics: Vec<_> = common.iter().chain(examples).map(|(topic, like)| (*topic, json::schema(like))).collect();
+        let path = folder.join(file_name(name, numbers_in(folder, name).last().map_or(1, |last| last + 1)));
+        let begin = || {
+            fs::create_dir_all(folder)?;
+            let file = File::create_new(&path)?;
+            let container = Container::begin(file, &topics).inspect_err(|_| drop(fs::remove_file(&path)))?;
+            if urgency == Urgency::Live {
+                File::open(folder)?.sync_all()?;
+            }
+            io::Result::Ok(container)
+        };
+        let mut container = begin().map_err(|error| unwritable(&path, &error.to_string()))?;
+        let tray = Arc::new(Mutex::new(Tray::default()));
+        let scribe = match urgency {
+            Urgency::Simulated => Scribe::Caller(container),
+            Urgency::Live => {
+                let ((bell, rung), tray) = (mpsc::sync_channel(1), Arc::clone(&tray));
+                let thread = std::thread::spawn(move || {
+                    let mut open = true;
+                    while open {
+                        open = rung.recv_timeout(FLUSH_PERIOD) != Err(RecvTimeoutError::Disconnected);
+                        let batch = std::mem::take(&mut lock(&tray).batch);
+                        if !batch.records.is_empty() {
+                            let outcome = container.append(&batch).and_then(|()| container.sync());
+                            lock(&tray).failure = outcome.err().map(|error| error.to_string());
+                        }
+                    }
+                });
+                Scribe::Thread { bell, thread }
+            }
+        };
+        Ok(Self { path, tray, scribe, sequences: Default::default(), said: false })
+    }
+
+    pub fn write(&mut self, topic: Topic, time: Time, message: &Value) {
+        let sequence = self.sequences[topic as usize];
+        self.sequences[topic as usize] = sequence.wrapping_add(1);
+        let mut tray = lock(&self.tray);
+        if tray.batch.records.len() > MOST_WAITING_BYTES {
+            tray.failure = Some("the disk does not keep up".to_owned());
+            return;
+        }
+        tray.batch.add(topic, sequence, (time.0 * 1e9).round() as u64, message.to_string().as_bytes());
+        match &mut self.scribe {
+            _ if tray.batch.records.len() < CHUNK_BYTES => {}
+            Scribe::Caller(container) => tray.empty_into(container),
+            Scribe::Thread { bell, .. } => drop(bell.try_send(())),
+        }
+    }
+
+    pub fn start(&mut self, time: Time, start: &Start) {
+        self.write(Topic::Start, time, &json!(start));
+    }
+
+    pub fn mission(&mut self, time: Time, mission: &Mission) {
+        self.write(Topic::Mission, time, &json::exact(mission));
+    }
+
+    pub fn event(&mut self, event: &Event) {
+        self.write(Topic::Events, event.time_s, &json::rounded(event, 3));
+    }
+
+    /// `decisions` are nothing if the core panicked.
+    pub fn step<Input>(&mut self, now: Time, input: &Input, decisions: Option<Vec<Value>>)
+    where
+        Input: Serialize + Stored + PartialEq,
+    {
+        let mut step = json!({ "time_s": now, "input": json::exact(input) });
+        if let Some(decisions) = decisions {
+            step["decisions"] = decisions.into();
+        }
+        self.write(Topic::Steps, now, &step);
+    }
+
+    /// Says so once, each time that the log begins to lose messages.
+    pub fn trouble(&mut self) -> Option<String> {
+        let failure = lock(&self.tray).failure.clone();
+        let is_news = !std::mem::replace(&mut self.said, failure.is_some());
+        failure.filter(|_| is_news).map(|why| format!("the log {} is losing messages: {why}", self.path.display()))
+    }
+
+    /// Waits for the rest to be written.
+    pub fn close(self) -> Result<(), Problem> {
+        match self.scribe {
+            Scribe::Caller(mut container) => lock(&self.tray).empty_into(&mut container),
+            Scribe::Thread { bell, thread } => {
+                drop(bell);
+                let _ = thread.join();
+            }
+        }
+        lock(&self.tray).failure.as_ref().map_or(Ok(()), |why| Err(unwritable(&self.path, why)))
+    }
+}
+
+impl Tray {
+    fn empty_into(&mut self, container: &mut Container) {
+        if let Err(error) = container.append(&std::mem::take(&mut self.batch)) {
+            self.failure = Some(error.to_string());
+        }
+    }
+}
+
+fn lock(tray: &Mutex<Tray>) -> MutexGuard<'_, Tray> {
+    tray.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn unwritable(path: &Path, why: &str) -> Problem {
+    Problem::new(path.display(), None, format!("the log cannot be written: {why}. Free some space, or log elsewhere."))
+}

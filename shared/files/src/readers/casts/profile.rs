@@ -1,0 +1,207 @@
+//! Makes a profile of a cast's readings: none from the air, one speed at each depth, shallow first.
+
+use std::ops::RangeInclusive;
+
+use shoal_protocol::problem::Problem;
+
+use crate::readers::contents::{DEPTH_MAX_M, Findings, within_limit};
+use crate::readers::fault;
+
+/// From freezing fresh water to the deepest trench, with a margin.
+pub(super) const SPEEDS_MPS: RangeInclusive<f64> = 1350.0..=1800.0;
+/// Until it is this deep, a conductivity cell is partly in air or full of bubbles.
+const IMMERSED_M: f64 = 0.3;
+/// A wet cell in air reads a few percent of the water's salinity.
+const DRY_SHARE: f64 = 0.1;
+/// This many readings out of depth order are an instrument's log, and fewer are a table that someone typed.
+const LOG_READINGS_MIN: usize = 50;
+/// Thin enough to keep a thermocline, thick enough to hold several readings of a log.
+const LAYER_M: f64 = 0.25;
+/// A log whose way down spans less of its depths was taken on the way up.
+const DOWNCAST_SHARE_MIN: f64 = 0.8;
+
+#[derive(Clone, Copy)]
+pub(super) struct Reading {
+    pub(super) line: usize,
+    pub(super) depth_m: f64,
+    pub(super) speed_mps: f64,
+    pub(super) salinity: Option<f64>,
+}
+
+/// Readings in the file's order.
+#[derive(Default)]
+pub(super) struct Cast {
+    readings: Vec<Reading>,
+    /// The lines of readings that were flagged or lacked a value.
+    gaps: Vec<usize>,
+}
+
+impl Cast {
+    pub(super) fn push(&mut self, line: usize, reading: Option<Reading>) -> Result<(), Problem> {
+        match reading {
+            Some(reading) => self.readings.push(reading),
+            None => self.gaps.push(line),
+        }
+        within_limit(self.len()).map_err(|message| fault(line, message))
+    }
+
+    fn len(&self) -> usize {
+        self.readings.len() + self.gaps.len()
+    }
+
+    /// Says so if the header promises another number of readings.
+    pub(super) fn check_count(&self, stated: Option<usize>, found: &mut Findings) {
+        if let Some(stated) = stated.filter(|&stated| stated != self.len()) {
+            found
+                .warn(format!("The header counts {stated} readings, but there are {}. Is the file whole?", self.len()));
+        }
+    }
+
+    pub(super) fn finish(self, found: &mut Findings) -> Result<(), Problem> {
+        let Self { mut readings, gaps } = self;
+        report(&gaps, "that are flagged as bad or lack a usable value", found);
+        let is_impossible = |r: &Reading| !(SPEEDS_MPS.contains(&r.speed_mps) && r.depth_m.abs() <= DEPTH_MAX_M);
+        let (slowest, fastest) = SPEEDS_MPS.into_inner();
+        let why = format!("taken in air or faulty (not {slowest} to {fastest} m/s, or not within {DEPTH_MAX_M} m)");
+        drop_where(&mut readings, is_impossible, &why, found);
+
+        if readings.iter().all(|r| r.depth_m <= 0.0) && readings.iter().any(|r| r.depth_m < -1.0) {
+            found.warn("The depths are all negative. They were read as depths below the surface.");
+            readings.iter_mut().for_each(|r| r.depth_m = r.depth_m.abs());
+        }
+        let is_ordered = readings.is_sorted_by(|a, b| a.depth_m <= b.depth_m)
+            || readings.is_sorted_by(|a, b| a.depth_m >= b.depth_m);
+        let is_log = !is_ordered && (readings.len() >= LOG_READINGS_MIN || goes_down_and_back(&readings));
+        drop_air(&mut readings, is_log, found);
+        if is_log {
+            keep_downcast(&mut readings, found);
+            found.warn(format!("The cast is a raw log. Each {LAYER_M} m of it was reduced to its median."));
+        }
+
+        readings.sort_by(|a, b| a.depth_m.total_cmp(&b.depth_m));
+        let layer = |r: &Reading| if is_log { (r.depth_m / LAYER_M).floor() } else { r.depth_m };
+        let medians = readings.chunk_by(|a, b| layer(a) == layer(b)).filter_map(|layer| {
+            Some((median(layer.iter().map(|r| r.depth_m.abs()))?, median(layer.iter().map(|r| r.speed_mps))?))
+        });
+        let profile: Vec<_> = medians.collect();
+        if !is_log && profile.len() < readings.len() {
+            found.warn("Readings at the same depth were reduced to their median.");
+        }
+        found.set_sound_speed(profile);
+        Ok(())
+    }
+}
+
+/// A short log is told from a table with a stray row by its steady return to near the surface.
+fn goes_down_and_back(readings: &[Reading]) -> bool {
+    let descent = readings.windows(2).take_while(|pair| pair[0].depth_m <= pair[1].depth_m).count();
+    let ascent = &readings[descent..];
+    matches!(ascent, [bottom, _, .., last] if descent > 1 && last.depth_m < bottom.depth_m / 2.0)
+        && ascent.is_sorted_by(|a, b| a.depth_m >= b.depth_m)
+}
+
+fn drop_air(readings: &mut Vec<Reading>, is_log: bool, found: &mut Findings) {
+    let deepest_m = readings.iter().map(|r| r.depth_m).fold(0.0, f64::max);
+    let shallowest_m = readings.iter().map(|r| r.depth_m).fold(deepest_m, f64::min);
+    let lower_half = readings.iter().filter(|r| r.depth_m >= shallowest_m.midpoint(deepest_m));
+    let water = median(lower_half.filter_map(|r| r.salinity));
+    let is_dry = |r: &Reading| r.salinity.zip(water).is_some_and(|(salinity, water)| salinity < water * DRY_SHARE);
+
+    // A log that starts dry shows what its pressure sensor reads on deck.
+    let start_m = readings.first().map_or(0.0, |r| r.depth_m);
+    let on_deck = readings.iter().take_while(|r| is_log && is_dry(r) && (r.depth_m - start_m).abs() < IMMERSED_M);
+    if let Some(offset_m) = median(on_deck.map(|r| r.depth_m)).filter(|offset_m| offset_m.abs() > IMMERSED_M) {
+        found.warn(format!("The instrument read a depth of {offset_m:.2} m in air. That was taken off every depth."));
+        readings.iter_mut().for_each(|r| r.depth_m -= offset_m);
+    }
+    let in_air = |r: &Reading| r.depth_m < 0.0 || r.depth_m < IMMERSED_M && (is_dry(r) || is_log && water.is_some());
+    drop_where(readings, in_air, "taken in air or while breaking the surface", found);
+}
+
+/// On the way up, an instrument measures water that it has stirred.
+fn keep_downcast(readings: &mut Vec<Reading>, found: &mut Findings) {
+    let Some(bottom) = (0..readings.len()).max_by(|&a, &b| readings[a].depth_m.total_cmp(&readings[b].depth_m)) else {
+        return;
+    };
+    let Reading { depth_m: bottom_m, line: bottom_line, .. } = readings[bottom];
+    let span_m = |part: &[Reading]| part.iter().map(|r| bottom_m - r.depth_m).fold(0.0, f64::max);
+    if span_m(&readings[..bottom]) >= DOWNCAST_SHARE_MIN * span_m(readings) {
+        drop_where(readings, |r| r.line > bottom_line, "taken on the way up", found);
+    }
+}
+
+fn drop_where(readings: &mut Vec<Reading>, test: impl Fn(&Reading) -> bool, why: &str, found: &mut Findings) {
+    let lines: Vec<_> = readings.extract_if(.., |r| test(r)).map(|r| r.line).collect();
+    report(&lines, why, found);
+}
+
+fn report(lines: &[usize], why: &str, found: &mut Findings) {
+    if let Some(first) = lines.first() {
+        found.warn(format!("Readings {why} were dropped: {}, the first on line {first}.", lines.len()));
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    let mut values: Vec<_> = values.collect();
+    values.sort_by(f64::total_cmp);
+    Some(values.get(values.len() / 2)?.midpoint(values[(values.len() - 1) / 2]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::readers::Contents;
+
+    /// Each reading is depth, speed and salinity.
+    fn profile(readings: impl IntoIterator<Item = (f64, f64, f64)>) -> Contents {
+        let (mut cast, mut found) = (Cast::default(), Findings::default());
+        for (line, (depth_m, speed_mps, salinity)) in readings.into_iter().enumerate() {
+            cast.push(line, Some(Reading { line, depth_m, speed_mps, salinity: Some(salinity) })).unwrap();
+        }
+        cast.finish(&mut found).unwrap();
+        found.finish().unwrap()
+    }
+
+    /// A reading each half metre to 30 m, the speed falling 1 m/s a metre.
+    fn descent(offset_m: f64, surface_mps: f64) -> impl DoubleEndedIterator<Item = (f64, f64, f64)> {
+        (1..=60).map(|step| f64::from(step) / 2.0).map(move |depth| (depth + offset_m, surface_mps - depth, 35.0))
+    }
+
+    #[test]
+    fn a_log_gives_its_way_down_without_the_air_or_the_sensors_offset() {
+        for offset_m in [0.0, 10.0] {
+            let deck = [(offset_m, 1460.0, 0.1); 200];
+            let ascent = descent(offset_m, 1505.0).rev().skip(1);
+            let read = profile(deck.into_iter().chain(descent(offset_m, 1500.0)).chain(ascent).chain(deck));
+            assert_eq!(read.sound_speed, descent(0.0, 1500.0).map(|r| (r.0, r.1)).collect::<Vec<_>>());
+            assert!(read.warns_of("surface were dropped: 400") && read.warns_of("way up were dropped: 59"));
+        }
+    }
+
+    #[test]
+    fn a_log_taken_on_the_way_up_is_kept() {
+        let read = profile([(29.75, 1470.25, 35.0)].into_iter().chain(descent(0.0, 1500.0).rev()));
+        assert_eq!((read.sound_speed.len(), read.sound_speed[0]), (61, (0.5, 1499.5)));
+    }
+
+    #[test]
+    fn a_short_log_does_not_zigzag_between_its_way_down_and_up() {
+        let rows = [(1.0, 1500.0), (5.0, 1498.0), (9.0, 1490.0), (6.0, 1491.0), (2.0, 1495.0)];
+        let read = profile(rows.map(|(depth, speed)| (depth, speed, 35.0)));
+        assert_eq!(read.sound_speed, rows[..3]);
+    }
+
+    #[test]
+    fn fresh_water_over_salt_is_not_air() {
+        let read = profile([(0.5, 1450.0, 1.0), (1.5, 1452.0, 2.0), (5.0, 1485.0, 30.0), (9.0, 1486.0, 31.0)]);
+        assert!(read.sound_speed.len() == 4 && read.warnings.is_empty());
+    }
+
+    #[test]
+    fn a_typed_table_is_sorted_and_loses_only_what_cannot_be() {
+        let rows = [(20.0, 1490.0), (0.0, 1500.0), (10.0, 1494.0), (10.0, 1496.0), (0.1, 343.0), (-0.4, 1500.0)];
+        let read = profile(rows.map(|(depth, speed)| (depth, speed, 35.0)));
+        assert_eq!(read.sound_speed, [(0.0, 1500.0), (10.0, 1495.0), (20.0, 1490.0)]);
+        assert_eq!(read.warnings.len(), 3);
+    }
+}

@@ -1,0 +1,177 @@
+//! Tells a file's format by its content, then by its extension, and hands it to that format's reader.
+
+use std::path::Path;
+
+use shoal_protocol::problem::Problem;
+
+use super::contents::{Contents, Findings};
+use super::table::Table;
+use super::text::read_text_up_to;
+use super::{casts, charts, fault, json, xml};
+
+/// Room for hours of a raw cast at 24 Hz.
+const FILE_MAX_MIB: u64 = 64;
+/// JSON, XML and YAML take many times their size once parsed. This is a GPX track of 200,000 points.
+const TREE_MAX_MIB: usize = 32;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Format {
+    Json,
+    Xml,
+    Yaml,
+    Wpl,
+    SeaBird,
+    Caris,
+    Kongsberg,
+    Pairs,
+}
+
+/// Reads the routes, areas, fences or sound-speed cast in a file. A file with none of them is a problem.
+pub fn read(path: &Path) -> Result<Contents, Problem> {
+    let text = read_text_up_to(path, FILE_MAX_MIB)?;
+    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    parse(&text, &extension).map_err(|problem| Problem::new(path.display(), problem.line, problem.message))
+}
+
+pub(super) fn parse(text: &str, extension: &str) -> Result<Contents, Problem> {
+    let text = without_code_fence(text);
+    if text.trim().is_empty() {
+        return Err(fault(None, "the file is empty. Export it again."));
+    }
+    let mut found = Findings::default();
+    if let Some(format) = by_content(text) {
+        read_as(format, text, &mut found)?;
+        return found.finish();
+    }
+    let is_bare_cast = casts::pairs::starts_like_one(text);
+    // A comment above bare numbers may mention a latitude without being their header.
+    let is_header = |table: &Table| {
+        !is_bare_cast
+            || table.names().any(|name| casts::quantity::of_column(name).is_some())
+            || table.names().take(2).all(charts::points::knows)
+    };
+    match Table::with_best_header("", text.into(), header_score).filter(is_header) {
+        Some(table) => read_table(&table, text, &mut found)?,
+        None if is_bare_cast => read_as(Format::Pairs, text, &mut found)?,
+        None => read_as(by_extension(extension).ok_or_else(unknown_format)?, text, &mut found)?,
+    }
+    found.finish()
+}
+
+/// Text copied from a chat or a README. The first line end stays, so that lines keep their numbers.
+fn without_code_fence(text: &str) -> &str {
+    match (text.starts_with("```"), text.find('\n')) {
+        (true, Some(end)) => text[end..].trim_end().trim_end_matches('`'),
+        _ => text,
+    }
+}
+
+fn by_content(text: &str) -> Option<Format> {
+    let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
+    let first = lines().find(|line| !line.starts_with('#')).unwrap_or_default();
+    let opening: String = text.chars().filter(|c| !c.is_whitespace()).take(14).collect::<String>().to_lowercase();
+    let is_uuv_key = |line: &str| ["waypoints:", "inertial_frame_id:", "- point:"].iter().any(|k| line.starts_with(k));
+    Some(match () {
+        _ if opening.starts_with("[svp_version") => Format::Caris,
+        _ if opening.starts_with("(soundvelocity") => Format::Kongsberg,
+        _ if ["{", "[{", "[[", "[]"].iter().any(|start| opening.starts_with(start)) => Format::Json,
+        _ if opening.starts_with('<') => Format::Xml,
+        _ if first.starts_with("QGC") && first.contains("WPL") => Format::Wpl,
+        _ if lines().any(|line| line.starts_with("# name 0 =")) => Format::SeaBird,
+        _ if lines().any(is_uuv_key) => Format::Yaml,
+        _ => return None,
+    })
+}
+
+fn by_extension(extension: &str) -> Option<Format> {
+    Some(match extension {
+        "json" | "geojson" | "plan" | "mission" => Format::Json,
+        "kml" | "gpx" => Format::Xml,
+        "yaml" | "yml" => Format::Yaml,
+        "waypoints" => Format::Wpl,
+        "cnv" => Format::SeaBird,
+        "svp" => Format::Caris,
+        "asvp" => Format::Kongsberg,
+        _ => return None,
+    })
+}
+
+fn read_as(format: Format, text: &str, found: &mut Findings) -> Result<(), Problem> {
+    if matches!(format, Format::Json | Format::Xml | Format::Yaml) && text.len() > TREE_MAX_MIB << 20 {
+        let message = format!("JSON, XML and YAML have a limit of {TREE_MAX_MIB} MiB. Keep only the part you need.");
+        return Err(fault(None, message));
+    }
+    match format {
+        Format::Json => {
+            let value = json::parse(text)?;
+            let root = json::Part::root(&value);
+            if ["fileType", "mission", "geoFence", "groundStation"].iter().any(|key| root.get(key).is_some()) {
+                charts::plan::read(&root, found)
+            } else if root.get("type").is_none() && root.get("waypoints").is_some() {
+                charts::uuv::read(text, found)
+            } else {
+                charts::geojson::read(&root, found)
+            }
+        }
+        Format::Xml => xml::with_root(text, |root| match root.tag_name().name() {
+            "gpx" => charts::gpx::read(root, found),
+            "kml" | "Document" | "Folder" | "Placemark" => charts::kml::read(root, found),
+            _ => Err(xml::fault_at(root, "this XML is neither KML nor GPX. Export it as one of them.")),
+        }),
+        Format::Yaml => charts::uuv::read(text, found),
+        Format::Wpl => charts::wpl::read(text, found),
+        Format::SeaBird => casts::seabird::read(text, found),
+        Format::Caris => casts::pairs::read_caris(text, found),
+        Format::Kongsberg => casts::pairs::read_kongsberg(text, found),
+        Format::Pairs => casts::pairs::read_plain(text, found),
+    }
+}
+
+/// How many of a line's cells name a column that a route or a cast could have.
+fn header_score(names: &[String]) -> usize {
+    names.iter().filter(|name| charts::points::knows(name) || casts::quantity::of_column(name).is_some()).count()
+}
+
+fn read_table(table: &Table, text: &str, found: &mut Findings) -> Result<(), Problem> {
+    // A cast may carry its position, and a route its depth and speed.
+    if charts::points::has_positions(table) && !casts::columns::is_surely_a_cast(table) {
+        charts::points::read(table, found)
+    } else {
+        casts::columns::read(table, text, found)
+    }
+}
+
+fn unknown_format() -> Problem {
+    fault(
+        None,
+        "the format is not recognised. A table needs a header row, such as lat,lon or north_m,east_m or \
+         depth_m,speed_mps. Shoal also reads QGroundControl plans, QGC WPL, GeoJSON, KML, GPX, uuv_simulator YAML, \
+         and .cnv, .svp and .asvp casts.",
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn content_outranks_a_wrong_extension_and_a_code_fence() {
+        let text = "```json\n{\"type\": \"LineString\", \"coordinates\": [[4, 52], [5, 53]]}\n```\n";
+        assert_eq!(parse(text, "kml").unwrap().route(0), [(52.0, 4.0, None), (53.0, 5.0, None)]);
+    }
+
+    #[test]
+    fn bare_pairs_of_degrees_are_not_guessed_at() {
+        assert!(parse("52.1,4.2\n52.2,4.3\n", "csv").unwrap_err().message.contains("header row"));
+    }
+
+    #[test]
+    fn deep_nesting_is_refused_in_every_tree_format() {
+        for (start, level) in
+            [("", "[{\"a\":"), ("<kml>", "<Folder a='/>'>"), ("waypoints: ", "["), ("waypoints:\n", "- ")]
+        {
+            let problem = parse(&(start.to_owned() + &level.repeat(100_000)), "").unwrap_err();
+            assert!(problem.message.contains("100 levels"), "{level}: {problem}");
+        }
+    }
+}

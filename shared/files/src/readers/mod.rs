@@ -1,0 +1,37 @@
+//! Reads the files that users bring: routes, areas, fences and sound-speed casts.
+
+mod casts;
+mod charts;
+mod contents;
+mod format;
+mod json;
+mod number;
+mod position;
+mod table;
+mod text;
+mod xml;
+mod yaml;
+
+#[cfg(test)]
+mod damage;
+
+pub use contents::{Contents, Fence, Place, Waypoint};
+pub use format::read;
+pub use position::parse_position;
+pub(crate) use position::{parse_latitude, parse_longitude};
+pub use table::{Column, Row, Table};
+pub use text::{decode, read_text};
+
+use shoal_protocol::problem::Problem;
+
+/// Of JSON, XML and YAML. Real files nest about ten deep, and parsers recurse.
+const NESTING_MAX: usize = 100;
+
+/// A problem in the file being read. [`read`] fills in the file's name.
+fn fault(line: impl Into<Option<usize>>, message: impl Into<String>) -> Problem {
+    Problem::new("", line.into(), message)
+}
+
+fn nested_too_deep(line: usize) -> Problem {
+    fault(line, format!("this is nested deeper than the limit of {NESTING_MAX} levels. Export it again, flatter."))
+}

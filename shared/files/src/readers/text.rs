@@ -1,0 +1,138 @@
+//! Turns a file, however it was saved, into UTF-8 with plain line ends.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use shoal_protocol::problem::Problem;
+
+const MEBIBYTE: u64 = 1 << 20;
+/// Room for a log of several million rows.
+const TEXT_MAX_MIB: u64 = 256;
+/// Enough of a file's start to tell UTF-16 by its zero bytes.
+const SNIFF_BYTES: usize = 512;
+
+/// Reads a file or a pipe of up to 256 MiB, as [`decode`] describes.
+pub fn read_text(path: &Path) -> Result<String, Problem> {
+    read_text_up_to(path, TEXT_MAX_MIB)
+}
+
+pub(super) fn read_text_up_to(path: &Path, max_mib: u64) -> Result<String, Problem> {
+    let problem = |message: String| Problem::new(path.display(), None, message);
+    let unreadable = |error: io::Error| match error.kind() {
+        io::ErrorKind::NotFound => problem("there is no such file. Check the path.".into()),
+        io::ErrorKind::IsADirectory => problem("this is a folder. Name a file in it.".into()),
+        _ => problem(format!("cannot be read: {error}.")),
+    };
+    let too_large = || problem(format!("the file is over the limit of {max_mib} MiB. Keep only the part you need."));
+    let max_bytes = max_mib * MEBIBYTE;
+
+    let file = File::open(path).map_err(unreadable)?;
+    if file.metadata().map_err(unreadable)?.len() > max_bytes {
+        return Err(too_large());
+    }
+    // A pipe does not know its length.
+    let mut bytes = Vec::new();
+    if file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > max_bytes {
+        return Err(too_large());
+    }
+    decode(&path.display().to_string(), &bytes)
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
+/// Every line end becomes `\n`. `name` is for the error.
+pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
+    if let Some(reason) = known_binary(bytes) {
+        return Err(Problem::new(name, None, reason));
+    }
+    let (encoding, mark_bytes) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_bytes..]) else {
+        let message = format!("starts as {} but is damaged or cut short. Save it again as UTF-8.", encoding.name());
+        return Err(Problem::new(name, None, message));
+    };
+    // Loggers that lose power leave zeros at the end, and DOS programs leave a Ctrl-Z.
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    let mut plain = text.replace("\r\n", "\n");
+    if plain.contains('\r') {
+        plain = plain.replace('\r', "\n");
+    }
+    match plain.find('\0') {
+        Some(at) => Err(Problem::new(name, Some(line_at(&plain, at)), "this is binary data. Export it as text.")),
+        None => Ok(plain),
+    }
+}
+
+/// The line, counted from 1, that holds the byte at `offset`.
+pub(super) fn line_at(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+/// A user's words in quotes, cut short enough for a message.
+pub(super) fn quoted(text: &str) -> String {
+    const SHOWN_CHARS: usize = 60;
+    let shown: String = text.chars().take(SHOWN_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("\"{shown}{}\"", if text.chars().nth(SHOWN_CHARS).is_some() { "…" } else { "" })
+}
+
+fn known_binary(bytes: &[u8]) -> Option<&'static str> {
+    Some(match bytes {
+        [b'P', b'K', 3, 4, ..] => {
+            "this is a zip archive, such as a KMZ or a workbook. Unzip a KMZ and name the doc.kml in it; \
+             save a workbook as CSV."
+        }
+        [0x1f, 0x8b, ..] => "this is compressed with gzip. Unpack it first.",
+        [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Office document. Save it as CSV.",
+        [0, 0, 0x27, 0x0a, ..] => "this is a shapefile. Export it as GeoJSON in WGS 84.",
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32. Save it as UTF-8.",
+        _ => return None,
+    })
+}
+
+fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+    let pairs = || bytes[..bytes.len().min(SNIFF_BYTES)].chunks_exact(2);
+    let mostly_zero = |high: usize| 2 * pairs().filter(|p| p[high] == 0 && p[1 - high] != 0).count() > pairs().len();
+    if mostly_zero(1) {
+        UTF_16LE
+    } else if mostly_zero(0) {
+        UTF_16BE
+    } else if str::from_utf8(bytes).is_ok() {
+        UTF_8
+    } else {
+        WINDOWS_1252
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_encoding_and_line_end_gives_the_same_text() {
+        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect::<Vec<_>>();
+        for bytes in [
+            "\u{feff}depth\r\n4 °C\r\n".as_bytes().to_vec(),
+            b"depth\r4 \xb0C\r\0\0".to_vec(),
+            utf16("\u{feff}depth\r\n4 °C\n", u16::to_le_bytes),
+            utf16("\u{feff}depth\n4 °C\n", u16::to_be_bytes),
+            utf16("depth\n4 °C\n", u16::to_le_bytes),
+            utf16("depth\n4 °C\n", u16::to_be_bytes),
+        ] {
+            assert_eq!(decode("f", &bytes).unwrap(), "depth\n4 °C\n");
+        }
+    }
+
+    #[test]
+    fn what_is_not_text_is_named() {
+        assert!(decode("f", b"PK\x03\x04....").unwrap_err().message.contains("KMZ"));
+        assert!(decode("f", b"\xff\xfea\0b").unwrap_err().message.contains("cut short"));
+        assert_eq!(decode("f", b"first\nsec\0ond").unwrap_err().line, Some(2));
+    }
+
+    #[test]
+    fn a_file_over_the_limit_is_refused() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        file.as_file().set_len(TEXT_MAX_MIB * MEBIBYTE + 1).unwrap();
+        assert!(read_text(file.path()).unwrap_err().message.contains("256 MiB"));
+    }
+}

@@ -1,0 +1,154 @@
+//! The acoustic link: who speaks when, what a frame holds, and how it is known to be the fleet's own.
+
+mod bits;
+mod chirps;
+mod disguise;
+mod filter;
+mod fragments;
+mod frame;
+mod layout;
+mod order;
+mod outbox;
+mod schedule;
+mod tag;
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+pub use bits::CodecError;
+pub use chirps::Chirps;
+pub use disguise::{Disguise, PUBLIC_KEY};
+pub use filter::{Listener, ReplayFilter};
+pub use fragments::{Crier, Fragment, MadeOut, Reassembly};
+pub use frame::{Echo, Extra, Frame, UsblFix};
+pub use outbox::Outbox;
+pub use schedule::{Schedule, Station, Turn};
+pub use tag::FleetKey;
+
+use crate::mission::Mission;
+use crate::time::Time;
+use layout::Layout;
+use tag::{TAG_BYTES, Tagger};
+
+/// How far behind the fleet's a clock may be for frames alone to set it. Searching that far takes a few milliseconds.
+const MAX_CLOCK_LAG_S: f64 = 3600.0;
+
+/// Bytes for a modem to send, beginning at a set time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Transmission {
+    /// On the sender's own clock, and at least [`Schedule::NOTICE_S`] less a tick ahead.
+    pub at: Time,
+    pub kind: FrameKind,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum FrameKind {
+    Status,
+    /// A status with answers for two-way ranging.
+    Ranging,
+    Ship,
+    Order,
+    Usbl,
+    Stick,
+    /// A status with the strongest reading so far, or with an obstacle.
+    Summary,
+    /// No bytes: see [`Chirps`].
+    Chirp,
+}
+
+impl FrameKind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Status => "status",
+            Self::Ranging => "ranging",
+            Self::Ship => "ship",
+            Self::Order => "order",
+            Self::Usbl => "usbl",
+            Self::Stick => "stick",
+            Self::Summary => "summary",
+            Self::Chirp => "chirp",
+        }
+    }
+}
+
+/// Bytes that a modem received.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reception {
+    /// When the frame's start arrived, on the receiver's own clock.
+    pub at: Time,
+    pub bytes: Vec<u8>,
+}
+
+/// One outing's acoustic channel, as every member of the fleet derives it.
+#[derive(Clone, Debug)]
+pub struct Channel {
+    schedule: Schedule,
+    layout: Layout,
+    tagger: Tagger,
+}
+
+impl Channel {
+    pub fn new(mission: &Mission, outing: Uuid, key: &FleetKey) -> Self {
+        Self { schedule: Schedule::new(mission), layout: Layout::new(mission), tagger: Tagger::new(key, outing) }
+    }
+
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// The size of a plain status, tag included.
+    pub fn status_bytes(mission: &Mission) -> usize {
+        Layout::new(mission).vehicle_bytes(0)
+    }
+
+    /// The most answers that one frame carries.
+    pub fn most_echoes(&self) -> usize {
+        self.layout.most_echoes
+    }
+
+    /// For the ship, to cut its orders to this channel's frames.
+    pub fn crier(&self) -> Crier {
+        Crier::new(self.layout.fragment_bytes())
+    }
+
+    /// Whether a frame can state this position.
+    pub fn can_state(&self, position: crate::plane::Vec2) -> bool {
+        self.layout.holds(position)
+    }
+
+    pub fn seal(&self, turn: Turn, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {
+        let mut bytes = self.layout.pack(frame)?;
+        bytes.extend(self.tagger.tag(turn, &bytes));
+        Ok((frame.kind(), bytes))
+    }
+
+    /// Finds the turn in which a frame was sent, by the tag that fits. `arrived` is on the fleet's clock.
+    pub fn open(&self, arrived: Time, bytes: &[u8]) -> Result<(Turn, Frame), CodecError> {
+        if !(TAG_BYTES + 1..=self.layout.most_bytes).contains(&bytes.len()) {
+            return Err(CodecError::Length);
+        }
+        let (body, tag) = bytes.split_at(bytes.len() - TAG_BYTES);
+        // A neighbouring turn is tried too: the sender may be further off than planned, or a clock a little out.
+        let now = self.schedule.turn_at(arrived);
+        let turns = [now, now.shifted(-1), now.shifted(1)];
+        let turn = turns.into_iter().find(|&turn| self.tagger.fits(turn, body, tag)).ok_or(CodecError::Tag)?;
+        let frame = match self.schedule.is_ships(turn) {
+            true => self.layout.unpack_ship(body)?,
+            false => self.layout.unpack_vehicle(body)?,
+        };
+        Ok((turn, frame))
+    }
+
+    /// The turn whose tag fits this frame, among those of the hour after `arrived`.
+    fn later_turn(&self, arrived: Time, bytes: &[u8]) -> Option<Turn> {
+        let (body, tag) = bytes.split_at(bytes.len().checked_sub(TAG_BYTES)?);
+        let [first, last] = [arrived, arrived + MAX_CLOCK_LAG_S].map(|time| self.schedule.turn_at(time).0);
+        (first..=last).map(Turn).find(|&turn| self.tagger.fits(turn, body, tag))
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,135 @@
+//! The channel as a whole: schedule, layout and tag together.
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::message::{Keeping, Order, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+use crate::mission::VehicleId;
+use crate::plane::Vec2;
+use crate::testing::mission;
+
+fn five() -> Mission {
+    mission(include_str!("../../../../scenarios/arrowhead.toml"))
+}
+
+fn channel(outing: u128, key: u8) -> Channel {
+    Channel::new(&five(), Uuid::from_u128(outing), &FleetKey([key; 32]))
+}
+
+fn status() -> Status {
+    Status {
+        vehicle: VehicleId(2),
+        position: Some(Vec2::new(311.25, -90.5)),
+        depth_m: 12.0,
+        radius95_m: 2.5,
+        velocity: Vec2::new(1.2, 0.0),
+        phase: Phase::Survey,
+        battery_pct: 100.0,
+        trouble: Some(Trouble::NoPings),
+        epoch: ShortEpoch::of(37),
+        leading: false,
+        hears_leader: true,
+        course_mark: 3,
+        progress: Progress { at_beat_s: 1234, pace: Pace::Full, next: Some(Pace::Half) },
+        keeping: Keeping::On(12),
+        finding: None,
+        obstacle: None,
+    }
+}
+
+fn sealed() -> (Time, Vec<u8>) {
+    let channel = channel(1, 1);
+    let (_, bytes) = channel.seal(Turn(603), &Frame::Vehicle(status(), Vec::new())).unwrap();
+    (channel.schedule().start(Turn(603)) + 0.1, bytes)
+}
+
+#[test]
+fn a_status_takes_sixteen_bytes_and_comes_back_whole() {
+    let (arrived, bytes) = sealed();
+    assert_eq!((bytes.len(), Channel::status_bytes(&five())), (16, 16));
+    assert_eq!(channel(1, 1).open(arrived, &bytes), Ok((Turn(603), Frame::Vehicle(status(), Vec::new()))));
+}
+
+#[test]
+fn forged_flipped_replayed_and_other_outings_frames_are_refused_and_counted() {
+    let ((arrived, bytes), mut filter) = (sealed(), ReplayFilter::default());
+    assert_eq!(filter.admit(&channel(1, 2), arrived, &bytes), None);
+    assert_eq!(filter.admit(&channel(2, 1), arrived, &bytes), None);
+    let own = channel(1, 1);
+    for bit in 0..128 {
+        let mut flipped = bytes.clone();
+        flipped[bit / 8] ^= 1 << (bit % 8);
+        assert_eq!(filter.admit(&own, arrived, &flipped), None);
+    }
+    assert!(filter.admit(&own, arrived, &bytes).is_some());
+    assert_eq!(filter.admit(&own, arrived + 0.2, &bytes), None);
+    assert_eq!(filter.admit(&own, arrived + own.schedule().round_s(), &bytes), None);
+    assert_eq!(filter.refused(), 132);
+}
+
+#[test]
+fn a_position_beyond_the_frame_is_an_error() {
+    let far = Status { position: Some(Vec2::new(9000.0, 0.0)), ..status() };
+    assert!(matches!(
+        channel(1, 1).seal(Turn(3), &Frame::Vehicle(far, Vec::new())),
+        Err(CodecError::OutOfRange { .. })
+    ));
+}
+
+#[test]
+fn the_largest_fragment_fills_the_modems_frame() {
+    let channel = channel(1, 1);
+    let fragment = Fragment::split(Some(2), &[0xa5; 200], channel.layout.fragment_bytes()).unwrap().remove(0);
+    let (position, velocity, epoch) = (Vec2::new(1.0, 2.0), Vec2::zeros(), ShortEpoch::of(3));
+    let (called, next) = (Some(VehicleId(4)), None);
+    let status = ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called, next };
+    let frame = Frame::Ship(status, Some(Extra::Order(fragment)));
+    let (_, bytes) = channel.seal(Turn(6), &frame).unwrap();
+    assert_eq!(bytes.len(), 64);
+    assert_eq!(channel.open(channel.schedule().start(Turn(6)), &bytes), Ok((Turn(6), frame)));
+}
+
+#[test]
+fn a_turn_holds_its_frame_and_the_longest_flight() {
+    // 484 m across the work and the ship, and 100 m more, at 1,500 m/s is 0.389 s. With 0.04 s of slack, a status of
+    // 0.336 s makes a turn of 0.77 s, and the ship's 0.864 s one of 1.30 s.
+    assert!((Schedule::new(&five()).round_s() - (1.30 + 5.0 * 0.77)).abs() < 1e-9);
+}
+
+#[test]
+fn in_a_large_fleet_everyone_speaks_within_a_cycle() {
+    let mission = mission(include_str!("../../../../scenarios/armada.toml"));
+    let schedule = Schedule::new(&mission);
+    let turns =
+        (1000..).map(Turn).take_while(|&turn| schedule.start(turn) - schedule.start(Turn(1000)) < schedule.cycle_s());
+    let speakers: std::collections::BTreeSet<_> = turns.filter_map(|turn| schedule.owner(turn, None)).collect();
+    assert_eq!(speakers.len(), 65);
+    // With no course, the pinging turns are nobody's. They are spread through the round, so a diver is never long unfixed.
+    let pings: Vec<i64> = (0..25).filter(|&turn| schedule.owner(Turn(turn), None).is_none()).collect();
+    assert_eq!(pings, [1, 4, 7, 10, 13, 16, 19, 22]);
+    assert!(Channel::status_bytes(&mission) <= 18);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn whatever_unpacks_packs_again_to_the_same(bytes in prop::collection::vec(any::<u8>(), 0..64)) {
+        let layout = Layout::new(&five());
+        for frame in [layout.unpack_vehicle(&bytes[..bytes.len().min(12)]), layout.unpack_ship(&bytes[..bytes.len().min(60)])] {
+            let Ok(frame) = frame else { continue };
+            let again = layout.pack(&frame).unwrap();
+            let back = if matches!(frame, Frame::Ship(..)) { layout.unpack_ship(&again) } else { layout.unpack_vehicle(&again) };
+            prop_assert_eq!(back, Ok(frame));
+        }
+        if let Ok((order, _)) = Order::unpack_head(&bytes, 5) {
+            prop_assert_eq!(order.as_packed(5), Ok(order));
+        }
+    }
+
+    #[test]
+    fn noise_at_any_time_is_refused(bytes in prop::collection::vec(any::<u8>(), 0..80), time in any::<f64>()) {
+        prop_assert!(channel(1, 1).open(Time(time), &bytes).is_err());
+    }
+}

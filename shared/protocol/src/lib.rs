@@ -1,0 +1,22 @@
+//! What the ship and the vehicles agree on. Nothing here touches a file, a socket or a clock.
+
+pub mod acoustic;
+pub mod binary;
+pub mod cadence;
+pub mod flaw;
+pub mod forecast;
+pub mod geodesy;
+pub mod message;
+pub mod mission;
+pub mod model;
+pub mod modem;
+pub mod outline;
+pub mod plan;
+pub mod plane;
+pub mod problem;
+pub mod seawater;
+pub mod sound;
+pub mod time;
+
+#[cfg(test)]
+mod testing;

@@ -1,0 +1,33 @@
+//! What the ship and the vehicles say to each other, whichever link carries it.
+
+mod order;
+mod radio;
+mod status;
+
+use serde::{Deserialize, Serialize};
+
+pub use order::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Stick};
+pub use radio::{Briefing, FromShip, FromVehicle, Identity, Kept, Picture, Readiness, Report, Sighting};
+pub use status::{Current, Finding, Keeping, Obstacle, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+
+use crate::time::Time;
+
+/// A line of the logbook.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Event {
+    pub time_s: Time,
+    /// A vehicle's name, `coordinator`, or `world` for what only the simulator knows.
+    pub source: String,
+    pub kind: String,
+    pub text: String,
+}
+
+impl Event {
+    /// The kind of the events that an operator must acknowledge.
+    pub const ALARM: &str = "alarm";
+
+    pub fn new(time: Time, source: &str, kind: &str, text: impl Into<String>) -> Self {
+        Self { time_s: time, source: source.to_owned(), kind: kind.to_owned(), text: text.into() }
+    }
+}

@@ -1,0 +1,171 @@
+//! Slots, and the named shapes that lay them out.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Mission, check_slots};
+use crate::flaw::{Flaw, within};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Role {
+    Leader,
+    Beacon,
+    Diver,
+}
+
+impl Role {
+    pub const ALL: [Self; 3] = [Self::Leader, Self::Beacon, Self::Diver];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Leader => "leader",
+            Self::Beacon => "beacon",
+            Self::Diver => "diver",
+        }
+    }
+}
+
+/// A place in the formation, measured from the leader's along the path and across it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Slot {
+    pub role: Role,
+    #[serde(default)]
+    pub forward_m: f64,
+    #[serde(default)]
+    pub starboard_m: f64,
+    #[serde(default)]
+    pub depth_m: f64,
+}
+
+impl Slot {
+    pub fn distance_m(&self, other: &Self) -> f64 {
+        let flat = (self.forward_m - other.forward_m).hypot(self.starboard_m - other.starboard_m);
+        flat.hypot(self.depth_m - other.depth_m)
+    }
+}
+
+/// The figure that the divers make behind the leader, or all followers where nobody dives.
+///
+/// Beacons stand off to the sides whatever the shape: in line with the divers they would give no fix across that line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Shape {
+    #[default]
+    Arrowhead,
+    Line,
+    Column,
+    Diamond,
+}
+
+/// Three pings fix a position without a mirror image.
+const SURFACE_VEHICLES: usize = 3;
+/// The rows of a triangular lattice are this many spacings apart.
+const ROW: f64 = 0.866;
+
+impl Shape {
+    /// Slots for all of the mission's vehicles but `spares`.
+    pub fn slots(
+        self,
+        mission: &Mission,
+        spacing_m: Option<f64>,
+        depth_m: Option<f64>,
+        spares: usize,
+    ) -> Result<Vec<Slot>, Flaw> {
+        let count = mission.vehicles.len().saturating_sub(spares).max(1);
+        let spacing = spacing_m.unwrap_or((mission.swath_m - mission.overlap_m).max(3.0 * mission.min_separation_m));
+        within("formation.spacing_m", spacing, 0.1, 1000.0)?;
+        let depth = depth_m.unwrap_or(mission.site.water_depth_m.map_or(10.0, |water| (water / 2.0).clamp(2.0, 10.0)));
+        within("formation.depth_m", depth, 0.0, 11_000.0)?;
+        let able = mission.ids().filter(|&id| depth > 0.0 && mission.model_of(id).max_depth_m >= depth).count();
+        let divers = able.min(count - (count - 1).clamp(1, SURFACE_VEHICLES));
+        if divers == 0 && depth_m.is_some_and(|depth| depth > 0.0) {
+            let text = format!(
+                "depth_m = {depth}, but beside the leader no vehicle can dive so deep. Add one that can, or set it to 0."
+            );
+            return Err(Flaw::new("formation.depth_m", text));
+        }
+        let slot = |role, (forward, starboard): (f64, f64), depth_m| Slot {
+            role,
+            forward_m: (forward * spacing * 100.0).round() / 100.0,
+            starboard_m: (starboard * spacing * 100.0).round() / 100.0,
+            depth_m,
+        };
+        let mut slots = vec![slot(Role::Leader, (0.0, 0.0), 0.0)];
+        if divers == 0 {
+            slots.extend(self.boats(count - 1).into_iter().map(|place| slot(Role::Beacon, place, 0.0)));
+        } else {
+            let figure = self.figure(divers);
+            slots.extend(self.flanks(&figure, count - 1 - divers).map(|place| slot(Role::Beacon, place, 0.0)));
+            slots.extend(figure.iter().map(|&place| slot(Role::Diver, place, depth)));
+        }
+        check_slots(mission, &slots).map_err(|flaw| {
+            let key = if flaw.message().contains("depth_m") { "formation.depth_m" } else { "formation.spacing_m" };
+            Flaw::new(key, flaw.message())
+        })?;
+        Ok(slots)
+    }
+
+    /// Forward and starboard, in spacings.
+    fn figure(self, count: usize) -> Vec<(f64, f64)> {
+        let across = |i: usize, of: usize| i as f64 - (of as f64 - 1.0) / 2.0;
+        match self {
+            Self::Line => (0..count).map(|i| (-ROW, across(i, count))).collect(),
+            Self::Arrowhead => {
+                (0..count).map(|i| across(i, count)).map(|side| (-ROW * side.abs().floor() - ROW, side)).collect()
+            }
+            Self::Column => (1..=count).map(|i| (-(i as f64), 0.0)).collect(),
+            Self::Diamond => {
+                let widest = (1..).find(|side| side * side > count).unwrap_or(1);
+                let rows = (2..=widest).chain((1..widest).rev()).enumerate();
+                let row = |(row, of)| (0..of).map(move |i| (-ROW * (row as f64 + 1.0), across(i, of)));
+                rows.flat_map(row).take(count).collect()
+            }
+        }
+    }
+
+    /// With nobody to ping for, a line takes the leader in.
+    fn boats(self, count: usize) -> Vec<(f64, f64)> {
+        match self {
+            Self::Line => (0..count).map(|i| (0.0, side(i) * (i / 2 + 1) as f64)).collect(),
+            _ => self.figure(count),
+        }
+    }
+
+    fn flanks(self, figure: &[(f64, f64)], count: usize) -> impl Iterator<Item = (f64, f64)> + use<> {
+        let rear = figure.iter().map(|place| place.0).fold(0.0, f64::min);
+        let width = figure.iter().map(|place| place.1.abs()).fold(0.0, f64::max);
+        let (back, out) = if self == Self::Line { (0.0, 1.0) } else { (ROW, 0.5) };
+        (0..count).map(move |i| (rear - back - (i / 2) as f64, side(i) * (width + out).max(1.0)))
+    }
+}
+
+/// Port for even numbers, starboard for odd.
+fn side(i: usize) -> f64 {
+    if i.is_multiple_of(2) { -1.0 } else { 1.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn three_followers_close_a_diamond_behind_the_leader() {
+        assert_eq!(Shape::Diamond.figure(3), [(-ROW, -0.5), (-ROW, 0.5), (-2.0 * ROW, 0.0)]);
+    }
+
+    #[test]
+    fn no_shape_puts_two_vehicles_much_nearer_than_the_spacing() {
+        for shape in [Shape::Arrowhead, Shape::Line, Shape::Column, Shape::Diamond] {
+            for count in 1..20 {
+                let mut places = shape.figure(count);
+                assert_eq!(places.len(), count);
+                places.extend(shape.flanks(&shape.figure(count), 4).chain([(0.0, 0.0)]));
+                for (i, a) in places.iter().enumerate() {
+                    assert!(places[..i].iter().all(|b| (a.0 - b.0).hypot(a.1 - b.1) > 0.86), "{shape:?} of {count}");
+                }
+            }
+        }
+    }
+}

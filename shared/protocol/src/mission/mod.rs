@@ -1,0 +1,257 @@
+//! A mission, read and checked: the site, the work, the formation and the fleet.
+
+mod check;
+mod close_work;
+mod formation;
+mod safety;
+mod task;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use check::{check_area, check_route, check_slots, check_speed};
+pub use close_work::{Dock, Tether};
+pub use formation::{Role, Shape, Slot};
+pub use safety::{Action, Safety};
+pub use task::{Circle, Method, Plume, Profile, Task};
+
+use crate::geodesy::LatLon;
+use crate::model::Model;
+use crate::modem::{Modem, Ranging};
+use crate::plane::Vec2;
+use crate::{outline, sound};
+
+/// A vehicle's number is one byte, and the ship takes the last.
+pub const MOST_VEHICLES: usize = 256;
+/// The furthest that any point of a mission may lie from the site's origin.
+pub const MOST_DISTANCE_M: f64 = 100_000.0;
+
+/// A vehicle's place in the mission file's list, from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct VehicleId(pub u8);
+
+impl VehicleId {
+    pub fn index(self) -> usize {
+        usize::from(self.0)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Mission {
+    pub name: String,
+    pub site: Site,
+    pub ship: Ship,
+    pub speed_mps: f64,
+    pub work: Work,
+    pub swath_m: f64,
+    pub overlap_m: f64,
+    pub min_separation_m: f64,
+    /// The leader's comes first. A task has none.
+    pub slots: Vec<Slot>,
+    pub vehicles: Vec<Vehicle>,
+    pub models: Vec<Model>,
+    pub acoustic: Acoustic,
+    pub safety: Safety,
+    pub dock: Option<Dock<Vec2>>,
+    /// What the files that the mission names held, but Shoal cannot honour.
+    pub warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Site {
+    pub origin: LatLon,
+    pub water_depth_m: Option<f64>,
+    /// The strongest current that the plan leaves room for.
+    pub current_mps: f64,
+    /// Vehicles stay inside it.
+    pub fence: Option<Vec<Vec2>>,
+    pub keep_out: Vec<Vec<Vec2>>,
+    #[serde(default)]
+    pub water: WaterKind,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum WaterKind {
+    #[default]
+    Salt,
+    Fresh,
+}
+
+impl WaterKind {
+    /// Near the surface, at about 15 °C.
+    pub fn density_kg_m3(self) -> f64 {
+        match self {
+            Self::Salt => 1026.0,
+            Self::Fresh => 999.0,
+        }
+    }
+}
+
+impl Site {
+    /// The distance to the nearest water that is out of bounds; negative where `point` is in it.
+    pub fn room_m(&self, point: Vec2) -> f64 {
+        let inside = self.fence.iter().map(|fence| outline::depth_inside_m(fence, point));
+        let outside = self.keep_out.iter().map(|area| -outline::depth_inside_m(area, point));
+        inside.chain(outside).fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn outlines(&self) -> impl Iterator<Item = &[Vec2]> {
+        self.fence.iter().chain(&self.keep_out).map(Vec::as_slice)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default, deny_unknown_fields)]
+pub struct Ship {
+    /// Where the ship lies, until its own GPS says otherwise.
+    pub north_m: f64,
+    pub east_m: f64,
+    /// The least time between two launches.
+    pub launch_interval_s: f64,
+    /// The least time between two recoveries.
+    pub recovery_interval_s: f64,
+    /// How near the ship's position a vehicle must come for the deck to catch it.
+    pub capture_radius_m: f64,
+    /// How far from the ship's position every vehicle keeps, unless it is called.
+    pub clearance_m: f64,
+    /// How long a vehicle lies alongside uncaught before it warns that it will draw off and try again.
+    pub alongside_s: f64,
+}
+
+impl Default for Ship {
+    fn default() -> Self {
+        Self {
+            north_m: 0.0,
+            east_m: 0.0,
+            launch_interval_s: 30.0,
+            recovery_interval_s: 60.0,
+            capture_radius_m: 4.0,
+            clearance_m: 20.0,
+            alongside_s: 45.0,
+        }
+    }
+}
+
+impl Ship {
+    pub fn position(&self) -> Vec2 {
+        Vec2::new(self.north_m, self.east_m)
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Work {
+    /// Without a heading, lines run the way that needs the fewest.
+    Area {
+        outline: Vec<Vec2>,
+        line_heading: Option<f64>,
+    },
+    Route(Vec<Vec2>),
+    /// With a line to draw it by.
+    Task(Task, Vec<Vec2>),
+}
+
+impl Work {
+    pub fn points(&self) -> &[Vec2] {
+        match self {
+            Self::Area { outline: points, .. } | Self::Route(points) | Self::Task(_, points) => points,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Vehicle {
+    pub name: String,
+    /// An index into [`Mission::models`].
+    pub model: usize,
+    /// The charge that it is expected to start with.
+    pub battery_pct: f64,
+    /// Where a float stands in the ice at the start.
+    pub moored: Option<Vec2>,
+    /// It has a forward multibeam, and keeps clear of what that shows.
+    pub sonar: bool,
+    pub tether: Option<Tether>,
+    /// Which `[[vehicle]]` of the file it came from.
+    pub entry: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Acoustic {
+    pub modem: Modem,
+    pub ranging: Ranging,
+    /// What the fleet assumes.
+    pub sound: sound::Profile,
+    /// The ship has a USBL head, and sends its fixes down.
+    pub usbl: bool,
+}
+
+impl Mission {
+    pub fn task(&self) -> Option<&Task> {
+        if let Work::Task(task, _) = &self.work { Some(task) } else { None }
+    }
+
+    pub(crate) fn deepest_work_m(&self) -> f64 {
+        let rated_m = self.models.iter().map(|model| model.max_depth_m).fold(0.0, f64::max);
+        let of_task = match self.task() {
+            Some(Task::Profile(profile)) => profile.depth_m.or(self.site.water_depth_m).unwrap_or(rated_m),
+            Some(Task::Plume(plume)) => plume.bottom_m,
+            _ => 0.0,
+        };
+        let depths_m = self.slots.iter().map(|slot| slot.depth_m).chain(self.dock.iter().map(|dock| dock.depth_m));
+        depths_m.fold(of_task, f64::max)
+    }
+
+    /// Only divers need ranges, so only a fleet with divers needs modems and frames that are timed.
+    pub fn has_divers(&self) -> bool {
+        self.slots.iter().any(|slot| slot.role == Role::Diver)
+    }
+
+    /// Whether ranges rest on every clock keeping GPS's pulse per second.
+    pub fn needs_pps(&self) -> bool {
+        self.acoustic.ranging == Ranging::OneWay && self.has_divers()
+    }
+
+    /// Nothing can surface, and sound carries only pings.
+    pub fn is_under_ice(&self) -> bool {
+        matches!(self.task(), Some(Task::Circle(_)))
+    }
+
+    /// The time between two decisions of a vehicle or of the ship.
+    pub fn tick_s(&self) -> f64 {
+        if self.is_under_ice() { 300.0 } else { 0.2 }
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = VehicleId> + use<> {
+        (0..self.vehicles.len()).map(|index| VehicleId(index as u8))
+    }
+
+    pub fn find(&self, name: &str) -> Option<VehicleId> {
+        self.ids().find(|&id| self.name_of(id) == name)
+    }
+
+    /// Ids from the wire are checked against the fleet's size where they are decoded.
+    pub fn name_of(&self, vehicle: VehicleId) -> &str {
+        &self.vehicles[vehicle.index()].name
+    }
+
+    pub fn model_of(&self, vehicle: VehicleId) -> &Model {
+        &self.models[self.vehicles[vehicle.index()].model]
+    }
+
+    /// The corners of the box round the work and the ship.
+    pub fn bounds(&self) -> (Vec2, Vec2) {
+        let ship = self.ship.position();
+        self.work
+            .points()
+            .iter()
+            .chain(self.dock.iter().map(|dock| &dock.at))
+            .fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
+    }
+
+    /// How far the furthest slot is from the leader's.
+    pub fn formation_reach_m(&self) -> f64 {
+        self.slots.iter().map(|slot| slot.forward_m.hypot(slot.starboard_m)).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,206 @@
+//! Work that each vehicle does by itself, outside any formation.
+//!
+//! `P` is how a place is given: as the file writes it, and then on the site's plane.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{MOST_DISTANCE_M, Mission};
+use crate::flaw::{Flaw, suggest, within};
+use crate::model::Model;
+use crate::plane::{Vec2, along};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Task {
+    Circle(Circle),
+    Profile(Profile<Vec2>),
+    Plume(Plume<Vec2>),
+    /// The mission's dock is its only work.
+    Dock,
+}
+
+/// Which controller does the work.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Method {
+    #[default]
+    Shoal,
+    /// The source paper's, kept as the baseline.
+    Paper,
+}
+
+/// Gliders under ice circle a float, by their range to it alone.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Circle {
+    /// The name of the float in the middle.
+    pub float: String,
+    /// Flown in this order, each for an equal share of the duration.
+    pub radii_m: Vec<f64>,
+    pub duration_s: f64,
+    /// Further than this from its circle, a glider heads straight for it.
+    #[serde(default = "fixed::<3000>")]
+    pub band_m: f64,
+    #[serde(default = "fixed::<1200>")]
+    pub ping_period_s: f64,
+    #[serde(default)]
+    pub method: Method,
+}
+
+/// Profilers sink to a depth, or to a height above the seabed, on the pump alone, and stay there a while.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Profile<P> {
+    /// Where the first dives. Each further one dives 60 m east of the last.
+    pub at: P,
+    pub depth_m: Option<f64>,
+    pub altitude_m: Option<f64>,
+    /// With altitude_m: the seabed is known to be deeper than this. Below it the descent is slow.
+    #[serde(default)]
+    pub certain_depth_m: f64,
+    #[serde(default)]
+    pub hold_s: f64,
+    /// The pump's level at which the profiler is thought to hang. Defaults to its model's.
+    pub neutral_pct: Option<f64>,
+    #[serde(default)]
+    pub method: Method,
+}
+
+/// Profilers share a rough survey on a cylinder round a leak, then all survey where the signal was strongest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct Plume<P> {
+    pub source: P,
+    pub radius_m: f64,
+    pub top_m: f64,
+    pub bottom_m: f64,
+    /// The descents and ascents of each profiler, in each survey.
+    #[serde(default = "fixed::<4>")]
+    pub legs: f64,
+    /// With no reading as strong as this, in the sensor's own unit, there is no precise survey.
+    #[serde(default = "fixed::<1>")]
+    pub least_tracer: f64,
+}
+
+fn fixed<const VALUE: u32>() -> f64 {
+    VALUE.into()
+}
+
+impl Circle {
+    pub(crate) const MOST_RINGS: usize = 12;
+    /// The gap between a float's two pings grows by this for each signal. An echo can misplace a ping by 4 s, and so a
+    /// gap by 8 s.
+    pub(crate) const GAP_STEP_S: f64 = 20.0;
+    /// The flight of a ping over 100 km, and how early one may seem to come.
+    const LONGEST_FLIGHT_S: f64 = 70.0;
+    pub(crate) const EARLY_S: f64 = 10.0;
+
+    /// Each float needs a window of its own, long enough for its pings and their flight.
+    fn least_period_s(floats: usize) -> f64 {
+        floats.max(1) as f64
+            * (Self::EARLY_S + Self::LONGEST_FLIGHT_S + Self::GAP_STEP_S * (Self::MOST_RINGS + 1) as f64)
+    }
+
+    /// Which of the radii is due so long after the start.
+    pub fn ring_at(&self, elapsed_s: f64) -> usize {
+        ((elapsed_s / self.duration_s * self.radii_m.len() as f64) as usize).min(self.radii_m.len().saturating_sub(1))
+    }
+}
+
+impl Task {
+    /// The table that holds it.
+    pub fn key(&self) -> &'static str {
+        match self {
+            Self::Circle(_) => "mission.circle",
+            Self::Profile(_) => "mission.profile",
+            Self::Plume(_) => "mission.plume",
+            Self::Dock => "dock",
+        }
+    }
+
+    /// About how long a vehicle is under water with no way of holding its place.
+    pub(crate) fn adrift_s(&self, depth_m: f64) -> f64 {
+        const SINKING_MPS: f64 = 0.3;
+        if let Self::Profile(profile) = self { 2.0 * depth_m / SINKING_MPS + profile.hold_s } else { 0.0 }
+    }
+
+    /// A line to draw it by.
+    pub fn sketch(&self, mission: &Mission) -> Vec<Vec2> {
+        let ring = |centre: Vec2, radius_m: f64| {
+            (0..=36).map(move |i| centre + along(f64::from(i * 10).to_radians()) * radius_m)
+        };
+        match self {
+            Self::Circle(circle) => {
+                let centre =
+                    mission.find(&circle.float).and_then(|id| mission.vehicles[id.index()].moored).unwrap_or_default();
+                circle.radii_m.iter().take(Circle::MOST_RINGS).flat_map(|&radius_m| ring(centre, radius_m)).collect()
+            }
+            Self::Profile(profile) => vec![profile.at],
+            Self::Plume(plume) => ring(plume.source, plume.radius_m).collect(),
+            Self::Dock => mission.dock.iter().flat_map(|dock| dock.feature.iter().copied().chain([dock.at])).collect(),
+        }
+    }
+
+    /// Whether a vehicle of this model can take part, and the built-in ones that can.
+    pub(super) fn takes(task: Option<&Self>, model: &Model) -> (bool, &'static str) {
+        match task {
+            Some(Self::Circle(_)) => (model.is_slow(), "glider or float"),
+            Some(Self::Profile(_) | Self::Plume(_)) => (model.pump.is_some(), "profiler"),
+            Some(Self::Dock) | None => (!model.is_slow() && model.pump.is_none(), "x300, usv, torpedo or bluerov"),
+        }
+    }
+
+    pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+        let key = |name: &str| format!("{}.{name}", self.key());
+        let rated_m = mission.models.iter().map(|model| model.max_depth_m).fold(f64::INFINITY, f64::min);
+        let clear_m =
+            mission.site.water_depth_m.map_or(f64::INFINITY, |water| water - mission.safety.seabed_keep_out_m);
+        let deepest_m = rated_m.min(clear_m).min(mission.safety.depth_limit_m.unwrap_or(f64::INFINITY));
+        match self {
+            Self::Dock if mission.dock.is_some() && mission.vehicles.len() == 1 => Ok(()),
+            Self::Dock => {
+                Err(Flaw::new("dock", "docking alone is work for one vehicle. Give the rest an area or a route."))
+            }
+            Self::Circle(circle) => check_circle(circle, mission, key),
+            Self::Profile(profile) => {
+                within(&key("hold_s"), profile.hold_s, 0.0, 1e6)?;
+                within(&key("certain_depth_m"), profile.certain_depth_m, 0.0, rated_m)?;
+                within(&key("neutral_pct"), profile.neutral_pct.unwrap_or(50.0), 25.0, 90.0)?;
+                match (profile.depth_m, profile.altitude_m) {
+                    (Some(depth_m), None) => within(&key("depth_m"), depth_m, 5.0, deepest_m),
+                    (None, Some(altitude_m)) => {
+                        within(&key("altitude_m"), altitude_m, mission.safety.seabed_keep_out_m + 1.0, 25.0)
+                    }
+                    _ => Err(Flaw::new(self.key(), "give either depth_m or altitude_m.")),
+                }
+            }
+            Self::Plume(plume) => {
+                within(&key("radius_m"), plume.radius_m, 20.0, 2000.0)?;
+                within(&key("bottom_m"), plume.bottom_m, 40.0, deepest_m)?;
+                within(&key("top_m"), plume.top_m, 15.0, plume.bottom_m - 20.0)?;
+                within(&key("least_tracer"), plume.least_tracer, 0.0, 1e6)?;
+                within(&key("legs"), plume.legs, 1.0, 100.0)
+            }
+        }
+    }
+}
+
+fn check_circle(circle: &Circle, mission: &Mission, key: impl Fn(&str) -> String) -> Result<(), Flaw> {
+    let floats: Vec<&str> =
+        mission.vehicles.iter().filter(|one| one.moored.is_some()).map(|one| one.name.as_str()).collect();
+    if !floats.contains(&circle.float.as_str()) {
+        let advice = if floats.is_empty() { "Add one.".to_owned() } else { suggest(&circle.float, &floats) };
+        return Err(Flaw::new(key("float"), format!("there is no float `{}`. {advice}", circle.float)));
+    }
+    if !(1..=Circle::MOST_RINGS).contains(&circle.radii_m.len()) {
+        return Err(Flaw::new(
+            key("radii_m"),
+            format!("give 1 to {} radii: pings can signal no more.", Circle::MOST_RINGS),
+        ));
+    }
+    circle.radii_m.iter().try_for_each(|&radius_m| within(&key("radii_m"), radius_m, 2000.0, MOST_DISTANCE_M / 2.0))?;
+    within(&key("band_m"), circle.band_m, 500.0, 20_000.0)?;
+    within(&key("ping_period_s"), circle.ping_period_s, Circle::least_period_s(floats.len()), 7200.0)?;
+    within(&key("duration_s"), circle.duration_s, circle.ping_period_s, 9e7)
+}

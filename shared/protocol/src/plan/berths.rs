@@ -1,0 +1,112 @@
+//! Where each vehicle waits: with the formation while it holds, and in the queue round the ship.
+
+use std::f64::consts::{PI, TAU};
+
+use super::Plan;
+use super::limits::FINNED_RADII;
+use crate::mission::{Mission, VehicleId};
+use crate::model::Model;
+use crate::plane::{Vec2, along, bearing};
+
+/// Beyond the separation, between two vehicles that hover.
+const HOVER_MARGIN_M: f64 = 1.5;
+/// Beyond the separation, beside a loiter: it is flown less exactly than a point is held.
+const LOITER_MARGIN_M: f64 = 9.0;
+/// The queue leaves this much either side of the way to the work free for traffic.
+const FAIRWAY: f64 = 0.9;
+/// A search for a free place gives up after so many rings.
+const MOST_RINGS: usize = 200;
+
+/// A point to hover at or, with a radius, a circle to fly round.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Berth {
+    pub centre: Vec2,
+    pub radius_m: f64,
+}
+
+impl Berth {
+    pub fn at(centre: Vec2, model: &Model) -> Self {
+        Self { centre, radius_m: if model.can_stop() { 0.0 } else { model.turning_radius_m * FINNED_RADII } }
+    }
+
+    fn gap_m(&self, other: &Self) -> f64 {
+        (self.centre - other.centre).norm() - self.radius_m - other.radius_m
+    }
+}
+
+/// Directions about `step_m` apart on a ring, beginning at `first` and spreading to both sides.
+fn ring(radius_m: f64, step_m: f64, first: f64) -> impl Iterator<Item = f64> {
+    let count = (TAU * radius_m / step_m).ceil().max(1.0);
+    let side = |i: usize| if i.is_multiple_of(2) { 1.0 } else { -1.0 };
+    (0..count as usize).map(move |i| first + side(i) * i.div_ceil(2) as f64 * TAU / count)
+}
+
+impl Plan {
+    /// A berth for each member, as near its slot as leaves everyone a clear column of water to dive and surface in.
+    pub fn berths(&self, mission: &Mission, progress_s: f64) -> Vec<Berth> {
+        let members = &self.course.members;
+        let at_slot = |i: usize| {
+            Berth::at(self.target(&members[i].slot, progress_s).position, mission.model_of(members[i].vehicle))
+        };
+        let mut berths: Vec<Berth> = (0..members.len()).map(at_slot).collect();
+        let middle = berths.iter().map(|berth| berth.centre).sum::<Vec2>() / members.len().max(1) as f64;
+        let mut order: Vec<usize> = (0..members.len()).collect();
+        order.sort_by_key(|&i| (berths[i].radius_m > 0.0, members[i].slot.depth_m > 0.0));
+        for (placed, &i) in order.iter().enumerate() {
+            let wanted = berths[i];
+            let margin = if wanted.radius_m > 0.0 { LOITER_MARGIN_M } else { HOVER_MARGIN_M };
+            let clear = |berth: &Berth| {
+                let apart = |&other: &usize| berth.gap_m(&berths[other]) >= mission.min_separation_m + margin;
+                order[..placed].iter().all(apart)
+            };
+            let step_m = mission.min_separation_m.max(wanted.radius_m / 2.0);
+            let mut nearby = (0..MOST_RINGS).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
+                ring(distance_m, step_m, bearing(wanted.centre - middle))
+                    .map(move |angle| Berth { centre: wanted.centre + along(angle) * distance_m, ..wanted })
+            });
+            berths[i] = nearby.find(clear).unwrap_or(wanted);
+        }
+        berths
+    }
+}
+
+/// A place for every vehicle near the ship, relative to the ship.
+#[derive(Clone, Debug)]
+pub struct Queue {
+    /// Where the vehicle that is next waits, if it can hover.
+    pub standby: Vec2,
+    berths: Vec<Berth>,
+}
+
+impl Queue {
+    pub fn new(mission: &Mission) -> Self {
+        let (ship, (low, high)) = (mission.ship.position(), mission.bounds());
+        let away = bearing((low + high) / 2.0 - ship) + PI;
+        // Wide enough for a third vehicle to pass between two that wait.
+        let gap_m = 2.0 * mission.min_separation_m + 15.0;
+        let first_m = mission.ship.clearance_m + mission.min_separation_m + 7.0;
+        let mut placed: Vec<Berth> = Vec::new();
+        let mut place = |radius_m: f64| {
+            let distances = (0..MOST_RINGS).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
+            let mut candidates = distances.flat_map(|distance_m| {
+                let beside_fairway =
+                    ring(distance_m, gap_m / 4.0, away).filter(|angle| (angle - away).abs() < PI - FAIRWAY);
+                beside_fairway.map(move |angle| Berth { centre: along(angle) * distance_m, radius_m })
+            });
+            let free = |berth: &Berth| {
+                placed.iter().all(|other| berth.gap_m(other) >= gap_m)
+                    && mission.site.room_m(ship + berth.centre) >= radius_m + gap_m / 2.0
+            };
+            let found = candidates.find(free).unwrap_or(Berth { centre: along(away) * first_m, radius_m });
+            placed.push(found);
+            found
+        };
+        let standby = place(0.0).centre;
+        let radius_m = |id| Berth::at(ship, mission.model_of(id)).radius_m;
+        Self { standby, berths: mission.ids().map(|id| place(radius_m(id))).collect() }
+    }
+
+    pub fn berth(&self, vehicle: VehicleId) -> Berth {
+        self.berths[vehicle.index()]
+    }
+}

@@ -1,0 +1,44 @@
+//! How a run ended, and its figures.
+
+use serde::Deserialize;
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// The contents of `summary.json`. A figure is absent where the run gave it no meaning.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Summary {
+    pub format: u32,
+    pub name: String,
+    pub seed: u64,
+    pub passed: bool,
+    pub duration_s: f64,
+    pub launched: u32,
+    pub recovered: u32,
+    pub coverage: Option<f64>,
+    pub separation_min_m: Option<f64>,
+    pub navigation_rms_m: Option<f64>,
+    pub containment: Option<f64>,
+    pub radius95_rms_m: Option<f64>,
+    pub formation_rms_m: Option<f64>,
+    pub line_entry_max_m: Option<f64>,
+    pub status_bytes_max: Option<u32>,
+    /// A task's own figures.
+    #[serde(flatten)]
+    pub task: BTreeMap<String, f64>,
+    /// The faults that struck, and the expectations that were missed.
+    pub faults: Vec<String>,
+    pub failures: Vec<String>,
+}
+
+/// What the tracks do not say about how a run ended.
+pub(crate) struct Ending {
+    pub(crate) timed_out: bool,
+    pub(crate) interrupted: bool,
+    pub(crate) aborted: bool,
+    /// The vehicles that no fault took out of the mission.
+    pub(crate) sound: u32,
+    pub(crate) aground: Vec<String>,
+    /// Able, and still in the water.
+    pub(crate) left_out: Vec<String>,
+}
