@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use shoal_agent::live::{self, Devices, Settings};
+use shoal_agent::actor::{self, Devices, Settings};
 use shoal_io::keys::Credentials;
 use shoal_io::port::{Device, Purpose};
 use shoal_protocol::problem::Problem;
@@ -56,5 +56,5 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let logs = args.logs.unwrap_or_else(|| state.join("logs"));
     let devices = Devices { ocean: args.ocean, vehicle, modem: modem.fitting(), pps: modem.pps };
     let settings = Settings { credentials, ship, state, logs, devices };
-    args.process.run(None, async |stop| live::run(settings, stop.asked()).await)
+    args.process.run(None, async |stop| actor::run(settings, stop.asked()).await)
 }

@@ -32,8 +32,8 @@ pub(crate) fn parse_seeds(text: &str) -> Result<RangeInclusive<u64>, String> {
     let ends =
         text.split_once("..").and_then(|(a, b)| a.parse::<u64>().ok().zip(b.trim_start_matches('=').parse().ok()));
     match ends {
-        Some((a, b)) if a <= b && b - a < campaign::MOST_SEEDS => Ok(a..=b),
-        _ => Err(format!("give the first and last seed, such as 1..100, at most {} in all", campaign::MOST_SEEDS)),
+        Some((a, b)) if a <= b && b - a < campaign::MAX_SEEDS => Ok(a..=b),
+        _ => Err(format!("give the first and last seed, such as 1..100, at most {} in all", campaign::MAX_SEEDS)),
     }
 }
 

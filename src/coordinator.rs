@@ -5,8 +5,8 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use shoal_coordinator::Operator;
+use shoal_coordinator::actor::{self, Devices, Earlier, Settings};
 use shoal_coordinator::console::{self, Backdrop};
-use shoal_coordinator::live::{self, Devices, Earlier, Settings};
 use shoal_io::keys::Credentials;
 use shoal_io::port::{Device, Purpose};
 use shoal_protocol::problem::Problem;
@@ -33,10 +33,10 @@ pub(crate) struct Args {
     /// The folder for its journal
     #[arg(long, value_name = "DIR", default_value = "state/coordinator")]
     state: PathBuf,
-    /// Begin a new outing, and set aside the one in the journal
+    /// Begin a new sortie, and set aside the one in the journal
     #[arg(long)]
     new: bool,
-    /// Carry on with the outing in the journal, even if it is over or the mission file has changed
+    /// Carry on with the sortie in the journal, even if it is over or the mission file has changed
     #[arg(long, conflicts_with = "new")]
     resume: bool,
     /// Begin without waiting for the `start` command
@@ -133,7 +133,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let (lines, commands) = mpsc::channel(1);
     args.process.run(args.stdin.then_some(lines), async |stop| {
         let running = tokio::select! {
-            running = live::start(settings) => running?,
+            running = actor::start(settings) => running?,
             () = stop.asked() => return Ok(()),
         };
         output::print(format_args!("{LISTENING}{}", running.address()))?;

@@ -6,8 +6,8 @@ use std::process::{Command, ExitCode};
 use std::time::{Duration, Instant};
 
 use shoal_agent::Sensors;
-use shoal_agent::live::ranging_fault;
-use shoal_agent::vehicles::{self, DriverMemory, Wish};
+use shoal_agent::actor::ranging_fault;
+use shoal_agent::drivers::{self, Demand, DriverMemory};
 use shoal_io::clock::Clock;
 use shoal_io::keys::Credentials;
 use shoal_io::link::{Air, Caller};
@@ -15,7 +15,7 @@ use shoal_io::modems::{self, Fitting, News};
 use shoal_io::port::Device;
 use shoal_protocol::binary;
 use shoal_protocol::message::{Briefing, FromShip, FromVehicle};
-use shoal_protocol::mission::{MOST_DISTANCE_M, Mission};
+use shoal_protocol::mission::{MAX_DISTANCE_M, Mission};
 use shoal_protocol::problem::Problem;
 use tokio::time::{sleep, timeout};
 
@@ -137,10 +137,10 @@ fn pulse_per_second() -> Result<String, String> {
 }
 
 async fn examine(device: Device, mission: Option<&Mission>, name: &str, clock: &Clock, findings: &mut Findings) {
-    let (mut vehicle, wish) = (vehicles::Fitted::new(device, DriverMemory::default()), Wish::idle(mission, name));
+    let (mut vehicle, demand) = (drivers::Fitted::new(device, DriverMemory::default()), Demand::idle(mission, name));
     actix::spawn(vehicle.line().keep_open());
     let (began, mut seen) = (Instant::now(), Sensors::default());
-    let needs_depth = wish.dives();
+    let needs_depth = demand.dives();
     let is_whole = |seen: &Sensors| {
         seen.attitude.is_some()
             && seen.gps.is_some()
@@ -156,12 +156,12 @@ async fn examine(device: Device, mission: Option<&Mission>, name: &str, clock: &
     while began.elapsed() < patience(&seen) {
         sleep(Duration::from_millis(200)).await;
         let new = vehicle.sense(clock.now());
-        vehicle.drive(clock.now(), &wish);
+        vehicle.drive(clock.now(), &demand);
         (seen.attitude, seen.depth_m) = (new.attitude.or(seen.attitude), new.depth_m.or(seen.depth_m));
         (seen.gps, seen.battery_pct) = (new.gps.or(seen.gps), new.battery_pct.or(seen.battery_pct));
         (seen.leak, seen.piloted, seen.waiting) = (seen.leak || new.leak, new.piloted, new.waiting);
     }
-    let fault = vehicle.fault(clock.now(), &wish).or(seen.piloted.then(|| "a pilot has it".to_owned()));
+    let fault = vehicle.fault(clock.now(), &demand).or(seen.piloted.then(|| "a pilot has it".to_owned()));
     let fault = fault.or(seen.waiting.take().filter(|_| !seen.leak));
     findings.add("vehicle", fault.map_or(Ok(vehicle.describe().unwrap_or_default()), Err));
     if vehicle.describe().is_none() {
@@ -178,7 +178,7 @@ async fn examine(device: Device, mission: Option<&Mission>, name: &str, clock: &
         findings.add("depth", depth);
     }
     let gps = seen.gps.ok_or("no fix".to_owned()).and_then(|fix| {
-        let far = mission.is_some_and(|mission| fix.place.chord_m(mission.site.origin) > MOST_DISTANCE_M);
+        let far = mission.is_some_and(|mission| fix.place.chord_m(mission.site.origin) > MAX_DISTANCE_M);
         let place = format!("{:.5}, {:.5} to {:.1} m", fix.place.lat, fix.place.lon, fix.sd_m);
         if far { Err(format!("{place}, far from the mission's site")) } else { Ok(place) }
     });

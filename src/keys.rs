@@ -9,7 +9,7 @@ use shoal_simulator::Scenario;
 
 use crate::output;
 
-const ROTATED: &str = "The acoustic key is new. Copy each member's file to it again before the next outing.";
+const ROTATED: &str = "The acoustic key is new. Copy each member's file to it again before the next sortie.";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

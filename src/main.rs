@@ -67,7 +67,7 @@ enum Command {
     Ocean(ocean::Args),
     /// Run a recorded log through today's code, and show the first decision that differs
     Replay(replay::Args),
-    /// Make a report and GeoJSON tracks from an outing's logs
+    /// Make a report and GeoJSON tracks from a sortie's logs
     Report(report::Args),
     /// Print the JSON Schema of mission files, for editors
     Schema,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use shoal_io::port::Device;
 use shoal_protocol::problem::Problem;
-use shoal_simulator::ocean::{self, Bulletin, Settings};
+use shoal_simulator::ocean::{self, OceanMessage, Settings};
 use shoal_simulator::{RunFolder, Scenario};
 
 use crate::devices::parse_presented;
@@ -64,12 +64,12 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let mut verdict = Ok(ExitCode::SUCCESS);
     let tell = |bulletin| match bulletin {
         _ if args.supervised => drop(output::print(serde_json::json!(bulletin))),
-        Bulletin::Presented(name, device) => drop(output::print(format_args!("{name} has {device}"))),
-        Bulletin::Listening(address) => drop(output::print(format_args!("The ocean is at {address}"))),
-        Bulletin::Event(event) => output::narrate(&event),
-        Bulletin::Kill(name) | Bulletin::Terminate(name) => tracing::info!("{name} is held still"),
-        Bulletin::Restart(name) => tracing::info!("{name} runs again"),
-        Bulletin::Summary(summary) => verdict = output::print_summary(&summary, &folder),
+        OceanMessage::Presented(name, device) => drop(output::print(format_args!("{name} has {device}"))),
+        OceanMessage::Listening(address) => drop(output::print(format_args!("The ocean is at {address}"))),
+        OceanMessage::Event(event) => output::narrate(&event),
+        OceanMessage::Kill(name) | OceanMessage::Terminate(name) => tracing::info!("{name} is held still"),
+        OceanMessage::Restart(name) => tracing::info!("{name} runs again"),
+        OceanMessage::Summary(summary) => verdict = output::print_summary(&summary, &folder),
     };
     args.process.run(None, async |stop| ocean::run(settings, tell, stop.asked()).await)?;
     verdict

@@ -11,7 +11,7 @@ use tracing::level_filters::LevelFilter;
 pub(crate) const SHIP: &str = "127.0.0.1:4700";
 pub(crate) const OCEAN: &str = "127.0.0.1:4701";
 /// A little over the longest command, so that the coordinator is the one to refuse it.
-const MOST_LINE_BYTES: u64 = (1 << 20) + 2;
+const MAX_LINE_BYTES: u64 = (1 << 20) + 2;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -82,10 +82,10 @@ fn read_input(lines: Option<mpsc::Sender<String>>) {
     let mut input = io::stdin().lock();
     loop {
         let mut line = Vec::new();
-        if !matches!(input.by_ref().take(MOST_LINE_BYTES).read_until(b'\n', &mut line), Ok(1..)) {
+        if !matches!(input.by_ref().take(MAX_LINE_BYTES).read_until(b'\n', &mut line), Ok(1..)) {
             return;
         }
-        if !line.ends_with(b"\n") && line.len() as u64 == MOST_LINE_BYTES {
+        if !line.ends_with(b"\n") && line.len() as u64 == MAX_LINE_BYTES {
             let _ = input.skip_until(b'\n');
         }
         if let Some(lines) = lines.as_ref().filter(|_| !line.trim_ascii().is_empty()) {

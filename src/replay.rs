@@ -12,7 +12,7 @@ use shoal_protocol::problem::Problem;
 use crate::output;
 
 /// So much of a value is shown.
-const MOST_CHARACTERS: usize = 600;
+const MAX_CHARACTERS: usize = 600;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -59,12 +59,12 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
 }
 
 fn rerun(start: &Start) -> Result<Rerun, String> {
-    if start.name == COORDINATOR { shoal_coordinator::live::rerun(start) } else { shoal_agent::live::rerun(start) }
+    if start.name == COORDINATOR { shoal_coordinator::actor::rerun(start) } else { shoal_agent::actor::rerun(start) }
 }
 
 fn shown(value: Value) -> String {
     let text = if value.is_null() { "nothing".to_owned() } else { value.to_string() };
-    match text.char_indices().nth(MOST_CHARACTERS) {
+    match text.char_indices().nth(MAX_CHARACTERS) {
         Some((end, _)) => format!("{} ...", &text[..end]),
         None => text,
     }

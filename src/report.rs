@@ -9,7 +9,7 @@ use crate::output;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// One outing's logs: .mcap files, or folders that hold them
+    /// One sortie's logs: .mcap files, or folders that hold them
     #[arg(required = true)]
     logs: Vec<PathBuf>,
     /// Where report.html and tracks.geojson go

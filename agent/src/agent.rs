@@ -1,4 +1,4 @@
-//! The agent from outside: asks for a briefing until it has one, then hands every input to the outing.
+//! The agent from outside: asks for a briefing until it has one, then hands every input to the sortie.
 
 use shoal_protocol::acoustic::{Channel, FleetKey};
 use shoal_protocol::binary::{self, DecodeError};
@@ -9,15 +9,15 @@ use shoal_protocol::time::{ClockState, Time};
 use crate::clock::FleetClock;
 use crate::io::{Belief, Handling, Input, Output};
 use crate::memory::Memory;
-use crate::outing::Outing;
+use crate::sortie::Sortie;
 
 /// No clock reads further from its zero: some 30,000 years.
-const MOST_TIME_S: f64 = 1e12;
+const MAX_TIME_S: f64 = 1e12;
 
 pub struct Agent {
     identity: Identity,
     key: FleetKey,
-    outing: Option<Box<Outing>>,
+    sortie: Option<Box<Sortie>>,
     /// By its own clock.
     now: Time,
     /// At sea: its clock's state, and when the next radio message arrived.
@@ -32,7 +32,7 @@ impl Agent {
         Self {
             identity,
             key,
-            outing: None,
+            sortie: None,
             now: Time(0.0),
             clock: None,
             radio_at: None,
@@ -46,20 +46,20 @@ impl Agent {
         let (briefing, memory) = Memory::read(remembered)?;
         let mut agent = Self::new(identity, key);
         agent.vet(&briefing).map_err(DecodeError::Damaged)?;
-        let channel = Channel::new(&briefing.mission, briefing.outing, &agent.key);
+        let channel = Channel::new(&briefing.mission, briefing.sortie, &agent.key);
         agent.now = memory.stored + memory.clock_ahead_s;
-        agent.outing = Some(Box::new(Outing::resume(briefing, memory, channel)));
+        agent.sortie = Some(Box::new(Sortie::resume(briefing, memory, channel)));
         Ok(agent)
     }
 
     pub fn handle(&mut self, input: &Input, out: &mut Vec<Output>) {
-        match (input, &mut self.outing) {
-            (Input::Sensors(sensors), _) if !(-MOST_TIME_S..MOST_TIME_S).contains(&sensors.time.0) => {
+        match (input, &mut self.sortie) {
+            (Input::Sensors(sensors), _) if !(-MAX_TIME_S..MAX_TIME_S).contains(&sensors.time.0) => {
                 out.push(Output::Drive(None));
             }
-            (Input::Sensors(sensors), Some(outing)) => {
+            (Input::Sensors(sensors), Some(sortie)) => {
                 self.now = sensors.time;
-                outing.tick(&sensors.plausible(), out);
+                sortie.tick(&sensors.plausible(), out);
             }
             (Input::Sensors(sensors), None) => {
                 self.now = sensors.time;
@@ -69,13 +69,13 @@ impl Agent {
                 }
                 out.push(Output::Drive(None));
             }
-            (Input::Heard(reception), Some(outing)) if reception.at.0.abs() < MOST_TIME_S => outing.hear(reception),
+            (Input::Heard(reception), Some(sortie)) if reception.at.0.abs() < MAX_TIME_S => sortie.hear(reception),
             (Input::Heard(_), _) => {}
-            (Input::Clock(state), outing) => {
+            (Input::Clock(state), sortie) => {
                 self.clock = Some(*state);
-                outing.iter_mut().for_each(|outing| outing.clock.note(state));
+                sortie.iter_mut().for_each(|sortie| sortie.clock.note(state));
             }
-            (Input::RadioAt(time), _) => self.radio_at = Some(*time).filter(|time| time.0.abs() < MOST_TIME_S),
+            (Input::RadioAt(time), _) => self.radio_at = Some(*time).filter(|time| time.0.abs() < MAX_TIME_S),
             (Input::Radio(bytes), _) => {
                 if let Err(why) = self.radio(bytes)
                     && !std::mem::replace(&mut self.complained, true)
@@ -94,7 +94,7 @@ impl Agent {
 
     /// Nothing until it has been briefed and knows where it is.
     pub fn belief(&self) -> Option<Belief> {
-        self.outing.as_ref()?.belief()
+        self.sortie.as_ref()?.belief()
     }
 
     /// The fleet's time, as far as it knows, when its own clock reads `own`.
@@ -103,44 +103,44 @@ impl Agent {
     }
 
     pub(crate) fn clock_ahead_s(&self) -> f64 {
-        self.outing.as_ref().map_or(0.0, |outing| outing.clock.ahead_s())
+        self.sortie.as_ref().map_or(0.0, |sortie| sortie.clock.ahead_s())
     }
 
     pub(crate) fn has_fleet_time(&self) -> bool {
-        self.outing.as_ref().is_some_and(|outing| !outing.clock.is_lost())
+        self.sortie.as_ref().is_some_and(|sortie| !sortie.clock.is_lost())
     }
 
     pub(crate) fn handling(&self) -> Option<Handling> {
-        self.outing.as_ref()?.handling()
+        self.sortie.as_ref()?.handling()
     }
 
     pub fn mission(&self) -> Option<&Mission> {
-        self.outing.as_ref().map(|outing| &outing.briefing().mission)
+        self.sortie.as_ref().map(|sortie| &sortie.briefing().mission)
     }
 
-    /// Acoustic frames that were noise, forged, replayed or another outing's.
+    /// Acoustic frames that were noise, forged, replayed or another sortie's.
     pub fn refused_frames(&self) -> u32 {
-        self.outing.as_ref().map_or(0, |outing| outing.refused_frames())
+        self.sortie.as_ref().map_or(0, |sortie| sortie.refused_frames())
     }
 
     fn radio(&mut self, bytes: &[u8]) -> Result<(), String> {
         let arrived = self.radio_at.take();
-        match (binary::decode(bytes).map_err(|error| error.to_string())?, &mut self.outing) {
-            (FromShip::Briefing(briefing), Some(outing)) if briefing.outing == outing.briefing().outing => {}
+        match (binary::decode(bytes).map_err(|error| error.to_string())?, &mut self.sortie) {
+            (FromShip::Briefing(briefing), Some(sortie)) if briefing.sortie == sortie.briefing().sortie => {}
             (FromShip::Briefing(briefing), _) => {
                 self.vet(&briefing)?;
-                let channel = Channel::new(&briefing.mission, briefing.outing, &self.key);
+                let channel = Channel::new(&briefing.mission, briefing.sortie, &self.key);
                 let guess = arrived.map(|arrived| FleetClock::from_briefing(&briefing.mission, briefing.time, arrived));
-                let outing = self.outing.insert(Box::new(Outing::new(*briefing, channel)));
-                outing.clock = guess.unwrap_or(outing.clock);
-                self.clock.iter().for_each(|state| outing.clock.note(state));
+                let sortie = self.sortie.insert(Box::new(Sortie::new(*briefing, channel)));
+                sortie.clock = guess.unwrap_or(sortie.clock);
+                self.clock.iter().for_each(|state| sortie.clock.note(state));
             }
-            (FromShip::Order(order), Some(outing)) => outing.obey(&order)?,
-            (FromShip::Picture(picture), Some(outing)) => {
-                arrived.into_iter().for_each(|arrived| outing.take_time_by_radio(&picture, arrived));
-                outing.look_at(&picture);
+            (FromShip::Order(order), Some(sortie)) => sortie.obey(&order)?,
+            (FromShip::TrafficUpdate(traffic), Some(sortie)) => {
+                arrived.into_iter().for_each(|arrived| sortie.take_time_by_radio(&traffic, arrived));
+                sortie.take_traffic(&traffic);
             }
-            (FromShip::Stick(time, stick), Some(outing)) => outing.take_stick(time, stick),
+            (FromShip::Stick(time, stick), Some(sortie)) => sortie.take_stick(time, stick),
             (_, None) => {}
         }
         Ok(())
@@ -148,7 +148,7 @@ impl Agent {
 
     fn vet(&self, briefing: &Briefing) -> Result<(), String> {
         briefing.mission.check().map_err(|flaw| flaw.message().to_owned())?;
-        if !(-MOST_TIME_S..MOST_TIME_S).contains(&briefing.time.0) {
+        if !(-MAX_TIME_S..MAX_TIME_S).contains(&briefing.time.0) {
             return Err("its briefing's time makes no sense".to_owned());
         }
         match briefing.mission.find(&self.identity.name) == Some(briefing.you) {

@@ -3,7 +3,7 @@
 //! The ship keeps the fleet's time. A vehicle takes it by radio, follows it by sound, and after a reboot under water
 //! finds it again from the tags of the frames that it hears.
 
-use shoal_protocol::message::Picture;
+use shoal_protocol::message::TrafficUpdate;
 use shoal_protocol::mission::Mission;
 use shoal_protocol::time::{Boot, ClockState, Time};
 
@@ -67,20 +67,20 @@ impl FleetClock {
     }
 
     /// The ship read its clock after the report left and before its answer `arrived`, which bounds the offset both ways.
-    pub(crate) fn compare(&mut self, answer: &Picture, arrived: Time) {
+    pub(crate) fn compare(&mut self, answer: &TrafficUpdate, arrived: Time) {
         let asked = self.reported.filter(|(time, _)| *time == answer.answers && (self.lost || !answer.clock_lost));
         let Some((_, asked)) = asked else { return };
-        let (least_s, most_s) = (asked - answer.time, arrived - answer.time);
-        if !(0.0..60.0).contains(&(most_s - least_s)) || least_s.abs() > 1e12 {
+        let (min_s, max_s) = (asked - answer.time, arrived - answer.time);
+        if !(0.0..60.0).contains(&(max_s - min_s)) || min_s.abs() > 1e12 {
             return;
         }
-        let fits = |ahead_s: &f64| (least_s - TOLERANCE_S..=most_s + TOLERANCE_S).contains(ahead_s);
-        let on_the_pps = Some(((least_s + most_s) / 2.0).round()).filter(|_| self.needs_pps);
-        let is_sharp = most_s - least_s <= MAX_ROUND_TRIP_S;
+        let fits = |ahead_s: &f64| (min_s - TOLERANCE_S..=max_s + TOLERANCE_S).contains(ahead_s);
+        let on_the_pps = Some(((min_s + max_s) / 2.0).round()).filter(|_| self.needs_pps);
+        let is_sharp = max_s - min_s <= MAX_ROUND_TRIP_S;
         self.ahead_s = match on_the_pps.filter(|whole_s| is_sharp && fits(whole_s)) {
             Some(whole_s) => whole_s,
             None if fits(&self.ahead_s) => self.ahead_s,
-            None => self.ahead_s.clamp(least_s, most_s),
+            None => self.ahead_s.clamp(min_s, max_s),
         };
         self.lost &= answer.clock_lost || !is_sharp;
     }
@@ -104,7 +104,7 @@ mod tests {
     use shoal_protocol::plane::Vec2;
 
     use super::*;
-    use crate::outing::tests::mission;
+    use crate::sortie::tests::mission;
 
     /// An exchange at 5,000 s of the fleet's time, by a vehicle whose own clock is `ahead_s` of that.
     fn exchange(clock: &mut FleetClock, ahead_s: f64, round_trip_s: f64) {
@@ -115,7 +115,7 @@ mod tests {
         let ship =
             ShipStatus { position: zero, velocity: zero, epoch, abort: false, hears_leader: false, called, next };
         let (current, sightings, elsewhere) = (Current::UNKNOWN, Vec::new(), Vec::new());
-        let answer = Picture { time, ship, current, sightings, elsewhere, answers, clock_lost: false };
+        let answer = TrafficUpdate { time, ship, current, sightings, elsewhere, answers, clock_lost: false };
         clock.compare(&answer, time + ahead_s + round_trip_s / 2.0);
     }
 

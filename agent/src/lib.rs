@@ -2,26 +2,26 @@
 //!
 //! [`Agent`] is a state machine: inputs go in, outputs come out, and it touches no socket, clock or file.
 
+pub mod actor;
 mod agent;
+mod arbiter;
+mod behaviours;
 mod clock;
 mod control;
+pub mod drivers;
+mod failsafes;
 mod fleet;
 mod guidance;
 mod io;
-mod jobs;
-mod ladder;
 mod links;
-pub mod live;
 mod memory;
 pub mod navigation;
+mod navigator;
 mod news;
 mod obstacles;
-mod outing;
 mod query;
-mod reckoning;
-mod safety;
 mod situation;
-pub mod vehicles;
+mod sortie;
 
 pub use agent::Agent;
 pub use io::{Belief, Drive, Dvl, GpsFix, Input, Output, Reading, Sensors, Setpoint, SonarImage, WaterSample};

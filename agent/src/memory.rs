@@ -8,13 +8,13 @@ use shoal_protocol::message::{Briefing, Kept, Order};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 
+use crate::behaviours::{Docking, TaskState};
 use crate::control::Ballast;
+use crate::failsafes::Latched;
 use crate::fleet::FleetMemory;
-use crate::jobs::{Docking, Errand};
 use crate::navigation::Checkpoint;
-use crate::safety::Latched;
 
-/// How often it is stored, besides whenever an order or a tripped rung changes it.
+/// How often it is stored, besides whenever an order or a tripped failsafe changes it.
 pub(crate) const PERIOD_S: f64 = 5.0;
 
 /// It is stored after the briefing.
@@ -28,7 +28,7 @@ pub(crate) struct Memory {
     pub(crate) launched: Option<Time>,
     pub(crate) kept: Kept,
     pub(crate) docking: Docking,
-    pub(crate) errand: Option<Errand>,
+    pub(crate) task: Option<TaskState>,
     pub(crate) ballast: Option<Ballast>,
     pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,

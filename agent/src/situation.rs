@@ -1,28 +1,28 @@
 //! All that a behaviour, a failsafe or avoidance may look at in one tick.
 
-use crate::control::Handicap;
+use crate::control::Derating;
 use crate::fleet::Fleet;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::mission::Mission;
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::model::Model;
 use shoal_protocol::time::Time;
 
-/// What a job may look at.
+/// What a behaviour may look at.
 pub(crate) struct Situation<'a> {
     pub(crate) now: Time,
     pub(crate) me: VehicleId,
     pub(crate) mission: &'a Mission,
     pub(crate) model: &'a Model,
-    pub(crate) handicap: Option<Handicap>,
-    pub(crate) own: &'a Own,
+    pub(crate) derating: Option<Derating>,
+    pub(crate) own: &'a NavState,
     pub(crate) fleet: &'a Fleet,
     /// When a range or fix last came by sound.
     pub(crate) pinged: Time,
     /// It has yet to hear the ship by sound.
     pub(crate) awaits_sound: bool,
-    /// When avoidance last overruled a job.
+    /// When avoidance last overruled a behaviour.
     pub(crate) swerved: Time,
     pub(crate) seabed_m: Option<f64>,
     pub(crate) tracer: Option<f64>,

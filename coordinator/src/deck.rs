@@ -36,7 +36,7 @@ pub(crate) struct Deck {
 }
 
 /// What the deck sees.
-pub(crate) struct Scene<'a> {
+pub(crate) struct DeckContext<'a> {
     pub(crate) forecast: Forecast<'a>,
     pub(crate) roster: &'a Roster,
     pub(crate) order: &'a Order,
@@ -57,7 +57,7 @@ impl Deck {
         }
     }
 
-    pub(crate) fn review(&mut self, scene: &Scene) {
+    pub(crate) fn review(&mut self, scene: &DeckContext) {
         let (now, mission) = (scene.forecast.now, scene.forecast.mission);
         let mut queue = self.queue(scene);
         if let Some(called) = self.called() {
@@ -84,11 +84,11 @@ impl Deck {
             _ if scene.order.stage.is_homeward() && all_in => DeckRequest::Secure,
             _ if !self.open => DeckRequest::Wait,
             (Some(vehicle), _) => {
-                let least_mps = CALL_SHARE * mission.model_of(vehicle).top_speed_mps;
+                let min_mps = CALL_SHARE * mission.model_of(vehicle).top_speed_mps;
                 let docking_s = mission
                     .berthing_dock(vehicle)
-                    .map_or(0.0, |dock| DOCKING_S + (dock.at - scene.ship).norm() / least_mps);
-                self.call_expires = now + docking_s + CALL_S + scene.distance_m(&scene.roster[vehicle]) / least_mps;
+                    .map_or(0.0, |dock| DOCKING_S + (dock.at - scene.ship).norm() / min_mps);
+                self.call_expires = now + docking_s + CALL_S + scene.distance_m(&scene.roster[vehicle]) / min_mps;
                 self.next = queue.get(1).copied();
                 DeckRequest::Recover(vehicle)
             }
@@ -104,7 +104,7 @@ impl Deck {
     }
 
     /// Those that can be called now, most urgent first. Beacons come last: the divers need them until they are in.
-    pub(crate) fn queue(&self, scene: &Scene) -> Vec<VehicleId> {
+    pub(crate) fn queue(&self, scene: &DeckContext) -> Vec<VehicleId> {
         let Forecast { now, schedule, mission, .. } = scene.forecast;
         let homeward = |&(vehicle, record): &(VehicleId, &Record)| {
             let fresh_s = FRESH_TURNS * schedule.period_s(vehicle, scene.order.course.as_ref());
@@ -125,7 +125,7 @@ impl Deck {
             .iter()
             .any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0 && !is_lame(record));
         let may_come = |record: &Record| near(record) && (record.in_trouble() || !(pings(record) && diver_out));
-        // From a far berth, the next in turn is on passage for a while, and must not lose its place by that.
+        // From a far berth, the next in turn is in transit for a while, and must not lose its place by that.
         let moving_up =
             |id: &VehicleId, record: &Record| self.next == Some(*id) && record.phase() == Some(Phase::Return);
         let mut queue: Vec<_> = coming
@@ -146,7 +146,7 @@ fn is_lame(record: &Record) -> bool {
     record.sighting.is_some_and(|seen| matches!(seen.status.trouble, Some(Trouble::Thruster | Trouble::NoProgress)))
 }
 
-impl Scene<'_> {
+impl DeckContext<'_> {
     fn distance_m(&self, record: &Record) -> f64 {
         record.sighting.and_then(|seen| seen.status.position).map_or(1e6, |position| (position - self.ship).norm())
     }

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::cadence::Cadence;
 use shoal_protocol::message::{Course, Duty, Kept, Order, Sighting, Stage};
 use shoal_protocol::mission::{Mission, VehicleId, Work};
 use shoal_protocol::plan::Plan;
+use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::{Pose, Vec2};
 use shoal_protocol::time::Time;
 
@@ -22,7 +22,7 @@ const WORTH_REFORMING_S: f64 = 600.0;
 /// At the end of a course, the ship waits so many cycles for each diver's last word.
 const LAST_WORD_CYCLES: f64 = 8.0;
 /// The fleet goes back for gaps until so many courses in a row have gained next to nothing.
-const MOST_FRUITLESS: u32 = 2;
+const MAX_FRUITLESS: u32 = 2;
 const FRUITLESS_SHARE: f64 = 0.001;
 /// A current this much over the allowance calls for slower, wider turns.
 const CURRENT_EXCESS_MPS: f64 = 0.12;
@@ -37,7 +37,7 @@ pub(crate) struct Director {
     /// Why the course must be laid again.
     pub(crate) stale: Option<String>,
     /// How far the formation is, by the latest word.
-    pub(crate) cadence: Option<Cadence>,
+    pub(crate) plan_clock: Option<PlanClock>,
     next_line: u32,
     share_at_start: f64,
     fruitless: u32,
@@ -70,7 +70,7 @@ impl Director {
             ledger: Ledger::new(mission, &mission.work),
             started: None,
             stale: None,
-            cadence: None,
+            plan_clock: None,
             next_line: 1,
             share_at_start: 0.0,
             fruitless: 0,
@@ -95,7 +95,7 @@ impl Director {
 
     pub(crate) fn go_home(&mut self, stage: Stage) {
         self.amend(|order| (order.stage, order.hold, order.course) = (stage, false, None));
-        (self.plan, self.cadence, self.stale) = (None, None, None);
+        (self.plan, self.plan_clock, self.stale) = (None, None, None);
     }
 
     /// Takes what a status says of the formation's progress and of the work done.
@@ -104,12 +104,12 @@ impl Director {
         let Some(member) = plan.course().members.iter().find(|member| member.vehicle == seen.status.vehicle) else {
             return;
         };
-        let cadence = Cadence::new(schedule, seen.time, seen.status.progress);
+        let plan_clock = PlanClock::new(schedule, seen.time, seen.status.progress);
         if seen.status.leading || seen.status.progress.next.is_some() {
-            self.cadence = Some(cadence);
+            self.plan_clock = Some(plan_clock);
         }
         if let Some(streak_s) = seen.status.keeping.streak_s() {
-            let progress_s = cadence.seconds(seen.time).min(plan.duration_s());
+            let progress_s = plan_clock.seconds(seen.time).min(plan.duration_s());
             self.ledger.credit(mission, plan, member, progress_s - streak_s..progress_s);
         }
     }
@@ -118,13 +118,13 @@ impl Director {
     pub(crate) fn credit(&mut self, mission: &Mission, vehicle: VehicleId, kept: &Kept) {
         let Some(plan) = self.plan.as_ref().filter(|plan| plan.course().id == kept.course) else { return };
         let Some(member) = plan.course().members.iter().find(|member| member.vehicle == vehicle) else { return };
-        for &[from_s, to_s] in kept.stretches_s.iter().take(Kept::MOST_STRETCHES).filter(|[from, to]| from <= to) {
+        for &[from_s, to_s] in kept.stretches_s.iter().take(Kept::MAX_STRETCHES).filter(|[from, to]| from <= to) {
             self.ledger.credit(mission, plan, member, from_s..to_s);
         }
     }
 
     pub(crate) fn progress_s(&self, now: Time) -> f64 {
-        self.cadence.map_or(0.0, |cadence| cadence.seconds(now))
+        self.plan_clock.map_or(0.0, |plan_clock| plan_clock.seconds(now))
     }
 
     pub(crate) fn review(&mut self, bridge: &mut Bridge) {
@@ -160,7 +160,7 @@ impl Director {
         if self.ledger.is_done() {
             bridge.log.note(bridge.now, "stage", "the work is done; recovery begins");
             self.begin_recovery(bridge);
-        } else if self.fruitless >= MOST_FRUITLESS {
+        } else if self.fruitless >= MAX_FRUITLESS {
             self.give_up(bridge, "going back for the gaps gains nothing");
         } else if !self.lay_course(bridge, &candidates, &why) {
             let since = *self.short_handed.get_or_insert(bridge.now);
@@ -287,7 +287,7 @@ impl Director {
             order.stage = if order.stage == Stage::Preparing { Stage::Launch } else { order.stage };
             order.course = Some(course);
         });
-        (self.plan, self.cadence, self.stale, self.short_handed) = (Some(plan), None, None, None);
+        (self.plan, self.plan_clock, self.stale, self.short_handed) = (Some(plan), None, None, None);
         self.share_at_start = self.ledger.share_done();
         true
     }

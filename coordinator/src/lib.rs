@@ -2,6 +2,7 @@
 //!
 //! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
 
+pub mod actor;
 mod commands;
 pub mod console;
 mod coordinator;
@@ -9,7 +10,6 @@ mod deck;
 mod director;
 mod io;
 mod links;
-pub mod live;
 mod logbook;
 mod operator;
 mod planning;

@@ -1,16 +1,16 @@
 //! The ship's end of the acoustic link: its status every round, with a piece of the order, a stick or a USBL fix.
 
 use shoal_protocol::acoustic::{
-    Channel, CodecError, Crier, Extra, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station,
-    Transmission, Turn, UsblFix,
+    Channel, CodecError, Extra, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station,
+    TdmaSlot, Transmission, UsblFix,
 };
 use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
-use shoal_protocol::mission::{MOST_VEHICLES, Mission, VehicleId};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 /// A fix and a stick for every vehicle.
-const OUTBOX_CAPACITY: usize = 2 * MOST_VEHICLES;
+const OUTBOX_CAPACITY: usize = 2 * MAX_VEHICLES;
 /// An older fix is of little use to a diver.
 const FIX_LIFE_S: f64 = 60.0;
 
@@ -29,8 +29,8 @@ pub(crate) struct AcousticLink {
     channel: Channel,
     filter: ReplayFilter,
     outbox: Outbox<Subject, Waiting>,
-    used: Option<Turn>,
-    crier: Crier,
+    used: Option<TdmaSlot>,
+    fragmenter: Fragmenter,
     pub(crate) sent: u32,
     pub(crate) received: u32,
 }
@@ -38,8 +38,16 @@ pub(crate) struct AcousticLink {
 impl AcousticLink {
     /// No turn up to `spoken_until` is used.
     pub(crate) fn new(channel: Channel, spoken_until: Option<Time>) -> Self {
-        let (used, outbox) = (spoken_until.map(|time| channel.schedule().turn_at(time)), Outbox::new(OUTBOX_CAPACITY));
-        Self { crier: channel.crier(), channel, filter: ReplayFilter::default(), outbox, used, sent: 0, received: 0 }
+        let (used, outbox) = (spoken_until.map(|time| channel.schedule().slot_at(time)), Outbox::new(OUTBOX_CAPACITY));
+        Self {
+            fragmenter: channel.fragmenter(),
+            channel,
+            filter: ReplayFilter::default(),
+            outbox,
+            used,
+            sent: 0,
+            received: 0,
+        }
     }
 
     pub(crate) fn schedule(&self) -> &Schedule {
@@ -55,12 +63,13 @@ impl AcousticLink {
     }
 
     pub(crate) fn hear(&mut self, reception: &Reception) -> Option<Sighting> {
-        let (turn, Frame::Vehicle(status, _)) = self.filter.admit(&self.channel, reception.at, &reception.bytes)?
+        let (tdma_slot, Frame::Vehicle(status, _)) =
+            self.filter.admit(&self.channel, reception.at, &reception.bytes)?
         else {
             return None;
         };
         self.received = self.received.saturating_add(1);
-        Some(Sighting { time: self.schedule().start(turn), status, by_radio: false })
+        Some(Sighting { time: self.schedule().start(tdma_slot), status, by_radio: false })
     }
 
     pub(crate) fn take_alarm(&mut self) -> Option<String> {
@@ -95,7 +104,7 @@ impl AcousticLink {
     }
 
     /// The ship's turn, if its frame is due at the modem now.
-    pub(crate) fn due(&mut self, now: Time) -> Option<Turn> {
+    pub(crate) fn due(&mut self, now: Time) -> Option<TdmaSlot> {
         self.used = Some(self.schedule().due(Station::Ship, None, now, self.used)?);
         self.used
     }
@@ -103,16 +112,16 @@ impl AcousticLink {
     /// `status` is as of `now`. `oldest` is the earliest epoch that a vehicle within hearing holds.
     pub(crate) fn speak(
         &mut self,
-        turn: Turn,
+        tdma_slot: TdmaSlot,
         now: Time,
         status: ShipStatus,
         order: &Order,
         oldest: u32,
     ) -> Result<Transmission, CodecError> {
-        let at = self.schedule().start(turn);
+        let at = self.schedule().start(tdma_slot);
         let extra = if oldest < order.epoch {
             let with_course = order.course.as_ref().is_some_and(|course| oldest < course.id);
-            Some(Extra::Order(self.crier.next(order, with_course)?))
+            Some(Extra::Order(self.fragmenter.next(order, with_course)?))
         } else {
             self.outbox.next(at).map(|waiting| match waiting {
                 Waiting::Stick(time, stick) => Extra::Stick(stick, at - time),
@@ -123,6 +132,6 @@ impl AcousticLink {
         };
         let status = ShipStatus { position: status.position + status.velocity * (at - now), ..status };
         self.sent = self.sent.saturating_add(1);
-        self.channel.seal(turn, &Frame::Ship(status, extra)).map(|(kind, bytes)| Transmission { at, kind, bytes })
+        self.channel.seal(tdma_slot, &Frame::Ship(status, extra)).map(|(kind, bytes)| Transmission { at, kind, bytes })
     }
 }

@@ -5,7 +5,7 @@ use shoal_protocol::message::Event;
 use shoal_protocol::time::Time;
 
 /// With more standing, the oldest gives way. It remains in the events.
-const MOST_ALARMS: usize = 200;
+const MAX_ALARMS: usize = 200;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Alarm {
@@ -34,7 +34,7 @@ impl Logbook {
 
     /// Makes an alarm stand until it is acknowledged.
     pub(crate) fn stand(&mut self, event: Event) {
-        if self.alarms.len() == MOST_ALARMS {
+        if self.alarms.len() == MAX_ALARMS {
             self.alarms.remove(0);
         }
         self.raised += 1;

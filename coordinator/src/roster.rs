@@ -16,7 +16,7 @@ const LOST_ON_RADIO_TURNS: f64 = 11.0;
 /// costs more than the wait, and the fleet replaces a leader by itself.
 const LOST_BY_SOUND_GAPS: f64 = 21.0;
 /// With one or two vehicles, turns come so fast that a single fade can take that many.
-const LOST_BY_SOUND_LEAST_S: f64 = 110.0;
+const LOST_BY_SOUND_MIN_S: f64 = 110.0;
 /// The usual gap is a running mean over about so many, none counted as longer than the turns after.
 const GAPS_AVERAGED: f64 = 60.0;
 const LONGEST_GAP_TURNS: f64 = 10.0;
@@ -39,7 +39,7 @@ pub(crate) enum Whereabouts {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Record {
-    /// The first certificate to claim the name holds it for the outing.
+    /// The first certificate to claim the name holds it for the sortie.
     pub(crate) uuid: Option<Uuid>,
     pub(crate) whereabouts: Whereabouts,
     pub(crate) sighting: Option<Sighting>,
@@ -226,7 +226,7 @@ impl Roster {
     }
 
     /// Declares the silent lost. `dt` has passed since the last call.
-    pub(crate) fn keep_watch(
+    pub(crate) fn detect_losses(
         &mut self,
         mission: &Mission,
         schedule: &Schedule,
@@ -264,7 +264,7 @@ impl Roster {
                 Whereabouts::Aboard => (radio, LOST_ABOARD_S),
                 Whereabouts::Afloat if radio && !below => (true, (LOST_ON_RADIO_TURNS * period_s).max(55.0)),
                 Whereabouts::Afloat => {
-                    (sound || only_one_out, (LOST_BY_SOUND_GAPS * self.gap_turns * period_s).max(LOST_BY_SOUND_LEAST_S))
+                    (sound || only_one_out, (LOST_BY_SOUND_GAPS * self.gap_turns * period_s).max(LOST_BY_SOUND_MIN_S))
                 }
             };
             record.silent_s += if listening { dt } else { 0.0 };

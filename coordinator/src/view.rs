@@ -3,17 +3,17 @@
 use std::ops::Range;
 
 use serde::Serialize;
-use shoal_protocol::cadence::Cadence;
 use shoal_protocol::forecast::{Guess, RADIO_LATE_S};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::{Answer, Duty, Pace, Phase, Stage, Trouble};
 use shoal_protocol::mission::{Role, Slot, VehicleId, Work};
+use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::{Pose, Vec2, bearing};
 use shoal_protocol::time::Time;
 
 use crate::commands::Ticket;
 use crate::coordinator::{Coordinator, forecast};
-use crate::deck::Scene;
+use crate::deck::DeckContext;
 use crate::io::DeckRequest;
 use crate::logbook::Alarm;
 use crate::planning::surveyors;
@@ -166,8 +166,8 @@ impl Coordinator {
             let record = &self.state.roster[member.vehicle];
             let Some(seen) = record.sighting.filter(|_| record.epoch >= course.id) else { continue };
             let Some(streak_s) = seen.status.keeping.streak_s() else { continue };
-            let cadence = Cadence::new(self.link.schedule(), seen.time, seen.status.progress);
-            let until_s = cadence.seconds(seen.time).min(plan.duration_s());
+            let plan_clock = PlanClock::new(self.link.schedule(), seen.time, seen.status.progress);
+            let until_s = plan_clock.seconds(seen.time).min(plan.duration_s());
             sweeps.extend(plan.stretches(&member.slot, until_s - streak_s..until_s).map(|(index, along_m)| {
                 let start = course.lines[index].start;
                 let start = Pose { position: start.offset(0.0, member.slot.starboard_m), ..start };
@@ -181,7 +181,7 @@ impl Coordinator {
         let (mission, state, schedule) = (&self.mission, &self.state, self.link.schedule());
         let (director, (position, velocity_mps)) = (&state.director, self.ship());
         let forecast = forecast(mission, schedule, &state.roster, self.now);
-        let scene = Scene { forecast, roster: &state.roster, order: &director.order, ship: position };
+        let scene = DeckContext { forecast, roster: &state.roster, order: &director.order, ship: position };
         let name = |id: VehicleId| mission.name_of(id).to_owned();
         View {
             time_s: self.now,
@@ -194,7 +194,7 @@ impl Coordinator {
             speed_mps: director.settings.speed_mps,
             done: director.ledger.share_done(),
             remaining_s: self.plan().map(|plan| (plan.duration_s() - director.progress_s(self.now)).max(0.0)),
-            pace: director.cadence.map(|cadence| cadence.pace(self.now)).map(Pace::rate),
+            pace: director.plan_clock.map(|plan_clock| plan_clock.pace(self.now)).map(Pace::rate),
             current_mps: forecast.current.velocity,
             ship: ShipView {
                 position,
@@ -223,7 +223,7 @@ impl Coordinator {
         }
     }
 
-    fn vehicle_view(&self, scene: &Scene, id: VehicleId, record: &Record) -> VehicleView {
+    fn vehicle_view(&self, scene: &DeckContext, id: VehicleId, record: &Record) -> VehicleView {
         let (status, slot) = (record.sighting.map(|seen| seen.status), scene.order.slot(id));
         let plan = self.plan().filter(|plan| record.epoch >= plan.course().id);
         let guess: Option<Guess> =

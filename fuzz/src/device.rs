@@ -16,7 +16,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         }
     }
     let mut pair = Pair::briefed();
-    for sensors in shoal_agent::vehicles::fuzz(reads()) {
+    for sensors in shoal_agent::drivers::fuzz(reads()) {
         pair.tell_agent(&shoal_agent::Input::Sensors(sensors));
     }
     for fix in shoal_coordinator::fuzz_position(reads()) {

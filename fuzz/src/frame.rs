@@ -16,7 +16,7 @@ fn tagged(turn: i64, content: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|frames: Vec<&[u8]>| {
     let (mut pair, schedule) = (Pair::briefed(), Schedule::new(&MISSION));
     for (turn, content) in (120..132).zip(frames) {
-        let arrived = schedule.start(schedule.turn_at(Time(0.0)).shifted(turn)) + 0.1;
+        let arrived = schedule.start(schedule.slot_at(Time(0.0)).shifted(turn)) + 0.1;
         let reception = Reception { at: arrived, bytes: tagged(turn, content) };
         pair.now = arrived;
         pair.tell_agent(&shoal_agent::Input::Heard(reception.clone()));

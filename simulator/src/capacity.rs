@@ -6,7 +6,7 @@
 use nalgebra::Vector3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
-use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, MadeOut, Reassembly, Station, Transmission};
+use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reassembled, Reassembly, Station, Transmission};
 use shoal_protocol::message::{Duty, Order, ShortEpoch};
 use shoal_protocol::mission::{Role, VehicleId};
 use shoal_protocol::plan::Plan;
@@ -14,12 +14,12 @@ use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use crate::Scenario;
-use crate::sea::{Transducer, Water};
+use crate::world::{Transducer, Water};
 
 const ROUNDS: usize = 200;
 const ORDERS: usize = 40;
 /// An order is given up when the record has been gone through so many times.
-const MOST_LAPS: usize = 3;
+const MAX_LAPS: usize = 3;
 
 /// Each is a mean, in seconds. An order's is infinite where some diver is out of reach.
 #[derive(Clone, Copy, Debug)]
@@ -93,12 +93,12 @@ impl Record {
         let (modem, rng) = (mission.acoustic.modem, ChaCha8Rng::seed_from_u64(scenario.seed()));
         let mut water = Water::new(modem, scenario.sim.acoustic.clone(), scenario.sound.clone(), ship + 1, rng);
         let mut record = Self { heard_ship: vec![vec![false; ship]; ROUNDS], reports: vec![Vec::new(); ship] };
-        let (first, status_bytes) = (schedule.turn_at(Time(0.0)), Channel::status_bytes(mission));
+        let (first, status_bytes) = (schedule.slot_at(Time(0.0)), Channel::status_bytes(mission));
         let turns = (0..).map(|number| first.shifted(number));
         for turn in turns.take_while(|&turn| schedule.start(turn).0 < (ROUNDS as f64 - 1e-6) * schedule.round_s()) {
             let (sender, bytes) = match schedule.owner(turn, Some(plan.course())) {
                 Some(Station::Vehicle(id)) => (id.index(), status_bytes),
-                Some(Station::Ship) => (ship, modem.most_bytes()),
+                Some(Station::Ship) => (ship, modem.max_bytes()),
                 None => continue,
             };
             let at = schedule.start(turn);
@@ -125,13 +125,13 @@ impl Record {
         divers: &[VehicleId],
         first: usize,
     ) -> Option<usize> {
-        let mut crier = channel.crier();
+        let mut fragmenter = channel.fragmenter();
         let mut waiting: Vec<_> = divers.iter().map(|diver| (diver.index(), Reassembly::default())).collect();
-        for (sent, heard) in self.heard_ship.iter().cycle().skip(first).take(MOST_LAPS * ROUNDS).enumerate() {
-            let fragment = crier.next(order, held.course.is_none()).ok()?;
+        for (sent, heard) in self.heard_ship.iter().cycle().skip(first).take(MAX_LAPS * ROUNDS).enumerate() {
+            let fragment = fragmenter.next(order, held.course.is_none()).ok()?;
             waiting.retain_mut(|(diver, ear)| {
                 ear.follow(ShortEpoch::of(order.epoch));
-                !(heard[*diver] && matches!(ear.add(fragment.clone(), held), Some(MadeOut::Whole(_))))
+                !(heard[*diver] && matches!(ear.add(fragment.clone(), held), Some(Reassembled::Whole(_))))
             });
             if waiting.is_empty() {
                 return Some(sent + 1);

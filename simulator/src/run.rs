@@ -15,10 +15,10 @@ use shoal_protocol::mission::VehicleId;
 use shoal_protocol::problem::Problem;
 use uuid::Uuid;
 
-use crate::record::RunFolder;
 use crate::scenario::Scenario;
-use crate::sea::{Happening, Sea};
+use crate::scoring::RunFolder;
 use crate::summary::Summary;
+use crate::world::{Sea, WorldEvent};
 
 /// A core while its process runs, what it had stored, and its log.
 struct Process<Core, Recorder> {
@@ -38,13 +38,13 @@ struct Run {
     sea: Sea,
     key: FleetKey,
     identities: Vec<Identity>,
-    agents: Vec<Process<Agent, agent::live::Recorder>>,
-    coordinator: Process<Coordinator, coordinator::live::Recorder>,
+    agents: Vec<Process<Agent, agent::actor::Recorder>>,
+    coordinator: Process<Coordinator, coordinator::actor::Recorder>,
     /// The folder for logs, if they are wanted.
     logs: Option<PathBuf>,
     /// The stage and the course that the sea was last told of.
     witnessed: Option<(Stage, Option<u32>)>,
-    queue: VecDeque<Happening>,
+    queue: VecDeque<WorldEvent>,
 }
 
 /// Runs a scenario to its end. `tell` hears each event as it happens.
@@ -77,10 +77,10 @@ impl Run {
     ) -> Result<Self, Problem> {
         scenario.check_autopilot_faults(|_| false)?;
         let (mission, mut rng) = (scenario.mission(), ChaCha8Rng::seed_from_u64(!seed));
-        let (key, outing) = (FleetKey(rng.random()), Uuid::from_u128(rng.random()));
+        let (key, sortie) = (FleetKey(rng.random()), Uuid::from_u128(rng.random()));
         let identity = |id| Identity { name: mission.name_of(id).to_owned(), uuid: Uuid::from_u128(rng.random()) };
         let identities: Vec<Identity> = mission.ids().map(identity).collect();
-        let coordinator = Some(Coordinator::new(mission.clone(), outing, &key));
+        let coordinator = Some(Coordinator::new(mission.clone(), sortie, &key));
         let mut run = Self {
             sea: Sea::new(Arc::clone(scenario), seed, folder)?,
             agents: mission.ids().map(|_| Process { core: None, stored: Vec::new(), recorder: None }).collect(),
@@ -96,18 +96,19 @@ impl Run {
     }
 
     fn finish(mut self, mut tell: impl FnMut(&Event)) -> Result<Summary, Problem> {
-        let mut happenings = vec![Happening::Ship(coordinator::Input::Command(r#"{"command": "start"}"#.to_owned()))];
+        let mut world_events =
+            vec![WorldEvent::Ship(coordinator::Input::Command(r#"{"command": "start"}"#.to_owned()))];
         let (mut from_agent, mut from_ship) = (Vec::new(), Vec::new());
         while !self.sea.is_over() {
-            self.sea.advance(&mut happenings, &mut []);
-            self.queue.extend(happenings.drain(..));
-            while let Some(happening) = self.queue.pop_front() {
-                match happening {
-                    Happening::Vehicle(id, input) => self.step_agent(id, &input, &mut from_agent),
-                    Happening::Ship(input) => self.step_coordinator(&input, &mut from_ship),
-                    Happening::Stop(station) => self.stop(station)?,
-                    Happening::Start(station) => self.start(station)?,
-                    Happening::Terminate(id) => self.stop(Station::Vehicle(id))?,
+            self.sea.advance(&mut world_events, &mut []);
+            self.queue.extend(world_events.drain(..));
+            while let Some(world_event) = self.queue.pop_front() {
+                match world_event {
+                    WorldEvent::Vehicle(id, input) => self.step_agent(id, &input, &mut from_agent),
+                    WorldEvent::Ship(input) => self.step_coordinator(&input, &mut from_ship),
+                    WorldEvent::Stop(station) => self.stop(station)?,
+                    WorldEvent::Start(station) => self.start(station)?,
+                    WorldEvent::Terminate(id) => self.stop(Station::Vehicle(id))?,
                 }
             }
             self.sea.take_events().iter().for_each(&mut tell);
@@ -126,7 +127,7 @@ impl Run {
                 let snapshot = core.is_none().then_some(stored.as_slice());
                 *core = core.take().or_else(|| Coordinator::resume(stored, key).ok());
                 if let Some((logs, core)) = logs.zip(core.as_ref()) {
-                    let new = coordinator::live::Recorder::create(logs, core, key, Urgency::Simulated)?;
+                    let new = coordinator::actor::Recorder::create(logs, core, key, Urgency::Simulated)?;
                     recorder.insert(new).start(core, snapshot);
                 }
             }
@@ -135,7 +136,7 @@ impl Run {
                     (&mut self.agents[id.index()], &self.identities[id.index()]);
                 let resumed = Agent::resume(identity.clone(), key.clone(), stored).ok();
                 if let Some(logs) = logs {
-                    let new = agent::live::Recorder::create(logs, identity, key, Urgency::Simulated)?;
+                    let new = agent::actor::Recorder::create(logs, identity, key, Urgency::Simulated)?;
                     recorder.insert(new).start(resumed.is_some().then_some(stored));
                 }
                 *core = resumed.or_else(|| Some(Agent::new(identity.clone(), key.clone())));
@@ -165,7 +166,7 @@ impl Run {
                 agent::Output::Transmit(transmission) => self.sea.transmit(Station::Vehicle(id), transmission),
                 agent::Output::Radio(bytes) if self.sea.has_radio(id) => {
                     let from = self.identities[id.index()].clone();
-                    self.queue.push_back(Happening::Ship(coordinator::Input::Radio { from, bytes }));
+                    self.queue.push_back(WorldEvent::Ship(coordinator::Input::Radio { from, bytes }));
                 }
                 agent::Output::Remember(bytes) => *stored = bytes,
                 agent::Output::Event(event) => self.sea.log(event),
@@ -182,7 +183,7 @@ impl Run {
             match output {
                 coordinator::Output::Remember(bytes) => *stored = bytes,
                 coordinator::Output::Radio { to, bytes } if self.sea.has_radio(to) => {
-                    self.queue.push_back(Happening::Vehicle(to, agent::Input::Radio(bytes)));
+                    self.queue.push_back(WorldEvent::Vehicle(to, agent::Input::Radio(bytes)));
                 }
                 coordinator::Output::Transmit(transmission) => self.sea.transmit(Station::Ship, transmission),
                 coordinator::Output::Deck(request) => self.sea.ask_deck(request),

@@ -1,6 +1,6 @@
 //! `shoal demo`: a whole fleet as real processes on loopback, with throw-away keys.
 
-mod crew;
+mod supervisor;
 mod through;
 
 use std::ffi::OsString;
@@ -11,14 +11,14 @@ use std::time::Duration;
 use shoal_io::keys::{COORDINATOR, Credentials};
 use shoal_io::port::Device;
 use shoal_protocol::problem::Problem;
-use shoal_simulator::ocean::Bulletin;
+use shoal_simulator::ocean::OceanMessage;
 use shoal_simulator::{RunFolder, Scenario, Summary};
 
 use crate::coordinator::{ConsoleArgs, LISTENING};
 use crate::devices::flag_for;
 use crate::process::{Stop, parse_speed};
 use crate::{keys, output};
-use crew::{Crew, Report};
+use supervisor::{Report, Supervisor};
 use through::Through;
 
 /// What the planned duration takes at the default speed.
@@ -65,7 +65,7 @@ struct Demo<'a> {
     folder: &'a RunFolder,
     /// Holds the keys and each process's state.
     scratch: &'a Path,
-    crew: Crew,
+    supervisor: Supervisor,
     /// Its address, once it has said it.
     ocean: String,
     /// The devices that it presents, each with its station's name.
@@ -96,18 +96,18 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     actix::System::new().block_on(async {
         let mut stop = Stop::new()?;
         keys::found(scratch.path(), scenario.mission())?;
-        let (crew, ocean) = (Crew::new()?, String::new());
+        let (supervisor, ocean) = (Supervisor::new()?, String::new());
         let mut demo = Demo {
             args: &args,
             scenario: &scenario,
             folder: &folder,
             scratch: scratch.path(),
-            crew,
+            supervisor,
             ocean,
             devices: Vec::new(),
         };
         let outcome = demo.show(&mut stop).await;
-        demo.crew.dismiss().await;
+        demo.supervisor.stop_all().await;
         outcome
     })
 }
@@ -118,7 +118,7 @@ impl Demo<'_> {
         let (summary, interrupted) = tokio::select! {
             summary = self.follow() => (summary?, false),
             () = stop.asked() => {
-                self.crew.release(OCEAN);
+                self.supervisor.release(OCEAN);
                 let summary = tokio::time::timeout(GRACE, self.follow()).await;
                 (summary.map_err(|_| Problem::new(OCEAN, None, "it did not stop, so the results are incomplete."))??, true)
             }
@@ -133,21 +133,21 @@ impl Demo<'_> {
 
     async fn follow(&mut self) -> Result<Summary, Problem> {
         loop {
-            match self.crew.next().await? {
+            match self.supervisor.next().await? {
                 Report { name, line } if name == OCEAN => match serde_json::from_str(&line) {
-                    Ok(Bulletin::Presented(name, device)) => {
+                    Ok(OceanMessage::Presented(name, device)) => {
                         self.devices.extend(Device::parse(&device, None).map(|device| (name, device)))
                     }
-                    Ok(Bulletin::Listening(address)) => {
+                    Ok(OceanMessage::Listening(address)) => {
                         self.ocean = address.to_string();
-                        self.crew.enlist(COORDINATOR, self.coordinator(ANY_PORT));
-                        self.crew.start(COORDINATOR)?;
+                        self.supervisor.register(COORDINATOR, self.coordinator(ANY_PORT));
+                        self.supervisor.start(COORDINATOR)?;
                     }
-                    Ok(Bulletin::Event(event)) => output::narrate(&event),
-                    Ok(Bulletin::Kill(name)) => self.crew.kill(&name).await,
-                    Ok(Bulletin::Terminate(name)) => self.crew.stop(&name).await,
-                    Ok(Bulletin::Restart(name)) => self.crew.start(&name)?,
-                    Ok(Bulletin::Summary(summary)) => return Ok(summary),
+                    Ok(OceanMessage::Event(event)) => output::narrate(&event),
+                    Ok(OceanMessage::Kill(name)) => self.supervisor.kill(&name).await,
+                    Ok(OceanMessage::Terminate(name)) => self.supervisor.stop(&name).await,
+                    Ok(OceanMessage::Restart(name)) => self.supervisor.start(&name)?,
+                    Ok(OceanMessage::Summary(summary)) => return Ok(summary),
                     Err(_) => output::note(line),
                 },
                 Report { line, .. } => match line.strip_prefix(LISTENING) {
@@ -179,9 +179,9 @@ impl Demo<'_> {
         let devices = through::devices(&through, mission, self.scratch);
         words.extend(devices.iter().flat_map(|device| words!["--device", device]));
         words.extend(words!["--speed", speed.to_string(), "--seed", seed.to_string(), "--", &self.args.scenario]);
-        self.crew.enlist(OCEAN, words);
-        self.crew.never_restart(OCEAN);
-        self.crew.start(OCEAN)
+        self.supervisor.register(OCEAN, words);
+        self.supervisor.never_restart(OCEAN);
+        self.supervisor.start(OCEAN)
     }
 
     fn coordinator(&self, listen: &str) -> Vec<OsString> {
@@ -193,11 +193,11 @@ impl Demo<'_> {
 
     /// A coordinator that is restarted must come back where the agents call it.
     fn start_agents(&mut self, ship: &str) -> Result<(), Problem> {
-        self.crew.enlist(COORDINATOR, self.coordinator(ship));
+        self.supervisor.register(COORDINATOR, self.coordinator(ship));
         let mission = self.scenario.mission();
         for name in mission.ids().map(|id| mission.name_of(id)) {
-            if self.crew.enlist(name, [self.member("agent", name), words!["--ship", ship]].concat()) {
-                self.crew.start(name)?;
+            if self.supervisor.register(name, [self.member("agent", name), words!["--ship", ship]].concat()) {
+                self.supervisor.start(name)?;
             }
         }
         Ok(())

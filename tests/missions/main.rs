@@ -3,9 +3,9 @@
 mod bad_input;
 mod campaigns;
 mod close_work;
+mod failsafes;
 mod faults;
 mod fleets;
-mod ladder;
 mod navigation;
 mod run;
 mod surveys;

@@ -2,9 +2,9 @@
 
 use crate::run::{Run, with};
 
-fn holds(edits: &[(&str, &str)], most_m: f64) -> Run {
+fn holds(edits: &[(&str, &str)], max_m: f64) -> Run {
     let run = Run::of(&with(edits, "[sim.expect]\ncoverage_min = 0.95\ncontainment_min = 0.9"));
-    assert!(run.figure("navigation_rms_m") <= most_m, "{}", run.summary);
+    assert!(run.figure("navigation_rms_m") <= max_m, "{}", run.summary);
     run
 }
 

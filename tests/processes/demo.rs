@@ -73,6 +73,6 @@ fn processes_started_by_hand_wait_for_the_start_and_outlast_a_killed_agent() {
     assert!(launch["time_s"].as_f64() > ordered["time_s"].as_f64());
     assert_says(
         &fleet.run("coordinator puddle.toml --listen 127.0.0.1:0 --console 127.0.0.1:0", 2),
-        "a finished outing of puddle",
+        "a finished sortie of puddle",
     );
 }

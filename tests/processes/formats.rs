@@ -71,10 +71,10 @@ fn a_stored_memory_is_read_whole() {
 #[test]
 fn stored_logs_of_every_kind_of_work_are_read_replayed_and_reported() {
     for_each_version(|fleet| {
-        let outings = listing(&fleet.path("logs"));
-        assert!(outings.len() >= 5);
-        for (number, outing) in outings.iter().enumerate() {
-            for log in listing(outing) {
+        let sorties = listing(&fleet.path("logs"));
+        assert!(sorties.len() >= 5);
+        for (number, sortie) in sorties.iter().enumerate() {
+            for log in listing(sortie) {
                 let entries: Vec<_> = Reader::open(&log).unwrap().map(Result::unwrap).collect();
                 assert!(entries.iter().all(|entry| entry.parse::<serde_json::Value>().is_ok()));
                 assert!(entries.iter().any(|entry| entry.topic == Topic::Steps));
@@ -82,7 +82,7 @@ fn stored_logs_of_every_kind_of_work_are_read_replayed_and_reported() {
                 assert!(said.contains("the same decisions") || said.contains("differs in"), "{said}");
                 assert!(!said.contains("warning") && !said.contains("damaged"), "{said}");
             }
-            let said = fleet.run(&format!("report {} --out report{number}", outing.display()), 0);
+            let said = fleet.run(&format!("report {} --out report{number}", sortie.display()), 0);
             assert!(
                 !said.contains("damaged")
                     && fleet.read(&format!("report{number}/tracks.geojson")).contains("own_estimate")

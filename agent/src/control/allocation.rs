@@ -4,7 +4,7 @@
 //! others, SAUVIM Phase III-C, 2010). The axes are served one at a time, each with what those before it left.
 
 use nalgebra::{Matrix6, Vector6};
-use shoal_protocol::model::{MOST_ACTUATORS, Model};
+use shoal_protocol::model::{MAX_ACTUATORS, Model};
 
 use super::{HEAVE, PITCH, ROLL, SURGE, SWAY, YAW};
 
@@ -14,7 +14,7 @@ const HEALTH_STEP: f64 = 0.02;
 /// Below this health, the others are asked to make up for a thruster even at a cost to lesser axes.
 const WEAK: f64 = 0.85;
 
-type PerThruster = [f64; MOST_ACTUATORS];
+type PerThruster = [f64; MAX_ACTUATORS];
 
 pub(super) struct Allocator {
     /// Each actuator's force and moment for one newton.
@@ -38,7 +38,7 @@ impl Allocator {
             thrusters: model.thrusters.iter().map(|thruster| thruster.wrench()).collect(),
             fins: model.fins.iter().map(|fin| fin.wrench()).collect(),
             limits_n: model.thrusters.iter().map(|thruster| (thruster.astern_n, thruster.ahead_n)).collect(),
-            health: [1.0; MOST_ACTUATORS],
+            health: [1.0; MAX_ACTUATORS],
             shares: Default::default(),
             pushes: [true; 6],
             fin_moments: model.fins.iter().map(full).map(|full| [full[PITCH], full[YAW]]).collect(),

@@ -6,7 +6,7 @@ use shoal_protocol::mission::Method;
 use shoal_protocol::model::{Model, Pump};
 
 use super::HEAVE;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 const DEPTH: usize = 0;
 const SINK: usize = 1;
@@ -60,7 +60,7 @@ impl Ballast {
         &mut self,
         model: &Model,
         pump: &Pump,
-        own: &Own,
+        own: &NavState,
         level_pct: Option<f64>,
         thrust_n: f64,
         dt: f64,

@@ -5,11 +5,11 @@ use shoal_protocol::model::Model;
 /// SAUVIM averages over 10 s. A thruster that is capped, not scaled, then takes a minute to be found out.
 const AVERAGE_S: f64 = 3.0;
 /// Health is held while the command is under this share of full thrust: the ratio would be mostly noise.
-const LEAST_COMMAND: f64 = 0.04;
+const MIN_COMMAND: f64 = 0.04;
 /// Never nothing, so that a failed thruster is still tried, and is seen to recover.
-const LEAST_HEALTH: f64 = 0.01;
+const MIN_HEALTH: f64 = 0.01;
 /// A sample may exceed 1, so that noise does not drag a sound thruster's mean down.
-const MOST_SAMPLE: f64 = 1.3;
+const MAX_SAMPLE: f64 = 1.3;
 
 pub(super) struct Health {
     /// What each would give now if it were sound.
@@ -28,11 +28,11 @@ impl Health {
             let (wanted_n, expected_n) =
                 (thruster.thrust_n(commands.get(i).copied().unwrap_or(0.0)), &mut self.expected_n[i]);
             *expected_n += (wanted_n - *expected_n) * dt / (thruster.lag_s + dt / 2.0).max(dt);
-            let steady = (wanted_n - *expected_n).abs() < expected_n.abs()
-                && expected_n.abs() > LEAST_COMMAND * thruster.ahead_n;
+            let steady =
+                (wanted_n - *expected_n).abs() < expected_n.abs() && expected_n.abs() > MIN_COMMAND * thruster.ahead_n;
             if let Some(reported_n) = reported_n.get(i).filter(|_| steady) {
-                let sample = (reported_n / *expected_n).abs().min(MOST_SAMPLE);
-                self.shares[i] = (self.shares[i] + (sample - self.shares[i]) * dt / AVERAGE_S).clamp(LEAST_HEALTH, 1.0);
+                let sample = (reported_n / *expected_n).abs().min(MAX_SAMPLE);
+                self.shares[i] = (self.shares[i] + (sample - self.shares[i]) * dt / AVERAGE_S).clamp(MIN_HEALTH, 1.0);
             }
         }
     }

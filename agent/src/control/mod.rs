@@ -13,7 +13,7 @@ use shoal_protocol::plane::{Vec2, along, bearing, starboard_of, wrap};
 
 use crate::guidance::{Reference, STEERAGE_MARGIN};
 use crate::io::{Drive, Sensors, Setpoint};
-use crate::reckoning::{Carried, Own};
+use crate::navigator::{Carried, NavState};
 use allocation::Allocator;
 pub(crate) use ballast::Ballast;
 use health::Health;
@@ -34,12 +34,12 @@ const SPEED_GAIN: f64 = 0.8;
 const DEPTH_GAIN: f64 = 0.25;
 /// Integrators work this much more slowly than the loops that they trim.
 const TRIM_S: f64 = 10.0;
-const MOST_TURN_RATE: f64 = 0.3;
-const MOST_SINK_MPS: f64 = 0.35;
+const MAX_TURN_RATE: f64 = 0.3;
+const MAX_SINK_MPS: f64 = 0.35;
 /// A vehicle on its pump starts its thrusters this long before it would enter the seabed's keep-out zone.
 const FLOOR_LEAD_S: f64 = 4.0;
 /// The steepest dive or climb of a finned vehicle, in radians.
-const MOST_PITCH: f64 = 0.35;
+const MAX_PITCH: f64 = 0.35;
 /// Below these speeds through the water a vehicle backs or sidles instead of turning about.
 const SIDLE_MPS: f64 = 0.5;
 const BACK_MPS: f64 = 0.2;
@@ -65,7 +65,7 @@ pub(crate) struct Controller {
 
 /// What a vehicle with a weak thruster can still do.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Handicap {
+pub(crate) struct Derating {
     pub(crate) thruster: usize,
     pub(crate) health: f64,
     pub(crate) top_speed_mps: f64,
@@ -100,7 +100,7 @@ impl Controller {
     }
 
     /// Takes in how the last commands were obeyed. Returns how the model says that the vehicle moves through the water.
-    pub(crate) fn observe(&mut self, model: &Model, own: &Own, sensors: &Sensors, dt: f64) -> Carried {
+    pub(crate) fn observe(&mut self, model: &Model, own: &NavState, sensors: &Sensors, dt: f64) -> Carried {
         self.health.update(model, &self.commands, &sensors.thrust_n, dt);
         self.allocator.set_health(&self.health.shares);
         let thrust: Vector6<f64> =
@@ -127,20 +127,26 @@ impl Controller {
         self.hover.centre_m().map(Into::into)
     }
 
-    pub(crate) fn handicap(&self, model: &Model) -> Option<Handicap> {
+    pub(crate) fn derating(&self, model: &Model) -> Option<Derating> {
         let weakest = self.health.shares.iter().copied().enumerate().min_by(|a, b| a.1.total_cmp(&b.1));
         let (thruster, health) = weakest.filter(|_| self.allocator.is_weakened())?;
         let enough = |axis: usize, needed: f64| !self.allocator.pushes(axis) || self.allocator.most(axis) >= needed;
-        Some(Handicap {
+        Some(Derating {
             thruster,
             health,
             top_speed_mps: model.hull.terminal_speed(SURGE, self.allocator.most(SURGE)).min(model.top_speed_mps),
-            steers: enough(YAW, model.hull.drag(YAW, MOST_TURN_RATE / 3.0)),
+            steers: enough(YAW, model.hull.drag(YAW, MAX_TURN_RATE / 3.0)),
             stays_down: enough(HEAVE, 1.5 * model.hull.spare_buoyancy_n),
         })
     }
 
-    pub(crate) fn drive(&mut self, model: &Model, own: &Own, reference: Option<&Reference>, dt: f64) -> Option<Drive> {
+    pub(crate) fn drive(
+        &mut self,
+        model: &Model,
+        own: &NavState,
+        reference: Option<&Reference>,
+        dt: f64,
+    ) -> Option<Drive> {
         let drive = reference
             .map(|reference| if model.is_slow() { glide(reference) } else { self.steer(model, own, reference, dt) });
         self.commands.clear();
@@ -151,7 +157,7 @@ impl Controller {
         drive
     }
 
-    fn steer(&mut self, model: &Model, own: &Own, reference: &Reference, dt: f64) -> Drive {
+    fn steer(&mut self, model: &Model, own: &NavState, reference: &Reference, dt: f64) -> Drive {
         let (heading, speeds) = self.point(model, own, reference);
         let mass = model.hull.total_mass();
         let mut wrench = Vector6::zeros();
@@ -166,7 +172,7 @@ impl Controller {
         };
 
         let turn_rate = ANGLE_GAIN * wrap(heading - own.heading) + reference.turn_rate;
-        follow(YAW, turn_rate.clamp(-MOST_TURN_RATE, MOST_TURN_RATE), own.rates[2], RATE_GAIN);
+        follow(YAW, turn_rate.clamp(-MAX_TURN_RATE, MAX_TURN_RATE), own.rates[2], RATE_GAIN);
         follow(SURGE, speeds.x, own.forward_mps, SPEED_GAIN);
         if self.allocator.pushes(SWAY) {
             follow(SWAY, speeds.y, own.starboard_mps, SPEED_GAIN);
@@ -174,13 +180,13 @@ impl Controller {
         let floating = reference.depth_m <= 0.0 && own.depth_m < 0.4;
         // Aiming above the surface brings a vehicle up to it briskly.
         let depth_error = if reference.depth_m > 0.0 { reference.depth_m } else { -1.0 } - own.depth_m;
-        let sink_mps = (DEPTH_GAIN * depth_error).clamp(-MOST_SINK_MPS, MOST_SINK_MPS);
+        let sink_mps = (DEPTH_GAIN * depth_error).clamp(-MAX_SINK_MPS, MAX_SINK_MPS);
         let mut pitch = 0.0;
         if self.ballast.is_some() {
-            // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under on passage.
+            // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under in transit.
             let ducks = reference.depth_m <= 0.0 && !reference.drifts && (0.05..2.0).contains(&own.depth_m);
             if ducks || (own.depth_m + own.sink_mps.max(0.0) * FLOOR_LEAD_S > reference.floor_m && !floating) {
-                follow(HEAVE, -(DEPTH_GAIN * own.depth_m).min(MOST_SINK_MPS / 2.0), own.sink_mps, SPEED_GAIN);
+                follow(HEAVE, -(DEPTH_GAIN * own.depth_m).min(MAX_SINK_MPS / 2.0), own.sink_mps, SPEED_GAIN);
             }
         } else if floating {
             self.pitch_trim = 0.0;
@@ -188,7 +194,7 @@ impl Controller {
             follow(HEAVE, sink_mps, own.sink_mps, SPEED_GAIN);
         } else {
             self.pitch_trim = (self.pitch_trim - 0.004 * depth_error.clamp(-1.0, 1.0) * dt).clamp(-0.15, 0.05);
-            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-MOST_PITCH, MOST_PITCH);
+            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-MAX_PITCH, MAX_PITCH);
         }
         self.hovering = reference.hovers && !floating && self.allocator.pushes(PITCH);
         if self.hovering {
@@ -226,7 +232,7 @@ impl Controller {
     }
 
     /// The heading, and the speeds forward and to starboard through the water, that give the reference's motion.
-    fn point(&self, model: &Model, own: &Own, reference: &Reference) -> (f64, Vec2) {
+    fn point(&self, model: &Model, own: &NavState, reference: &Reference) -> (f64, Vec2) {
         let water = reference.velocity - own.current;
         let water = water * (model.top_speed_mps / water.norm()).min(1.0);
         // A hull that skids moves a little to one side of where it points.
@@ -257,7 +263,7 @@ impl Controller {
 }
 
 /// The velocity through the water, along the body's axes.
-fn flow(own: &Own) -> Vector3<f64> {
+fn flow(own: &NavState) -> Vector3<f64> {
     let level = Vector3::new(own.forward_mps, own.starboard_mps, own.sink_mps);
     Rotation3::from_euler_angles(own.roll, own.pitch, 0.0).inverse() * level
 }

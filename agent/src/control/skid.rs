@@ -4,7 +4,7 @@ use nalgebra::Vector6;
 use shoal_protocol::model::Model;
 
 use super::{SURGE, SWAY, YAW};
-use crate::reckoning::{Carried, Own};
+use crate::navigator::{Carried, NavState};
 
 #[derive(Default)]
 pub(super) struct Skid {
@@ -23,7 +23,7 @@ impl Skid {
     pub(super) fn update(
         &mut self,
         model: &Model,
-        own: &Own,
+        own: &NavState,
         thrust: &Vector6<f64>,
         fins: impl Iterator<Item = (Vector6<f64>, f64)>,
         dt: f64,

@@ -12,7 +12,7 @@ const GRAVITY_MPS2: f64 = 9.81;
 const ROCK: f64 = 0.17;
 const ROCKING_S: f64 = 70.0;
 const ROCK_PERIODS_S: [f64; 2] = [17.5, 23.3];
-const MOST_TILT: f64 = 0.35;
+const MAX_TILT: f64 = 0.35;
 const GYRO_VARIANCE: f64 = 1e-5;
 /// The moment that the model does not explain, as the buoyancy acting so far off, for a second.
 const UNEXPLAINED_M: f64 = 3e-4;
@@ -111,7 +111,7 @@ impl Trim {
         let tilt = match self.centre_m() {
             None => ROCK_PERIODS_S.map(|period_s| ROCK * (std::f64::consts::TAU * self.hovered_s / period_s).sin()),
             Some(_) if level => [0.0; 2],
-            Some(_) => resting.map(|angle| angle.clamp(-MOST_TILT, MOST_TILT)),
+            Some(_) => resting.map(|angle| angle.clamp(-MAX_TILT, MAX_TILT)),
         };
         // In its first seconds the estimate is too wild to act on.
         (tilt, (-Self::leverage(hull, tilt) * centre * (self.hovered_s / 5.0).min(1.0)).into())

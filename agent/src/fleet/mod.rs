@@ -1,20 +1,22 @@
 //! What a vehicle knows of the rest: the order, the plan, the ship, and each other vehicle's last word.
 
-mod lookout;
+mod hazards;
 mod pace;
 mod succession;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::cadence::Cadence;
 use shoal_protocol::forecast::RADIO_LATE_S;
-use shoal_protocol::message::{Current, Duty, Obstacle, Order, Picture, Progress, ShipStatus, Sighting, Stage, Stick};
-use shoal_protocol::mission::{MOST_VEHICLES, Mission, Slot, VehicleId};
+use shoal_protocol::message::{
+    Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, TrafficUpdate,
+};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, VehicleId};
 use shoal_protocol::plan::Plan;
+use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-pub(crate) use lookout::Stance;
+pub(crate) use hazards::Stance;
 use succession::Succession;
 
 pub(crate) struct Fleet {
@@ -28,7 +30,7 @@ pub(crate) struct Fleet {
     plan: Option<Plan>,
     /// Those who have not had the latest course still fly this.
     former_plan: Option<Plan>,
-    cadence: Cadence,
+    plan_clock: PlanClock,
     succession: Succession,
     /// Each with the epoch that it held.
     sightings: Vec<Option<(Sighting, u32)>>,
@@ -46,7 +48,7 @@ pub(crate) struct Fleet {
 /// The part that survives a restart.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct FleetMemory {
-    cadence: Cadence,
+    plan_clock: PlanClock,
     succession: Succession,
     sightings: Vec<Option<(Sighting, u32)>>,
     ship: Option<(Time, ShipStatus)>,
@@ -55,7 +57,7 @@ pub(crate) struct FleetMemory {
 
 impl FleetMemory {
     pub(crate) fn step_clock(&mut self, now: Time, step_s: f64, schedule: &Schedule) {
-        self.cadence = Cadence::new(schedule, now + step_s, self.cadence.progress(now));
+        self.plan_clock = PlanClock::new(schedule, now + step_s, self.plan_clock.progress(now));
         self.succession.step_clock(step_s);
         self.sightings.iter_mut().flatten().for_each(|(sighting, _)| sighting.time = sighting.time + step_s);
         self.ship = self.ship.map(|(time, status)| (time + step_s, status));
@@ -72,7 +74,7 @@ impl Fleet {
             awaits_course: false,
             plan: None,
             former_plan: None,
-            cadence: Cadence::new(schedule, Time(0.0), Progress::default()),
+            plan_clock: PlanClock::new(schedule, Time(0.0), Progress::default()),
             succession: Succession::appointed(Time::LONG_AGO),
             sightings: vec![None; mission.vehicles.len()],
             elsewhere: vec![Time::LONG_AGO; mission.vehicles.len()],
@@ -86,13 +88,14 @@ impl Fleet {
     }
 
     pub(crate) fn memory(&self) -> FleetMemory {
-        let Self { cadence, succession, ship, pooled_current, .. } = *self;
-        FleetMemory { cadence, succession, sightings: self.sightings.clone(), ship, pooled_current }
+        let Self { plan_clock, succession, ship, pooled_current, .. } = *self;
+        FleetMemory { plan_clock, succession, sightings: self.sightings.clone(), ship, pooled_current }
     }
 
     pub(crate) fn restore(&mut self, memory: FleetMemory, aborted: bool, stored: Time) {
-        let FleetMemory { cadence, succession, sightings, ship, pooled_current } = memory;
-        (self.cadence, self.succession, self.ship, self.pooled_current) = (cadence, succession, ship, pooled_current);
+        let FleetMemory { plan_clock, succession, sightings, ship, pooled_current } = memory;
+        (self.plan_clock, self.succession, self.ship, self.pooled_current) =
+            (plan_clock, succession, ship, pooled_current);
         (self.aborted, self.anyone_heard) = (aborted, stored);
         for (index, (place, stored)) in self.sightings.iter_mut().zip(sightings).enumerate() {
             *place = stored.filter(|(sighting, _)| sighting.status.vehicle.index() == index);
@@ -117,7 +120,7 @@ impl Fleet {
 
     /// Whether divers speak only on a roll call. Word of them is then too slow to steer by, so the fleet changes
     /// places on the surface, and only while the radio works.
-    pub(crate) fn is_crowd(&self) -> bool {
+    pub(crate) fn has_roll_call(&self) -> bool {
         self.schedule.has_roll_call()
     }
 
@@ -129,8 +132,8 @@ impl Fleet {
         self.plan.as_ref()?.slot(self.me)
     }
 
-    pub(crate) fn cadence(&self) -> &Cadence {
-        &self.cadence
+    pub(crate) fn plan_clock(&self) -> &PlanClock {
+        &self.plan_clock
     }
 
     pub(crate) fn anyone_heard(&self) -> Time {
@@ -171,7 +174,7 @@ impl Fleet {
         if course_id(&order) != course_id(&self.order) {
             let plan = order.course.clone().map(|course| Plan::new(mission, course));
             self.former_plan = std::mem::replace(&mut self.plan, plan).or(self.former_plan.take());
-            self.cadence = Cadence::new(&self.schedule, now, Progress::default());
+            self.plan_clock = PlanClock::new(&self.schedule, now, Progress::default());
             self.succession = Succession::appointed(now);
         }
         (self.order, self.awaits_course) = (order, false);
@@ -188,19 +191,19 @@ impl Fleet {
         }
     }
 
-    pub(crate) fn look_at(&mut self, picture: &Picture, now: Time) {
+    pub(crate) fn take_traffic(&mut self, traffic: &TrafficUpdate, now: Time) {
         // A picture that waited in a queue through an outage is old, and says so.
-        let time = if picture.time < now { picture.time } else { now };
+        let time = if traffic.time < now { traffic.time } else { now };
         self.radio_heard = self.radio_heard.max(time);
-        self.hear_ship(time, picture.ship);
-        if picture.current.velocity.norm() < 10.0 && picture.current.sd_mps >= 0.0 {
-            self.pooled_current = picture.current;
+        self.hear_ship(time, traffic.ship);
+        if traffic.current.velocity.norm() < 10.0 && traffic.current.sd_mps >= 0.0 {
+            self.pooled_current = traffic.current;
         }
-        for sighting in &picture.sightings {
+        for sighting in &traffic.sightings {
             self.sight(*sighting);
             self.elsewhere.get_mut(sighting.status.vehicle.index()).into_iter().for_each(|said| *said = Time::LONG_AGO);
         }
-        for vehicle in &picture.elsewhere {
+        for vehicle in &traffic.elsewhere {
             self.elsewhere.get_mut(vehicle.index()).into_iter().for_each(|said| *said = time);
         }
     }
@@ -231,7 +234,7 @@ impl Fleet {
         }
         let epoch = status.epoch.near(self.order.epoch);
         let is_news = |seen: &Obstacle| {
-            known.is_none_or(|(known, _)| known.status.obstacle != Some(*seen)) && self.obstacles.len() < MOST_VEHICLES
+            known.is_none_or(|(known, _)| known.status.obstacle != Some(*seen)) && self.obstacles.len() < MAX_VEHICLES
         };
         self.obstacles.extend(status.obstacle.filter(is_news).map(|obstacle| (time, obstacle)));
         *known = Some((sighting, epoch));
@@ -250,9 +253,10 @@ impl Fleet {
             self.succession.vouched_for(time, &self.schedule);
         }
         // Anyone who knows the next pace had it from the leader in this very beat.
-        let relayed = !status.leading && status.progress.next.is_some() && self.cadence.progress(time).next.is_none();
-        if (from_leader || relayed) && self.cadence.is_no_later_than(time) {
-            self.cadence = Cadence::new(&self.schedule, time, status.progress);
+        let relayed =
+            !status.leading && status.progress.next.is_some() && self.plan_clock.progress(time).next.is_none();
+        if (from_leader || relayed) && self.plan_clock.is_no_later_than(time) {
+            self.plan_clock = PlanClock::new(&self.schedule, time, status.progress);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The leader's one decision: the pace of the next beat.
 
-use shoal_protocol::cadence::Cadence;
 use shoal_protocol::message::{Duty, Keeping, Member, Pace, Phase, Progress};
+use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::time::Time;
 
 use super::Fleet;
@@ -14,7 +14,7 @@ const GATHER_PATIENCE_S: f64 = 360.0;
 impl Fleet {
     /// Announces the next pace if this vehicle leads and has not yet. Returns it where it is a change.
     pub(crate) fn set_pace(&mut self, now: Time, phase: Phase, keeping: Keeping) -> Option<Pace> {
-        let progress = self.cadence.progress(now);
+        let progress = self.plan_clock.progress(now);
         if !self.is_leading() || progress.next.is_some() {
             return None;
         }
@@ -45,7 +45,7 @@ impl Fleet {
             Some(pace) if !self.order.hold => pace,
             _ => Pace::Hold,
         };
-        self.cadence = Cadence::new(&self.schedule, now, Progress { next: Some(next), ..progress });
+        self.plan_clock = PlanClock::new(&self.schedule, now, Progress { next: Some(next), ..progress });
         (next != progress.pace).then_some(next)
     }
 }

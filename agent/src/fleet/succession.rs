@@ -17,7 +17,7 @@ const MISSED_ROUNDS: f64 = 8.0;
 /// Each living vehicle that ranks earlier is given this long to claim first.
 const ROUNDS_PER_RANK: f64 = 3.0;
 /// So many frames running must say nothing of the leader. With fewer, the silence may be the listener's own.
-const LEAST_WITNESSES: u8 = 5;
+const MIN_WITNESSES: u8 = 5;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Succession {
@@ -95,7 +95,7 @@ impl Fleet {
             self.succession.known = now;
             return None;
         }
-        if self.succession.witnesses < LEAST_WITNESSES {
+        if self.succession.witnesses < MIN_WITNESSES {
             return None;
         }
         let fresh_s = MISSED_ROUNDS * self.schedule.round_s();
@@ -120,7 +120,7 @@ mod tests {
     use super::*;
 
     fn schedule() -> Schedule {
-        Schedule::new(&crate::outing::tests::mission())
+        Schedule::new(&crate::sortie::tests::mission())
     }
 
     #[test]

@@ -1,4 +1,4 @@
-//! Keeps clear of other vehicles, hulls, the ship and the fence, with the least change to what the job asked for.
+//! Keeps clear of other vehicles, hulls, the ship and the fence, with the least change to what the behaviour asked for.
 //!
 //! Once a second it tries a fan of velocities, flies each ahead in its head, and takes the cheapest.
 
@@ -8,9 +8,9 @@ use shoal_protocol::mission::Site;
 use shoal_protocol::model::Model;
 use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
-use super::impatience::Impatience;
+use super::deadlock_escape::DeadlockEscape;
 use super::{Reference, amble_mps, cruise_mps};
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 /// Two vehicles head on at cruising speed see each other 70 m apart.
 const HORIZON_S: f64 = 22.0;
@@ -44,14 +44,14 @@ pub(crate) struct Hazard {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Avoidance {
     swerve: Option<Vec2>,
-    impatience: Impatience,
+    deadlock_escape: DeadlockEscape,
     /// Depths that must not be passed yet.
     ceiling_m: Option<f64>,
     floor_m: Option<f64>,
 }
 
 struct Trial<'a> {
-    own: &'a Own,
+    own: &'a NavState,
     turn_rate: f64,
     hazards: Vec<&'a Hazard>,
     fence: Option<&'a Site>,
@@ -63,7 +63,7 @@ impl Avoidance {
     pub(crate) fn look(
         self,
         model: &Model,
-        own: &Own,
+        own: &NavState,
         wanted: &Reference,
         hazards: &[Hazard],
         site: &Site,
@@ -91,13 +91,13 @@ impl Avoidance {
         let onward = if is_held_down { Vec2::x() * cruise_mps(model) } else { wanted.velocity };
         let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| {
             trial.on_plan = false;
-            let velocity = self.impatience.aim(onward).unwrap_or(wanted.velocity);
+            let velocity = self.deadlock_escape.aim(onward).unwrap_or(wanted.velocity);
             trial.best(model, &Reference { velocity, ..*wanted }, self.swerve)
         });
         let by_wide_circle = wanted.facing.is_none() && trial.hazards.iter().any(|hazard| hazard.radius_m > WIDE_M);
-        let impatience =
-            if by_wide_circle { self.impatience.after(onward, own.velocity) } else { Impatience::default() };
-        let mut next = Self { swerve, impatience, ceiling_m: None, floor_m: None };
+        let deadlock_escape =
+            if by_wide_circle { self.deadlock_escape.after(onward, own.velocity) } else { DeadlockEscape::default() };
+        let mut next = Self { swerve, deadlock_escape, ceiling_m: None, floor_m: None };
         let velocity = swerve.unwrap_or(wanted.velocity);
         let change_s = trial.change_s(velocity);
         for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, change_s, 1.0) > 0.01) {
@@ -203,12 +203,12 @@ mod tests {
     }
 
     fn look(depth_m: f64, wanted: Reference, position: Vec2, velocity: Vec2) -> Reference {
-        let mission = crate::outing::tests::mission();
-        let own = Own {
+        let mission = crate::sortie::tests::mission();
+        let own = NavState {
             velocity: wanted.velocity.cap_magnitude(2.0),
             forward_mps: wanted.velocity.norm().min(2.0),
             depth_m,
-            ..Own::default()
+            ..NavState::default()
         };
         Avoidance::default()
             .look(&mission.models[0], &own, &wanted, &[boat(position, velocity)], &mission.site, 5.0)
@@ -230,9 +230,9 @@ mod tests {
 
     #[test]
     fn a_vehicle_gets_round_the_wide_circle_of_a_lost_hull() {
-        let (mission, goal) = (crate::outing::tests::mission(), Vec2::new(400.0, 0.0));
+        let (mission, goal) = (crate::sortie::tests::mission(), Vec2::new(400.0, 0.0));
         let hull = Hazard { radius_m: 80.0, weight: 0.6, ..boat(Vec2::new(100.0, 0.0), Vec2::zeros()) };
-        let (mut own, mut avoidance) = (Own::default(), Avoidance::default());
+        let (mut own, mut avoidance) = (NavState::default(), Avoidance::default());
         for _ in 0..450 {
             let wanted = Reference::moving((goal - own.position).cap_magnitude(1.5), 0.0);
             avoidance = avoidance.look(&mission.models[0], &own, &wanted, &[hull], &mission.site, 5.0);
@@ -245,13 +245,13 @@ mod tests {
 
     #[test]
     fn a_diver_between_two_guesses_at_a_hull_finds_clear_water_to_rise_in() {
-        let mission = crate::outing::tests::mission();
+        let mission = crate::sortie::tests::mission();
         let hulls = [-50.0, 50.0].map(|east_m| Hazard {
             radius_m: 80.0,
             weight: 0.6,
             ..boat(Vec2::y() * east_m, Vec2::zeros())
         });
-        let (mut own, mut avoidance) = (Own { depth_m: 7.0, ..Own::default() }, Avoidance::default());
+        let (mut own, mut avoidance) = (NavState { depth_m: 7.0, ..NavState::default() }, Avoidance::default());
         let rising = Reference::moving(Vec2::zeros(), 0.0);
         for _ in 0..300 {
             avoidance = avoidance.look(&mission.models[0], &own, &rising, &hulls, &mission.site, 5.0);
@@ -263,11 +263,11 @@ mod tests {
 
     #[test]
     fn a_vehicle_inside_a_wide_circle_is_not_drawn_to_its_middle() {
-        let mission = crate::outing::tests::mission();
+        let mission = crate::sortie::tests::mission();
         let hull = Hazard { radius_m: 75.0, weight: 0.6, ..boat(Vec2::new(8.0, 0.0), Vec2::zeros()) };
         let staying = Reference::moving(Vec2::zeros(), 0.0);
         let avoidance =
-            Avoidance::default().look(&mission.models[0], &Own::default(), &staying, &[hull], &mission.site, 5.0);
+            Avoidance::default().look(&mission.models[0], &NavState::default(), &staying, &[hull], &mission.site, 5.0);
         assert!(avoidance.apply(staying, false).velocity.x < -0.8);
     }
 

@@ -7,7 +7,7 @@ use shoal_protocol::plane::{Vec2, along, bearing, nearest_on_segment};
 /// A way round passes corners this far off, and never nearer than half of it.
 const STAND_OFF_M: f64 = 16.0;
 /// An outline with more corners is thinned to these, to bound the search.
-const MOST_CORNERS: usize = 100;
+const MAX_CORNERS: usize = 100;
 
 pub(crate) struct Detour {
     walls: Vec<(Vec2, Vec2)>,
@@ -18,7 +18,7 @@ impl Detour {
     pub(crate) fn new(site: &Site) -> Self {
         let mut corners = Vec::new();
         for outline in site.outlines() {
-            for (i, &corner) in outline.iter().enumerate().step_by(outline.len().div_ceil(MOST_CORNERS).max(1)) {
+            for (i, &corner) in outline.iter().enumerate().step_by(outline.len().div_ceil(MAX_CORNERS).max(1)) {
                 let away = |other: usize| along(bearing(corner - outline[other % outline.len()]));
                 let point = corner + along(bearing(away(i + outline.len() - 1) + away(i + 1))) * STAND_OFF_M;
                 corners.extend((site.room_m(point) > STAND_OFF_M / 2.0).then_some(point));
@@ -56,7 +56,7 @@ mod tests {
 
     #[test]
     fn the_way_goes_round_the_nearer_end_of_an_island() {
-        let mut site = crate::outing::tests::mission().site;
+        let mut site = crate::sortie::tests::mission().site;
         site.keep_out =
             vec![[(40., -20.), (60., -20.), (60., 200.), (40., 200.)].map(|(x, y)| Vec2::new(x, y)).to_vec()];
         let detour = Detour::new(&site);

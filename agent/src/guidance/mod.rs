@@ -1,8 +1,8 @@
 //! From where the vehicle should be to how it should move.
 
 mod avoidance;
+mod deadlock_escape;
 mod detour;
-mod impatience;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -10,7 +10,7 @@ use shoal_protocol::model::Model;
 use shoal_protocol::plan::{Berth, Target};
 use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 pub(crate) use avoidance::{Avoidance, Hazard};
 pub(crate) use detour::Detour;
 
@@ -22,7 +22,7 @@ const POSITION_GAIN: f64 = 0.17;
 const BRAKING_MPS2: f64 = 0.06;
 /// Further ahead of its slot than this, a vehicle goes back for it instead of waiting.
 const WAIT_WITHIN_M: f64 = 80.0;
-/// Passages are made at this share of top speed.
+/// Transits are made at this share of top speed.
 const CRUISE_SHARE: f64 = 0.78;
 
 /// What the controller is asked for.
@@ -80,7 +80,7 @@ pub(crate) fn crabbed(direction: Vec2, water_mps: f64, current: Vec2) -> Vec2 {
 }
 
 /// Keeps to a moving slot. `soon` is the slot's motion a moment from now, which makes up for the vehicle's lag.
-pub(crate) fn follow(model: &Model, own: &Own, position: Vec2, soon: &Target, depth_m: f64) -> Reference {
+pub(crate) fn follow(model: &Model, own: &NavState, position: Vec2, soon: &Target, depth_m: f64) -> Reference {
     let (error, ahead) = (position - own.position, along(soon.heading));
     let mut water = soon.velocity + closing(error) - own.current;
     if error.norm() < WAIT_WITHIN_M {
@@ -99,7 +99,7 @@ pub(crate) fn follow(model: &Model, own: &Own, position: Vec2, soon: &Target, de
 }
 
 /// Makes for a berth that moves at `velocity`, then hovers at it or circles it.
-pub(crate) fn wait_at(model: &Model, own: &Own, berth: Berth, velocity: Vec2, depth_m: f64) -> Reference {
+pub(crate) fn wait_at(model: &Model, own: &NavState, berth: Berth, velocity: Vec2, depth_m: f64) -> Reference {
     let (offset, current) = (berth.centre - own.position, own.current - velocity);
     let distance_m = offset.norm();
     if berth.radius_m == 0.0 {
@@ -127,7 +127,7 @@ mod tests {
 
     #[test]
     fn a_vehicle_ahead_of_its_slot_waits_instead_of_turning_about() {
-        let own = Own { position: Vec2::new(40.0, 0.0), ..Own::default() };
+        let own = NavState { position: Vec2::new(40.0, 0.0), ..NavState::default() };
         let slot =
             Target { position: Vec2::zeros(), velocity: Vec2::new(1.2, 0.0), heading: 0.0, turn_rate: 0.0, line: None };
         let speed =

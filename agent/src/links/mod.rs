@@ -3,11 +3,11 @@
 mod round_trip;
 
 use shoal_protocol::acoustic::{
-    Channel, Extra, Frame, Listener, MadeOut, Reassembly, Reception, ReplayFilter, Station, Transmission, Turn,
+    Channel, Extra, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission,
 };
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::message::{Order, Sighting, Status};
-use shoal_protocol::mission::{MOST_VEHICLES, Mission, VehicleId};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
 use shoal_protocol::modem::Ranging;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
@@ -15,14 +15,14 @@ use shoal_protocol::time::Time;
 use crate::clock::FleetClock;
 use crate::fleet::Fleet;
 use crate::navigation::{Fix, FixSource, Range, Timing};
-use crate::reckoning::{Own, Reckoning};
+use crate::navigator::{NavState, Navigator};
 use round_trip::RoundTrips;
 
 /// The noise of an arrival time, as a distance, that a modem is taken to have.
 const RANGE_SD_M: f64 = 0.35;
 /// A ship's GPS, and the few metres between its antenna and its transducer.
 const SHIP_SD_M: f64 = 1.0;
-const SHIP_BEACON: u16 = MOST_VEHICLES as u16;
+const SHIP_BEACON: u16 = MAX_VEHICLES as u16;
 /// A vehicle less sure of itself than this is no beacon.
 const BEACON_RADIUS_M: f64 = 10.0;
 /// A 95% radius on the plane, in standard deviations.
@@ -34,7 +34,7 @@ pub(crate) struct AcousticLink {
     filter: ReplayFilter,
     order: Reassembly,
     round_trips: RoundTrips,
-    used: Option<Turn>,
+    used: Option<TdmaSlot>,
     ship_heard: Time,
     pinged: Time,
 }
@@ -61,7 +61,7 @@ impl Beacon {
         })
     }
 
-    fn range(&self, time: Time, own: &Own, slant_m: f64, sd_m: f64, timing: Timing) -> Range {
+    fn range(&self, time: Time, own: &NavState, slant_m: f64, sd_m: f64, timing: Timing) -> Range {
         let vertical_m = (own.depth_m - self.depth_m).abs();
         let (beacon, beacon_position, beacon_sd_m) = (self.number, self.position, self.sd_m);
         Range { time, beacon, beacon_position, beacon_sd_m, vertical_m, slant_m, sd_m, timing }
@@ -85,7 +85,7 @@ impl AcousticLink {
     /// Frames may have been sent in any turn up to `spoken_until`, so none of those turns is used again.
     pub(crate) fn restore(&mut self, stored: Time, spoken_until: Time) {
         self.pinged = stored;
-        self.used = Some(self.channel.schedule().turn_at(spoken_until));
+        self.used = Some(self.channel.schedule().slot_at(spoken_until));
     }
 
     /// When sound last told the vehicle where it is.
@@ -110,26 +110,32 @@ impl AcousticLink {
     }
 
     /// When this vehicle's turn starts, if its frame is due at the modem now.
-    pub(crate) fn due(&mut self, now: Time, order: &Order) -> Option<(Turn, Time)> {
-        let turn = self.channel.schedule().due(Station::Vehicle(self.me), order.course.as_ref(), now, self.used)?;
-        self.used = Some(turn);
-        Some((turn, self.channel.schedule().start(turn)))
+    pub(crate) fn due(&mut self, now: Time, order: &Order) -> Option<(TdmaSlot, Time)> {
+        let tdma_slot =
+            self.channel.schedule().due(Station::Vehicle(self.me), order.course.as_ref(), now, self.used)?;
+        self.used = Some(tdma_slot);
+        Some((tdma_slot, self.channel.schedule().start(tdma_slot)))
     }
 
-    pub(crate) fn speak(&mut self, turn: Turn, status: Status, clock: &FleetClock) -> Result<Transmission, String> {
-        let start = self.channel.schedule().start(turn);
+    pub(crate) fn speak(
+        &mut self,
+        tdma_slot: TdmaSlot,
+        status: Status,
+        clock: &FleetClock,
+    ) -> Result<Transmission, String> {
+        let start = self.channel.schedule().start(tdma_slot);
         let at = start + clock.ahead_s();
         // Its frames leave at the wrong time for a range, so it claims too little of its position to be a beacon.
         let radius95_m =
             if clock.keeps_pps() { status.radius95_m } else { status.radius95_m.max(1.5 * BEACON_RADIUS_M) };
         let status = Status { radius95_m, ..status };
-        let echoes = self.round_trips.speak(start, at, self.channel.most_echoes());
+        let replies = self.round_trips.speak(start, at, self.channel.max_replies());
         let status =
             Status { position: status.position.filter(|&position| self.channel.can_state(position)), ..status };
         let status =
             Status { obstacle: status.obstacle.filter(|seen| self.channel.can_state(seen.position)), ..status };
         let (kind, bytes) =
-            self.channel.seal(turn, &Frame::Vehicle(status, echoes)).map_err(|error| error.to_string())?;
+            self.channel.seal(tdma_slot, &Frame::Vehicle(status, replies)).map_err(|error| error.to_string())?;
         Ok(Transmission { at, kind, bytes })
     }
 
@@ -138,7 +144,7 @@ impl AcousticLink {
         &mut self,
         mission: &Mission,
         reception: &Reception,
-        own: Option<&Own>,
+        own: Option<&NavState>,
         clock: &FleetClock,
     ) -> Option<f64> {
         let place = own.map(|own| (own.position, own.depth_m));
@@ -152,17 +158,17 @@ impl AcousticLink {
         mission: &Mission,
         reception: &Reception,
         fleet: &mut Fleet,
-        reckoning: &mut Reckoning,
+        navigator: &mut Navigator,
         clock: &mut FleetClock,
-    ) -> Option<MadeOut> {
+    ) -> Option<Reassembled> {
         let arrived = clock.fleet_time(reception.at);
-        let (turn, frame) = self.filter.admit(&self.channel, arrived, &reception.bytes)?;
-        let sent = self.channel.schedule().start(turn);
+        let (tdma_slot, frame) = self.filter.admit(&self.channel, arrived, &reception.bytes)?;
+        let sent = self.channel.schedule().start(tdma_slot);
         let (beacon, keeps_time) = match &frame {
             Frame::Vehicle(status, _) if status.vehicle == self.me => return None,
             Frame::Vehicle(status, _) => {
                 fleet.hear(Sighting { time: sent, status: *status, by_radio: false });
-                if self.channel.most_echoes() > 0 && status.depth_m > SUBMERGED_M {
+                if self.channel.max_replies() > 0 && status.depth_m > SUBMERGED_M {
                     self.round_trips.heard(status.vehicle, sent, reception.at, self.channel.schedule());
                 }
                 let ship_silent = sent - self.ship_heard > 10.0 * self.channel.schedule().round_s();
@@ -176,7 +182,7 @@ impl AcousticLink {
                 (Some(Beacon { number: SHIP_BEACON, position, velocity, sd_m: SHIP_SD_M, depth_m: 0.0 }), true)
             }
         };
-        if let Some((beacon, own)) = beacon.zip(reckoning.own().copied()) {
+        if let Some((beacon, own)) = beacon.zip(navigator.own().copied()) {
             let sound = &mission.acoustic.sound;
             let slant = |travel_s| sound.slant_range(beacon.depth_m, own.depth_m, travel_s);
             let range = match (mission.acoustic.ranging, &frame) {
@@ -184,9 +190,9 @@ impl AcousticLink {
                 (Ranging::OneWay, _) => {
                     Some(beacon.range(arrived, &own, slant(arrived - sent), RANGE_SD_M, Timing::OneWay))
                 }
-                (Ranging::TwoWay, Frame::Vehicle(_, echoes)) => {
-                    let echo = echoes.iter().find(|echo| echo.vehicle == self.me);
-                    echo.and_then(|echo| self.round_trips.complete(echo, sent, reception.at)).map(|trip| {
+                (Ranging::TwoWay, Frame::Vehicle(_, replies)) => {
+                    let reply = replies.iter().find(|reply| reply.vehicle == self.me);
+                    reply.and_then(|reply| self.round_trips.complete(reply, sent, reception.at)).map(|trip| {
                         let (slant_m, sd_m) = trip.range_now(
                             slant(trip.one_way_s),
                             &own,
@@ -200,7 +206,7 @@ impl AcousticLink {
                 (Ranging::TwoWay, Frame::Ship(..)) => None,
             };
             if let Some(range) = range {
-                reckoning.range(&range);
+                navigator.range(&range);
             }
             // A boat is answered by nobody, so for it to hear a beacon is enough.
             let afloat = mission.acoustic.ranging == Ranging::TwoWay && own.depth_m <= SUBMERGED_M;
@@ -222,7 +228,7 @@ impl AcousticLink {
                 None
             }
             Frame::Ship(_, Some(Extra::Usbl(fix))) if fix.vehicle == self.me => {
-                reckoning.fix(&Fix {
+                navigator.fix(&Fix {
                     time: sent - fix.age_s,
                     position: fix.position,
                     sd_m: fix.sd_m,

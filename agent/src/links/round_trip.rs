@@ -1,12 +1,12 @@
 //! Two-way ranging without extra frames. A diver's status is the question; each beacon's next frame answers it, saying
 //! how long the beacon held it. Each clock times only its own interval, so their offset cancels.
 
-use shoal_protocol::acoustic::{Echo, Outbox, Schedule};
-use shoal_protocol::mission::{MOST_VEHICLES, VehicleId};
+use shoal_protocol::acoustic::{Outbox, RangingReply, Schedule};
+use shoal_protocol::mission::{MAX_VEHICLES, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 /// What a range loses for each second that an answer was held: two clocks 50 ppm out, and velocities known to 0.05 m/s.
 const DOUBT_MPS: f64 = 0.06;
@@ -14,7 +14,7 @@ const DOUBT_MPS: f64 = 0.06;
 /// A frame's turn on the fleet's clock, and when this vehicle's own clock sent or heard it.
 #[derive(Clone, Copy)]
 struct Stamp {
-    turn: Time,
+    tdma_slot: Time,
     own_clock: Time,
 }
 
@@ -32,35 +32,42 @@ pub(super) struct Trip {
 
 impl RoundTrips {
     pub(super) fn new() -> Self {
-        Self { to_answer: Outbox::new(MOST_VEHICLES), asked: [None; 2] }
+        Self { to_answer: Outbox::new(MAX_VEHICLES), asked: [None; 2] }
     }
 
-    pub(super) fn heard(&mut self, diver: VehicleId, turn: Time, own_clock: Time, schedule: &Schedule) {
+    pub(super) fn heard(&mut self, diver: VehicleId, tdma_slot: Time, own_clock: Time, schedule: &Schedule) {
         // Past a round the diver may have asked again, unheard, and would take the answer for that question's.
-        self.to_answer.post(diver, (diver, Stamp { turn, own_clock }), 0, turn + schedule.round_s());
+        self.to_answer.post(diver, (diver, Stamp { tdma_slot, own_clock }), 0, tdma_slot + schedule.round_s());
     }
 
     /// Notes this vehicle's frame, and returns the answers that it carries.
-    pub(super) fn speak(&mut self, turn: Time, own_clock: Time, most: usize) -> Vec<Echo> {
-        self.asked = [Some(Stamp { turn, own_clock }), self.asked[0]];
-        let answer = |(vehicle, heard): (VehicleId, Stamp)| Echo {
+    pub(super) fn speak(&mut self, tdma_slot: Time, own_clock: Time, most: usize) -> Vec<RangingReply> {
+        self.asked = [Some(Stamp { tdma_slot, own_clock }), self.asked[0]];
+        let answer = |(vehicle, heard): (VehicleId, Stamp)| RangingReply {
             vehicle,
-            shortfall_s: (turn - heard.turn) - (own_clock - heard.own_clock),
+            shortfall_s: (tdma_slot - heard.tdma_slot) - (own_clock - heard.own_clock),
         };
-        let answers = std::iter::from_fn(|| self.to_answer.next(turn)).map(answer);
-        answers.filter(|echo| (-0.4..6.0).contains(&echo.shortfall_s)).take(most).collect()
+        let answers = std::iter::from_fn(|| self.to_answer.next(tdma_slot)).map(answer);
+        answers.filter(|reply| (-0.4..6.0).contains(&reply.shortfall_s)).take(most).collect()
     }
 
-    pub(super) fn complete(&self, echo: &Echo, turn: Time, own_clock: Time) -> Option<Trip> {
-        let asked = self.asked.iter().flatten().find(|asked| asked.turn < turn)?;
-        let (took_s, held_s) = (own_clock - asked.own_clock, (turn - asked.turn) - echo.shortfall_s);
+    pub(super) fn complete(&self, reply: &RangingReply, tdma_slot: Time, own_clock: Time) -> Option<Trip> {
+        let asked = self.asked.iter().flatten().find(|asked| asked.tdma_slot < tdma_slot)?;
+        let (took_s, held_s) = (own_clock - asked.own_clock, (tdma_slot - asked.tdma_slot) - reply.shortfall_s);
         Some(Trip { one_way_s: (took_s - held_s) / 2.0, took_s })
     }
 }
 
 impl Trip {
     /// The range at the answer's arrival, and the doubt that the wait adds. Both ends have moved since the question.
-    pub(super) fn range_now(&self, mean_m: f64, own: &Own, beacon: Vec2, velocity: Vec2, depth_m: f64) -> (f64, f64) {
+    pub(super) fn range_now(
+        &self,
+        mean_m: f64,
+        own: &NavState,
+        beacon: Vec2,
+        velocity: Vec2,
+        depth_m: f64,
+    ) -> (f64, f64) {
         let apart = |ago_s: f64| {
             ((own.position - beacon) - (own.velocity - velocity) * ago_s).norm().hypot(own.depth_m - depth_m)
         };
@@ -77,10 +84,10 @@ mod tests {
         // The beacon's clock is 0.25 s ahead. The diver draws away at 1.5 m/s: 150 m on the way up, 154.65 m down.
         let (mut diver, mut beacon) = (RoundTrips::new(), RoundTrips::new());
         diver.speak(Time(10.0), Time(10.0), 0);
-        beacon.heard(VehicleId(3), Time(10.0), Time(10.35), &Schedule::new(&crate::outing::tests::mission()));
-        let echoes = beacon.speak(Time(13.0), Time(13.25), 2);
-        let trip = diver.complete(&echoes[0], Time(13.0), Time(13.1031)).unwrap();
-        let own = Own { position: Vec2::new(160.0, 0.0), velocity: Vec2::new(1.5, 0.0), ..Own::default() };
+        beacon.heard(VehicleId(3), Time(10.0), Time(10.35), &Schedule::new(&crate::sortie::tests::mission()));
+        let replies = beacon.speak(Time(13.0), Time(13.25), 2);
+        let trip = diver.complete(&replies[0], Time(13.0), Time(13.1031)).unwrap();
+        let own = NavState { position: Vec2::new(160.0, 0.0), velocity: Vec2::new(1.5, 0.0), ..NavState::default() };
         let (range_m, _) = trip.range_now(trip.one_way_s * 1500.0, &own, Vec2::zeros(), Vec2::zeros(), 0.0);
         assert!((range_m - 154.65).abs() < 0.01);
     }

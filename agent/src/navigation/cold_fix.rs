@@ -5,7 +5,7 @@ use shoal_protocol::plane::{self, Vec2};
 
 use super::Range;
 use super::filter::{mahalanobis, radius95};
-use super::ranging::{LEAST_SD_M, echo_density};
+use super::ranging::{MIN_SD_M, echo_density};
 
 /// A range fits a place within this many standard deviations.
 const FITS_SD: f64 = 3.0;
@@ -16,9 +16,9 @@ const RULED_OUT: f64 = 4.0;
 /// A fix whose radius is more than this share of its ranges is an arc, not a place.
 const ARC_SHARE: f64 = 0.6;
 /// Crossings are taken among this many ranges at most, which bounds the cost.
-const MOST_CROSSED: usize = 16;
+const MAX_CROSSED: usize = 16;
 /// The best few separate crossings are refined.
-const MOST_REFINED: usize = 4;
+const MAX_REFINED: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -48,7 +48,7 @@ impl ColdFix {
 }
 
 fn sd(range: &Range) -> f64 {
-    (range.sd_m.powi(2) + range.beacon_sd_m.powi(2) + LEAST_SD_M.powi(2)).sqrt()
+    (range.sd_m.powi(2) + range.beacon_sd_m.powi(2) + MIN_SD_M.powi(2)).sqrt()
 }
 
 fn distance(range: &Range, position: Vec2) -> f64 {
@@ -111,7 +111,7 @@ impl<'a> Circles<'a> {
     }
 
     pub(super) fn solve(&self) -> ColdFix {
-        let stride = self.0.len().div_ceil(MOST_CROSSED).max(1);
+        let stride = self.0.len().div_ceil(MAX_CROSSED).max(1);
         let crossed: Vec<&Range> = self.0.iter().rev().step_by(stride).map(|circle| circle.range).collect();
         let mut seeds = Vec::new();
         for (index, first) in crossed.iter().enumerate() {
@@ -129,7 +129,7 @@ impl<'a> Circles<'a> {
         };
         let mut places: Vec<Place> = Vec::new();
         for (_, seed) in seeds {
-            if places.len() < MOST_REFINED && !places.iter().any(|place| is_at(place, seed)) {
+            if places.len() < MAX_REFINED && !places.iter().any(|place| is_at(place, seed)) {
                 places.push(self.refine(seed));
             }
         }

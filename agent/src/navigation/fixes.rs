@@ -15,11 +15,11 @@ const GPS_ERROR_LASTS_S: f64 = 60.0;
 /// The part of a receiver's stated error that is new in each fix.
 const GPS_JITTER: f64 = 0.12;
 /// No fix is better than this, given the antenna's place on a rolling hull.
-const LEAST_SD_M: f64 = 0.03;
+const MIN_SD_M: f64 = 0.03;
 /// The size of a GPS jump or a USBL spike, on each axis.
 const JUMP_SD_M: f64 = 50.0;
 /// A smaller step is a shove or a change of satellites, and is followed.
-const LEAST_JUMP_M: f64 = 5.0;
+const MIN_JUMP_M: f64 = 5.0;
 /// The chance, each second, that a jump begins, and that one ends.
 const JUMP_BEGINS: f64 = 1e-4;
 const JUMP_ENDS: f64 = 5e-3;
@@ -73,7 +73,7 @@ impl Hypothesis {
             (slope[GPS_JUMP + axis], slope[GPS_ERROR + axis]) = (1.0, fix.sd_m);
             sd *= GPS_JITTER;
         }
-        (fix.position[axis] - predicted, slope, sd * sd + LEAST_SD_M.powi(2) + self.slip(&sighting.leg))
+        (fix.position[axis] - predicted, slope, sd * sd + MIN_SD_M.powi(2) + self.slip(&sighting.leg))
     }
 
     /// How far a fix is from where it was expected, and the covariance of that.
@@ -115,7 +115,7 @@ impl Hypothesis {
         let kept = (-sighting.gap_s / GPS_ERROR_LASTS_S).exp();
         self.filter.fade(GPS_ERROR, kept);
         self.filter.fade(GPS_ERROR + 1, kept);
-        if self.gps_has_jumped() && pair(&self.filter.mean, GPS_JUMP).norm() < LEAST_JUMP_M / 2.0 {
+        if self.gps_has_jumped() && pair(&self.filter.mean, GPS_JUMP).norm() < MIN_JUMP_M / 2.0 {
             // The ranges have shown that there is no jump to speak of.
             let jump = pair(&self.filter.mean, GPS_JUMP);
             self.filter.reset_pair(GPS_JUMP, Vec2::zeros(), 0.0);
@@ -123,7 +123,7 @@ impl Hypothesis {
         }
         let (step, spread) = self.miss(sighting);
         let surprise = mahalanobis(step, spread);
-        if step.norm() > LEAST_JUMP_M && surprise > SURPRISING / 4.0 {
+        if step.norm() > MIN_JUMP_M && surprise > SURPRISING / 4.0 {
             self.explain_step(sighting, step, spread, rivals);
         } else if surprise > SURPRISING {
             self.weight -= (SURPRISING + (surprise / SURPRISING).ln()) / 2.0;

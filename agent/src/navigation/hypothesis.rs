@@ -16,7 +16,7 @@ const BOTTOM_TRACK_SLIP: f64 = 0.5;
 /// Of one second's speed through the water, with the sway that is only modelled.
 const WATER_SPEED_SD_MPS: f64 = 0.06;
 /// Below this a speed log's reading is mostly noise, which says nothing of its scale.
-const LEAST_LOGGED_MPS: f64 = 0.2;
+const MIN_LOGGED_MPS: f64 = 0.2;
 
 /// A calibration this many standard deviations from its prior is a symptom, not a measurement.
 const WILD_SD: f64 = 4.0;
@@ -153,7 +153,7 @@ impl Hypothesis {
             let mut slope = State::zeros();
             (slope[CURRENT], slope[CURRENT + 1]) = (axis.x, axis.y);
             slope[HEADING] = -starboard_of(pair(state, CURRENT)).dot(axis);
-            slope[SPEED_SCALE] = if water.norm() > LEAST_LOGGED_MPS { water.dot(axis) } else { 0.0 };
+            slope[SPEED_SCALE] = if water.norm() > MIN_LOGGED_MPS { water.dot(axis) } else { 0.0 };
             let noise = WATER_SPEED_SD_MPS.powi(2) + extra_sd_mps.powi(2);
             let mut innovation = self.filter.innovation(&slope, (current - pair(state, CURRENT)).dot(axis), noise);
             // Huber's weight: a wild reading pulls no harder than one at three standard deviations.

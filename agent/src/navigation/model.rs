@@ -39,9 +39,9 @@ pub(super) struct Model {
     pub(super) clock: Unknown,
     pub(super) clock_drift: Unknown,
     /// The least that range noise may be found to be, as a multiple of the stated noise.
-    pub(super) least_noise: f64,
+    pub(super) min_noise: f64,
     /// The least lasting error of each beacon's ranges, in metres, whatever the beacon states.
-    pub(super) least_beacon_sd_m: f64,
+    pub(super) min_beacon_sd_m: f64,
     /// Whether other models in the bank take the ranges' scale as exact, and are to be preferred if it nearly is.
     pub(super) doubts_scale: bool,
 }
@@ -88,8 +88,8 @@ const STEADY: Model = Model {
     range_scale: unknown(0.015, 2e-5),
     clock: unknown(3.0, 0.003),
     clock_drift: unknown(3.0 * PPM_MPS, 0.002 * PPM_MPS),
-    least_noise: 1.0,
-    least_beacon_sd_m: 0.0,
+    min_noise: 1.0,
+    min_beacon_sd_m: 0.0,
     doubts_scale: false,
 };
 
@@ -156,13 +156,13 @@ pub(super) fn recorded_models() -> &'static [Model] {
         let mut models = Vec::new();
         for (heading, gyro_drift) in HEADINGS {
             for odometer in ODOMETERS {
-                models.extend(RANGERS.map(|(scale_sd, offset_sd_m, least_beacon_sd_m, least_noise)| Model {
+                models.extend(RANGERS.map(|(scale_sd, offset_sd_m, min_beacon_sd_m, min_noise)| Model {
                     heading,
                     gyro_drift,
                     range_scale: unknown(scale_sd, 0.0),
                     clock: unknown(offset_sd_m, 0.0),
-                    least_beacon_sd_m,
-                    least_noise,
+                    min_beacon_sd_m,
+                    min_noise,
                     doubts_scale: scale_sd > 0.0,
                     ..odometer
                 }));

@@ -28,7 +28,7 @@ const HANDED_ON_RANGES: f64 = 40.0;
 const PRIOR_RANGES: f64 = 5.0;
 const PRIOR_ECHO_SHARE: f64 = 0.1;
 /// No range is better than this, given the transducer's place on the hull and a position rounded for the modem.
-pub(super) const LEAST_SD_M: f64 = 0.08;
+pub(super) const MIN_SD_M: f64 = 0.08;
 /// An untracked beacon's error is treated as fresh at each ping, though about this many share it.
 const PINGS_PER_ERROR: f64 = 16.0;
 /// Echoes and direct pings get a hypothesis each once the prediction is this much vaguer than the range, in variance.
@@ -103,7 +103,7 @@ impl Ping<'_> {
             (slope[CLOCK], slope[CLOCK_DRIFT]) = (1.0, self.leg.seconds);
         }
         if let Some(slot) = self.slot {
-            let sd_m = range.beacon_sd_m.max(model.least_beacon_sd_m);
+            let sd_m = range.beacon_sd_m.max(model.min_beacon_sd_m);
             slope[BEACON_ERROR + slot.index] = sd_m;
             slant_m += sd_m * state[BEACON_ERROR + slot.index];
         }
@@ -112,7 +112,7 @@ impl Ping<'_> {
     }
 
     pub(super) fn stated_variance(&self) -> f64 {
-        self.range.sd_m.powi(2) + LEAST_SD_M.powi(2)
+        self.range.sd_m.powi(2) + MIN_SD_M.powi(2)
     }
 }
 
@@ -140,8 +140,7 @@ struct Verdict {
 impl Hypothesis {
     /// The range noise that has been learnt, as a multiple of the stated variance.
     pub(super) fn noise_factor(&self) -> f64 {
-        ((self.channel.squares + PRIOR_RANGES) / (self.channel.direct + PRIOR_RANGES))
-            .max(self.model.least_noise.powi(2))
+        ((self.channel.squares + PRIOR_RANGES) / (self.channel.direct + PRIOR_RANGES)).max(self.model.min_noise.powi(2))
     }
 
     /// Takes in a range. Returns the probability that it was direct, and a rival if that is too open to average over.

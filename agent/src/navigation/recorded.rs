@@ -6,7 +6,7 @@ use shoal_protocol::time::Time;
 use super::filter::{CLOCK, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State, pair};
 use super::hypothesis::Hypothesis;
 use super::model::{Model, recorded_models};
-use super::ranging::LEAST_SD_M;
+use super::ranging::MIN_SD_M;
 use super::{ColdFix, Estimator, Motion, Range, Timing, smoother};
 
 /// Logs do not say how noisy their ranges are. This is the first guess, between a good modem and a poor one.
@@ -66,7 +66,7 @@ impl Learnt {
         Self {
             range_scale: 1.0 + state[RANGE_SCALE],
             range_offset_m: state[CLOCK],
-            range_sd_m: GUESSED_SD_M.hypot(LEAST_SD_M) * noise_factor.sqrt(),
+            range_sd_m: GUESSED_SD_M.hypot(MIN_SD_M) * noise_factor.sqrt(),
             speed_scale: 1.0 + state[SPEED_SCALE],
             heading_offset_rad: wrap(state[HEADING]),
             gyro_drift_rad_per_s: (model.gyro_drift.sd > 0.0).then_some(state[GYRO_DRIFT]),

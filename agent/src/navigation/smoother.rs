@@ -28,7 +28,7 @@ const ROUNDS: usize = 8;
 /// The parts of the state that a log has.
 const SMOOTHED: usize = CLOCK_DRIFT;
 /// An echo keeps this much weight, so that its residual is still computed.
-const LEAST_BELIEF: f64 = 1e-6;
+const MIN_BELIEF: f64 = 1e-6;
 /// The live run's noise, and one echo in ten, count for this many ranges.
 const PRIOR_RANGES: f64 = 3.0;
 /// A start this many of its standard deviations from the track was wrongly given.
@@ -151,7 +151,7 @@ impl Fit {
                 let miss = range.slant_m - prediction.slant_m;
                 let direct_noise = ping.stated_variance() * self.noise_factor + hypothesis.slip(&leg);
                 // At first there is only the live track to judge by, which lags: Cauchy's weight is lenient enough.
-                let cauchy = || (1.0 + miss * miss / (9.0 * direct_noise)).powi(-2).max(LEAST_BELIEF);
+                let cauchy = || (1.0 + miss * miss / (9.0 * direct_noise)).powi(-2).max(MIN_BELIEF);
                 let noise = direct_noise / self.beliefs.get(updates.len()).copied().unwrap_or_else(cauchy);
                 let mut departure = hypothesis.filter.mean - about;
                 departure[HEADING] = wrap(departure[HEADING]);
@@ -236,10 +236,10 @@ impl Fit {
             let share = update.stated_noise * self.noise_factor / variance;
             squares += belief * self.noise_factor * (1.0 + share * (surprise - 1.0));
             direct_count += belief;
-            self.beliefs.push(belief.max(LEAST_BELIEF));
+            self.beliefs.push(belief.max(MIN_BELIEF));
             self.score += total.ln() - handicap;
         }
-        self.noise_factor = (squares / direct_count).max(self.model.least_noise.powi(2));
+        self.noise_factor = (squares / direct_count).max(self.model.min_noise.powi(2));
     }
 
     fn is_sound(&self) -> bool {

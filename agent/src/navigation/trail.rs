@@ -11,7 +11,7 @@ use super::filter::{CURRENT, GYRO_DRIFT, HEADING, POSITION, SPEED_SCALE, State, 
 /// Long enough for a lost vehicle to gather a fix from one slow beacon.
 const MEMORY_S: f64 = 400.0;
 /// Bounds the memory when motion is logged very often.
-const MOST_MARKS: usize = 8192;
+const MAX_MARKS: usize = 8192;
 /// A measurement may be this far ahead of the last motion. Further ahead, its time is wrong.
 const LOOK_AHEAD_S: f64 = 5.0;
 
@@ -119,7 +119,7 @@ impl Trail {
         self.total = Leg { seconds: self.now - self.origin, ..self.total.plus(&leg, 1.0) };
         self.heading += motion.turn_rad;
         let oldest_needed = self.total.seconds - MEMORY_S;
-        while self.marks.len() > MOST_MARKS || self.marks.get(1).is_some_and(|mark| mark.seconds < oldest_needed) {
+        while self.marks.len() > MAX_MARKS || self.marks.get(1).is_some_and(|mark| mark.seconds < oldest_needed) {
             self.marks.pop_front();
         }
         leg

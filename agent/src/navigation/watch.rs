@@ -27,7 +27,7 @@ const JUDGED: usize = 10;
 /// A search is repeated after this many more ranges.
 const SEARCH_EVERY: usize = 3;
 /// A place must explain the window this much better than the estimate does, as a logarithm.
-const LEAST_GAIN: f64 = 5.0;
+const MIN_GAIN: f64 = 5.0;
 /// It starts level with the estimate at this gain, since the search has had its pick of places.
 const LEVEL_GAIN: f64 = 14.0;
 /// A lost vehicle is likelier to be near where it thought it was: mostly within this.
@@ -220,7 +220,7 @@ impl Watch {
                 (1, 2) if !has_gps => moved_m < could_drift,
                 (present, votes) => votes > present || (!has_gps && is_contradicted),
             };
-            if !(is_vague || ((outvotes || self.mirror_m.is_some()) && gain > LEAST_GAIN)) {
+            if !(is_vague || ((outvotes || self.mirror_m.is_some()) && gain > MIN_GAIN)) {
                 continue;
             }
             let weight = if is_vague {

@@ -7,7 +7,7 @@ use shoal_protocol::plane::{Vec2, along, wrap};
 
 use super::chart::Mark;
 use crate::guidance::Hazard;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 const HEADINGS: usize = 24;
 const STEP_M: f64 = 2.0;
@@ -24,7 +24,7 @@ const HIT_COST: f64 = 40.0;
 const WAVERING_COST: f64 = 0.5;
 
 pub(super) struct Arcs<'a> {
-    own: &'a Own,
+    own: &'a NavState,
     radius_m: f64,
     speed_mps: f64,
     marks: Vec<Mark>,
@@ -34,7 +34,7 @@ pub(super) struct Arcs<'a> {
 impl<'a> Arcs<'a> {
     /// `marks` gives what lies within a range.
     pub(super) fn new(
-        own: &'a Own,
+        own: &'a NavState,
         turning_radius_m: f64,
         vehicles: &'a [Hazard],
         marks: impl FnOnce(f64) -> Vec<Mark>,
@@ -62,11 +62,11 @@ impl<'a> Arcs<'a> {
         let mut place = self.own.position + (along(heading) + drift) * lag_m;
         // The straight leaves room for one more turn away.
         let length_m = self.radius_m * wrap(aim - heading).abs() + self.radius_m + lag_m;
-        let most_turn = STEP_M / self.radius_m;
+        let max_turn = STEP_M / self.radius_m;
         let steps = (length_m / STEP_M).ceil() as usize;
         let (mut worst, mut sum) = (0.0_f64, 0.0);
         for step in 1..=steps {
-            heading += wrap(aim - heading).clamp(-most_turn, most_turn);
+            heading += wrap(aim - heading).clamp(-max_turn, max_turn);
             place += (along(heading) + drift) * STEP_M;
             let after_s = LAG_S + step as f64 * STEP_M / self.speed_mps;
             let off_m = |other: &Hazard| {
@@ -93,7 +93,7 @@ mod tests {
 
     /// Heading north at 1.5 m/s, with a wall across its bows.
     fn choice(wall_north_m: f64, wanted: f64) -> Option<f64> {
-        let own = Own { forward_mps: 1.5, ..Own::default() };
+        let own = NavState { forward_mps: 1.5, ..NavState::default() };
         let mark = |east: i32| Mark {
             position: Vec2::new(wall_north_m, east.into()),
             behind: Vec2::zeros(),

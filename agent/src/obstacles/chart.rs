@@ -11,7 +11,7 @@ use super::segment::Scan;
 const CELL_M: f64 = 2.0;
 /// A cell is an obstacle from the first count of echoes, and is credited with no more than the second.
 const CONFIRMED: u8 = 3;
-const MOST_EVIDENCE: u8 = 6;
+const MAX_EVIDENCE: u8 = 6;
 /// Unseen for this long, these are forgotten: an obstacle, one echo that was never repeated, and that a thing moved.
 const KEPT_S: f64 = 900.0;
 const UNCONFIRMED_S: f64 = 4.0;
@@ -19,7 +19,7 @@ const MOVING_S: f64 = 45.0;
 /// What still echoes so long after it seemed to move is no bow.
 const SETTLED_S: f64 = 6.0;
 /// A long wall, a whole field of wrecks, and room to spare.
-const MOST_CELLS: usize = 8000;
+const MAX_CELLS: usize = 8000;
 /// An echo is of something that moves if, of the scans of these ages in pings, all that looked there saw clear water.
 const LOOK_BACK: [usize; 2] = [5, 11];
 /// How far off an obstacle is passed.
@@ -27,7 +27,7 @@ pub(super) const BERTH_M: f64 = 9.0;
 /// A thing that moves is given this much more, and what it may have covered at the next speed since it was last seen.
 const MOVING_MARGIN_M: f64 = 4.0;
 const MOVING_MPS: f64 = 0.7;
-pub(super) const MOST_SPREAD_M: f64 = MOVING_MARGIN_M + MOVING_MPS * MOVING_S;
+pub(super) const MAX_SPREAD_M: f64 = MOVING_MARGIN_M + MOVING_MPS * MOVING_S;
 /// Only a thing's near face echoes. Its far end, which a vehicle turns in behind, is taken to be this much further.
 const SHADOW_M: f64 = 4.0;
 /// One report to the fleet covers cells within this of each other.
@@ -91,7 +91,7 @@ impl Chart {
             let moved = all_clear.is_some_and(|count| count >= 2).then_some(now);
             intruders.extend(moved.map(|_| position));
             if let Some(cell) = self.cell(position, now) {
-                let evidence = (cell.evidence + 1).min(MOST_EVIDENCE);
+                let evidence = (cell.evidence + 1).min(MAX_EVIDENCE);
                 let moved = moved.or(cell.moved.filter(|&since| now - since < SETTLED_S));
                 *cell = Cell {
                     position,
@@ -129,7 +129,7 @@ impl Chart {
             seen_here: false,
             shared: false,
         };
-        (self.cells.len() < MOST_CELLS).then(|| self.cells.entry(key(position)).or_insert(new))
+        (self.cells.len() < MAX_CELLS).then(|| self.cells.entry(key(position)).or_insert(new))
     }
 
     /// Another vehicle's report stands until this one's sonar says otherwise.
@@ -143,7 +143,7 @@ impl Chart {
 
     /// The nearest stretch of fixed obstacle that the fleet has not been told of.
     pub(super) fn next_to_share(&mut self, here: Vec2) -> Option<Obstacle> {
-        let is_news = |cell: &Cell| cell.evidence >= MOST_EVIDENCE && !cell.shared && cell.moved.is_none();
+        let is_news = |cell: &Cell| cell.evidence >= MAX_EVIDENCE && !cell.shared && cell.moved.is_none();
         let by_distance = |from: Vec2| move |a: &Vec2, b: &Vec2| (a - from).norm().total_cmp(&(b - from).norm());
         let first =
             self.cells.values().filter(|cell| is_news(cell)).map(|cell| cell.position).min_by(by_distance(here))?;
@@ -171,7 +171,7 @@ impl Chart {
         });
         known.map(|cell| {
             let unseen_s = self.scans.front().map_or(0.0, |latest| latest.time - cell.seen);
-            let spread_m = cell.moved.map_or(0.0, |_| (MOVING_MARGIN_M + MOVING_MPS * unseen_s).min(MOST_SPREAD_M));
+            let spread_m = cell.moved.map_or(0.0, |_| (MOVING_MARGIN_M + MOVING_MPS * unseen_s).min(MAX_SPREAD_M));
             Mark { position: cell.position, behind: cell.behind, spread_m, seen_here: cell.seen_here }
         })
     }

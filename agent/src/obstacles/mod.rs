@@ -16,14 +16,14 @@ use shoal_protocol::time::Time;
 
 use crate::guidance::{Hazard, Reference, amble_mps, cruise_mps};
 use crate::io::SonarImage;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 use crate::situation::Situation;
 use arcs::Arcs;
 use chart::{Chart, Mark};
 use segment::Segmenter;
 use traffic::Traffic;
 
-/// The way ahead is watched for this far, and the way that the job steers for the next.
+/// The way ahead is watched for this far, and the way that the behaviour steers for the next.
 const AHEAD_M: f64 = 45.0;
 const STEERED_M: f64 = 14.0;
 /// An obstacle this near, and within the next of the vehicle's track, stops it.
@@ -59,7 +59,7 @@ pub(crate) fn passing_under_m(mission: &Mission) -> f64 {
 
 impl Obstacles {
     /// Returns news for the log.
-    pub(crate) fn see(&mut self, image: &SonarImage, own: &Own, now: Time, round_s: f64) -> Option<String> {
+    pub(crate) fn see(&mut self, image: &SonarImage, own: &NavState, now: Time, round_s: f64) -> Option<String> {
         let scan = self.segmenter.scan(image, own, now)?;
         let boat = self.traffic.see(self.chart.update(scan), now);
         if self.traffic.news(now).is_none() && self.news.is_none_or(|(_, since)| now - since >= round_s) {
@@ -92,13 +92,13 @@ impl Obstacles {
         self.detoured.is_some_and(|detoured| now - detoured < WARY_S)
     }
 
-    /// When it last left its job's way for an obstacle.
+    /// When it last left its behaviour's way for an obstacle.
     pub(crate) fn detoured(&self) -> Option<Time> {
         self.detoured
     }
 
     /// The range of an obstacle that the vehicle is about to hit.
-    pub(crate) fn blocked_m(&self, own: &Own) -> Option<f64> {
+    pub(crate) fn blocked_m(&self, own: &NavState) -> Option<f64> {
         let (track, heading) = (along(bearing(own.velocity)), along(own.heading));
         let on =
             |way: Vec2, offset: Vec2| (0.0..STOP_M).contains(&offset.dot(&way)) && offset.perp(&way).abs() < TRACK_M;
@@ -112,7 +112,7 @@ impl Obstacles {
         in_the_way.map(|offset| offset.norm()).min_by(f64::total_cmp)
     }
 
-    /// Decides, once a second, whether the job's way is clear, and if not which way is.
+    /// Decides, once a second, whether the behaviour's way is clear, and if not which way is.
     pub(crate) fn look(&mut self, at: &Situation, wanted: &Reference, goal: Option<Vec2>) {
         let here = at.own.position;
         let steered = here + along(bearing(wanted.velocity)) * STEERED_M * wanted.velocity.norm().min(1.0);
@@ -131,7 +131,7 @@ impl Obstacles {
                     })
                 };
                 let fouled =
-                    self.near(here, AHEAD_M + chart::BERTH_M + chart::MOST_SPREAD_M, at.now).any(|mark| fouls(&mark));
+                    self.near(here, AHEAD_M + chart::BERTH_M + chart::MAX_SPREAD_M, at.now).any(|mark| fouls(&mark));
                 fouled
                     .then(|| way::next(self.near(here, way::REACH_M, at.now), here, at.own.heading, goal))
                     .map(|to| (to - here).cap_magnitude(5.0) / 5.0 * speed_mps)

@@ -10,7 +10,7 @@ const FUZZY_M: f64 = 40.0;
 const FIELD_M: f64 = 20.0;
 /// The field's turn rate is this over the range, in degrees a second, up to the next.
 const FIELD_GAIN: f64 = 120.0;
-const MOST_RATE_DEG: f64 = 20.0;
+const MAX_RATE_DEG: f64 = 20.0;
 /// The thesis's 0.986 is from grades rounded to three places.
 const ALPHA: f64 = 0.985;
 /// A turn rate is asked of the heading loop as an angle of so many seconds' turning.
@@ -30,7 +30,7 @@ pub(super) fn heading(scan: &Scan, goal: Vec2) -> Option<f64> {
     let to_goal = wrap(bearing(goal - scan.pose.position) - scan.pose.heading);
     let rate_deg = match (blocked == [true; SECTORS], nearest_m < FIELD_M) {
         (true, near) => (if near { 6.0_f64 } else { 3.0 }).copysign(to_goal),
-        (false, true) => -(FIELD_GAIN / nearest_m).min(MOST_RATE_DEG).copysign(scan.angle(nearest_beam)),
+        (false, true) => -(FIELD_GAIN / nearest_m).min(MAX_RATE_DEG).copysign(scan.angle(nearest_beam)),
         (false, false) => {
             let goal_sector = (to_goal / (-2.0 * scan.angle(0)) + 0.5) * SECTORS as f64;
             best_sector(&blocked, (goal_sector as usize).min(SECTORS - 1)) as f64 - (SECTORS / 2) as f64

@@ -4,7 +4,7 @@ use shoal_protocol::plane::{Pose, Vec2, along, bearing, wrap};
 use shoal_protocol::time::Time;
 
 use crate::io::SonarImage;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 /// Speckle is Rayleigh, so it passes this many times its mean in one cell of 15,000.
 const THRESHOLD: f32 = 3.5;
@@ -31,7 +31,7 @@ pub(super) struct Scan {
 }
 
 impl Segmenter {
-    pub(super) fn scan(&mut self, image: &SonarImage, own: &Own, time: Time) -> Option<Scan> {
+    pub(super) fn scan(&mut self, image: &SonarImage, own: &NavState, time: Time) -> Option<Scan> {
         let cells = image.cells.len().checked_div(image.beams.into()).filter(|&cells| cells > 0)?;
         let beams: Vec<&[u8]> = image.cells.chunks_exact(cells).collect();
         let is_first = self.background.len() != cells;
@@ -107,11 +107,11 @@ mod tests {
     fn a_lone_bright_cell_is_clutter_and_two_side_by_side_are_an_obstacle() {
         let mut image = SonarImage { width: 1.0, range_m: 60.0, beams: 40, cells: vec![20; 2400] };
         let mut segmenter = Segmenter::default();
-        segmenter.scan(&image, &Own::default(), Time(0.0));
+        segmenter.scan(&image, &NavState::default(), Time(0.0));
         for cell in [5 * 60 + 12, 20 * 60 + 30, 21 * 60 + 31] {
             image.cells[cell] = 160;
         }
-        let scan = segmenter.scan(&image, &Own::default(), Time(1.0)).unwrap();
+        let scan = segmenter.scan(&image, &NavState::default(), Time(1.0)).unwrap();
         let found: Vec<_> =
             scan.ranges_m.iter().enumerate().filter_map(|(beam, range_m)| Some((beam, (*range_m)?))).collect();
         assert_eq!(found, [(20, 30.5), (21, 31.5)]);
@@ -122,9 +122,9 @@ mod tests {
         let found = |bright: std::ops::Range<usize>| {
             let mut image = SonarImage { width: 1.0, range_m: 60.0, beams: 40, cells: vec![8; 2400] };
             let mut segmenter = Segmenter::default();
-            segmenter.scan(&image, &Own::default(), Time(0.0));
+            segmenter.scan(&image, &NavState::default(), Time(0.0));
             image.cells.chunks_mut(60).for_each(|beam| beam[bright.clone()].fill(40));
-            segmenter.scan(&image, &Own::default(), Time(1.0)).unwrap().returns().count()
+            segmenter.scan(&image, &NavState::default(), Time(1.0)).unwrap().returns().count()
         };
         assert_eq!((found(45..60), found(6..7)), (0, 40));
     }

@@ -17,17 +17,17 @@ const GAP_S: f64 = 8.0;
 const SIGHT_SD_M: f64 = 0.7;
 /// A bow is a boat's once its velocity is known this well and is no slower than the next. A drifting fix is slower.
 const KNOWN_MPS: f64 = 0.1;
-const LEAST_MPS: f64 = 0.25;
+const MIN_MPS: f64 = 0.25;
 /// No velocity is better than the first, since a boat may alter course. A frame's is rounded to the second.
-const LEAST_SD_MPS: f64 = 0.04;
+const MIN_SD_MPS: f64 = 0.04;
 const REPORTED_SD_MPS: f64 = 0.07;
 /// A boat is kept clear of from this far astern of its bow to where the bow will be in this time.
 const LENGTH_M: f64 = 9.0;
 const LEAD_S: f64 = 14.0;
 const MARK_STEP_M: f64 = 4.0;
 /// It is forgotten when it may be this far from its forecast.
-const MOST_DOUBT_M: f64 = 9.0;
-const MOST_FOLLOWED: usize = 16;
+const MAX_DOUBT_M: f64 = 9.0;
+const MAX_FOLLOWED: usize = 16;
 
 #[derive(Clone, Copy)]
 struct Boat {
@@ -58,8 +58,8 @@ impl Boat {
             centred().map(|(seconds, offset)| (offset - velocity * seconds).norm_squared()).sum::<f64>() / count;
         let sd_mps = misfit.sqrt().max(SIGHT_SD_M) / leverage.sqrt();
         let boat =
-            Self { seen, bow: mean - velocity * mean_s, velocity, sd_mps: sd_mps.max(LEAST_SD_MPS), seen_here: true };
-        (sd_mps < KNOWN_MPS && velocity.norm() > LEAST_MPS).then_some(boat)
+            Self { seen, bow: mean - velocity * mean_s, velocity, sd_mps: sd_mps.max(MIN_SD_MPS), seen_here: true };
+        (sd_mps < KNOWN_MPS && velocity.norm() > MIN_MPS).then_some(boat)
     }
 
     fn bow_at(&self, now: Time) -> Vec2 {
@@ -74,7 +74,7 @@ impl Boat {
 impl Traffic {
     /// `intruders` are echoes from water that was lately clear. Returns the velocity of a boat that is new to it.
     pub(super) fn see(&mut self, mut intruders: Vec<Vec2>, now: Time) -> Option<Vec2> {
-        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
+        self.boats.retain(|known| known.doubt_m(now) < MAX_DOUBT_M);
         let known = self.boats.len();
         self.bows.retain(|sights| sights.front().is_some_and(|(seen, _)| now - *seen < GAP_S));
         while let Some(first) = intruders.pop() {
@@ -89,7 +89,7 @@ impl Traffic {
                     sights.retain(|(seen, _)| now - *seen < FOLLOWED_S);
                     Boat::fit(sights).into_iter().for_each(|boat| self.learn(boat, now));
                 }
-                None if self.bows.len() < MOST_FOLLOWED => self.bows.push([(now, place)].into()),
+                None if self.bows.len() < MAX_FOLLOWED => self.bows.push([(now, place)].into()),
                 None => {}
             }
         }
@@ -97,7 +97,7 @@ impl Traffic {
     }
 
     pub(super) fn hear_of(&mut self, obstacle: Obstacle, seen: Time, now: Time) {
-        self.boats.retain(|known| known.doubt_m(now) < MOST_DOUBT_M);
+        self.boats.retain(|known| known.doubt_m(now) < MAX_DOUBT_M);
         let velocity = along(obstacle.heading) * obstacle.speed_mps;
         self.learn(Boat { seen, bow: obstacle.position, velocity, sd_mps: REPORTED_SD_MPS, seen_here: false }, now);
     }
@@ -107,7 +107,7 @@ impl Traffic {
         let is_same = |known: &Boat| (known.bow_at(now) - boat.bow_at(now)).norm() < SAME_M + known.doubt_m(now);
         match self.boats.iter().position(is_same) {
             Some(index) if boat.doubt_m(now) <= self.boats[index].doubt_m(now) => self.boats[index] = boat,
-            None if self.boats.len() < MOST_FOLLOWED => self.boats.push(boat),
+            None if self.boats.len() < MAX_FOLLOWED => self.boats.push(boat),
             _ => {}
         }
     }
@@ -115,15 +115,15 @@ impl Traffic {
     /// A boat that this vehicle has lately followed, to tell the fleet of.
     pub(super) fn news(&self, now: Time) -> Option<Obstacle> {
         let boat = self.boats.iter().find(|boat| boat.seen_here && now - boat.seen < GAP_S)?;
-        let (heading, speed_mps) = (bearing(boat.velocity), boat.velocity.norm().min(Obstacle::MOST_MPS));
+        let (heading, speed_mps) = (bearing(boat.velocity), boat.velocity.norm().min(Obstacle::MAX_MPS));
         Some(Obstacle { position: boat.bow_at(now), heading, half_length_m: 0.0, speed_mps })
     }
 
     pub(super) fn marks(&self, now: Time) -> impl Iterator<Item = Mark> {
-        self.boats.iter().filter(move |boat| boat.doubt_m(now) < MOST_DOUBT_M).flat_map(move |boat| {
+        self.boats.iter().filter(move |boat| boat.doubt_m(now) < MAX_DOUBT_M).flat_map(move |boat| {
             let (ahead, spread_m) = (along(bearing(boat.velocity)), boat.doubt_m(now));
             let stern = boat.bow_at(now) - ahead * LENGTH_M;
-            let steps = ((LENGTH_M + boat.velocity.norm().min(Obstacle::MOST_MPS) * LEAD_S) / MARK_STEP_M) as u32;
+            let steps = ((LENGTH_M + boat.velocity.norm().min(Obstacle::MAX_MPS) * LEAD_S) / MARK_STEP_M) as u32;
             (0..=steps).map(move |step| Mark {
                 position: stern + ahead * MARK_STEP_M * f64::from(step),
                 behind: Vec2::zeros(),

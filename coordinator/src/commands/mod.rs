@@ -15,12 +15,12 @@ use crate::coordinator::State;
 use crate::io::DeckWord;
 use crate::links::AcousticLink;
 use crate::roster::Whereabouts;
-pub(crate) use reading::MOST_BYTES;
+pub(crate) use reading::MAX_BYTES;
 use reading::{Command, Parsed, parse};
 pub(crate) use tickets::Tickets;
 pub use tickets::{Delivery, Ticket};
 
-const MOST_NOTE_CHARS: usize = 300;
+const MAX_NOTE_CHARS: usize = 300;
 
 fn said(flaw: Flaw) -> String {
     flaw.message().to_owned()
@@ -108,8 +108,8 @@ impl State {
                 alarm.is_some_and(|number| standing.number != number)
                     || up_to.is_some_and(|last| standing.number > last)
             }),
-            Command::Note { text } if text.chars().count() > MOST_NOTE_CHARS || text.contains(char::is_control) => {
-                return Err(format!("a note is one line of at most {MOST_NOTE_CHARS} characters."));
+            Command::Note { text } if text.chars().count() > MAX_NOTE_CHARS || text.contains(char::is_control) => {
+                return Err(format!("a note is one line of at most {MAX_NOTE_CHARS} characters."));
             }
             Command::Note { .. } => {}
             Command::Hold {}
@@ -170,7 +170,7 @@ impl State {
             (Command::Hold {}, None) if !stage.is_homeward() => {
                 // A formation that is gathering has no pace to stop, so each is held where it is. That would make way
                 // for any that are aboard, and a new course would be laid for them alone.
-                let gathering = director.cadence.is_none_or(|cadence| cadence.seconds(now) <= 0.0);
+                let gathering = director.plan_clock.is_none_or(|plan_clock| plan_clock.seconds(now) <= 0.0);
                 let all_out =
                     self.roster.iter().all(|(_, one)| one.whereabouts != Whereabouts::Aboard || !one.is_sound(now));
                 let each = all_out && (gathering || director.stale.is_some());

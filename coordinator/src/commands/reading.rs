@@ -6,7 +6,7 @@ use shoal_protocol::flaw::suggest;
 use shoal_protocol::mission::{Mission, Shape, Slot, VehicleId};
 
 /// An outline of 5,000 points takes 300 kB.
-pub(crate) const MOST_BYTES: usize = 1 << 20;
+pub(crate) const MAX_BYTES: usize = 1 << 20;
 
 /// Every command may also carry a `target` (a vehicle's name, or `all`) and an `id` that makes sending it again safe.
 #[derive(Debug, Deserialize)]
@@ -98,7 +98,7 @@ pub(super) struct Parsed {
 
 pub(super) fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
     const EXAMPLE: &str = r#"A command looks like {"command": "hold", "target": "all"}."#;
-    if json.len() > MOST_BYTES {
+    if json.len() > MAX_BYTES {
         return Err("the command is over 1 MB. Thin its points.".to_owned());
     }
     let mut fields: serde_json::Map<_, _> =

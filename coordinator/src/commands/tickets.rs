@@ -7,7 +7,7 @@ use shoal_protocol::time::Time;
 use crate::roster::{Roster, Whereabouts};
 
 /// So many commands are remembered, and so for long an `id` is known again.
-const MOST_TICKETS: usize = 200;
+const MAX_TICKETS: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -16,7 +16,7 @@ pub enum Delivery {
     Queued,
     Sent,
     Acknowledged,
-    /// Its safety ladder outranks the command.
+    /// Its failsafes outranks the command.
     Refused,
     /// It has not answered in time. The order still stands, and reaches it if it is heard again.
     Expired,
@@ -72,7 +72,7 @@ impl Tickets {
             .map(|(id, state)| Addressee { name: mission.name_of(id).to_owned(), state })
             .collect();
         let ticket = Ticket { number, id, text, time_s: now, epoch, vehicles };
-        if self.all.len() == MOST_TICKETS {
+        if self.all.len() == MAX_TICKETS {
             self.all.remove(0);
         }
         self.all.push(ticket.clone());

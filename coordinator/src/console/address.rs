@@ -16,12 +16,12 @@ use super::DEFAULT_ADDRESS;
 const FILE: &str = "console.json";
 const FORMAT: u32 = 1;
 /// Too many to guess over a network.
-const LEAST_TOKEN_CHARS: usize = 16;
+const MIN_TOKEN_CHARS: usize = 16;
 
 #[derive(Serialize, Deserialize)]
 struct Kept {
     format: u32,
-    outing: Uuid,
+    sortie: Uuid,
     port: u16,
     token: String,
 }
@@ -36,10 +36,10 @@ pub(super) fn claim(
     wanted: Option<SocketAddr>,
     token: Option<String>,
     state: &Path,
-    outing: Uuid,
+    sortie: Uuid,
 ) -> Result<Claim, Failure> {
     if token.as_deref().is_some_and(|token| !is_fit(token)) {
-        let remedy = format!("a token needs {LEAST_TOKEN_CHARS} or more letters, digits or `-._~`. Choose another.");
+        let remedy = format!("a token needs {MIN_TOKEN_CHARS} or more letters, digits or `-._~`. Choose another.");
         return Err(Problem::new("SHOAL_TOKEN", None, remedy).into());
     }
     let path = state.join(FILE);
@@ -47,7 +47,7 @@ pub(super) fn claim(
     let kept = kept.filter(|kept| kept.format == FORMAT && is_fit(&kept.token));
 
     let last = wanted.unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
-    let earlier = kept.as_ref().filter(|kept| kept.outing == outing && last.port() == 0);
+    let earlier = kept.as_ref().filter(|kept| kept.sortie == sortie && last.port() == 0);
     let usual = DEFAULT_ADDRESS.parse().ok().filter(|_| wanted.is_none());
     let choices: Vec<SocketAddr> =
         earlier.map(|kept| (last.ip(), kept.port).into()).into_iter().chain(usual).chain([last]).collect();
@@ -60,7 +60,7 @@ pub(super) fn claim(
 
     let own = kept.map_or_else(|| Uuid::new_v4().simple().to_string(), |kept| kept.token);
     // A full disk must not keep the operator from the fleet.
-    if let Err(error) = keep(&path, &Kept { format: FORMAT, outing, port: address.port(), token: own.clone() }) {
+    if let Err(error) = keep(&path, &Kept { format: FORMAT, sortie, port: address.port(), token: own.clone() }) {
         tracing::warn!("{} cannot be written, so a restart may change the console's link: {error}", path.display());
     }
     Ok(Claim { listener, address, token: token.or((!address.ip().is_loopback()).then_some(own)) })
@@ -68,7 +68,7 @@ pub(super) fn claim(
 
 /// It must pass unchanged through a link and a header.
 fn is_fit(token: &str) -> bool {
-    token.len() >= LEAST_TOKEN_CHARS && token.chars().all(|c| c.is_ascii_alphanumeric() || "-._~".contains(c))
+    token.len() >= MIN_TOKEN_CHARS && token.chars().all(|c| c.is_ascii_alphanumeric() || "-._~".contains(c))
 }
 
 fn keep(path: &Path, kept: &Kept) -> io::Result<()> {

@@ -5,10 +5,10 @@ mod address;
 mod assets;
 mod backdrop;
 mod client;
-mod desk;
+mod console_state;
 mod outlines;
 mod routes;
-mod wake;
+mod track_history;
 
 use std::net::{SocketAddr, TcpListener};
 use std::path::Path;
@@ -22,7 +22,7 @@ use uuid::Uuid;
 pub use assets::{MAP_MODULES, THEME};
 pub use backdrop::Backdrop;
 pub use client::Client;
-pub(crate) use desk::Desk;
+pub(crate) use console_state::ConsoleState;
 pub use outlines::Outlines;
 
 use crate::operator::Operator;
@@ -31,7 +31,7 @@ use access::Access;
 /// Where the console listens, and is looked for, unless told otherwise.
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:4780";
 /// Each holds at most one update that its reader has not taken.
-const MOST_CONNECTIONS: usize = 512;
+const MAX_CONNECTIONS: usize = 512;
 
 #[derive(Default)]
 pub struct Settings {
@@ -45,29 +45,29 @@ pub struct Settings {
 }
 
 /// A port that has been claimed, before there is a coordinator to answer on it.
-pub(crate) struct Door {
+pub(crate) struct BoundConsole {
     listener: TcpListener,
     access: Access,
     backdrop: Backdrop,
 }
 
-pub(crate) async fn open(settings: Settings, state: &Path, outing: Uuid) -> Result<Door, Problem> {
-    let claim = || address::claim(settings.address, settings.token.clone(), state, outing);
+pub(crate) async fn open(settings: Settings, state: &Path, sortie: Uuid) -> Result<BoundConsole, Problem> {
+    let claim = || address::claim(settings.address, settings.token.clone(), state, sortie);
     let address::Claim { listener, address, token } = retry::until_it_passes(claim).await?;
-    Ok(Door { listener, access: Access { address, token, names: settings.names }, backdrop: settings.backdrop })
+    Ok(BoundConsole { listener, access: Access { address, token, names: settings.names }, backdrop: settings.backdrop })
 }
 
-impl Door {
+impl BoundConsole {
     /// Serves from the current actix system, and returns the link to open.
-    pub(crate) fn serve(self, desk: Desk, operator: Operator) -> Result<String, Problem> {
+    pub(crate) fn serve(self, console_state: ConsoleState, operator: Operator) -> Result<String, Problem> {
         let Self { listener, access, backdrop } = self;
         let (address, link) = (access.address, access.link());
-        let service = web::Data::new(routes::Service { access, desk, operator, backdrop });
+        let service = web::Data::new(routes::Service { access, console_state, operator, backdrop });
         let app = move || {
             let headers = access::HEADERS.into_iter().fold(DefaultHeaders::new(), DefaultHeaders::add);
             App::new().app_data(service.clone()).configure(routes::configure).wrap(from_fn(routes::guard)).wrap(headers)
         };
-        let server = HttpServer::new(app).workers(1).max_connections(MOST_CONNECTIONS).disable_signals();
+        let server = HttpServer::new(app).workers(1).max_connections(MAX_CONNECTIONS).disable_signals();
         actix::spawn(server.listen(listener).map_err(|error| address::unbindable(address, &error))?.run());
         Ok(link)
     }

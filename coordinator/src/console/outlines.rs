@@ -6,7 +6,7 @@ use std::path::Path;
 use serde::Serialize;
 use shoal_files::readers::{self, Contents, Place};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 
@@ -30,7 +30,7 @@ impl Outlines {
         }
         let on_plane = |place: &Place| match *place {
             Place::Local(position) => Ok(position),
-            Place::Earth(at) if at.chord_m(origin) <= MOST_DISTANCE_M => Ok(at.to_plane(origin)),
+            Place::Earth(at) if at.chord_m(origin) <= MAX_DISTANCE_M => Ok(at.to_plane(origin)),
             Place::Earth(at) => {
                 let km = at.chord_m(origin) / 1000.0;
                 let why = format!("a point lies {km:.0} km from the site. Is it the right file, with latitude first?");

@@ -13,19 +13,19 @@ use serde::Deserialize;
 use tokio::time::timeout;
 
 use super::access::Access;
-use super::desk::{Desk, json};
+use super::console_state::{ConsoleState, json};
 use super::{Backdrop, Outlines, assets};
 use crate::commands;
 use crate::operator::Operator;
 
 /// A route or an area. Larger files are logs, with more points than a command may have.
-const MOST_FILE_BYTES: usize = 8 << 20;
+const MAX_FILE_BYTES: usize = 8 << 20;
 /// For a body to arrive, and for the coordinator to answer.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 pub(super) struct Service {
     pub(super) access: Access,
-    pub(super) desk: Desk,
+    pub(super) console_state: ConsoleState,
     pub(super) operator: Operator,
     pub(super) backdrop: Backdrop,
 }
@@ -59,13 +59,16 @@ pub(super) fn configure(config: &mut web::ServiceConfig) {
     config
         .route(
             "/api/fleet",
-            web::get().to(async |at: Data<Service>| at.desk.read(|papers| reply(papers.fleet.clone()))),
+            web::get().to(async |at: Data<Service>| at.console_state.read(|documents| reply(documents.fleet.clone()))),
         )
         .route(
             "/api/chart",
-            web::get().to(async |at: Data<Service>| at.desk.read(|papers| reply(papers.chart.clone()))),
+            web::get().to(async |at: Data<Service>| at.console_state.read(|documents| reply(documents.chart.clone()))),
         )
-        .route("/api/log", web::get().to(async |at: Data<Service>| at.desk.read(|papers| reply(json(&papers.events)))))
+        .route(
+            "/api/log",
+            web::get().to(async |at: Data<Service>| at.console_state.read(|documents| reply(json(&documents.events)))),
+        )
         .route("/api/backdrop", web::get().to(async |at: Data<Service>| reply(json(&at.backdrop))))
         .route("/api/tiles/{zoom}/{column}/{row}", web::get().to(tile))
         .route("/api/events", web::get().to(events))
@@ -98,7 +101,7 @@ async fn page(request: HttpRequest) -> Reply {
 }
 
 async fn events(service: Data<Service>) -> HttpResponse {
-    let stream = futures_util::stream::unfold(service.desk.reader(), async |mut reader| {
+    let stream = futures_util::stream::unfold(service.console_state.reader(), async |mut reader| {
         Some((Ok::<_, Infallible>(Bytes::from(reader.next().await?)), reader))
     });
     HttpResponse::Ok().content_type("text/event-stream").streaming(stream)
@@ -112,15 +115,15 @@ async fn tile(service: Data<Service>, path: web::Path<(u8, u32, u32)>) -> HttpRe
     }
 }
 
-async fn body(payload: Payload, most_bytes: usize) -> Result<Bytes, Refusal> {
+async fn body(payload: Payload, max_bytes: usize) -> Result<Bytes, Refusal> {
     let too_slow = |_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body did not arrive. Send it again.");
     let too_large = |_| {
         Refusal::new(
             StatusCode::PAYLOAD_TOO_LARGE,
-            format!("the body is over {} MB. Thin its points.", most_bytes >> 20),
+            format!("the body is over {} MB. Thin its points.", max_bytes >> 20),
         )
     };
-    let read = timeout(PATIENCE, payload.to_bytes_limited(most_bytes)).await;
+    let read = timeout(PATIENCE, payload.to_bytes_limited(max_bytes)).await;
     read.map_err(too_slow)?.map_err(too_large)?.map_err(Refusal::bad)
 }
 
@@ -129,7 +132,7 @@ async fn command(service: Data<Service>, request: HttpRequest, payload: Payload)
     if !request.content_type().eq_ignore_ascii_case("application/json") {
         return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "send it with `Content-Type: application/json`."));
     }
-    let text = String::from_utf8(body(payload, commands::MOST_BYTES).await?.into());
+    let text = String::from_utf8(body(payload, commands::MAX_BYTES).await?.into());
     let text = text.map_err(|_| Refusal::bad("the body is not UTF-8."))?;
     let answer = timeout(PATIENCE, service.operator.command(text)).await.map_err(|_| {
         let why = "the coordinator has not answered, and may yet obey. Send it again with the same `id`.";
@@ -145,7 +148,8 @@ struct Upload {
 }
 
 async fn outlines(service: Data<Service>, upload: web::Query<Upload>, payload: Payload) -> Reply {
-    let (bytes, origin) = (body(payload, MOST_FILE_BYTES).await?, service.desk.read(|papers| papers.origin));
+    let (bytes, origin) =
+        (body(payload, MAX_FILE_BYTES).await?, service.console_state.read(|documents| documents.origin));
     let read = web::block(move || Outlines::of_upload(&upload.name, &bytes, origin)).await;
     Ok(reply(json(&read.map_err(Refusal::bad)?.map_err(Refusal::bad)?)))
 }

@@ -1,8 +1,8 @@
 //! The coordinator from outside: takes each input to the part that it concerns, and remembers before it speaks.
 
 mod clock;
-mod picture;
 mod radio;
+mod traffic;
 
 use serde::{Deserialize, Serialize};
 use shoal_files::stored::{self, Stored};
@@ -17,7 +17,7 @@ use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
 use crate::commands::Tickets;
-use crate::deck::{Deck, Scene};
+use crate::deck::{Deck, DeckContext};
 use crate::director::{Bridge, Director};
 use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 use crate::links::AcousticLink;
@@ -30,7 +30,7 @@ const REVIEW_PERIOD_S: f64 = 0.99;
 const REMEMBER_PERIOD_S: f64 = 10.0;
 /// A command expires after so many cycles, and never under the seconds after.
 const COMMAND_CYCLES: f64 = 12.0;
-const COMMAND_LEAST_S: f64 = 180.0;
+const COMMAND_MIN_S: f64 = 180.0;
 /// The ship is taken to have stopped when its last fix is this old.
 const FIX_LIFE_S: f64 = 30.0;
 
@@ -52,7 +52,7 @@ pub struct Coordinator {
 /// All that survives a restart.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct State {
-    pub(crate) outing: Uuid,
+    pub(crate) sortie: Uuid,
     pub(crate) roster: Roster,
     pub(crate) director: Director,
     pub(crate) deck: Deck,
@@ -100,12 +100,12 @@ impl State {
 }
 
 impl Coordinator {
-    /// `outing` must be new for every run of a mission: it is what keeps one day's frames from another's.
-    pub fn new(mission: Mission, outing: Uuid, key: &FleetKey) -> Self {
+    /// `sortie` must be new for every run of a mission: it is what keeps one day's frames from another's.
+    pub fn new(mission: Mission, sortie: Uuid, key: &FleetKey) -> Self {
         let vehicles = mission.vehicles.len();
         let (roster, director, deck) = (Roster::new(vehicles), Director::new(&mission), Deck::new(vehicles));
         let state = State {
-            outing,
+            sortie,
             roster,
             director,
             deck,
@@ -131,7 +131,7 @@ impl Coordinator {
 
     fn with(mission: Mission, state: State, key: &FleetKey, stored: Option<Time>) -> Self {
         let spoken_until = stored.map(|stored| stored + REMEMBER_PERIOD_S + 2.0 * Schedule::NOTICE_S);
-        let link = AcousticLink::new(Channel::new(&mission, state.outing, key), spoken_until);
+        let link = AcousticLink::new(Channel::new(&mission, state.sortie, key), spoken_until);
         let now = stored.unwrap_or_default();
         Self {
             mission,
@@ -151,8 +151,8 @@ impl Coordinator {
         &self.mission
     }
 
-    pub fn outing(&self) -> Uuid {
-        self.state.outing
+    pub fn sortie(&self) -> Uuid {
+        self.state.sortie
     }
 
     /// What the process's clock goes on from, after a restart.
@@ -259,12 +259,12 @@ impl Coordinator {
         let (ship, _) = self.ship();
         let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
         let State { roster, director, deck, tickets, log, .. } = &mut self.state;
-        roster.keep_watch(mission, schedule, director.order.course.as_ref(), now, dt, log);
+        roster.detect_losses(mission, schedule, director.order.course.as_ref(), now, dt, log);
         director.review(&mut Bridge { mission, schedule, roster, log, ship, now });
-        tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_LEAST_S));
+        tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
-        deck.review(&Scene {
+        deck.review(&DeckContext {
             forecast: forecast(mission, schedule, roster, now),
             roster,
             order: &director.order,

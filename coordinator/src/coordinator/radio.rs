@@ -1,11 +1,11 @@
 //! The ship's end of the radio: admits a vehicle, takes its report, and answers with what it lacks.
 
 use shoal_protocol::binary;
-use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity, Picture, Report, Sighting};
+use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity, Report, Sighting, TrafficUpdate};
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::time::Time;
 
-use super::{Coordinator, picture};
+use super::{Coordinator, traffic};
 use crate::io::Output;
 
 /// No event waits longer than this for its vehicle to surface.
@@ -34,13 +34,13 @@ impl Coordinator {
         }
         let to = self.state.roster.admit(&self.mission, from, self.now, &mut self.state.log)?;
         if let FromVehicle::Report(report) = &message
-            && (report.outing, report.status.vehicle) == (self.state.outing, to)
+            && (report.sortie, report.status.vehicle) == (self.state.sortie, to)
         {
             self.take_time_by_radio(report, out);
         }
         let mut send = |message: &FromShip| out.push(Output::Radio { to, bytes: binary::encode(message) });
         match message {
-            FromVehicle::Report(report) if report.outing == self.state.outing => {
+            FromVehicle::Report(report) if report.sortie == self.state.sortie => {
                 if report.status.vehicle != to {
                     return claim();
                 }
@@ -50,11 +50,11 @@ impl Coordinator {
                     send(&FromShip::Order(order.clone()));
                     self.state.tickets.sent(order.epoch, Some(&from.name));
                 }
-                send(&FromShip::Picture(self.picture(to, report.time)));
+                send(&FromShip::TrafficUpdate(self.traffic(to, report.time)));
             }
             FromVehicle::Hello(_) | FromVehicle::Report(_) => {
                 send(&FromShip::Briefing(Box::new(Briefing {
-                    outing: self.state.outing,
+                    sortie: self.state.sortie,
                     you: to,
                     mission: self.mission.clone(),
                     time: self.now,
@@ -93,9 +93,9 @@ impl Coordinator {
         }
     }
 
-    fn picture(&self, of: VehicleId, answers: Time) -> Picture {
-        let (sightings, elsewhere) = picture::surroundings(&self.state.roster, of, self.now);
-        Picture {
+    fn traffic(&self, of: VehicleId, answers: Time) -> TrafficUpdate {
+        let (sightings, elsewhere) = traffic::surroundings(&self.state.roster, of, self.now);
+        TrafficUpdate {
             time: self.now,
             ship: self.ship_status(),
             current: self.state.roster.current(),

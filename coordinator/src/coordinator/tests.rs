@@ -44,9 +44,9 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         finding: None,
         obstacle: None,
     };
-    let (outing, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
+    let (sortie, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
     let report = Report {
-        outing,
+        sortie,
         time,
         epoch,
         status,

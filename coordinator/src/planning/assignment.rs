@@ -18,7 +18,7 @@ const BOAT_ON_SURFACE: f64 = -200.0;
 /// Fins on a wing widen every turn.
 const FINNED_PER_M_ABEAM: f64 = 2.0;
 /// Divers are given up before the pinging boats fall below this.
-const LEAST_BOATS: usize = 3;
+const MIN_BOATS: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Candidate {
@@ -50,8 +50,8 @@ pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidat
             kept.pop();
         }
     }
-    let least_boats = LEAST_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
-    boats.truncate(count.saturating_sub(kept.len()).max(least_boats));
+    let min_boats = MIN_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
+    boats.truncate(count.saturating_sub(kept.len()).max(min_boats));
     kept.truncate(count.saturating_sub(boats.len()));
     if count == 0 || (dives && kept.is_empty()) {
         return Vec::new();

@@ -9,8 +9,8 @@ use shoal_protocol::plane::Pose;
 
 use super::{Candidate, Ledger, Request, Settings, assign, fillable, fouls_ship, plan, trespass};
 
-/// Passages to and from the work are made at about this share of top speed.
-const PASSAGE_SHARE: f64 = 0.7;
+/// Transits to and from the work are made at about this share of top speed.
+const TRANSIT_SHARE: f64 = 0.7;
 /// Gathering, diving and surfacing.
 const GATHERING_S: f64 = 150.0;
 /// The least that a capture takes, from the call.
@@ -18,7 +18,7 @@ const CAPTURE_S: f64 = 45.0;
 /// Manoeuvring costs more than a steady run.
 const ENERGY_MARGIN: f64 = 1.1;
 /// No battery outlasts this many courses of nine hours.
-const MOST_COURSES: usize = 100;
+const MAX_COURSES: usize = 100;
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -90,14 +90,14 @@ fn fly(mission: &Mission, candidates: &[Candidate]) -> Result<Option<Estimate>, 
     let mut request =
         Request { mission, settings: &settings, members, from: ship, ship, id: 1, mark: 1, first_line: 1 };
     let mut ledger = Ledger::new(mission, &mission.work);
-    let (mut plans, mut passage_m) = (Vec::new(), 0.0);
+    let (mut plans, mut transit_m) = (Vec::new(), 0.0);
     let endurance_s = mission
         .models
         .iter()
         .map(|model| 3600.0 * model.battery_wh / model.power_w(settings.speed_mps, false))
         .fold(0.0, f64::max);
     let mut survey_s = 0.0;
-    while !ledger.is_done() && plans.len() < MOST_COURSES && survey_s < endurance_s {
+    while !ledger.is_done() && plans.len() < MAX_COURSES && survey_s < endurance_s {
         let Some(plan) = plan(&request, &mut ledger) else { break };
         if let Some(place) = trespass(mission, &plan) {
             let text = format!(
@@ -111,7 +111,7 @@ fn fly(mission: &Mission, candidates: &[Candidate]) -> Result<Option<Estimate>, 
         }
         request.members.iter().for_each(|member| ledger.credit(mission, &plan, member, 0.0..plan.duration_s()));
         ledger.close(&plan);
-        passage_m += (plan.course().start.position - request.from).norm();
+        transit_m += (plan.course().start.position - request.from).norm();
         request.from = plan.target(&leader.slot, plan.duration_s()).position;
         survey_s += plan.duration_s();
         plans.push(plan);
@@ -119,24 +119,24 @@ fn fly(mission: &Mission, candidates: &[Candidate]) -> Result<Option<Estimate>, 
     if !ledger.is_done() {
         survey_s /= ledger.share_done().max(1e-6);
     }
-    passage_m += (ship - request.from).norm() + mission.formation_reach_m();
+    transit_m += (ship - request.from).norm() + mission.formation_reach_m();
     let slowest_mps =
-        mission.models.iter().map(|model| model.top_speed_mps * PASSAGE_SHARE).fold(f64::INFINITY, f64::min);
+        mission.models.iter().map(|model| model.top_speed_mps * TRANSIT_SHARE).fold(f64::INFINITY, f64::min);
     let deck_s =
         candidates.len() as f64 * (mission.ship.launch_interval_s + mission.ship.recovery_interval_s.max(CAPTURE_S));
-    let (passage_s, waiting_s) = (passage_m / slowest_mps, deck_s + GATHERING_S * plans.len() as f64);
+    let (transit_s, waiting_s) = (transit_m / slowest_mps, deck_s + GATHERING_S * plans.len() as f64);
     let used_pct = |vehicle: VehicleId| {
         let (model, slot) =
             (mission.model_of(vehicle), request.members.iter().find(|member| member.vehicle == vehicle));
         let waiting_w = model.power_w(settings.current_mps.max(1.7 * model.steerage_mps), false);
-        let working_j = slot.map_or(waiting_w * (survey_s + passage_s), |member| {
+        let working_j = slot.map_or(waiting_w * (survey_s + transit_s), |member| {
             model.power_w(settings.speed_mps, member.slot.role == Role::Diver) * survey_s
-                + model.power_w(slowest_mps, false) * passage_s
+                + model.power_w(slowest_mps, false) * transit_s
         });
         100.0 * ENERGY_MARGIN * (working_j + waiting_w * waiting_s) / 3600.0 / model.battery_wh
     };
     let lines = plans.iter().flat_map(|plan| &plan.course().lines).filter(|line| line.length_m > 0.0).count();
-    let (total_s, used_pct) = (survey_s + passage_s + waiting_s, mission.ids().map(used_pct).collect());
+    let (total_s, used_pct) = (survey_s + transit_s + waiting_s, mission.ids().map(used_pct).collect());
     Ok(plans.into_iter().next().map(|plan| Estimate {
         plan: Some(plan),
         lines,

@@ -14,9 +14,9 @@ use shoal_protocol::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
 use super::{Request, surveyors};
 
 const STRIPS_PER_SWATH: f64 = 24.0;
-const MOST_STRIPS: f64 = 40_000.0;
+const MAX_STRIPS: f64 = 40_000.0;
 /// A shorter stretch is within the sonar's reach from its neighbours.
-const LEAST_STRETCH_M: f64 = 2.0;
+const MIN_STRETCH_M: f64 = 2.0;
 /// A line is flown straight through a gap unless that is longer than this and four turning radii.
 const BRIDGE_M: f64 = 80.0;
 /// Each line runs on this far at both ends, for the divers' error along it.
@@ -53,7 +53,7 @@ impl Strips {
         };
         let heading = heading.unwrap_or_else(narrowest);
         let (first_m, last_m) = extent(corners, heading);
-        let count = ((last_m - first_m) / swath_m * STRIPS_PER_SWATH).ceil().clamp(1.0, MOST_STRIPS);
+        let count = ((last_m - first_m) / swath_m * STRIPS_PER_SWATH).ceil().clamp(1.0, MAX_STRIPS);
         let width_m = (last_m - first_m) / count;
         let corners: Vec<Vec2> = corners.iter().map(|&corner| turned(corner, heading)).collect();
         let unseen =
@@ -85,7 +85,7 @@ impl Strips {
             self.unseen[strips].iter_mut().filter(|strip| strip.iter().any(|&(low, high)| low < to && from < high))
         {
             let either_side = strip.iter().flat_map(|&(low, high)| [(low, high.min(from)), (low.max(to), high)]);
-            *strip = either_side.filter(|(low, high)| high - low > LEAST_STRETCH_M).collect();
+            *strip = either_side.filter(|(low, high)| high - low > MIN_STRETCH_M).collect();
         }
     }
 
@@ -108,7 +108,7 @@ impl Strips {
     fn lanes(&self, offsets: &[f64], reach_m: f64, mut sense: f64, bridge_m: f64) -> Vec<Line> {
         let (mut unseen, mut lines) = (self.unseen.clone(), Vec::new());
         while let Some(first) =
-            unseen.iter().position(|strip| !strip.is_empty()).filter(|_| lines.len() < Course::MOST_LINES)
+            unseen.iter().position(|strip| !strip.is_empty()).filter(|_| lines.len() < Course::MAX_LINES)
         {
             let outermost_m = offsets.iter().map(|offset| sense * offset).fold(f64::INFINITY, f64::min);
             let across_m = self.first_m + first as f64 * self.width_m + reach_m - outermost_m;
@@ -129,7 +129,7 @@ impl Strips {
             }));
             sense = -sense;
         }
-        lines.truncate(Course::MOST_LINES);
+        lines.truncate(Course::MAX_LINES);
         lines
     }
 }

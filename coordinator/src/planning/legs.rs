@@ -8,7 +8,7 @@ use super::surveyors;
 
 /// A leg this long is work, and may lose only this share at each end. A shorter one may be all corner.
 const LONG_LEG_M: f64 = 150.0;
-const MOST_CUT: f64 = 0.125;
+const MAX_CUT: f64 = 0.125;
 /// Cut beyond what the arc needs, so that rounding never leaves a turn just too tight to fly.
 const SLACK_M: f64 = 1.0;
 
@@ -70,13 +70,13 @@ impl Route {
 
     /// Each line, with where on the route it begins.
     pub(super) fn lines(&self, course: &Course) -> Vec<(Line, f64)> {
-        self.all_lines(course).into_iter().take(Course::MOST_LINES).collect()
+        self.all_lines(course).into_iter().take(Course::MAX_LINES).collect()
     }
 
     fn all_lines(&self, course: &Course) -> Vec<(Line, f64)> {
         let (legs, radius_m) = (self.legs_left(course.turn_radius_m), course.turn_radius_m);
         let allowance = |leg: &Line, settle_m: f64| match leg.length_m >= LONG_LEG_M {
-            true => MOST_CUT * leg.length_m - settle_m,
+            true => MAX_CUT * leg.length_m - settle_m,
             false => leg.length_m / 2.0,
         };
         let cut = |pair: &[(Line, f64)]| {

@@ -25,7 +25,7 @@ const RUN_IN_M: [f64; 2] = [20.0, 130.0];
 const TURN_MARGIN_M: f64 = 3.0;
 /// A turn in which slots cross is widened by this factor, so many times at most.
 const WIDENING: f64 = 1.2;
-const MOST_WIDENINGS: usize = 14;
+const MAX_WIDENINGS: usize = 14;
 /// Kept between a berth and the ship's clearance, so that the deck is free to launch.
 const BERTH_MARGIN_M: f64 = 15.0;
 /// Kept between a slot and the fence.
@@ -87,11 +87,11 @@ pub(crate) fn plan(request: &Request, ledger: &mut Ledger) -> Option<Plan> {
         members: members.clone(),
     };
     let mut best: Option<(f64, Course)> = None;
-    for _ in 0..MOST_WIDENINGS {
+    for _ in 0..MAX_WIDENINGS {
         course.lines = ledger.lines(request, &course);
         course.start = start(request, &course, RUN_IN_M[finned])?;
         let crowding_m = crowding_m(mission, &Plan::new(mission, course.clone()));
-        if best.as_ref().is_none_or(|(least_m, _)| crowding_m < *least_m) {
+        if best.as_ref().is_none_or(|(min_m, _)| crowding_m < *min_m) {
             best = Some((crowding_m, course.clone()));
         }
         if crowding_m <= 0.0 {
@@ -109,7 +109,7 @@ pub(crate) fn plan(request: &Request, ledger: &mut Ledger) -> Option<Plan> {
 
 /// Cuts the course down to what a frame's progress can count.
 fn shorten(mission: &Mission, course: &mut Course) {
-    while Plan::new(mission, course.clone()).duration_s() > 0.95 * f64::from(Progress::MOST_S) {
+    while Plan::new(mission, course.clone()).duration_s() > 0.95 * f64::from(Progress::MAX_S) {
         match &mut course.lines[..] {
             [only] if only.length_m > 100.0 => only.length_m /= 2.0,
             [] | [_] => return,

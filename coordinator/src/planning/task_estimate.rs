@@ -15,15 +15,14 @@ const SEARCH_S: f64 = 1500.0;
 /// A vehicle that drifts while it works has further to come back.
 const DRIFT_SHARE: f64 = 0.5;
 
-fn passage_s(mission: &Mission, model: &Model, place: Vec2) -> f64 {
+fn transit_s(mission: &Mission, model: &Model, place: Vec2) -> f64 {
     (place - mission.ship.position()).norm() / (0.7 * model.top_speed_mps)
 }
 
 /// Down or up by so many metres.
 fn climb_s(model: &Model, metres: f64) -> f64 {
-    let most_n =
-        model.pump.as_ref().map_or(0.0, |pump| (pump.most_pct - pump.least_pct) / 2.0 * pump.newtons_per_pct());
-    RAMPS_S + metres / model.hull.terminal_speed(2, most_n).max(0.01)
+    let max_n = model.pump.as_ref().map_or(0.0, |pump| (pump.most_pct - pump.least_pct) / 2.0 * pump.newtons_per_pct());
+    RAMPS_S + metres / model.hull.terminal_speed(2, max_n).max(0.01)
 }
 
 fn working_s(mission: &Mission, task: &Task, model: &Model) -> f64 {
@@ -33,18 +32,18 @@ fn working_s(mission: &Mission, task: &Task, model: &Model) -> f64 {
             let dive_s = 2.0 * climb_s(model, profile.depth_m.unwrap_or(profile.certain_depth_m)) + profile.hold_s;
             let dive_s = dive_s + profile.altitude_m.map_or(0.0, |_| SEARCH_S);
             let back_s = dive_s * DRIFT_SHARE * mission.site.current_mps / model.top_speed_mps;
-            dive_s + back_s + 2.0 * passage_s(mission, model, profile.at)
+            dive_s + back_s + 2.0 * transit_s(mission, model, profile.at)
         }
         Task::Dock => mission
             .dock
             .as_ref()
-            .map_or(0.0, |dock| 2.0 * (passage_s(mission, model, dock.at) + dock.depth_m / CLIMB_MPS) + dock.payload_s),
+            .map_or(0.0, |dock| 2.0 * (transit_s(mission, model, dock.at) + dock.depth_m / CLIMB_MPS) + dock.payload_s),
         Task::Plume(plume) => {
             let legs_s = plume.legs * (climb_s(model, plume.bottom_m - plume.top_m) + RAMPS_S);
             legs_s
                 + 2.0
                     * (climb_s(model, plume.top_m)
-                        + passage_s(mission, model, plume.source)
+                        + transit_s(mission, model, plume.source)
                         + plume.radius_m / model.top_speed_mps)
         }
     }

@@ -5,7 +5,7 @@ mod sentences;
 
 use shoal_io::port::text::Lines;
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::{Pose, Vec2, along};
 use shoal_protocol::time::Time;
 
@@ -16,7 +16,7 @@ const FRESH_S: f64 = 5.0;
 /// Without a stated velocity, it is taken from positions at least this far apart in time.
 const BASELINE_S: f64 = 5.0;
 /// Faster than any ship that launches vehicles.
-const MOST_SPEED_MPS: f64 = 30.0;
+const MAX_SPEED_MPS: f64 = 30.0;
 
 /// What one line says.
 #[derive(Debug, Default, PartialEq)]
@@ -36,7 +36,7 @@ struct Reading {
 
 /// A speed and a course in degrees. A receiver at rest gives no course.
 fn velocity(speed_mps: Option<f64>, course_deg: Option<f64>) -> Option<Vec2> {
-    let speed_mps = speed_mps.filter(|speed| (0.0..MOST_SPEED_MPS).contains(speed))?;
+    let speed_mps = speed_mps.filter(|speed| (0.0..MAX_SPEED_MPS).contains(speed))?;
     let course = course_deg.filter(|course| course.is_finite()).map(|course| along(course.to_radians()) * speed_mps);
     course.or((speed_mps < 0.3).then(Vec2::zeros))
 }
@@ -121,7 +121,7 @@ impl ShipPosition {
     pub(crate) fn fault(&self, now: Time) -> Option<String> {
         let text = match self.place.get(now) {
             None => "it gives no fix",
-            Some(place) if place.chord_m(self.origin) > MOST_DISTANCE_M => "it is far from the site. See [site] origin",
+            Some(place) if place.chord_m(self.origin) > MAX_DISTANCE_M => "it is far from the site. See [site] origin",
             Some(_) if self.station_m != [0.0; 2] && self.heading(now).is_none() => {
                 "it gives no heading, so vehicles come to the antenna instead of the launching station"
             }
@@ -142,10 +142,10 @@ impl ShipPosition {
         self.variation.offer(now, &reading.source, angle(reading.variation));
         let place = reading.place.filter(|place| place.lat.abs() <= 90.0 && place.lon.abs() <= 180.0);
         let place = self.place.offer(now, &reading.source, place)?;
-        let antenna = (place.chord_m(self.origin) <= MOST_DISTANCE_M).then(|| place.to_plane(self.origin))?;
+        let antenna = (place.chord_m(self.origin) <= MAX_DISTANCE_M).then(|| place.to_plane(self.origin))?;
         let (.., made_good) = *self.baseline.insert(match self.baseline {
             Some(recent) if (now - recent.0).abs() < BASELINE_S => recent,
-            Some((then, there, _)) => (now, antenna, ((antenna - there) / (now - then)).cap_magnitude(MOST_SPEED_MPS)),
+            Some((then, there, _)) => (now, antenna, ((antenna - there) / (now - then)).cap_magnitude(MAX_SPEED_MPS)),
             None => (now, antenna, Vec2::zeros()),
         });
         let (heading, [forward_m, starboard_m]) = (self.heading(now), self.station_m);

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{MOST_DISTANCE_M, check_area};
+use shoal_protocol::mission::{MAX_DISTANCE_M, check_area};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::sound::Profile;
 
@@ -98,12 +98,12 @@ fn on_plane(key: &str, place: &Place, origin: LatLon) -> Result<Vec2, Flaw> {
     if !distance_m.is_finite() {
         return Err(Flaw::new(key, "a point is not a number. Give its metres north and east."));
     }
-    if distance_m > MOST_DISTANCE_M {
+    if distance_m > MAX_DISTANCE_M {
         let text = format!(
             "a point lies {:.0} km from the site's origin, and the limit is {} km. Move the origin to the work, or see \
              whether latitude and longitude are swapped.",
             distance_m / 1000.0,
-            MOST_DISTANCE_M / 1000.0
+            MAX_DISTANCE_M / 1000.0
         );
         return Err(Flaw::new(key, text));
     }

@@ -11,7 +11,7 @@ use toml::de::{DeTable, DeValue};
 use crate::readers;
 
 /// A mission for 256 vehicles, each with a slot, takes 40 kB.
-const MOST_BYTES: usize = 2 << 20;
+const MAX_BYTES: usize = 2 << 20;
 
 #[derive(Clone, Debug)]
 pub struct Source {
@@ -44,7 +44,7 @@ impl Source {
     }
 
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T, Problem> {
-        if self.text.len() > MOST_BYTES {
+        if self.text.len() > MAX_BYTES {
             let text = "the file is over 2 MB. Put a long route or outline in a file of its own, and name that here.";
             return Err(Problem::new(&self.name, None, text));
         }

@@ -19,7 +19,7 @@ const REST: Duration = Duration::from_millis(250);
 const SETTLED: Duration = Duration::from_secs(10);
 
 /// One run of a driver. It ends with what went wrong, or with `Ok` when its work is done for good.
-pub type Life = Pin<Box<dyn Future<Output = Result<(), String>>>>;
+pub type DriverRun = Pin<Box<dyn Future<Output = Result<(), String>>>>;
 /// What the core asks of a driver. Nothing that was asked of an earlier life is in it.
 pub type Orders<Order> = mpsc::Receiver<Order>;
 
@@ -28,7 +28,7 @@ pub trait Driver<Order, News: Send + 'static> {
     fn name(&self) -> String;
 
     /// Opens the device, then carries out `orders` and tells `core` the news. It must never block the thread.
-    fn run(&self, orders: Orders<Order>, core: Inlet<News>) -> Life;
+    fn run(&self, orders: Orders<Order>, core: Inlet<News>) -> DriverRun;
 }
 
 /// Something that the operator must know of a link or a device.
@@ -93,19 +93,19 @@ where
     Order: Send + 'static,
     News: From<Fault> + Send + 'static,
 {
-    let tender = Supervisor::start(|_| Tender { driver: driver.into(), core, orders: None, failed: None });
+    let tender = Supervisor::start(|_| DriverActor { driver: driver.into(), core, orders: None, failed: None });
     Outlet(Rc::new(move |order| drop(tender.try_send(Mail(order)))))
 }
 
 /// The actor that owns a driver.
-struct Tender<Order, News: Send + 'static> {
+struct DriverActor<Order, News: Send + 'static> {
     driver: Rc<dyn Driver<Order, News>>,
     core: Inlet<News>,
     orders: Option<mpsc::Sender<Order>>,
     failed: Option<Instant>,
 }
 
-impl<Order: 'static, News: From<Fault> + Send + 'static> Actor for Tender<Order, News> {
+impl<Order: 'static, News: From<Fault> + Send + 'static> Actor for DriverActor<Order, News> {
     type Context = Context<Self>;
 
     fn started(&mut self, context: &mut Context<Self>) {
@@ -125,9 +125,9 @@ impl<Order: 'static, News: From<Fault> + Send + 'static> Actor for Tender<Order,
     }
 }
 
-impl<Order: 'static, News: From<Fault> + Send + 'static> Supervised for Tender<Order, News> {}
+impl<Order: 'static, News: From<Fault> + Send + 'static> Supervised for DriverActor<Order, News> {}
 
-impl<Order: 'static, News: From<Fault> + Send + 'static> Handler<Mail<Order>> for Tender<Order, News> {
+impl<Order: 'static, News: From<Fault> + Send + 'static> Handler<Mail<Order>> for DriverActor<Order, News> {
     type Result = ();
 
     fn handle(&mut self, Mail(order): Mail<Order>, _: &mut Context<Self>) {

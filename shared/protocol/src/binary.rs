@@ -9,9 +9,9 @@ use serde::de::DeserializeOwned;
 const VERSION: u8 = 2;
 
 /// No message or snapshot is larger. A briefing for 256 vehicles with a route of 2,000 points takes about 100 kB.
-pub const MOST_BYTES: usize = 4 << 20;
+pub const MAX_BYTES: usize = 4 << 20;
 
-const CONFIG: Configuration<LittleEndian, Fixint, Limit<MOST_BYTES>> =
+const CONFIG: Configuration<LittleEndian, Fixint, Limit<MAX_BYTES>> =
     bincode::config::standard().with_fixed_int_encoding().with_limit();
 
 #[derive(Debug, thiserror::Error)]
@@ -38,7 +38,7 @@ pub fn encode(value: &impl Serialize) -> Vec<u8> {
 pub fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T, DecodeError> {
     match bytes {
         [] => Err(DecodeError::Damaged("empty".into())),
-        _ if bytes.len() > MOST_BYTES => Err(DecodeError::Damaged("too long".into())),
+        _ if bytes.len() > MAX_BYTES => Err(DecodeError::Damaged("too long".into())),
         [VERSION, body @ ..] => match bincode::serde::decode_from_slice(body, CONFIG) {
             Ok((value, used)) if used == body.len() => Ok(value),
             Ok(_) => Err(DecodeError::Damaged("bytes follow its end".into())),

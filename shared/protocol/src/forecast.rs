@@ -4,10 +4,10 @@
 //! one that hears nobody carries on for a set time, then surfaces and drifts. So two guesses cover it.
 
 use crate::acoustic::Schedule;
-use crate::cadence::Cadence;
 use crate::message::{Current, Keeping, Phase, Sighting};
 use crate::mission::{Mission, Slot};
 use crate::plan::Plan;
+use crate::plan_clock::PlanClock;
 use crate::plane::Vec2;
 use crate::time::Time;
 
@@ -82,9 +82,9 @@ impl Forecast<'_> {
         let powered_s = if cut_off { age_s.min(patience_s) } else { age_s };
         let slot = plan.and_then(|plan| plan.slot(status.vehicle));
         let in_place = matches!(status.keeping, Keeping::On(_) | Keeping::Near);
-        let cadence = Cadence::new(self.schedule, *time, status.progress);
+        let plan_clock = PlanClock::new(self.schedule, *time, status.progress);
         let swerves = |(plan, slot): (&Plan, Slot)| {
-            let planned = plan.target(&slot, cadence.seconds(*time)).velocity * cadence.pace(*time).rate();
+            let planned = plan.target(&slot, plan_clock.seconds(*time)).velocity * plan_clock.pace(*time).rate();
             (status.velocity - planned).norm() > SWERVE_MPS
         };
         let follows_plan = match status.phase {
@@ -95,12 +95,12 @@ impl Forecast<'_> {
         };
         let (position, velocity, doubt_m) = match (plan, slot) {
             (Some(plan), Some(slot)) if follows_plan => {
-                let [then, now] = [*time, *time + powered_s].map(|time| plan.target(&slot, cadence.seconds(time)));
+                let [then, now] = [*time, *time + powered_s].map(|time| plan.target(&slot, plan_clock.seconds(time)));
                 let off = reported - then.position;
                 // It has closed anything from none of the gap to all that it could.
                 let closed_m = if in_place { 0.0 } else { (STRAY_MPS * powered_s).min(off.norm() / 2.0) };
                 let position = now.position + off * (1.0 - closed_m / off.norm().max(1e-9));
-                (position, now.velocity * cadence.pace(self.now).rate(), closed_m)
+                (position, now.velocity * plan_clock.pace(self.now).rate(), closed_m)
             }
             _ => {
                 let free_s = powered_s.min(boat_patience_s(self.schedule));

@@ -2,7 +2,6 @@
 
 pub mod acoustic;
 pub mod binary;
-pub mod cadence;
 pub mod flaw;
 pub mod forecast;
 pub mod geodesy;
@@ -12,6 +11,7 @@ pub mod model;
 pub mod modem;
 pub mod outline;
 pub mod plan;
+pub mod plan_clock;
 pub mod plane;
 pub mod problem;
 pub mod seawater;

@@ -34,7 +34,7 @@ impl Modem {
         }
     }
 
-    pub fn most_bytes(self) -> usize {
+    pub fn max_bytes(self) -> usize {
         match self {
             Self::Evologics | Self::Nanomodem => 64,
             Self::Micromodem => 32,

@@ -11,12 +11,12 @@ use rayon::prelude::*;
 use shoal_files::readers;
 use shoal_protocol::problem::Problem;
 
-use crate::record::RunFolder;
 use crate::scenario::Scenario;
+use crate::scoring::RunFolder;
 use crate::summary::Summary;
 
 /// Each seed's row is held in memory until the end.
-pub const MOST_SEEDS: u64 = 1_000_000;
+pub const MAX_SEEDS: u64 = 1_000_000;
 
 /// The columns of `runs.csv` that are not figures: these before them, and the rest after.
 const FIRST: [&str; 2] = ["seed", "passed"];

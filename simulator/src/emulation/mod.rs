@@ -12,7 +12,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use shoal_agent::Sensors;
-use shoal_agent::vehicles::Readings;
+use shoal_agent::drivers::Readings;
 use shoal_io::keys::COORDINATOR;
 use shoal_io::port::text::Lines;
 use shoal_io::port::{Device, Protocol};
@@ -23,7 +23,7 @@ use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
 use crate::Scenario;
-use crate::sea::{Happening, Sea, Servos};
+use crate::world::{Sea, Servos, WorldEvent};
 use ardupilot::Autopilot;
 use modems::{Emulated, Reaction};
 use socket::Socket;
@@ -124,18 +124,18 @@ impl Emulation {
     }
 
     /// Sends through the devices what is theirs to tell, and leaves the rest. Of a sample, that is the clock.
-    pub(crate) fn divert(&mut self, sea: &Sea, happenings: &mut Vec<Happening>) -> Result<(), Problem> {
+    pub(crate) fn divert(&mut self, sea: &Sea, world_events: &mut Vec<WorldEvent>) -> Result<(), Problem> {
         let (origin, mut outcome) = (self.scenario.mission().site.origin, Ok(()));
         for Presented { station, socket, part, now, .. } in &mut self.devices {
             use {shoal_agent::Input as Agent, shoal_coordinator::Input as Ship};
             if *station == Station::Ship {
                 *now = sea.now();
             }
-            happenings.retain_mut(|happening| {
-                let bytes = match (happening, &mut *part) {
-                    (Happening::Vehicle(id, _), _) if *station != Station::Vehicle(*id) => return true,
-                    (Happening::Ship(_), _) if *station != Station::Ship => return true,
-                    (Happening::Vehicle(id, Agent::Sensors(sensors)), part) => {
+            world_events.retain_mut(|world_event| {
+                let bytes = match (world_event, &mut *part) {
+                    (WorldEvent::Vehicle(id, _), _) if *station != Station::Vehicle(*id) => return true,
+                    (WorldEvent::Ship(_), _) if *station != Station::Ship => return true,
+                    (WorldEvent::Vehicle(id, Agent::Sensors(sensors)), part) => {
                         *now = sensors.time;
                         if let Some(report) = part.report(sea, *id, sensors) {
                             match report {
@@ -147,15 +147,15 @@ impl Emulation {
                         }
                         return true;
                     }
-                    (Happening::Vehicle(_, Agent::Heard(reception)), Part::Modem(modem)) => {
+                    (WorldEvent::Vehicle(_, Agent::Heard(reception)), Part::Modem(modem)) => {
                         modem.heard(*now, reception, None)
                     }
-                    (Happening::Ship(Ship::Heard { reception, usbl }), Part::Modem(modem)) => {
+                    (WorldEvent::Ship(Ship::Heard { reception, usbl }), Part::Modem(modem)) => {
                         modem.heard(*now, reception, *usbl)
                     }
-                    (Happening::Ship(Ship::Ship(fix)), Part::Nmea) => ship::nmea(fix, origin),
-                    (Happening::Ship(Ship::Ship(fix)), Part::Gpsd(true)) => ship::gpsd(fix, origin),
-                    (Happening::Ship(Ship::Ship(_)), Part::Gpsd(false)) => Vec::new(),
+                    (WorldEvent::Ship(Ship::Ship(fix)), Part::Nmea) => ship::nmea(fix, origin),
+                    (WorldEvent::Ship(Ship::Ship(fix)), Part::Gpsd(true)) => ship::gpsd(fix, origin),
+                    (WorldEvent::Ship(Ship::Ship(_)), Part::Gpsd(false)) => Vec::new(),
                     _ => return true,
                 };
                 socket.write(&bytes);

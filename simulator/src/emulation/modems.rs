@@ -14,7 +14,7 @@ const COUNTER_START_S: f64 = 4235.0;
 /// The water does not say who sent a frame, so all come from this address.
 const PEER: u8 = 1;
 const OWN_ADDRESS: u8 = 2;
-const MOST_UNREAD: usize = 4096;
+const MAX_UNREAD: usize = 4096;
 
 #[derive(Default)]
 pub(super) struct Reaction {
@@ -91,7 +91,7 @@ impl Evologics {
                 self.usbl |= command == b"@ZU1";
                 "OK".to_owned()
             }
-            [b"*SENDIMS", _, _, _, payload] if payload.len() > Modem::Evologics.most_bytes() => {
+            [b"*SENDIMS", _, _, _, payload] if payload.len() > Modem::Evologics.max_bytes() => {
                 "ERROR OUT OF RANGE".to_owned()
             }
             [b"*SENDIMS", _, b"255", time, payload] => {
@@ -116,7 +116,7 @@ impl Emulated for Evologics {
             let command: Vec<u8> = self.unread.drain(..=length).collect();
             self.obey(now + self.byte_s * command.len() as f64, &command[..length], out);
         }
-        if self.unread.len() > MOST_UNREAD {
+        if self.unread.len() > MAX_UNREAD {
             self.unread.clear();
         }
     }
@@ -225,7 +225,7 @@ impl Micromodem {
             }
             ["CCTDP", to, rate, "0", "0", data] => {
                 let payload =
-                    hex::decode(data).ok().filter(|payload| payload.len() <= Modem::Micromodem.most_bytes())?;
+                    hex::decode(data).ok().filter(|payload| payload.len() <= Modem::Micromodem.max_bytes())?;
                 let (at, length) = (if self.is_on("SNV") { Time(now.0.ceil()) } else { now }, payload.len());
                 out.sent.push((at, payload));
                 let statistics = format!("CAXST,6,19700101,{},3,0,200,5000,25000,{rate}", self.time_of_day(at));

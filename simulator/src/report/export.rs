@@ -11,7 +11,7 @@ use shoal_protocol::time::Time;
 use super::track::{Moment, Series};
 
 /// Of the whole fleet: about 20 MB. Five vehicles keep a point every 2 s for two days.
-const MOST_POINTS: usize = 500_000;
+const MAX_POINTS: usize = 500_000;
 
 /// Who said where it was.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -36,18 +36,18 @@ impl Moment for Mark {
 
 pub(super) struct Export {
     began: Time,
-    most_each: usize,
+    max_each: usize,
     /// The ship's has no vehicle.
     tracks: BTreeMap<(Option<VehicleId>, Witness), Series<Mark>>,
 }
 
 impl Export {
     pub(super) fn new(mission: &Mission, began: Time) -> Self {
-        Self { began, most_each: MOST_POINTS / (mission.vehicles.len() + 1), tracks: BTreeMap::new() }
+        Self { began, max_each: MAX_POINTS / (mission.vehicles.len() + 1), tracks: BTreeMap::new() }
     }
 
     pub(super) fn add(&mut self, of: Option<VehicleId>, witness: Witness, time: Time, position: Vec2, depth_m: f64) {
-        let track = self.tracks.entry((of, witness)).or_insert_with(|| Series::new(self.most_each));
+        let track = self.tracks.entry((of, witness)).or_insert_with(|| Series::new(self.max_each));
         track.add(Mark { time, position, depth_m });
     }
 

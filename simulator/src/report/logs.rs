@@ -18,11 +18,11 @@ use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use super::export::{Export, Witness};
-use super::{Fix, Story};
+use super::{Fix, ReportData};
 
 /// So many are sorted before the story takes what it has room for.
-const MOST_EVENTS: usize = 100_000;
-const MOST_CHARTS: usize = 200;
+const MAX_EVENTS: usize = 100_000;
+const MAX_CHARTS: usize = 200;
 
 /// What a mission's logs come to.
 #[non_exhaustive]
@@ -67,7 +67,7 @@ struct VehicleView {
 struct Gathering<'a> {
     mission: &'a Mission,
     began: Time,
-    story: Story,
+    story: ReportData,
     export: Export,
     /// Each vehicle's latest fix, and whether that was its recovery.
     latest: BTreeMap<VehicleId, (Time, Vec2, bool)>,
@@ -76,7 +76,7 @@ struct Gathering<'a> {
     charts: Vec<Value>,
 }
 
-/// From any of one outing's logs. Where a vehicle's own is missing or ends, the ship's view of it stands in.
+/// From any of one sortie's logs. Where a vehicle's own is missing or ends, the ship's view of it stands in.
 pub fn debrief(paths: &[PathBuf]) -> Result<Debrief, Problem> {
     let (mut sources, mut warnings) = (Vec::new(), Vec::new());
     for path in paths {
@@ -86,12 +86,12 @@ pub fn debrief(paths: &[PathBuf]) -> Result<Debrief, Problem> {
         }
     }
     sources.sort_by(|a, b| a.is_ship().cmp(&b.is_ship()).then(a.began.0.total_cmp(&b.began.0)));
-    let none = || Problem::new("the logs", None, "none holds a mission. Give the .mcap files of an outing.");
+    let none = || Problem::new("the logs", None, "none holds a mission. Give the .mcap files of a sortie.");
     let lead = sources.iter().find(|source| source.is_ship()).or(sources.first()).ok_or_else(none)?;
     let is_foreign =
         |other: &&Source| other.mission != lead.mission || (other.is_ship() && other.start.uuid != lead.start.uuid);
     if let Some(other) = sources.iter().find(is_foreign) {
-        let why = format!("it is of another outing than {}. Give only one outing's logs.", lead.path.display());
+        let why = format!("it is of another sortie than {}. Give only one sortie's logs.", lead.path.display());
         return Err(Problem::new(other.path.display(), None, why));
     }
 
@@ -135,7 +135,7 @@ impl<'a> Source<'a> {
 
 impl<'a> Gathering<'a> {
     fn new(mission: &'a Mission, began: Time) -> Self {
-        let (story, export) = (Story::new(mission), Export::new(mission, began));
+        let (story, export) = (ReportData::new(mission), Export::new(mission, began));
         Self { mission, began, story, export, latest: BTreeMap::new(), events: BTreeMap::new(), charts: Vec::new() }
     }
 
@@ -145,11 +145,11 @@ impl<'a> Gathering<'a> {
         let (mut unread, mut briefings) = (0, 0);
         for entry in reader.by_ref() {
             let entry = entry?;
-            // An agent that runs on into another outing is briefed again, with no new start.
+            // An agent that runs on into another sortie is briefed again, with no new start.
             briefings =
                 if entry.topic == Topic::Start { 0 } else { briefings + u32::from(entry.topic == Topic::Mission) };
             if briefings > 1 && entry.time > self.began && self.latest.keys().any(|&id| Some(id) == vehicle) {
-                return Ok(Some("runs on into another outing, which is left out".to_owned()));
+                return Ok(Some("runs on into another sortie, which is left out".to_owned()));
             }
             if entry.time >= self.began {
                 unread += usize::from(self.take(vehicle, &entry).is_err());
@@ -168,10 +168,10 @@ impl<'a> Gathering<'a> {
         match (entry.topic, from) {
             (Topic::Belief, Some(vehicle)) => self.believe(now, vehicle, &entry.parse()?),
             (Topic::View, _) => self.view(now, &entry.parse()?),
-            (Topic::Chart, _) if self.charts.len() < MOST_CHARTS => {
+            (Topic::Chart, _) if self.charts.len() < MAX_CHARTS => {
                 self.charts.push(json!({ "time_s": now, "chart": entry.parse::<Value>()? }))
             }
-            (Topic::Events, _) if self.events.len() < MOST_EVENTS => {
+            (Topic::Events, _) if self.events.len() < MAX_EVENTS => {
                 let mut event: Event = entry.parse()?;
                 let tenths = ((event.time_s - self.began).clamp(0.0, now.0 + 1.0) * 10.0).round();
                 event.time_s = Time(tenths / 10.0);

@@ -21,14 +21,14 @@ use track::{Series, Track};
 use traffic::Traffic;
 
 /// The whole fleet's share of samples: about 2.5 MB of the page.
-const MOST_SAMPLES: usize = 40_000;
+const MAX_SAMPLES: usize = 40_000;
 /// More than a screen has pixels across.
-const MOST_SAMPLES_EACH: usize = 2400;
+const MAX_SAMPLES_EACH: usize = 2400;
 /// Each vehicle's routine events stop being kept at the first count, and all but alarms at the second.
-const MOST_EVENTS: [usize; 3] = [2000, 4000, 5000];
+const MAX_EVENTS: [usize; 3] = [2000, 4000, 5000];
 
 #[derive(Serialize)]
-pub(crate) struct Story {
+pub(crate) struct ReportData {
     name: String,
     min_separation_m: f64,
     /// The clock's reading at the story's time 0.
@@ -47,9 +47,9 @@ pub(crate) struct Story {
     pub(crate) annex: String,
 }
 
-impl Story {
+impl ReportData {
     pub(crate) fn new(mission: &Mission) -> Self {
-        let most = (MOST_SAMPLES / mission.vehicles.len().max(1)).min(MOST_SAMPLES_EACH);
+        let most = (MAX_SAMPLES / mission.vehicles.len().max(1)).min(MAX_SAMPLES_EACH);
         Self {
             name: mission.name.clone(),
             min_separation_m: mission.min_separation_m,
@@ -94,7 +94,7 @@ impl Story {
             _ => 1,
         };
         self.end_s = self.end_s.max(event.time_s);
-        if self.events.len() < MOST_EVENTS[rank] {
+        if self.events.len() < MAX_EVENTS[rank] {
             self.events.push(event.clone());
         } else {
             self.events_left_out += 1;

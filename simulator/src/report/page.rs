@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_json::Value;
 use shoal_coordinator::console::{MAP_MODULES, THEME};
 
-use super::Story;
+use super::ReportData;
 use crate::summary::Summary;
 
 const PAGE: &str = include_str!("web/report.html");
@@ -16,18 +16,18 @@ const MODULES: [&str; 4] = [
     include_str!("web/report.js"),
 ];
 /// Of all courses together: about 1.5 MB. Later ones are shown by their area or route alone.
-const MOST_PLANNED_POINTS: usize = 100_000;
+const MAX_PLANNED_POINTS: usize = 100_000;
 
 #[derive(Serialize)]
 struct Contents<'a> {
     format: u32,
     #[serde(flatten)]
-    story: &'a Story,
+    story: &'a ReportData,
     summary: Option<&'a Summary>,
     charts: Vec<Value>,
 }
 
-impl Story {
+impl ReportData {
     /// `charts` are `{"time_s", "chart"}`, as in `plan.json`. Only a simulated run has a summary.
     pub(crate) fn page(&self, charts: Vec<Value>, summary: Option<&Summary>) -> String {
         let contents = Contents { format: 1, story: self, summary, charts: affordable(charts) };
@@ -48,7 +48,7 @@ fn unlinked(module: &str) -> impl Iterator<Item = &str> {
 }
 
 fn affordable(charts: Vec<Value>) -> Vec<Value> {
-    let mut room = MOST_PLANNED_POINTS;
+    let mut room = MAX_PLANNED_POINTS;
     let trim = |mut entry: Value| {
         if let Some(Value::Array(tracks)) = entry.pointer_mut("/chart/tracks") {
             tracks.retain(|track| {

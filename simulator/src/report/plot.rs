@@ -1,7 +1,7 @@
 //! A still plot of one quantity against another, as a section of the report.
 
 /// More would not show.
-const MOST_POINTS: usize = 3000;
+const MAX_POINTS: usize = 3000;
 const SIZE: (f64, f64) = (440.0, 260.0);
 const COLOURS: [&str; 2] = ["#2a7fb8", "#e08a1e"];
 
@@ -45,7 +45,7 @@ impl Plot {
 
     fn with(mut self, layer: Layer, points: impl Iterator<Item = Point>) -> Self {
         let points: Vec<Point> = points.collect();
-        let mut kept: Vec<Point> = points.iter().copied().step_by(points.len().div_ceil(MOST_POINTS).max(1)).collect();
+        let mut kept: Vec<Point> = points.iter().copied().step_by(points.len().div_ceil(MAX_POINTS).max(1)).collect();
         kept.sort_by(|a, b| a.2.total_cmp(&b.2));
         self.layers.push((layer, kept));
         self

@@ -9,7 +9,7 @@ use super::rounded;
 /// A vehicle goes a few metres in this time: fine enough to draw its tightest turn.
 const FIRST_PERIOD_S: f32 = 2.0;
 /// With more changes of phase, role or slot, the briefest is forgotten.
-const MOST_SPELLS: usize = 200;
+const MAX_SPELLS: usize = 200;
 
 /// A vehicle at one moment.
 pub(crate) struct Fix<'a> {
@@ -142,8 +142,8 @@ pub(super) struct Track {
 }
 
 impl Track {
-    pub(super) fn new(name: &str, most_samples: usize) -> Self {
-        Self { name: name.to_owned(), samples: Series::new(most_samples), spells: Vec::new() }
+    pub(super) fn new(name: &str, max_samples: usize) -> Self {
+        Self { name: name.to_owned(), samples: Series::new(max_samples), spells: Vec::new() }
     }
 
     pub(super) fn add(&mut self, now: Time, fix: &Fix) {
@@ -163,9 +163,9 @@ impl Track {
         if self.spells.last().is_some_and(goes_on) {
             return;
         }
-        if self.spells.len() == MOST_SPELLS {
+        if self.spells.len() == MAX_SPELLS {
             let length_s = |i: usize| self.spells[i + 1].time_s - self.spells[i].time_s;
-            let briefest = (1..MOST_SPELLS - 1).min_by(|&a, &b| length_s(a).total_cmp(&length_s(b)));
+            let briefest = (1..MAX_SPELLS - 1).min_by(|&a, &b| length_s(a).total_cmp(&length_s(b)));
             self.spells.remove(briefest.unwrap_or(1));
         }
         self.spells.push(Spell { time_s, phase: fix.phase, role: fix.role.to_owned(), slot_m: fix.slot_m });
@@ -219,6 +219,6 @@ mod tests {
             ..plain
         });
         assert!(track.samples.kept.len() <= 100);
-        assert_eq!(track.spells.len(), MOST_SPELLS);
+        assert_eq!(track.spells.len(), MAX_SPELLS);
     }
 }

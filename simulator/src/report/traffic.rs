@@ -7,7 +7,7 @@ use shoal_protocol::time::Time;
 
 /// Long enough to hold several turns of the schedule. It doubles whenever the bins run out.
 const FIRST_BIN_S: f64 = 30.0;
-const MOST_BINS: usize = 240;
+const MAX_BINS: usize = 240;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 struct Tally {
@@ -58,7 +58,7 @@ impl Traffic {
     fn count(&mut self, at: Time, station: usize, tally: Tally) {
         let Some(total) = self.stations.get_mut(station).filter(|_| at.0.is_finite()) else { return };
         *total = total.plus(tally);
-        while at.0 / self.bin_s >= MOST_BINS as f64 {
+        while at.0 / self.bin_s >= MAX_BINS as f64 {
             self.bin_s *= 2.0;
             self.bins = self.bins.chunks(2).filter_map(|pair| pair.iter().copied().reduce(Tally::plus)).collect();
         }
@@ -92,7 +92,7 @@ mod tests {
                 traffic.reception(sent, receiver, lost);
             }
         }
-        assert!(traffic.bins.len() <= MOST_BINS);
+        assert!(traffic.bins.len() <= MAX_BINS);
         let total = Tally { frames: 10_000, airtime_s: 5000.0, heard: 10_000, missed: 10_000 };
         assert_eq!(traffic.bins.into_iter().reduce(Tally::plus), Some(total));
     }

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::message::Phase;
-use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::mission::MAX_DISTANCE_M;
 
 use super::Velocity;
 
@@ -44,7 +44,7 @@ impl Obstacles {
         within("sim.obstacles.wreck_m", self.wreck_m[0], 1.0, self.wreck_m[1])?;
         for (i, wall) in self.walls.iter().enumerate() {
             let key = format!("sim.obstacles.walls.{i}");
-            wall.from.iter().chain(&wall.to).try_for_each(|&m| within(&key, m, -MOST_DISTANCE_M, MOST_DISTANCE_M))?;
+            wall.from.iter().chain(&wall.to).try_for_each(|&m| within(&key, m, -MAX_DISTANCE_M, MAX_DISTANCE_M))?;
             within(&format!("{key}.width_m"), wall.width_m, 0.5, 500.0)?;
             wall.velocity.check(&format!("{key}.velocity"))?;
         }

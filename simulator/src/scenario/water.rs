@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_files::places::SpeedProfile;
 use shoal_protocol::flaw::{Flaw, within};
-use shoal_protocol::mission::{MOST_DISTANCE_M, Mission, WaterKind};
+use shoal_protocol::mission::{MAX_DISTANCE_M, Mission, WaterKind};
 use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::time::Time;
 
@@ -141,7 +141,7 @@ impl Water {
     pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
         let limit =
             |key: &str, value: f64, least: f64, most: f64| within(&format!("sim.water.{key}"), value, least, most);
-        let far = MOST_DISTANCE_M;
+        let far = MAX_DISTANCE_M;
         self.current.check("sim.water.current")?;
         self.tide.check("sim.water.tide")?;
         limit("tide_period_s", self.tide_period_s.unwrap_or(600.0), 600.0, 1e6)?;

@@ -12,8 +12,8 @@ use super::StoredRange;
 
 /// A range is crossed with so many before it, if their floats are this far apart and they are no older than this.
 const PARTNERS: usize = 2;
-const LEAST_BASELINE_M: f64 = 1000.0;
-const MOST_APART_S: f64 = 3600.0;
+const MIN_BASELINE_M: f64 = 1000.0;
+const MAX_APART_S: f64 = 3600.0;
 /// From one true crossing to the next, on each axis: their own error, and the glider's travel.
 const SCATTER_M: f64 = 350.0;
 const TRAVEL_MPS: f64 = 0.25;
@@ -61,7 +61,7 @@ pub(super) fn sketch(start: Vec2, ranges: &[StoredRange]) -> Option<Vec<Vec2>> {
 
 /// Circles that only nearly meet are taken to touch.
 fn cross(one: &StoredRange, other: &StoredRange) -> Option<[Vec2; 2]> {
-    let apart = (other.float - one.float).norm() > LEAST_BASELINE_M && one.time - other.time < MOST_APART_S;
+    let apart = (other.float - one.float).norm() > MIN_BASELINE_M && one.time - other.time < MAX_APART_S;
     let places = apart.then(|| crossings((one.float, one.range_m), (other.float, other.range_m)));
     places.filter(|[place, _]| (place - one.float).norm() < one.range_m + SCATTER_M)
 }

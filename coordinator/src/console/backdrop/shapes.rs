@@ -3,13 +3,13 @@
 use serde::Serialize;
 use serde_json::Value;
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::MOST_DISTANCE_M;
+use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::Vec2;
 
 /// A tablet still pans smoothly with so many.
-const MOST_POINTS: usize = 300_000;
+const MAX_POINTS: usize = 300_000;
 /// Once parsed, JSON takes many times its size.
-const MOST_BYTES: usize = 32 << 20;
+const MAX_BYTES: usize = 32 << 20;
 /// The properties that give a depth and a name, as people write them and as S-57 charts do.
 const DEPTH_KEYS: [&str; 5] = ["depth_m", "depth", "DRVAL1", "VALDCO", "VALSOU"];
 const NAME_KEYS: [&str; 2] = ["name", "OBJNAM"];
@@ -35,7 +35,7 @@ pub(super) struct Shape {
 /// An error has its line, where that is known.
 pub(super) fn read(text: &str, origin: LatLon) -> Result<Vec<Shape>, (Option<usize>, String)> {
     let too_much = || (None, "the chart is too large to draw. Clip it to the site, or simplify it.".to_owned());
-    if text.len() > MOST_BYTES {
+    if text.len() > MAX_BYTES {
         return Err(too_much());
     }
     let object = serde_json::from_str(text)
@@ -45,7 +45,7 @@ pub(super) fn read(text: &str, origin: LatLon) -> Result<Vec<Shape>, (Option<usi
     shapes.retain(Shape::is_near);
     match shapes.iter().flat_map(|shape| &shape.rings).map(Vec::len).sum() {
         0 => Err((None, "nothing in it is near the site. GeoJSON has longitude first, in WGS 84 degrees.".to_owned())),
-        1..=MOST_POINTS => Ok(shapes),
+        1..=MAX_POINTS => Ok(shapes),
         _ => Err(too_much()),
     }
 }
@@ -54,7 +54,7 @@ impl Shape {
     fn is_near(&self) -> bool {
         let (low, high) = (Vec2::repeat(f64::INFINITY), Vec2::repeat(f64::NEG_INFINITY));
         let (low, high) = self.rings.iter().flatten().fold((low, high), |(low, high), at| (low.inf(at), high.sup(at)));
-        low.max() < MOST_DISTANCE_M && high.min() > -MOST_DISTANCE_M
+        low.max() < MAX_DISTANCE_M && high.min() > -MAX_DISTANCE_M
     }
 }
 

@@ -7,7 +7,7 @@ use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use serde::Serialize;
 
 /// Tiles of a few metres across.
-const MOST_ZOOM: u8 = 24;
+const MAX_ZOOM: u8 = 24;
 const SQLITE: &[u8] = b"SQLite format 3\0";
 
 #[derive(Serialize)]
@@ -34,7 +34,7 @@ impl Tiles {
         let unreadable = |error: rusqlite::Error| format!("this cannot be read as MBTiles: {error}. Export it again.");
         let file = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(unreadable)?;
         let mut zooms = Vec::new();
-        for zoom in 0..=MOST_ZOOM {
+        for zoom in 0..=MAX_ZOOM {
             let any = "SELECT tile_data FROM tiles WHERE zoom_level = ?1 LIMIT 1";
             match file.query_row(any, [zoom], |row| row.get::<_, Vec<u8>>(0)).optional().map_err(unreadable)? {
                 Some(tile) if media_type(&tile).is_some() => zooms.push(zoom),

@@ -4,7 +4,7 @@
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use shoal_protocol::acoustic::{Disguise, Transmission};
+use shoal_protocol::acoustic::{LogRetagger, Transmission};
 use shoal_protocol::binary;
 
 use crate::stored::{self, Stored};
@@ -56,9 +56,9 @@ pub fn decision(value: &impl Serialize) -> Value {
 
 /// The decision to send a frame. With the disguise comes how far the sender's clock is ahead of the fleet's. A replay
 /// has no disguise, since its key is the public one already.
-pub fn transmission(transmission: &Transmission, disguise: Option<(&Disguise, f64)>) -> Value {
+pub fn transmission(transmission: &Transmission, retagger: Option<(&LogRetagger, f64)>) -> Value {
     let mut shown = transmission.clone();
-    disguise.inspect(|(disguise, ahead_s)| disguise.apply(shown.at - *ahead_s, &mut shown.bytes));
+    retagger.inspect(|(retagger, ahead_s)| retagger.apply(shown.at - *ahead_s, &mut shown.bytes));
     json!({ "transmit": decision(&shown) })
 }
 

@@ -62,7 +62,7 @@ pub struct Start {
     pub release: String,
     /// A vehicle's, or [`shoal_io::keys::COORDINATOR`].
     pub name: String,
-    /// A vehicle's own, or the coordinator's outing.
+    /// A vehicle's own, or the coordinator's sortie.
     pub uuid: Uuid,
     /// The snapshot that it resumed, or else the coordinator's mission, in their byte form as hexadecimal.
     bytes: String,

@@ -18,7 +18,7 @@ use super::{FORMAT, Topic, json};
 use crate::stored::Stored;
 
 /// Several times the largest chunk that is written.
-const MOST_RECORD_BYTES: usize = 32 << 20;
+const MAX_RECORD_BYTES: usize = 32 << 20;
 const READ_BYTES: usize = 1 << 16;
 
 #[derive(Clone, Debug)]
@@ -85,9 +85,8 @@ impl Reader {
         }
         let last = about.len().saturating_sub(MAGIC.len() as u64);
         let is_closed = last > 0 && has_magic_at(last);
-        let options = LinearReaderOptions::default()
-            .with_prevalidate_chunk_crcs(true)
-            .with_record_length_limit(MOST_RECORD_BYTES);
+        let options =
+            LinearReaderOptions::default().with_prevalidate_chunk_crcs(true).with_record_length_limit(MAX_RECORD_BYTES);
         let (path, file, records) = (path.to_path_buf(), BufReader::new(file), LinearReader::new_with_options(options));
         Ok(Self { path, file, records, topics: BTreeMap::new(), is_closed, ending: None })
     }

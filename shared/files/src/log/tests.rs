@@ -1,7 +1,7 @@
 use std::fs::{self, File};
 
 use serde_json::{Value, json};
-use shoal_protocol::acoustic::{Channel, Disguise, FleetKey, Frame, PUBLIC_KEY};
+use shoal_protocol::acoustic::{Channel, FleetKey, Frame, LogRetagger, PUBLIC_KEY};
 use shoal_protocol::message::{ShipStatus, ShortEpoch};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
@@ -86,16 +86,16 @@ fn what_json_cannot_hold_is_restored_all_the_same() {
 fn a_disguised_frame_opens_under_the_public_key_just_if_it_did_under_the_real_one() {
     let mission =
         crate::mission::read(&Source::from_text("a", include_str!("../../../../scenarios/arrowhead.toml"))).unwrap();
-    let (key, outing, zero) = (FleetKey([9; 32]), Uuid::from_u128(5), Vec2::zeros());
-    let [real, public] = [&key, &PUBLIC_KEY].map(|key| Channel::new(&mission, outing, key));
+    let (key, sortie, zero) = (FleetKey([9; 32]), Uuid::from_u128(5), Vec2::zeros());
+    let [real, public] = [&key, &PUBLIC_KEY].map(|key| Channel::new(&mission, sortie, key));
     let (epoch, called, next) = (ShortEpoch::of(1), None, None);
     let status = ShipStatus { position: zero, velocity: zero, epoch, abort: true, hears_leader: false, called, next };
-    let (at, disguise) = (Time(0.1), Disguise::new(&mission, outing, &key));
-    let seal = |channel: &Channel| channel.seal(channel.schedule().turn_at(at), &Frame::Ship(status, None)).unwrap().1;
+    let (at, retagger) = (Time(0.1), LogRetagger::new(&mission, sortie, &key));
+    let seal = |channel: &Channel| channel.seal(channel.schedule().slot_at(at), &Frame::Ship(status, None)).unwrap().1;
 
     let (mut honest, mut forged) = (seal(&real), seal(&public));
-    disguise.apply(at + 20.0, &mut honest);
-    disguise.apply(at, &mut forged);
+    retagger.apply(at + 20.0, &mut honest);
+    retagger.apply(at, &mut forged);
     assert_eq!(honest, seal(&public));
     assert!(public.open(at, &forged).is_err());
 }

@@ -24,7 +24,7 @@ const FLUSH_PERIOD: Duration = Duration::from_millis(800);
 /// A chunk is written early once it is this large.
 const CHUNK_BYTES: usize = 256 << 10;
 /// With more than this waiting for the disk, messages are dropped. It is some twenty minutes of an agent's.
-const MOST_WAITING_BYTES: usize = 4 << 20;
+const MAX_WAITING_BYTES: usize = 4 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Urgency {
@@ -35,13 +35,13 @@ pub enum Urgency {
 }
 
 #[derive(Default)]
-struct Tray {
+struct Backlog {
     batch: Batch,
     /// Why messages are being lost.
     failure: Option<String>,
 }
 
-enum Scribe {
+enum Sink {
     Caller(Container),
     /// Ringing asks for a write now, and dropping the bell for the last.
     Thread {
@@ -52,8 +52,8 @@ enum Scribe {
 
 pub struct Log {
     path: PathBuf,
-    tray: Arc<Mutex<Tray>>,
-    scribe: Scribe,
+    backlog: Arc<Mutex<Backlog>>,
+    sink: Sink,
     /// The next number on each topic, by which a reader sees what is missing.
     sequences: [u32; Topic::ALL.len()],
     said: bool,
@@ -80,41 +80,41 @@ impl Log {
             io::Result::Ok(container)
         };
         let mut container = begin().map_err(|error| unwritable(&path, &error.to_string()))?;
-        let tray = Arc::new(Mutex::new(Tray::default()));
-        let scribe = match urgency {
-            Urgency::Simulated => Scribe::Caller(container),
+        let backlog = Arc::new(Mutex::new(Backlog::default()));
+        let sink = match urgency {
+            Urgency::Simulated => Sink::Caller(container),
             Urgency::Live => {
-                let ((bell, rung), tray) = (mpsc::sync_channel(1), Arc::clone(&tray));
+                let ((bell, rung), backlog) = (mpsc::sync_channel(1), Arc::clone(&backlog));
                 let thread = std::thread::spawn(move || {
                     let mut open = true;
                     while open {
                         open = rung.recv_timeout(FLUSH_PERIOD) != Err(RecvTimeoutError::Disconnected);
-                        let batch = std::mem::take(&mut lock(&tray).batch);
+                        let batch = std::mem::take(&mut lock(&backlog).batch);
                         if !batch.records.is_empty() {
                             let outcome = container.append(&batch).and_then(|()| container.sync());
-                            lock(&tray).failure = outcome.err().map(|error| error.to_string());
+                            lock(&backlog).failure = outcome.err().map(|error| error.to_string());
                         }
                     }
                 });
-                Scribe::Thread { bell, thread }
+                Sink::Thread { bell, thread }
             }
         };
-        Ok(Self { path, tray, scribe, sequences: Default::default(), said: false })
+        Ok(Self { path, backlog, sink, sequences: Default::default(), said: false })
     }
 
     pub fn write(&mut self, topic: Topic, time: Time, message: &Value) {
         let sequence = self.sequences[topic as usize];
         self.sequences[topic as usize] = sequence.wrapping_add(1);
-        let mut tray = lock(&self.tray);
-        if tray.batch.records.len() > MOST_WAITING_BYTES {
-            tray.failure = Some("the disk does not keep up".to_owned());
+        let mut backlog = lock(&self.backlog);
+        if backlog.batch.records.len() > MAX_WAITING_BYTES {
+            backlog.failure = Some("the disk does not keep up".to_owned());
             return;
         }
-        tray.batch.add(topic, sequence, (time.0 * 1e9).round() as u64, message.to_string().as_bytes());
-        match &mut self.scribe {
-            _ if tray.batch.records.len() < CHUNK_BYTES => {}
-            Scribe::Caller(container) => tray.empty_into(container),
-            Scribe::Thread { bell, .. } => drop(bell.try_send(())),
+        backlog.batch.add(topic, sequence, (time.0 * 1e9).round() as u64, message.to_string().as_bytes());
+        match &mut self.sink {
+            _ if backlog.batch.records.len() < CHUNK_BYTES => {}
+            Sink::Caller(container) => backlog.empty_into(container),
+            Sink::Thread { bell, .. } => drop(bell.try_send(())),
         }
     }
 
@@ -144,25 +144,25 @@ impl Log {
 
     /// Says so once, each time that the log begins to lose messages.
     pub fn trouble(&mut self) -> Option<String> {
-        let failure = lock(&self.tray).failure.clone();
+        let failure = lock(&self.backlog).failure.clone();
         let is_news = !std::mem::replace(&mut self.said, failure.is_some());
         failure.filter(|_| is_news).map(|why| format!("the log {} is losing messages: {why}", self.path.display()))
     }
 
     /// Waits for the rest to be written.
     pub fn close(self) -> Result<(), Problem> {
-        match self.scribe {
-            Scribe::Caller(mut container) => lock(&self.tray).empty_into(&mut container),
-            Scribe::Thread { bell, thread } => {
+        match self.sink {
+            Sink::Caller(mut container) => lock(&self.backlog).empty_into(&mut container),
+            Sink::Thread { bell, thread } => {
                 drop(bell);
                 let _ = thread.join();
             }
         }
-        lock(&self.tray).failure.as_ref().map_or(Ok(()), |why| Err(unwritable(&self.path, why)))
+        lock(&self.backlog).failure.as_ref().map_or(Ok(()), |why| Err(unwritable(&self.path, why)))
     }
 }
 
-impl Tray {
+impl Backlog {
     fn empty_into(&mut self, container: &mut Container) {
         if let Err(error) = container.append(&std::mem::take(&mut self.batch)) {
             self.failure = Some(error.to_string());
@@ -170,8 +170,8 @@ impl Tray {
     }
 }
 
-fn lock(tray: &Mutex<Tray>) -> MutexGuard<'_, Tray> {
-    tray.lock().unwrap_or_else(PoisonError::into_inner)
+fn lock(backlog: &Mutex<Backlog>) -> MutexGuard<'_, Backlog> {
+    backlog.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn unwritable(path: &Path, why: &str) -> Problem {

@@ -6,8 +6,8 @@ use serde::de::IgnoredAny;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::{
-    Acoustic, Circle, Dock, MOST_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task,
-    Tether, Vehicle, WaterKind, Work, check_slots,
+    Acoustic, Circle, Dock, MAX_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Tether,
+    Vehicle, WaterKind, Work, check_slots,
 };
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
@@ -211,7 +211,7 @@ impl MissionFile {
                 models.push(model);
                 models.len() - 1
             });
-            let room = MOST_VEHICLES.saturating_sub(vehicles.len()) as f64;
+            let room = MAX_VEHICLES.saturating_sub(vehicles.len()) as f64;
             let count = f64::from(table.count.unwrap_or(1));
             within(&format!("vehicle.{entry}.count"), count, 1.0, room).map_err(|flaw| source.locate(flaw))?;
             let names = match table.count {

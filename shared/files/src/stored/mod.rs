@@ -7,7 +7,7 @@ mod format1;
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use shoal_protocol::binary::{DecodeError, MOST_BYTES};
+use shoal_protocol::binary::{DecodeError, MAX_BYTES};
 use shoal_protocol::message::{FromShip, FromVehicle};
 use shoal_protocol::mission::Mission;
 
@@ -55,7 +55,7 @@ pub fn append(start: &[u8], value: &impl Serialize) -> Vec<u8> {
 pub fn decode<T: Stored>(bytes: &[u8]) -> Result<T, DecodeError> {
     match bytes {
         [] => Err(DecodeError::Damaged("empty".into())),
-        _ if bytes.len() > MOST_BYTES => Err(DecodeError::Damaged("too long".into())),
+        _ if bytes.len() > MAX_BYTES => Err(DecodeError::Damaged("too long".into())),
         [1, body @ ..] => {
             read_cbor(&append(&[], &format1::read(T::FORMAT_1_NAME, body).map_err(DecodeError::Damaged)?))
         }

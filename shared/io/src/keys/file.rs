@@ -12,7 +12,7 @@ use shoal_protocol::problem::Problem;
 
 pub(super) const FORMAT: u32 = 1;
 /// An authority that has issued 5,000 certificates takes half of this.
-const MOST_BYTES: u64 = 1 << 20;
+const MAX_BYTES: u64 = 1 << 20;
 
 pub(super) fn problem(path: &Path, message: impl Into<String>) -> Problem {
     Problem::new(path.display(), None, message)
@@ -39,11 +39,11 @@ pub(super) fn read<T: DeserializeOwned>(path: &Path) -> Result<T, Problem> {
     }
     let unreadable = |error: io::Error| problem(path, format!("cannot be read: {error}. `shoal keys new` makes keys."));
     let about = fs::metadata(path).map_err(unreadable)?;
-    if !about.is_file() || about.len() > MOST_BYTES {
+    if !about.is_file() || about.len() > MAX_BYTES {
         return Err(problem(path, "this is not a key file. Give one of the files that `shoal keys` made."));
     }
     let mut bytes = Vec::new();
-    File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_end(&mut bytes)).map_err(unreadable)?;
+    File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_end(&mut bytes)).map_err(unreadable)?;
     let foreign = || problem(path, "this is not the key file that is needed here, or it is damaged. Copy it again.");
     let text = String::from_utf8(bytes).map_err(|_| foreign())?;
     let Versioned { format } = toml::from_str(&text).map_err(|_| foreign())?;

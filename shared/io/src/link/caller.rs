@@ -18,7 +18,7 @@ use tokio::time::{Instant, sleep_until};
 
 use super::antenna::{Air, Antenna};
 use super::{frames, tls};
-use crate::driver::{Driver, Inlet, Life, MAILBOX, Orders};
+use crate::driver::{Driver, DriverRun, Inlet, MAILBOX, Orders};
 use crate::keys::{Credentials, SHIP_HOST};
 
 /// A call or a connection that brings nothing for this long is given up.
@@ -73,7 +73,7 @@ impl Caller {
             let (mut up, mut down) = connection.open_bi().await?;
             up.write_all(&[frames::framed(&self.fingerprint), frames::framed(&message)].concat()).await?;
             loop {
-                let frame = frames::read(&mut down, binary::MOST_BYTES).await?;
+                let frame = frames::read(&mut down, binary::MAX_BYTES).await?;
                 if !frame.is_empty() {
                     return std::io::Result::Ok(frame);
                 }
@@ -169,7 +169,7 @@ impl Caller {
         let (mut up, mut down) = progress.connection.get_or_init(|| connection).open_bi().await?;
         let listen = async {
             loop {
-                let frame = frames::read(&mut down, binary::MOST_BYTES).await?;
+                let frame = frames::read(&mut down, binary::MAX_BYTES).await?;
                 if !frame.is_empty() {
                     core.send(Reply::Message(frame).into()).await;
                     continue;
@@ -203,7 +203,7 @@ impl<News: From<Reply> + Send + 'static> Driver<Call, News> for Caller {
         "the radio link".to_owned()
     }
 
-    fn run(&self, orders: Orders<Call>, core: Inlet<News>) -> Life {
+    fn run(&self, orders: Orders<Call>, core: Inlet<News>) -> DriverRun {
         let caller = self.clone();
         Box::pin(async move {
             caller.keep_calling(orders, core).await;

@@ -7,10 +7,10 @@ use shoal_protocol::binary;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
 use tokio::sync::mpsc;
 
-pub async fn read(stream: &mut (impl AsyncRead + Unpin), most_bytes: usize) -> io::Result<Vec<u8>> {
+pub async fn read(stream: &mut (impl AsyncRead + Unpin), max_bytes: usize) -> io::Result<Vec<u8>> {
     let length = stream.read_u32_le().await? as usize;
-    if length > most_bytes {
-        let why = format!("a frame claims {length} bytes, and {most_bytes} is the most");
+    if length > max_bytes {
+        let why = format!("a frame claims {length} bytes, and {max_bytes} is the most");
         return Err(io::Error::new(io::ErrorKind::InvalidData, why));
     }
     // Memory is taken as the bytes come, not on the sender's word.
@@ -21,11 +21,8 @@ pub async fn read(stream: &mut (impl AsyncRead + Unpin), most_bytes: usize) -> i
     }
 }
 
-pub async fn read_value<T: DeserializeOwned>(
-    stream: &mut (impl AsyncRead + Unpin),
-    most_bytes: usize,
-) -> io::Result<T> {
-    binary::decode(&read(stream, most_bytes).await?).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
+pub async fn read_value<T: DeserializeOwned>(stream: &mut (impl AsyncRead + Unpin), max_bytes: usize) -> io::Result<T> {
+    binary::decode(&read(stream, max_bytes).await?).map_err(|error| io::Error::new(io::ErrorKind::InvalidData, error))
 }
 
 pub fn framed(frame: &[u8]) -> Vec<u8> {

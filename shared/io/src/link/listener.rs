@@ -15,14 +15,14 @@ use uuid::Uuid;
 
 use super::frames;
 use super::tls::{self, TLS_ALERTS};
-use crate::driver::{Driver, Inlet, Life, MAILBOX, Orders};
+use crate::driver::{Driver, DriverRun, Inlet, MAILBOX, Orders};
 use crate::keys::{COORDINATOR, Credentials, identity_in};
 use crate::retry::Failure;
 
 /// A report that relays 254 other vehicles takes about 30 kB.
-const MOST_MESSAGE_BYTES: usize = 128 << 10;
+const MAX_MESSAGE_BYTES: usize = 128 << 10;
 /// Four for each vehicle of the largest fleet, since one that has dived leaves a connection to time out.
-const MOST_CALLS: usize = 1024;
+const MAX_CALLS: usize = 1024;
 /// With more calls than this under way, a caller must first prove that its address is its own.
 const BUSY_CALLS: usize = 300;
 
@@ -93,7 +93,7 @@ impl Listener {
             tokio::select! {
                 Some(ended) = calls.join_next() => ended.map_err(|panic| format!("{panic}"))?,
                 incoming = self.endpoint.accept() => match incoming.ok_or("its socket has closed")? {
-                    incoming if calls.len() >= MOST_CALLS => incoming.ignore(),
+                    incoming if calls.len() >= MAX_CALLS => incoming.ignore(),
                     incoming if calls.len() >= BUSY_CALLS && !incoming.remote_address_validated() => {
                         drop(incoming.retry());
                     }
@@ -160,7 +160,7 @@ impl Listener {
         peer.acknowledge();
         let listen = async {
             while connection.close_reason().is_none() {
-                let message = frames::read(&mut up, MOST_MESSAGE_BYTES).await?;
+                let message = frames::read(&mut up, MAX_MESSAGE_BYTES).await?;
                 core.send(Arrival::Message(peer.clone(), message).into()).await;
             }
             Ok(())
@@ -178,7 +178,7 @@ impl<News: From<Arrival> + Send + 'static> Driver<Infallible, News> for Listener
         "the radio link".to_owned()
     }
 
-    fn run(&self, _: Orders<Infallible>, core: Inlet<News>) -> Life {
+    fn run(&self, _: Orders<Infallible>, core: Inlet<News>) -> DriverRun {
         Box::pin(self.clone().take_calls(core))
     }
 }

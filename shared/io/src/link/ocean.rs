@@ -13,7 +13,7 @@ use tokio::io::{AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
 
 use super::frames;
-use crate::driver::{Driver, Fault, Inlet, Life, Orders};
+use crate::driver::{Driver, DriverRun, Fault, Inlet, Orders};
 
 /// Between attempts to reach an ocean that is not there yet.
 const RETRY: Duration = Duration::from_millis(250);
@@ -38,8 +38,8 @@ pub struct Tick<Input> {
 }
 
 #[derive(Serialize, Deserialize)]
-pub enum Answer<Deed> {
-    Deed(Deed),
+pub enum Answer<Effect> {
+    Effect(Effect),
     /// All that this tick led to has been done, over the radio too.
     Done(u64),
 }
@@ -63,16 +63,16 @@ pub struct OceanLink {
     pub name: String,
 }
 
-impl<Input, Deed> Driver<Answer<Deed>, News<Input>> for OceanLink
+impl<Input, Effect> Driver<Answer<Effect>, News<Input>> for OceanLink
 where
     Input: DeserializeOwned + Send + 'static,
-    Deed: Serialize + 'static,
+    Effect: Serialize + 'static,
 {
     fn name(&self) -> String {
         format!("the link to the ocean at {}", self.address)
     }
 
-    fn run(&self, mut answers: Orders<Answer<Deed>>, core: Inlet<News<Input>>) -> Life {
+    fn run(&self, mut answers: Orders<Answer<Effect>>, core: Inlet<News<Input>>) -> DriverRun {
         let (address, name) = (self.address.clone(), self.name.clone());
         let attend = async move {
             let mut stream = reach(&address).await;
@@ -82,7 +82,7 @@ where
             let listen = async {
                 let mut down = BufReader::new(down);
                 loop {
-                    let said: FromOcean<Input> = frames::read_value(&mut down, binary::MOST_BYTES).await?;
+                    let said: FromOcean<Input> = frames::read_value(&mut down, binary::MAX_BYTES).await?;
                     let is_last = !matches!(said, FromOcean::Tick(_));
                     core.send(News::Ocean(said)).await;
                     if is_last {

@@ -8,11 +8,11 @@ use std::collections::VecDeque;
 use shoal_protocol::time::Time;
 
 /// At one a second: long enough to measure drift, short enough to follow a crystal as it cools.
-const MOST_SAMPLES: usize = 120;
+const MAX_SAMPLES: usize = 120;
 /// Over less time than this, the line's jitter says more than the drift does.
-const LEAST_SPAN_S: f64 = 10.0;
+const MIN_SPAN_S: f64 = 10.0;
 /// Twice a poor crystal's.
-const MOST_DRIFT: f64 = 200e-6;
+const MAX_DRIFT: f64 = 200e-6;
 /// A reading this much too early is the late answer to an earlier question, unless the next ones agree with it.
 const EARLY_S: f64 = 0.1;
 /// A reading this far ahead even of its own arrival cannot be put down to delay.
@@ -62,7 +62,7 @@ impl Counter {
         }
         self.strays.clear();
         self.samples.retain(|older| older.asked < asked);
-        if self.samples.len() == MOST_SAMPLES {
+        if self.samples.len() == MAX_SAMPLES {
             self.samples.pop_front();
         }
         self.samples.push_back(sample);
@@ -83,8 +83,8 @@ impl Counter {
         }
         let span_s = hull[hull.len() - 1].asked - hull[0].asked;
         let edge = hull.windows(2).find(|edge| edge[1].asked - hull[0].asked >= span_s / 2.0);
-        let drift = edge.filter(|_| span_s >= LEAST_SPAN_S).map_or(0.0, |edge| slope(&edge[0], &edge[1]));
-        drift.clamp(-MOST_DRIFT, MOST_DRIFT)
+        let drift = edge.filter(|_| span_s >= MIN_SPAN_S).map_or(0.0, |edge| slope(&edge[0], &edge[1]));
+        drift.clamp(-MAX_DRIFT, MAX_DRIFT)
     }
 
     /// What the counter reads at `at`. Nothing while it is unknown or in doubt.

@@ -13,7 +13,7 @@ const ESCAPE: &[u8] = b"+++AT";
 /// Microseconds, in 32 bits.
 const PERIOD_S: f64 = 4294.967296;
 /// A burst's limit. A longer length is a damaged one.
-const MOST_BYTES: u64 = 1024;
+const MAX_BYTES: u64 = 1024;
 /// Notifications that end in a binary payload, and how many fields stand between its length and it.
 /// Firmware 1.6 gives `RECVIM` one more.
 const CARRIERS: [(&[u8], &[usize]); 4] =
@@ -55,7 +55,7 @@ impl Evologics {
         let (Some(command), Some(length), Some(rest)) = (parts.next(), parts.next(), parts.next()) else {
             return damaged.filter(|_| unread.contains(&b'\n'));
         };
-        let length = digits(length).filter(|length| *length < 2 * MOST_BYTES && !command.contains(&b'\n'));
+        let length = digits(length).filter(|length| *length < 2 * MAX_BYTES && !command.contains(&b'\n'));
         let Some(length) = length else { return damaged };
         let body = rest.get(..length as usize + 2)?;
         if !body.ends_with(b"\r\n") {
@@ -101,7 +101,7 @@ impl Evologics {
 fn carried(unread: &[u8], name: &[u8], layouts: &[usize], first_line: usize) -> Option<(usize, Said)> {
     let fields: Vec<&[u8]> = unread[..first_line].split(|&byte| byte == b',').collect();
     let at = if fields[1].starts_with(b"p") { 2 } else { 1 };
-    let length = fields.get(at).and_then(|field| digits(field)).filter(|length| *length <= MOST_BYTES);
+    let length = fields.get(at).and_then(|field| digits(field)).filter(|length| *length <= MAX_BYTES);
     for before in layouts.iter().map(|between| at + 1 + between).filter(|before| *before < fields.len()) {
         let Some(length) = length else { break };
         let start: usize = fields[..before].iter().map(|field| field.len() + 1).sum();

@@ -11,7 +11,7 @@ const RATE: u8 = 1;
 /// By custom. Every modem reports every packet, whoever it is for.
 const BROADCAST: u8 = 0;
 /// Earlier firmware pads a packet of odd length, which breaks its tag.
-const LEAST_FIRMWARE: [u32; 3] = [2, 0, 35_490];
+const MIN_FIRMWARE: [u32; 3] = [2, 0, 35_490];
 /// The clock is set and read between 50 and 100 ms into a second, as Goby sets it. Each second that is missed widens
 /// that window, for a host that is slow to act.
 const SECOND_BEGUN_S: f64 = 0.05;
@@ -83,7 +83,7 @@ impl Micromodem {
             ["CAREV", _, "AUV", version, ..] => {
                 let parts: Vec<u32> = version.split('.').map_while(|part| part.parse().ok()).collect();
                 let text = format!("its firmware, {version}, pads packets. Update it to 2.0.35490 or later");
-                return (parts.len() >= 3 && parts[..] < LEAST_FIRMWARE[..]).then_some(Said::Unfit(text));
+                return (parts.len() >= 3 && parts[..] < MIN_FIRMWARE[..]).then_some(Said::Unfit(text));
             }
             ["CAERR", _, "NMEA", ref why @ ..] => Said::Refused(why.join(" ")),
             ["CAERR", _, ref why @ ..] => Said::Unsent(why.join(" ")),

@@ -34,9 +34,9 @@ const PING_S: f64 = 5.0;
 /// A message that stops for this long has been cut short.
 const STALLED_S: f64 = 1.0;
 /// Twice the longest message.
-const MOST_UNREAD: usize = 8192;
+const MAX_UNREAD: usize = 8192;
 /// A frame is not handed over with less than this in hand.
-const LEAST_LEAD_S: f64 = 0.02;
+const MIN_LEAD_S: f64 = 0.02;
 /// A modem that cannot time its sends is handed a frame no later than this into its turn.
 const UNTIMED_LATE_S: f64 = 0.25;
 /// A frame that began further than this from its time gave its hearers a false range.
@@ -168,7 +168,7 @@ impl Driver {
     }
 
     pub fn receive(&mut self, now: Time, bytes: &[u8]) {
-        if now - std::mem::replace(&mut self.read, now) > STALLED_S || self.unread.len() > MOST_UNREAD {
+        if now - std::mem::replace(&mut self.read, now) > STALLED_S || self.unread.len() > MAX_UNREAD {
             self.unread.clear();
         }
         self.unread.extend(bytes);
@@ -294,9 +294,9 @@ impl Driver {
     fn send_command(&mut self, now: Time) -> Option<Vec<u8>> {
         let frame = self.to_send.as_ref()?;
         let (counter_s, lead_s) = match self.protocol.timing() {
-            Timing::Counter { .. } => (self.counter.as_ref().and_then(|it| it.reading_s(frame.at)), LEAST_LEAD_S..60.0),
-            Timing::Seconds { .. } => (Some(0.0), LEAST_LEAD_S..1.0 - LEAST_LEAD_S),
-            Timing::Untimed => (None, -UNTIMED_LATE_S..LEAST_LEAD_S),
+            Timing::Counter { .. } => (self.counter.as_ref().and_then(|it| it.reading_s(frame.at)), MIN_LEAD_S..60.0),
+            Timing::Seconds { .. } => (Some(0.0), MIN_LEAD_S..1.0 - MIN_LEAD_S),
+            Timing::Untimed => (None, -UNTIMED_LATE_S..MIN_LEAD_S),
         };
         let command = self.protocol.send(counter_s, &frame.bytes);
         let in_hand_s = frame.at - now - self.byte_s * command.len() as f64;

@@ -200,7 +200,7 @@ proptest! {
                 driver.receive(Time(index as f64 * 0.3), piece.as_bytes());
                 driver.receive(Time(index as f64 * 0.3), &sentence(piece));
             }
-            prop_assert!(driver.unread.len() < 2 * MOST_UNREAD);
+            prop_assert!(driver.unread.len() < 2 * MAX_UNREAD);
         }
     }
 }

@@ -18,7 +18,7 @@ use tokio::net::{TcpStream, lookup_host};
 use tokio::sync::Notify;
 
 use super::{Port, Wire};
-use crate::driver::{Driver, Inlet, Life, Orders};
+use crate::driver::{Driver, DriverRun, Inlet, Orders};
 
 const OPENING: Duration = Duration::from_secs(3);
 const REST: Duration = Duration::from_millis(250);
@@ -116,7 +116,7 @@ impl<News: Send + 'static> Driver<Infallible, News> for Line {
         format!("the line to {}", self.port)
     }
 
-    fn run(&self, _: Orders<Infallible>, _: Inlet<News>) -> Life {
+    fn run(&self, _: Orders<Infallible>, _: Inlet<News>) -> DriverRun {
         Box::pin(self.clone().keep_open())
     }
 }

@@ -6,7 +6,7 @@ use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::os::fd::OwnedFd;
 
 /// The most that one read takes, and that waits to be written: seconds of the fastest device.
-const MOST_BYTES: usize = 1 << 16;
+const MAX_BYTES: usize = 1 << 16;
 
 enum Medium {
     Stream(File),
@@ -47,7 +47,7 @@ impl Wire {
     /// All that has come. Datagrams count only from the peer's host, at whichever port it last sent from.
     pub fn read(&mut self) -> io::Result<Vec<u8>> {
         let (mut all, mut piece, mut seen) = (Vec::new(), [0; 4096], 0);
-        while seen < MOST_BYTES {
+        while seen < MAX_BYTES {
             let (length, welcome) = match &mut self.medium {
                 Medium::Stream(stream) => match patiently(stream.read(&mut piece)) {
                     Ok(Some(length @ 1..)) => (length, true),
@@ -77,7 +77,7 @@ impl Wire {
                 patiently(socket.send_to(bytes, *peer)).map(drop)
             }
             Medium::Datagrams(..) => Ok(()),
-            Medium::Stream(_) if self.unwritten.len() > MOST_BYTES => {
+            Medium::Stream(_) if self.unwritten.len() > MAX_BYTES => {
                 self.unwritten.clear();
                 Err(io::Error::other("the other end does not read"))
             }

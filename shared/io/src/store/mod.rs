@@ -3,14 +3,14 @@
 //! Two files are written in turn, each in place. So the last whole snapshot survives a cut at any moment, the store
 //! never outgrows two snapshots, and a disk that others have filled still has the blocks that it needs.
 
-mod keeper;
+mod committer;
 
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
 use std::io::{self, Read};
 use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-pub use keeper::{Keeper, Stored};
+pub use committer::{Committer, Stored};
 
 use shoal_protocol::binary;
 use shoal_protocol::problem::Problem;
@@ -110,7 +110,7 @@ impl Store {
 
     /// Returns once the snapshot would survive a power cut. If it fails, the one before still stands.
     pub fn write(&mut self, snapshot: &[u8]) -> io::Result<()> {
-        if snapshot.is_empty() || snapshot.len() > binary::MOST_BYTES {
+        if snapshot.is_empty() || snapshot.len() > binary::MAX_BYTES {
             return Err(io::Error::other("the state is too large to be read back"));
         }
         let body = [&self.next.to_le_bytes()[..], &(snapshot.len() as u32).to_le_bytes(), snapshot].concat();
@@ -139,7 +139,7 @@ fn open_files(folder: &Path, name: &str) -> io::Result<[File; 2]> {
 
 fn read_slot(file: &File) -> io::Result<Slot> {
     let mut bytes = Vec::new();
-    file.take(file.metadata()?.len().min((HEADER_BYTES + binary::MOST_BYTES) as u64)).read_to_end(&mut bytes)?;
+    file.take(file.metadata()?.len().min((HEADER_BYTES + binary::MAX_BYTES) as u64)).read_to_end(&mut bytes)?;
     Ok(match bytes.strip_prefix(MAGIC) {
         _ if bytes.is_empty() => Slot::Empty,
         Some([FORMAT, rest @ ..]) => checked(rest).unwrap_or(Slot::Damaged),

@@ -49,7 +49,7 @@ impl Chirps {
         match (gap_s / Circle::GAP_STEP_S).round() as usize {
             0 => None,
             1 => Some(Signal::ComeIn),
-            steps => (steps - 2 < Circle::MOST_RINGS).then(|| Signal::Ring((steps - 2) as u8)),
+            steps => (steps - 2 < Circle::MAX_RINGS).then(|| Signal::Ring((steps - 2) as u8)),
         }
     }
 }

@@ -34,7 +34,7 @@ impl Fragment {
 
 /// The ship's end: says the latest order over and over.
 #[derive(Debug)]
-pub struct Crier {
+pub struct Fragmenter {
     fragment_bytes: usize,
     epoch: Option<u32>,
     head: Vec<Fragment>,
@@ -44,7 +44,7 @@ pub struct Crier {
     said_of_course: usize,
 }
 
-impl Crier {
+impl Fragmenter {
     pub(super) fn new(fragment_bytes: usize) -> Self {
         Self { fragment_bytes, epoch: None, head: Vec::new(), course: Vec::new(), said: 0, said_of_course: 0 }
     }
@@ -69,7 +69,7 @@ impl Crier {
 
 /// What a vehicle has made out of the ship's latest order.
 #[derive(Clone, Debug, PartialEq)]
-pub enum MadeOut {
+pub enum Reassembled {
     Whole(Order),
     /// All but its new course, which is still on the way.
     Head(Order),
@@ -112,7 +112,7 @@ impl Reassembly {
     }
 
     /// Returns something if this fragment completes the head or the course. `held` is the vehicle's present order.
-    pub fn add(&mut self, fragment: Fragment, held: &Order) -> Option<MadeOut> {
+    pub fn add(&mut self, fragment: Fragment, held: &Order) -> Option<Reassembled> {
         let vehicles = held.duties.len();
         match fragment.course {
             None => self.head = Some(Order::unpack_head(&self.head_pieces.add(fragment)?, vehicles).ok()?),
@@ -121,9 +121,9 @@ impl Reassembly {
         let (head, course_id) = self.head.clone()?;
         let course = held.course.iter().chain(&self.course).find(|course| Some(course.id) == course_id).cloned();
         Some(if course.is_some() == course_id.is_some() {
-            MadeOut::Whole(Order { course, ..head })
+            Reassembled::Whole(Order { course, ..head })
         } else {
-            MadeOut::Head(head)
+            Reassembled::Head(head)
         })
     }
 }
@@ -152,31 +152,34 @@ mod tests {
         Order { epoch, course: Some(course), duties: vec![Duty::Work; 256], ..Order::all_aboard(256) }
     }
 
-    fn hear(crier: &mut Crier, ear: &mut Reassembly, order: &Order, frames: usize) -> Vec<MadeOut> {
+    fn hear(fragmenter: &mut Fragmenter, ear: &mut Reassembly, order: &Order, frames: usize) -> Vec<Reassembled> {
         ear.follow(ShortEpoch::of(order.epoch));
-        (0..frames).filter_map(|_| ear.add(crier.next(order, true).unwrap(), &Order::all_aboard(256))).collect()
+        (0..frames).filter_map(|_| ear.add(fragmenter.next(order, true).unwrap(), &Order::all_aboard(256))).collect()
     }
 
     #[test]
     fn a_recall_arrives_in_the_first_frame_and_the_course_is_not_begun_again_for_it() {
         // 67 lines of 88 bits, 254 members of 9 and two of 65, 172 bits more and the checksum make 1,065 bytes: 22 pieces.
-        let (mut crier, mut ear, mut order) = (Crier::new(50), Reassembly::default(), order(5, 5, 300.0));
-        hear(&mut crier, &mut ear, &order, 16);
+        let (mut fragmenter, mut ear, mut order) = (Fragmenter::new(50), Reassembly::default(), order(5, 5, 300.0));
+        hear(&mut fragmenter, &mut ear, &order, 16);
         (order.epoch, order.duties[200]) = (6, Duty::Home);
-        assert_eq!(hear(&mut crier, &mut ear, &order, 1), [MadeOut::Head(Order { course: None, ..order.clone() })]);
+        assert_eq!(
+            hear(&mut fragmenter, &mut ear, &order, 1),
+            [Reassembled::Head(Order { course: None, ..order.clone() })]
+        );
         // Twelve pieces came before, and the head takes every fourth frame.
-        assert!(!hear(&mut crier, &mut ear, &order, 12).contains(&MadeOut::Whole(order.clone())));
-        assert_eq!(hear(&mut crier, &mut ear, &order, 1), [MadeOut::Whole(order)]);
+        assert!(!hear(&mut fragmenter, &mut ear, &order, 12).contains(&Reassembled::Whole(order.clone())));
+        assert_eq!(hear(&mut fragmenter, &mut ear, &order, 1), [Reassembled::Whole(order)]);
     }
 
     #[test]
     fn pieces_of_two_courses_with_the_same_mark_never_join() {
-        let (mut crier, mut ear, later) = (Crier::new(50), Reassembly::default(), order(9, 9, 500.0));
-        hear(&mut crier, &mut ear, &order(5, 5, 300.0), 16);
-        let wholes: Vec<_> = hear(&mut crier, &mut ear, &later, 60)
+        let (mut fragmenter, mut ear, later) = (Fragmenter::new(50), Reassembly::default(), order(9, 9, 500.0));
+        hear(&mut fragmenter, &mut ear, &order(5, 5, 300.0), 16);
+        let wholes: Vec<_> = hear(&mut fragmenter, &mut ear, &later, 60)
             .into_iter()
-            .filter(|made| matches!(made, MadeOut::Whole(_)))
+            .filter(|made| matches!(made, Reassembled::Whole(_)))
             .collect();
-        assert!(!wholes.is_empty() && wholes.iter().all(|whole| *whole == MadeOut::Whole(later.clone())));
+        assert!(!wholes.is_empty() && wholes.iter().all(|whole| *whole == Reassembled::Whole(later.clone())));
     }
 }

@@ -7,13 +7,13 @@ use crate::plane::Vec2;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Frame {
-    Vehicle(Status, Vec<Echo>),
+    Vehicle(Status, Vec<RangingReply>),
     Ship(ShipStatus, Option<Extra>),
 }
 
 /// A beacon's answer to a diver's latest frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Echo {
+pub struct RangingReply {
     pub vehicle: VehicleId,
     /// The time between the two turns, less the time that the beacon waited between hearing and answering.
     pub shortfall_s: f64,
@@ -48,7 +48,7 @@ impl Frame {
     pub(super) fn kind(&self) -> FrameKind {
         match self {
             Self::Vehicle(Status { finding: Some(_), .. } | Status { obstacle: Some(_), .. }, _) => FrameKind::Summary,
-            Self::Vehicle(_, echoes) if echoes.is_empty() => FrameKind::Status,
+            Self::Vehicle(_, replies) if replies.is_empty() => FrameKind::Status,
             Self::Vehicle(..) => FrameKind::Ranging,
             Self::Ship(_, None) => FrameKind::Ship,
             Self::Ship(_, Some(Extra::Order(_))) => FrameKind::Order,

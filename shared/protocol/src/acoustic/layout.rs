@@ -2,7 +2,7 @@
 
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
 use super::tag::TAG_BYTES;
-use super::{Echo, Extra, Fragment, Frame, UsblFix};
+use super::{Extra, Fragment, Frame, RangingReply, UsblFix};
 use crate::message::{
     Finding, Keeping, Obstacle, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Stick, Trouble,
 };
@@ -31,7 +31,7 @@ const SHIP_COURSE_BITS: u32 = 8;
 const EPOCH_BITS: u32 = ShortEpoch::COUNT.trailing_zeros();
 /// A status without its sender, position and depth, whose widths depend on the mission.
 const FIXED_STATUS_BITS: u32 = 59;
-const MOST_ECHOES: usize = 4;
+const MAX_REPLIES: usize = 4;
 
 /// The widths and steps that follow from the mission.
 #[derive(Clone, Debug)]
@@ -44,8 +44,8 @@ pub(super) struct Layout {
     /// Whether a status may carry a finding, and an obstacle.
     findings: bool,
     obstacles: bool,
-    pub(super) most_echoes: usize,
-    pub(super) most_bytes: usize,
+    pub(super) max_replies: usize,
+    pub(super) max_bytes: usize,
 }
 
 impl Layout {
@@ -65,10 +65,10 @@ impl Layout {
             east: Field::about("east_m", middle.y, POSITION_STEP_M, bits),
             depth: Field::new("depth_m", 0.0, (deepest / 1022.0).max(0.5), depth_bits),
             speed: Field { step: SPEED.step.max((fastest + mission.site.current_mps) / 14.0), ..SPEED },
-            most_echoes: if mission.acoustic.ranging == Ranging::TwoWay { divers.min(MOST_ECHOES) } else { 0 },
+            max_replies: if mission.acoustic.ranging == Ranging::TwoWay { divers.min(MAX_REPLIES) } else { 0 },
             findings: matches!(mission.task(), Some(Task::Plume(_))),
             obstacles: mission.vehicles.iter().any(|vehicle| vehicle.sonar),
-            most_bytes: mission.acoustic.modem.most_bytes(),
+            max_bytes: mission.acoustic.modem.max_bytes(),
         }
     }
 
@@ -76,20 +76,20 @@ impl Layout {
         bits_for(self.vehicles)
     }
 
-    fn echo_bits(&self) -> usize {
+    fn reply_bits(&self) -> usize {
         (self.id_bits() + SHORTFALL.bits) as usize
     }
 
-    pub(super) fn vehicle_bytes(&self, echoes: usize) -> usize {
+    pub(super) fn vehicle_bytes(&self, replies: usize) -> usize {
         let bits = FIXED_STATUS_BITS + self.id_bits() + 2 * self.north.bits + self.depth.bits;
         let bits = bits + if self.findings { 1 + 2 * self.north.bits + self.depth.bits + TRACER.bits } else { 0 };
         let bits = bits + if self.obstacles { 1 + 2 * self.north.bits + COURSE_BITS + 1 + BOAT_SPEED.bits } else { 0 };
-        (bits as usize + echoes * self.echo_bits()).div_ceil(8) + TAG_BYTES
+        (bits as usize + replies * self.reply_bits()).div_ceil(8) + TAG_BYTES
     }
 
     pub(super) fn fragment_bytes(&self) -> usize {
         let status = 2 * self.north.bits + SHIP_COURSE_BITS + SHIP_SPEED.bits + EPOCH_BITS + 2 * (2 + self.id_bits());
-        self.most_bytes - TAG_BYTES - (status + 5 + 2 * Fragment::INDEX_BITS).div_ceil(8) as usize
+        self.max_bytes - TAG_BYTES - (status + 5 + 2 * Fragment::INDEX_BITS).div_ceil(8) as usize
     }
 
     /// The lowest step north is kept to mean "too far to say".
@@ -100,17 +100,17 @@ impl Layout {
     pub(super) fn pack(&self, frame: &Frame) -> Result<Vec<u8>, CodecError> {
         let mut out = Packer::new();
         match frame {
-            Frame::Vehicle(status, echoes) => {
+            Frame::Vehicle(status, replies) => {
                 self.pack_status(&mut out, status)?;
-                for echo in echoes {
-                    self.pack_id(&mut out, echo.vehicle)?;
-                    out.real(&SHORTFALL, echo.shortfall_s)?;
+                for reply in replies {
+                    self.pack_id(&mut out, reply.vehicle)?;
+                    out.real(&SHORTFALL, reply.shortfall_s)?;
                 }
             }
             Frame::Ship(status, extra) => self.pack_ship(&mut out, status, extra.as_ref())?,
         }
         let bytes = out.finish()?;
-        if bytes.len() + TAG_BYTES > self.most_bytes { Err(CodecError::Length) } else { Ok(bytes) }
+        if bytes.len() + TAG_BYTES > self.max_bytes { Err(CodecError::Length) } else { Ok(bytes) }
     }
 
     fn pack_status(&self, out: &mut Packer, status: &Status) -> Result<(), CodecError> {
@@ -136,7 +136,7 @@ impl Layout {
             Keeping::Excused => 0,
             Keeping::Far => 1,
             Keeping::Near => 2,
-            Keeping::On(rung) => 3 + u64::from(rung),
+            Keeping::On(level) => 3 + u64::from(level),
         };
         out.whole("keeping", 4, keeping)?;
         if self.obstacles {
@@ -204,12 +204,12 @@ impl Layout {
                 false => None,
             },
         };
-        let mut echoes = Vec::new();
-        while input.bits_left() >= self.echo_bits() {
-            echoes.push(Echo { vehicle: self.unpack_id(input)?, shortfall_s: input.real(&SHORTFALL)? });
+        let mut replies = Vec::new();
+        while input.bits_left() >= self.reply_bits() {
+            replies.push(RangingReply { vehicle: self.unpack_id(input)?, shortfall_s: input.real(&SHORTFALL)? });
         }
         input.finish()?;
-        Ok(Frame::Vehicle(status, echoes))
+        Ok(Frame::Vehicle(status, replies))
     }
 
     fn unpack_obstacle(&self, input: &mut Unpacker) -> Result<Obstacle, CodecError> {
@@ -322,6 +322,6 @@ impl Layout {
 }
 
 fn pack_radius(out: &mut Packer, radius_m: f64) -> Result<(), CodecError> {
-    let rung = RADII_M.iter().position(|&rung| radius_m <= rung).unwrap_or(RADII_M.len() - 1);
-    out.whole("radius", 4, rung as u64)
+    let level = RADII_M.iter().position(|&level| radius_m <= level).unwrap_or(RADII_M.len() - 1);
+    out.whole("radius", 4, level as u64)
 }

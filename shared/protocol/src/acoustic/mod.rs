@@ -2,13 +2,13 @@
 
 mod bits;
 mod chirps;
-mod disguise;
 mod filter;
 mod fragments;
 mod frame;
 mod layout;
 mod order;
 mod outbox;
+mod retagger;
 mod schedule;
 mod tag;
 
@@ -17,12 +17,12 @@ use uuid::Uuid;
 
 pub use bits::CodecError;
 pub use chirps::Chirps;
-pub use disguise::{Disguise, PUBLIC_KEY};
 pub use filter::{Listener, ReplayFilter};
-pub use fragments::{Crier, Fragment, MadeOut, Reassembly};
-pub use frame::{Echo, Extra, Frame, UsblFix};
+pub use fragments::{Fragment, Fragmenter, Reassembled, Reassembly};
+pub use frame::{Extra, Frame, RangingReply, UsblFix};
 pub use outbox::Outbox;
-pub use schedule::{Schedule, Station, Turn};
+pub use retagger::{LogRetagger, PUBLIC_KEY};
+pub use schedule::{Schedule, Station, TdmaSlot};
 pub use tag::FleetKey;
 
 use crate::mission::Mission;
@@ -82,7 +82,7 @@ pub struct Reception {
     pub bytes: Vec<u8>,
 }
 
-/// One outing's acoustic channel, as every member of the fleet derives it.
+/// One sortie's acoustic channel, as every member of the fleet derives it.
 #[derive(Clone, Debug)]
 pub struct Channel {
     schedule: Schedule,
@@ -91,8 +91,8 @@ pub struct Channel {
 }
 
 impl Channel {
-    pub fn new(mission: &Mission, outing: Uuid, key: &FleetKey) -> Self {
-        Self { schedule: Schedule::new(mission), layout: Layout::new(mission), tagger: Tagger::new(key, outing) }
+    pub fn new(mission: &Mission, sortie: Uuid, key: &FleetKey) -> Self {
+        Self { schedule: Schedule::new(mission), layout: Layout::new(mission), tagger: Tagger::new(key, sortie) }
     }
 
     pub fn schedule(&self) -> &Schedule {
@@ -105,13 +105,13 @@ impl Channel {
     }
 
     /// The most answers that one frame carries.
-    pub fn most_echoes(&self) -> usize {
-        self.layout.most_echoes
+    pub fn max_replies(&self) -> usize {
+        self.layout.max_replies
     }
 
     /// For the ship, to cut its orders to this channel's frames.
-    pub fn crier(&self) -> Crier {
-        Crier::new(self.layout.fragment_bytes())
+    pub fn fragmenter(&self) -> Fragmenter {
+        Fragmenter::new(self.layout.fragment_bytes())
     }
 
     /// Whether a frame can state this position.
@@ -119,34 +119,35 @@ impl Channel {
         self.layout.holds(position)
     }
 
-    pub fn seal(&self, turn: Turn, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {
+    pub fn seal(&self, tdma_slot: TdmaSlot, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {
         let mut bytes = self.layout.pack(frame)?;
-        bytes.extend(self.tagger.tag(turn, &bytes));
+        bytes.extend(self.tagger.tag(tdma_slot, &bytes));
         Ok((frame.kind(), bytes))
     }
 
     /// Finds the turn in which a frame was sent, by the tag that fits. `arrived` is on the fleet's clock.
-    pub fn open(&self, arrived: Time, bytes: &[u8]) -> Result<(Turn, Frame), CodecError> {
-        if !(TAG_BYTES + 1..=self.layout.most_bytes).contains(&bytes.len()) {
+    pub fn open(&self, arrived: Time, bytes: &[u8]) -> Result<(TdmaSlot, Frame), CodecError> {
+        if !(TAG_BYTES + 1..=self.layout.max_bytes).contains(&bytes.len()) {
             return Err(CodecError::Length);
         }
         let (body, tag) = bytes.split_at(bytes.len() - TAG_BYTES);
         // A neighbouring turn is tried too: the sender may be further off than planned, or a clock a little out.
-        let now = self.schedule.turn_at(arrived);
-        let turns = [now, now.shifted(-1), now.shifted(1)];
-        let turn = turns.into_iter().find(|&turn| self.tagger.fits(turn, body, tag)).ok_or(CodecError::Tag)?;
-        let frame = match self.schedule.is_ships(turn) {
+        let now = self.schedule.slot_at(arrived);
+        let tdma_slots = [now, now.shifted(-1), now.shifted(1)];
+        let tdma_slot =
+            tdma_slots.into_iter().find(|&tdma_slot| self.tagger.fits(tdma_slot, body, tag)).ok_or(CodecError::Tag)?;
+        let frame = match self.schedule.is_ship_slot(tdma_slot) {
             true => self.layout.unpack_ship(body)?,
             false => self.layout.unpack_vehicle(body)?,
         };
-        Ok((turn, frame))
+        Ok((tdma_slot, frame))
     }
 
     /// The turn whose tag fits this frame, among those of the hour after `arrived`.
-    fn later_turn(&self, arrived: Time, bytes: &[u8]) -> Option<Turn> {
+    fn later_slot(&self, arrived: Time, bytes: &[u8]) -> Option<TdmaSlot> {
         let (body, tag) = bytes.split_at(bytes.len().checked_sub(TAG_BYTES)?);
-        let [first, last] = [arrived, arrived + MAX_CLOCK_LAG_S].map(|time| self.schedule.turn_at(time).0);
-        (first..=last).map(Turn).find(|&turn| self.tagger.fits(turn, body, tag))
+        let [first, last] = [arrived, arrived + MAX_CLOCK_LAG_S].map(|time| self.schedule.slot_at(time).0);
+        (first..=last).map(TdmaSlot).find(|&tdma_slot| self.tagger.fits(tdma_slot, body, tag))
     }
 }
 

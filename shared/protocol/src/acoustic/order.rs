@@ -63,7 +63,7 @@ impl Order {
 
 impl Course {
     /// A longer mission is flown as several courses.
-    pub const MOST_LINES: usize = 255;
+    pub const MAX_LINES: usize = 255;
 
     /// It ends in a CRC-32: the marks of courses recur, and pieces of two must never pass for one.
     pub(super) fn pack(&self) -> Result<Vec<u8>, CodecError> {

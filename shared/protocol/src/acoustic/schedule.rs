@@ -28,9 +28,9 @@ pub enum Station {
 
 /// A time slot, counted from the clock's zero. No number is used twice, so it serves as each frame's nonce.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct Turn(pub(super) i64);
+pub struct TdmaSlot(pub(super) i64);
 
-impl Turn {
+impl TdmaSlot {
     pub fn shifted(self, by: i64) -> Self {
         Self(self.0.saturating_add(by))
     }
@@ -41,8 +41,8 @@ impl Turn {
 /// A small fleet has no pinging turns, and its whole roll call fits in every round.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
-    ship_turn_s: f64,
-    turn_s: f64,
+    ship_slot_s: f64,
+    slot_s: f64,
     /// The quiet before the ship's turn, for a formation that swings wide of the work.
     pause_s: f64,
     pings: i64,
@@ -57,19 +57,19 @@ impl Schedule {
     pub fn new(mission: &Mission) -> Self {
         let (modem, layout) = (mission.acoustic.modem, Layout::new(mission));
         let steps_per_s = if modem.sends_on_the_second() { 1.0 } else { 100.0 };
-        let turn = |bytes, reach_m: f64| {
+        let slot = |bytes, reach_m: f64| {
             let guard_s = reach_m.min(modem.range_m()) / mission.acoustic.sound.slowest() + SLACK_S;
             ((modem.airtime_s(bytes) + guard_s) * steps_per_s).ceil() / steps_per_s
         };
-        let (reach_m, vehicle_bytes) = (Self::reach_m(mission), layout.vehicle_bytes(layout.most_echoes));
+        let (reach_m, vehicle_bytes) = (Self::reach_m(mission), layout.vehicle_bytes(layout.max_replies));
         let ships_reach_m = reach_m.max(Self::swing_m(mission));
         let vehicles = mission.vehicles.len();
         let surface = mission.slots.iter().filter(|slot| slot.role != Role::Diver).count();
         let pings = if vehicles > SMALL_FLEET && 3 * surface <= vehicles { surface } else { 0 };
         Self {
-            ship_turn_s: turn(modem.most_bytes(), ships_reach_m),
-            turn_s: turn(vehicle_bytes, reach_m),
-            pause_s: turn(vehicle_bytes, ships_reach_m) - turn(vehicle_bytes, reach_m),
+            ship_slot_s: slot(modem.max_bytes(), ships_reach_m),
+            slot_s: slot(vehicle_bytes, reach_m),
+            pause_s: slot(vehicle_bytes, ships_reach_m) - slot(vehicle_bytes, reach_m),
             pings: pings as i64,
             calls: if pings == 0 { vehicles } else { (2 * pings).max(4) } as i64,
             vehicles: vehicles as i64,
@@ -96,7 +96,7 @@ impl Schedule {
 
     /// The ship and every vehicle that pings speak once in this time.
     pub fn round_s(&self) -> f64 {
-        self.ship_turn_s + (self.pings + self.calls) as f64 * self.turn_s + self.pause_s
+        self.ship_slot_s + (self.pings + self.calls) as f64 * self.slot_s + self.pause_s
     }
 
     /// Every vehicle speaks at least once in this time.
@@ -134,25 +134,25 @@ impl Schedule {
         1 + self.pings + self.calls
     }
 
-    pub fn start(&self, turn: Turn) -> Time {
-        let (round, index) = (turn.0.div_euclid(self.per_round()), turn.0.rem_euclid(self.per_round()));
-        let within_s = if index == 0 { 0.0 } else { self.ship_turn_s + (index - 1) as f64 * self.turn_s };
+    pub fn start(&self, slot: TdmaSlot) -> Time {
+        let (round, index) = (slot.0.div_euclid(self.per_round()), slot.0.rem_euclid(self.per_round()));
+        let within_s = if index == 0 { 0.0 } else { self.ship_slot_s + (index - 1) as f64 * self.slot_s };
         Time(round as f64 * self.round_s() + within_s)
     }
 
-    pub fn turn_at(&self, time: Time) -> Turn {
+    pub fn slot_at(&self, time: Time) -> TdmaSlot {
         let round = (time.0 / self.round_s()).floor();
-        let after_ship_s = time.0 - round * self.round_s() - self.ship_turn_s;
-        let index = if after_ship_s < 0.0 { 0 } else { (1.0 + after_ship_s / self.turn_s) as i64 };
-        Turn((round as i64).saturating_mul(self.per_round()).saturating_add(index.min(self.per_round() - 1)))
+        let after_ship_s = time.0 - round * self.round_s() - self.ship_slot_s;
+        let index = if after_ship_s < 0.0 { 0 } else { (1.0 + after_ship_s / self.slot_s) as i64 };
+        TdmaSlot((round as i64).saturating_mul(self.per_round()).saturating_add(index.min(self.per_round() - 1)))
     }
 
-    pub(super) fn is_ships(&self, turn: Turn) -> bool {
-        turn.0.rem_euclid(self.per_round()) == 0
+    pub(super) fn is_ship_slot(&self, slot: TdmaSlot) -> bool {
+        slot.0.rem_euclid(self.per_round()) == 0
     }
 
-    pub fn owner(&self, turn: Turn, course: Option<&Course>) -> Option<Station> {
-        let (round, index) = (turn.0.div_euclid(self.per_round()), turn.0.rem_euclid(self.per_round()));
+    pub fn owner(&self, slot: TdmaSlot, course: Option<&Course>) -> Option<Station> {
+        let (round, index) = (slot.0.div_euclid(self.per_round()), slot.0.rem_euclid(self.per_round()));
         if index == 0 {
             return Some(Station::Ship);
         }
@@ -168,9 +168,15 @@ impl Schedule {
     }
 
     /// The turn for which `station` must hand over a frame now, unless that is `used` or before it.
-    pub fn due(&self, station: Station, course: Option<&Course>, now: Time, used: Option<Turn>) -> Option<Turn> {
-        let turn = self.turn_at(now + Self::NOTICE_S);
-        let fresh = Some(turn) > used && self.start(turn) > now;
-        (fresh && self.owner(turn, course) == Some(station)).then_some(turn)
+    pub fn due(
+        &self,
+        station: Station,
+        course: Option<&Course>,
+        now: Time,
+        used: Option<TdmaSlot>,
+    ) -> Option<TdmaSlot> {
+        let slot = self.slot_at(now + Self::NOTICE_S);
+        let fresh = Some(slot) > used && self.start(slot) > now;
+        (fresh && self.owner(slot, course) == Some(station)).then_some(slot)
     }
 }

@@ -1,4 +1,4 @@
-//! The keyed tag that ends every frame: HMAC-SHA-256 over the outing, the turn and the content, cut to 32 bits.
+//! The keyed tag that ends every frame: HMAC-SHA-256 over the sortie, the turn and the content, cut to 32 bits.
 //!
 //! The sender is covered too: a vehicle's number is in the content, and only the ship has the ship's turns.
 
@@ -8,7 +8,7 @@ use ring::hmac;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
-use super::Turn;
+use super::TdmaSlot;
 
 pub(super) const TAG_BYTES: usize = 4;
 /// Changes with the layout of frames, so that a fleet of mixed releases refuses what it would misread.
@@ -28,22 +28,22 @@ impl fmt::Debug for FleetKey {
 pub(super) struct Tagger(hmac::Key);
 
 impl Tagger {
-    pub(super) fn new(key: &FleetKey, outing: Uuid) -> Self {
-        let derived = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &key.0), &[PROTOCOL, outing.as_bytes()].concat());
+    pub(super) fn new(key: &FleetKey, sortie: Uuid) -> Self {
+        let derived = hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, &key.0), &[PROTOCOL, sortie.as_bytes()].concat());
         Self(hmac::Key::new(hmac::HMAC_SHA256, derived.as_ref()))
     }
 
-    pub(super) fn tag(&self, turn: Turn, content: &[u8]) -> [u8; TAG_BYTES] {
+    pub(super) fn tag(&self, tdma_slot: TdmaSlot, content: &[u8]) -> [u8; TAG_BYTES] {
         let mut context = hmac::Context::with_key(&self.0);
-        context.update(&turn.0.to_be_bytes());
+        context.update(&tdma_slot.0.to_be_bytes());
         context.update(content);
         let digest = context.sign();
         std::array::from_fn(|i| digest.as_ref()[i])
     }
 
-    pub(super) fn fits(&self, turn: Turn, content: &[u8], tag: &[u8]) -> bool {
+    pub(super) fn fits(&self, tdma_slot: TdmaSlot, content: &[u8], tag: &[u8]) -> bool {
         // One comparison of whole words, whose time does not tell which byte differed.
-        tag.try_into().is_ok_and(|tag| u32::from_be_bytes(tag) == u32::from_be_bytes(self.tag(turn, content)))
+        tag.try_into().is_ok_and(|tag| u32::from_be_bytes(tag) == u32::from_be_bytes(self.tag(tdma_slot, content)))
     }
 }
 
@@ -54,6 +54,6 @@ mod tests {
     #[test]
     fn the_tag_is_what_pythons_hmac_gives() {
         let tagger = Tagger::new(&FleetKey([7; 32]), Uuid::from_u128(1));
-        assert_eq!(tagger.tag(Turn(258), b"ping"), [122, 205, 228, 11]);
+        assert_eq!(tagger.tag(TdmaSlot(258), b"ping"), [122, 205, 228, 11]);
     }
 }

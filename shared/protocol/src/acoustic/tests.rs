@@ -13,8 +13,8 @@ fn five() -> Mission {
     mission(include_str!("../../../../scenarios/arrowhead.toml"))
 }
 
-fn channel(outing: u128, key: u8) -> Channel {
-    Channel::new(&five(), Uuid::from_u128(outing), &FleetKey([key; 32]))
+fn channel(sortie: u128, key: u8) -> Channel {
+    Channel::new(&five(), Uuid::from_u128(sortie), &FleetKey([key; 32]))
 }
 
 fn status() -> Status {
@@ -40,19 +40,19 @@ fn status() -> Status {
 
 fn sealed() -> (Time, Vec<u8>) {
     let channel = channel(1, 1);
-    let (_, bytes) = channel.seal(Turn(603), &Frame::Vehicle(status(), Vec::new())).unwrap();
-    (channel.schedule().start(Turn(603)) + 0.1, bytes)
+    let (_, bytes) = channel.seal(TdmaSlot(603), &Frame::Vehicle(status(), Vec::new())).unwrap();
+    (channel.schedule().start(TdmaSlot(603)) + 0.1, bytes)
 }
 
 #[test]
 fn a_status_takes_sixteen_bytes_and_comes_back_whole() {
     let (arrived, bytes) = sealed();
     assert_eq!((bytes.len(), Channel::status_bytes(&five())), (16, 16));
-    assert_eq!(channel(1, 1).open(arrived, &bytes), Ok((Turn(603), Frame::Vehicle(status(), Vec::new()))));
+    assert_eq!(channel(1, 1).open(arrived, &bytes), Ok((TdmaSlot(603), Frame::Vehicle(status(), Vec::new()))));
 }
 
 #[test]
-fn forged_flipped_replayed_and_other_outings_frames_are_refused_and_counted() {
+fn forged_flipped_replayed_and_other_sorties_frames_are_refused_and_counted() {
     let ((arrived, bytes), mut filter) = (sealed(), ReplayFilter::default());
     assert_eq!(filter.admit(&channel(1, 2), arrived, &bytes), None);
     assert_eq!(filter.admit(&channel(2, 1), arrived, &bytes), None);
@@ -72,7 +72,7 @@ fn forged_flipped_replayed_and_other_outings_frames_are_refused_and_counted() {
 fn a_position_beyond_the_frame_is_an_error() {
     let far = Status { position: Some(Vec2::new(9000.0, 0.0)), ..status() };
     assert!(matches!(
-        channel(1, 1).seal(Turn(3), &Frame::Vehicle(far, Vec::new())),
+        channel(1, 1).seal(TdmaSlot(3), &Frame::Vehicle(far, Vec::new())),
         Err(CodecError::OutOfRange { .. })
     ));
 }
@@ -85,9 +85,9 @@ fn the_largest_fragment_fills_the_modems_frame() {
     let (called, next) = (Some(VehicleId(4)), None);
     let status = ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called, next };
     let frame = Frame::Ship(status, Some(Extra::Order(fragment)));
-    let (_, bytes) = channel.seal(Turn(6), &frame).unwrap();
+    let (_, bytes) = channel.seal(TdmaSlot(6), &frame).unwrap();
     assert_eq!(bytes.len(), 64);
-    assert_eq!(channel.open(channel.schedule().start(Turn(6)), &bytes), Ok((Turn(6), frame)));
+    assert_eq!(channel.open(channel.schedule().start(TdmaSlot(6)), &bytes), Ok((TdmaSlot(6), frame)));
 }
 
 #[test]
@@ -101,12 +101,14 @@ fn a_turn_holds_its_frame_and_the_longest_flight() {
 fn in_a_large_fleet_everyone_speaks_within_a_cycle() {
     let mission = mission(include_str!("../../../../scenarios/armada.toml"));
     let schedule = Schedule::new(&mission);
-    let turns =
-        (1000..).map(Turn).take_while(|&turn| schedule.start(turn) - schedule.start(Turn(1000)) < schedule.cycle_s());
-    let speakers: std::collections::BTreeSet<_> = turns.filter_map(|turn| schedule.owner(turn, None)).collect();
+    let tdma_slots = (1000..)
+        .map(TdmaSlot)
+        .take_while(|&tdma_slot| schedule.start(tdma_slot) - schedule.start(TdmaSlot(1000)) < schedule.cycle_s());
+    let speakers: std::collections::BTreeSet<_> =
+        tdma_slots.filter_map(|tdma_slot| schedule.owner(tdma_slot, None)).collect();
     assert_eq!(speakers.len(), 65);
     // With no course, the pinging turns are nobody's. They are spread through the round, so a diver is never long unfixed.
-    let pings: Vec<i64> = (0..25).filter(|&turn| schedule.owner(Turn(turn), None).is_none()).collect();
+    let pings: Vec<i64> = (0..25).filter(|&tdma_slot| schedule.owner(TdmaSlot(tdma_slot), None).is_none()).collect();
     assert_eq!(pings, [1, 4, 7, 10, 13, 16, 19, 22]);
     assert!(Channel::status_bytes(&mission) <= 18);
 }

@@ -28,8 +28,8 @@ pub enum FromVehicle {
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Report {
-    /// The outing that the vehicle was briefed for.
-    pub outing: Uuid,
+    /// The sortie that the vehicle was briefed for.
+    pub sortie: Uuid,
     pub time: Time,
     pub epoch: u32,
     pub status: Status,
@@ -71,7 +71,7 @@ pub struct Kept {
 
 impl Kept {
     /// With more breaks than this, the earliest stretches are forgotten.
-    pub const MOST_STRETCHES: usize = 16;
+    pub const MAX_STRETCHES: usize = 16;
 
     pub fn extend(&mut self, course: u32, since_s: f64, until_s: f64) {
         if std::mem::replace(&mut self.course, course) != course {
@@ -79,7 +79,7 @@ impl Kept {
         }
         self.stretches_s.pop_if(|[from_s, _]| *from_s == since_s);
         self.stretches_s.push([since_s, until_s]);
-        if self.stretches_s.len() > Self::MOST_STRETCHES {
+        if self.stretches_s.len() > Self::MAX_STRETCHES {
             self.stretches_s.remove(0);
         }
     }
@@ -89,7 +89,9 @@ impl Kept {
 pub enum FromShip {
     Briefing(Box<Briefing>),
     Order(Order),
-    Picture(Picture),
+    /// Logs name a message by this word.
+    #[serde(rename = "Picture")]
+    TrafficUpdate(TrafficUpdate),
     /// With when it was so. Sent at once, unasked.
     Stick(Time, Stick),
 }
@@ -97,7 +99,7 @@ pub enum FromShip {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Briefing {
     /// Names this one run of the mission. Acoustic tags cover it, so frames of another day are refused.
-    pub outing: Uuid,
+    pub sortie: Uuid,
     pub you: VehicleId,
     pub mission: Mission,
     /// The fleet's time when this was sent.
@@ -107,7 +109,7 @@ pub struct Briefing {
 
 /// What the ship knows of a vehicle's surroundings.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Picture {
+pub struct TrafficUpdate {
     pub time: Time,
     pub ship: ShipStatus,
     /// Pooled over the fleet.

@@ -42,7 +42,7 @@ pub struct Obstacle {
 
 impl Obstacle {
     /// The most that a frame can say.
-    pub const MOST_MPS: f64 = 3.2;
+    pub const MAX_MPS: f64 = 3.2;
 }
 
 /// The strongest reading of a tracer that a vehicle has taken.
@@ -271,7 +271,7 @@ pub struct Progress {
 
 impl Progress {
     /// The longest plan that a frame can follow. A longer mission is flown as several courses.
-    pub const MOST_S: u16 = 32_767;
+    pub const MAX_S: u16 = 32_767;
 }
 
 /// How well a member holds its place.
@@ -290,12 +290,12 @@ impl Keeping {
     pub(crate) const STREAKS_S: [f64; 13] = [0., 4., 8., 16., 32., 64., 128., 256., 512., 1024., 2048., 4096., 8192.];
 
     pub fn on_for(seconds: f64) -> Self {
-        Self::On(Self::STREAKS_S.iter().rposition(|&rung| rung <= seconds).unwrap_or(0) as u8)
+        Self::On(Self::STREAKS_S.iter().rposition(|&level| level <= seconds).unwrap_or(0) as u8)
     }
 
     pub fn streak_s(self) -> Option<f64> {
         match self {
-            Self::On(rung) => Self::STREAKS_S.get(usize::from(rung)).copied(),
+            Self::On(level) => Self::STREAKS_S.get(usize::from(level)).copied(),
             _ => None,
         }
     }

@@ -1,16 +1,16 @@
 //! Refuses a mission that cannot be flown, and says which key to change.
 
-use super::{MOST_DISTANCE_M, MOST_VEHICLES, Mission, Role, Slot, Task, Work};
+use super::{MAX_DISTANCE_M, MAX_VEHICLES, Mission, Role, Slot, Task, Work};
 use crate::flaw::{Flaw, within};
 use crate::outline;
 use crate::plane::Vec2;
 
 /// Checking an outline takes time that grows with the square of this.
-const MOST_POINTS: usize = 5000;
+const MAX_POINTS: usize = 5000;
 /// How far from the leader an order can put a slot.
-pub(crate) const MOST_OFFSET_M: f64 = 2600.0;
+pub(crate) const MAX_OFFSET_M: f64 = 2600.0;
 /// Shallower than this, a diver keeps breaking the surface.
-const LEAST_DIVE_M: f64 = 1.5;
+const MIN_DIVE_M: f64 = 1.5;
 /// Names that already mean something else in commands, faults and logs.
 const RESERVED_NAMES: [&str; 8] = ["all", "ship", "coordinator", "world", "leader", "beacon", "diver", "spare"];
 
@@ -31,8 +31,8 @@ impl Mission {
     pub fn check_numbers(&self) -> Result<(), Flaw> {
         within("site.water_depth_m", self.site.water_depth_m.unwrap_or(1.0), 1.0, 11_000.0)?;
         within("site.current_mps", self.site.current_mps, 0.0, 3.0)?;
-        within("ship.north_m", self.ship.north_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
-        within("ship.east_m", self.ship.east_m, -MOST_DISTANCE_M, MOST_DISTANCE_M)?;
+        within("ship.north_m", self.ship.north_m, -MAX_DISTANCE_M, MAX_DISTANCE_M)?;
+        within("ship.east_m", self.ship.east_m, -MAX_DISTANCE_M, MAX_DISTANCE_M)?;
         within("ship.launch_interval_s", self.ship.launch_interval_s, 0.0, 3600.0)?;
         within("ship.recovery_interval_s", self.ship.recovery_interval_s, 0.0, 3600.0)?;
         within("ship.capture_radius_m", self.ship.capture_radius_m, 0.5, 50.0)?;
@@ -44,8 +44,8 @@ impl Mission {
         within("formation.min_separation_m", self.min_separation_m, 0.5, 200.0)?;
         self.safety.check()?;
         self.models.iter().try_for_each(|model| model.check())?;
-        if !(1..=MOST_VEHICLES).contains(&self.vehicles.len()) {
-            return Err(Flaw::new("vehicle", format!("a fleet has 1 to {MOST_VEHICLES} vehicles. Add a [[vehicle]].")));
+        if !(1..=MAX_VEHICLES).contains(&self.vehicles.len()) {
+            return Err(Flaw::new("vehicle", format!("a fleet has 1 to {MAX_VEHICLES} vehicles. Add a [[vehicle]].")));
         }
         for (i, vehicle) in self.vehicles.iter().enumerate() {
             let (name, key) = (&vehicle.name, |key: &str| format!("vehicle.{}.{key}", vehicle.entry));
@@ -133,11 +133,11 @@ pub fn check_route(key: &str, points: &[Vec2]) -> Result<(), Flaw> {
 }
 
 fn check_points(key: &str, points: &[Vec2], least: usize) -> Result<(), Flaw> {
-    if !(least..=MOST_POINTS).contains(&points.len()) {
-        let text = format!("there are {} different points. Give {least} to {MOST_POINTS}.", points.len());
+    if !(least..=MAX_POINTS).contains(&points.len()) {
+        let text = format!("there are {} different points. Give {least} to {MAX_POINTS}.", points.len());
         return Err(Flaw::new(key, text));
     }
-    points.iter().try_for_each(|point| within(key, point.norm(), 0.0, MOST_DISTANCE_M))
+    points.iter().try_for_each(|point| within(key, point.norm(), 0.0, MAX_DISTANCE_M))
 }
 
 pub fn check_slots(mission: &Mission, slots: &[Slot]) -> Result<(), Flaw> {
@@ -180,8 +180,8 @@ pub fn check_slots(mission: &Mission, slots: &[Slot]) -> Result<(), Flaw> {
 }
 
 fn check_slot(mission: &Mission, key: &str, slot: &Slot) -> Result<(), Flaw> {
-    within(&format!("{key}.forward_m"), slot.forward_m, -MOST_OFFSET_M, MOST_OFFSET_M)?;
-    within(&format!("{key}.starboard_m"), slot.starboard_m, -MOST_OFFSET_M, MOST_OFFSET_M)?;
+    within(&format!("{key}.forward_m"), slot.forward_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
+    within(&format!("{key}.starboard_m"), slot.starboard_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
     let (depth, keep_out) = (slot.depth_m, mission.safety.seabed_keep_out_m);
     let text = match (slot.role, mission.site.water_depth_m, mission.safety.depth_limit_m) {
         (Role::Leader, ..) if slot.forward_m != 0.0 || slot.starboard_m != 0.0 => {
@@ -198,7 +198,7 @@ fn check_slot(mission: &Mission, key: &str, slot: &Slot) -> Result<(), Flaw> {
         (Role::Diver, _, Some(limit)) if depth >= limit => {
             format!("depth_m = {depth}, but depth_limit_m = {limit}. Raise the slot or lower the limit.")
         }
-        (Role::Diver, ..) => return within(&format!("{key}.depth_m"), depth, LEAST_DIVE_M, 6500.0),
+        (Role::Diver, ..) => return within(&format!("{key}.depth_m"), depth, MIN_DIVE_M, 6500.0),
     };
     Err(Flaw::new(key, text))
 }

@@ -11,7 +11,7 @@ use crate::plane::Vec2;
 
 /// A sonar sees a feature from 2 to 25 m. These leave a margin at both ends.
 const FEATURE_RANGE_M: (f64, f64) = (4.0, 18.0);
-const MOST_FEATURE_POINTS: usize = 4;
+const MAX_FEATURE_POINTS: usize = 4;
 
 /// A dock on the seabed, found by a known feature beside it. `P` is how a place is given.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -80,9 +80,9 @@ impl Dock<Vec2> {
         within("dock.depth_m", self.depth_m, 2.0, clear_m)?;
         within("dock.payload_s", self.payload_s, 0.0, 1e6)?;
         let in_sight = |point: &Vec2| (FEATURE_RANGE_M.0..=FEATURE_RANGE_M.1).contains(&(point - self.at).norm());
-        if !(1..=MOST_FEATURE_POINTS).contains(&self.feature.len()) || !self.feature.iter().all(in_sight) {
+        if !(1..=MAX_FEATURE_POINTS).contains(&self.feature.len()) || !self.feature.iter().all(in_sight) {
             let text = format!(
-                "give 1 to {MOST_FEATURE_POINTS} points, each {} to {} m from the dock.",
+                "give 1 to {MAX_FEATURE_POINTS} points, each {} to {} m from the dock.",
                 FEATURE_RANGE_M.0, FEATURE_RANGE_M.1
             );
             return Err(Flaw::new("dock.feature", text));

@@ -22,9 +22,9 @@ use crate::plane::Vec2;
 use crate::{outline, sound};
 
 /// A vehicle's number is one byte, and the ship takes the last.
-pub const MOST_VEHICLES: usize = 256;
+pub const MAX_VEHICLES: usize = 256;
 /// The furthest that any point of a mission may lie from the site's origin.
-pub const MOST_DISTANCE_M: f64 = 100_000.0;
+pub const MAX_DISTANCE_M: f64 = 100_000.0;
 
 /// A vehicle's place in the mission file's list, from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

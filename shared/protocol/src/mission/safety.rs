@@ -1,4 +1,4 @@
-//! The limits of the safety ladder, and what a vehicle does at each.
+//! The limits of the failsafes, and what a vehicle does at each.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};

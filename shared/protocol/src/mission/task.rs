@@ -5,7 +5,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{MOST_DISTANCE_M, Mission};
+use super::{MAX_DISTANCE_M, Mission};
 use crate::flaw::{Flaw, suggest, within};
 use crate::model::Model;
 use crate::plane::{Vec2, along};
@@ -88,7 +88,7 @@ fn fixed<const VALUE: u32>() -> f64 {
 }
 
 impl Circle {
-    pub(crate) const MOST_RINGS: usize = 12;
+    pub(crate) const MAX_RINGS: usize = 12;
     /// The gap between a float's two pings grows by this for each signal. An echo can misplace a ping by 4 s, and so a
     /// gap by 8 s.
     pub(crate) const GAP_STEP_S: f64 = 20.0;
@@ -97,9 +97,9 @@ impl Circle {
     pub(crate) const EARLY_S: f64 = 10.0;
 
     /// Each float needs a window of its own, long enough for its pings and their flight.
-    fn least_period_s(floats: usize) -> f64 {
+    fn min_period_s(floats: usize) -> f64 {
         floats.max(1) as f64
-            * (Self::EARLY_S + Self::LONGEST_FLIGHT_S + Self::GAP_STEP_S * (Self::MOST_RINGS + 1) as f64)
+            * (Self::EARLY_S + Self::LONGEST_FLIGHT_S + Self::GAP_STEP_S * (Self::MAX_RINGS + 1) as f64)
     }
 
     /// Which of the radii is due so long after the start.
@@ -134,7 +134,7 @@ impl Task {
             Self::Circle(circle) => {
                 let centre =
                     mission.find(&circle.float).and_then(|id| mission.vehicles[id.index()].moored).unwrap_or_default();
-                circle.radii_m.iter().take(Circle::MOST_RINGS).flat_map(|&radius_m| ring(centre, radius_m)).collect()
+                circle.radii_m.iter().take(Circle::MAX_RINGS).flat_map(|&radius_m| ring(centre, radius_m)).collect()
             }
             Self::Profile(profile) => vec![profile.at],
             Self::Plume(plume) => ring(plume.source, plume.radius_m).collect(),
@@ -193,14 +193,14 @@ fn check_circle(circle: &Circle, mission: &Mission, key: impl Fn(&str) -> String
         let advice = if floats.is_empty() { "Add one.".to_owned() } else { suggest(&circle.float, &floats) };
         return Err(Flaw::new(key("float"), format!("there is no float `{}`. {advice}", circle.float)));
     }
-    if !(1..=Circle::MOST_RINGS).contains(&circle.radii_m.len()) {
+    if !(1..=Circle::MAX_RINGS).contains(&circle.radii_m.len()) {
         return Err(Flaw::new(
             key("radii_m"),
-            format!("give 1 to {} radii: pings can signal no more.", Circle::MOST_RINGS),
+            format!("give 1 to {} radii: pings can signal no more.", Circle::MAX_RINGS),
         ));
     }
-    circle.radii_m.iter().try_for_each(|&radius_m| within(&key("radii_m"), radius_m, 2000.0, MOST_DISTANCE_M / 2.0))?;
+    circle.radii_m.iter().try_for_each(|&radius_m| within(&key("radii_m"), radius_m, 2000.0, MAX_DISTANCE_M / 2.0))?;
     within(&key("band_m"), circle.band_m, 500.0, 20_000.0)?;
-    within(&key("ping_period_s"), circle.ping_period_s, Circle::least_period_s(floats.len()), 7200.0)?;
+    within(&key("ping_period_s"), circle.ping_period_s, Circle::min_period_s(floats.len()), 7200.0)?;
     within(&key("duration_s"), circle.duration_s, circle.ping_period_s, 9e7)
 }

@@ -13,7 +13,7 @@ use crate::flaw::{Flaw, within};
 pub use buoyancy::{Glide, Pump};
 
 /// Thrusters and fins together.
-pub const MOST_ACTUATORS: usize = 16;
+pub const MAX_ACTUATORS: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -148,7 +148,7 @@ impl Model {
     }
 
     pub fn can_sidle(&self) -> bool {
-        self.most_force_n(1) > 0.0
+        self.max_force_n(1) > 0.0
     }
 
     pub fn is_moored(&self) -> bool {
@@ -163,16 +163,16 @@ impl Model {
     /// The draw of a steady run through the water, with the hotel load and what it takes to stay down.
     pub fn power_w(&self, speed_mps: f64, submerged: bool) -> f64 {
         let along = |axis: usize, force_n: f64| {
-            let most_n = self.most_force_n(axis);
+            let max_n = self.max_force_n(axis);
             let helping = self.thrusters.iter().filter(|thruster| thruster.wrench()[axis].abs() > 0.3);
-            helping.map(|thruster| thruster.power_at(thruster.ahead_n * (force_n / most_n).min(1.0))).sum::<f64>()
+            helping.map(|thruster| thruster.power_at(thruster.ahead_n * (force_n / max_n).min(1.0))).sum::<f64>()
         };
         let staying_down = if submerged { along(2, self.hull.spare_buoyancy_n) } else { 0.0 };
         self.hotel_w + along(0, self.hull.drag(0, speed_mps)) + staying_down
     }
 
     /// What all thrusters together can push along an axis.
-    pub(crate) fn most_force_n(&self, axis: usize) -> f64 {
+    pub(crate) fn max_force_n(&self, axis: usize) -> f64 {
         self.thrusters.iter().map(|thruster| thruster.wrench()[axis].abs() * thruster.ahead_n).sum()
     }
 
@@ -215,8 +215,8 @@ impl Model {
     }
 
     fn check_actuators(&self) -> Result<(), Flaw> {
-        if self.thrusters.len() + self.fins.len() > MOST_ACTUATORS {
-            return Err(Flaw::new("thruster", format!("a model has {MOST_ACTUATORS} thrusters and fins at most.")));
+        if self.thrusters.len() + self.fins.len() > MAX_ACTUATORS {
+            return Err(Flaw::new("thruster", format!("a model has {MAX_ACTUATORS} thrusters and fins at most.")));
         }
         let placed = |key: String, wrench: Vector6<f64>| match wrench.iter().all(|part| part.abs() < 100.0) {
             true => Ok(()),
@@ -234,7 +234,7 @@ impl Model {
             within(&format!("fin.{i}.lift"), fin.lift, 0.0, 1e5)?;
             within(&format!("fin.{i}.throw_deg"), fin.throw_deg, 0.0, 45.0)?;
         }
-        let (needed, most) = (self.hull.drag(0, self.top_speed_mps), self.most_force_n(0));
+        let (needed, most) = (self.hull.drag(0, self.top_speed_mps), self.max_force_n(0));
         if most < 0.95 * needed {
             let speed = self.top_speed_mps;
             let text = format!("{speed} m/s takes {needed:.0} N, but the thrusters give {most:.0} N. Lower it.");

@@ -15,7 +15,7 @@ const LOITER_MARGIN_M: f64 = 9.0;
 /// The queue leaves this much either side of the way to the work free for traffic.
 const FAIRWAY: f64 = 0.9;
 /// A search for a free place gives up after so many rings.
-const MOST_RINGS: usize = 200;
+const MAX_RINGS: usize = 200;
 
 /// A point to hover at or, with a radius, a circle to fly round.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,7 +60,7 @@ impl Plan {
                 order[..placed].iter().all(apart)
             };
             let step_m = mission.min_separation_m.max(wanted.radius_m / 2.0);
-            let mut nearby = (0..MOST_RINGS).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
+            let mut nearby = (0..MAX_RINGS).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
                 ring(distance_m, step_m, bearing(wanted.centre - middle))
                     .map(move |angle| Berth { centre: wanted.centre + along(angle) * distance_m, ..wanted })
             });
@@ -87,7 +87,7 @@ impl Queue {
         let first_m = mission.ship.clearance_m + mission.min_separation_m + 7.0;
         let mut placed: Vec<Berth> = Vec::new();
         let mut place = |radius_m: f64| {
-            let distances = (0..MOST_RINGS).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
+            let distances = (0..MAX_RINGS).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
             let mut candidates = distances.flat_map(|distance_m| {
                 let beside_fairway =
                     ring(distance_m, gap_m / 4.0, away).filter(|angle| (angle - away).abs() < PI - FAIRWAY);

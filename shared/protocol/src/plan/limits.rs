@@ -8,13 +8,13 @@ use crate::model::Model;
 const TOP_SPEED_SHARE: f64 = 0.92;
 const STEERAGE_MARGIN: f64 = 1.1;
 /// Faster than this, a hull skids and its dead reckoning suffers.
-const MOST_TURN_RATE: f64 = 0.1;
+const MAX_TURN_RATE: f64 = 0.1;
 /// The inner vehicle's circle, where it can turn on the spot.
-const LEAST_RADIUS_M: f64 = 4.0;
+const MIN_RADIUS_M: f64 = 4.0;
 /// A finned vehicle's circle over the ground, in its turning radii: room for the current and for corrections.
 pub(super) const FINNED_RADII: f64 = 2.0;
 /// No turn is wider than this many times the formation's half width, even if the inner vehicle then runs ahead.
-const MOST_HALF_WIDTHS: f64 = 8.0;
+const MAX_HALF_WIDTHS: f64 = 8.0;
 
 /// What the vehicle in one slot can do over the ground, whichever way the current runs.
 #[derive(Clone, Copy, Debug)]
@@ -22,7 +22,7 @@ pub struct Limits {
     slot: Slot,
     slowest_mps: f64,
     fastest_mps: f64,
-    least_radius_m: f64,
+    min_radius_m: f64,
 }
 
 impl Limits {
@@ -46,20 +46,20 @@ impl Limits {
             slot,
             slowest_mps: steerage.min(speed_mps),
             fastest_mps: (model.top_speed_mps * TOP_SPEED_SHARE - current_mps).max(speed_mps),
-            least_radius_m: (model.turning_radius_m * FINNED_RADII).max(LEAST_RADIUS_M),
+            min_radius_m: (model.turning_radius_m * FINNED_RADII).max(MIN_RADIUS_M),
         }
     }
 
     /// The least radius at which, turning either way, the inner vehicle keeps steerage and the outer one keeps up.
     pub fn turn_radius_m(all: &[Self]) -> f64 {
         let half_width = all.iter().map(|limits| limits.slot.starboard_m.abs()).fold(0.0, f64::max);
-        let tightest = all.iter().map(|limits| limits.slot.starboard_m.abs() + limits.least_radius_m);
-        let mut radius = tightest.fold(2.0 * LEAST_RADIUS_M, f64::max).ceil();
+        let tightest = all.iter().map(|limits| limits.slot.starboard_m.abs() + limits.min_radius_m);
+        let mut radius = tightest.fold(2.0 * MIN_RADIUS_M, f64::max).ceil();
         let feasible = |curvature: f64| {
             let (least, most) = bounds(all, |_| curvature);
             least <= most
         };
-        while !(feasible(1.0 / radius) && feasible(-1.0 / radius)) && radius < MOST_HALF_WIDTHS * half_width {
+        while !(feasible(1.0 / radius) && feasible(-1.0 / radius)) && radius < MAX_HALF_WIDTHS * half_width {
             radius += 1.0;
         }
         radius
@@ -71,7 +71,7 @@ fn bounds(all: &[Limits], curvature: impl Fn(&Slot) -> f64) -> (f64, f64) {
     all.iter().fold((0.0, f64::INFINITY), |(least, most), limits| {
         let curvature = curvature(&limits.slot);
         let gain = (1.0 - curvature * limits.slot.starboard_m).max(1e-3);
-        let most = most.min(limits.fastest_mps / gain).min(MOST_TURN_RATE / curvature.abs());
+        let most = most.min(limits.fastest_mps / gain).min(MAX_TURN_RATE / curvature.abs());
         (f64::max(least, limits.slowest_mps / gain), most)
     })
 }
@@ -94,7 +94,7 @@ mod tests {
 
     fn abeam(starboard_m: f64, slowest_mps: f64, fastest_mps: f64) -> Limits {
         let slot = Slot { role: Role::Beacon, forward_m: 0.0, starboard_m, depth_m: 0.0 };
-        Limits { slot, slowest_mps, fastest_mps, least_radius_m: 20.0 }
+        Limits { slot, slowest_mps, fastest_mps, min_radius_m: 20.0 }
     }
 
     #[test]

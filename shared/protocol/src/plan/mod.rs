@@ -21,7 +21,7 @@ use path::{Path, Point};
 const ACCELERATION_MPS2: f64 = 0.04;
 /// The timetable has a row for each of these, or fewer on a very long course.
 const STEP_M: f64 = 2.0;
-const MOST_STEPS: f64 = 20_000.0;
+const MAX_STEPS: f64 = 20_000.0;
 /// The hindmost slot runs this far past the last line.
 const RUN_OUT_M: f64 = 6.0;
 /// A drawn path may cut a turn by this much.
@@ -66,7 +66,7 @@ impl Plan {
         }
         let hindmost_m = course.members.iter().map(|member| member.slot.forward_m).fold(0.0, f64::min);
         let length_m = path.length_m() - hindmost_m + RUN_OUT_M;
-        let steps = (length_m / STEP_M).ceil().clamp(1.0, MOST_STEPS);
+        let steps = (length_m / STEP_M).ceil().clamp(1.0, MAX_STEPS);
         let step_m = length_m / steps;
 
         let limits = Limits::of_members(mission, &course.members, course.speed_mps, course.current_mps);
@@ -161,7 +161,7 @@ impl Plan {
     /// Moments from the start to the end, about `step_s` apart, or further on a very long course.
     pub fn moments(&self, step_s: f64) -> impl Iterator<Item = f64> + use<> {
         let duration_s = self.duration_s();
-        let count = (duration_s / step_s).ceil().clamp(1.0, MOST_STEPS);
+        let count = (duration_s / step_s).ceil().clamp(1.0, MAX_STEPS);
         (0..=count as usize).map(move |i| duration_s * i as f64 / count)
     }
 

@@ -4,7 +4,7 @@
 use mavlink::dialects::ardupilotmega::*;
 use mavlink::{MavHeader, Message};
 use shoal_agent::Sensors;
-use shoal_agent::vehicles::MavlinkWire;
+use shoal_agent::drivers::MavlinkWire;
 use shoal_protocol::plane::{Vec2, along, bearing, wrap};
 use shoal_protocol::time::Time;
 
@@ -12,7 +12,7 @@ use super::loops::{Loops, Way};
 use super::setup::Setup;
 use super::streams::{Shown, Streams, pressure_pa};
 use super::{AUTOPILOT, ChargeCount, Firmware, GROUND_STATION, SYSTEM, Truth, frame};
-use crate::sea::Servos;
+use crate::world::Servos;
 
 const SUB_DEPTH_HOLD: u32 = 2;
 const SUB_GUIDED: u32 = 4;

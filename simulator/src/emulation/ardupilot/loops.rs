@@ -16,8 +16,8 @@ const RATE_GAIN: f64 = 1.6;
 const SPEED_GAIN: f64 = 1.0;
 const DEPTH_GAIN: f64 = 0.3;
 const TRIM_S: f64 = 4.0;
-const MOST_TURN_RATE: f64 = 0.5;
-const MOST_SINK_MPS: f64 = 0.35;
+const MAX_TURN_RATE: f64 = 0.5;
+const MAX_SINK_MPS: f64 = 0.35;
 /// Told to hold a depth shallower than this, it floats.
 const SURFACE_M: f64 = 0.1;
 
@@ -48,12 +48,12 @@ impl Loops {
         };
         let mut wrench = Vector6::zeros();
         for (axis, wanted) in [0.0, 0.0, heading].into_iter().enumerate() {
-            let rate = (ANGLE_GAIN * wrap(wanted - attitude[axis])).clamp(-MOST_TURN_RATE, MOST_TURN_RATE);
+            let rate = (ANGLE_GAIN * wrap(wanted - attitude[axis])).clamp(-MAX_TURN_RATE, MAX_TURN_RATE);
             wrench[3 + axis] = follow(3 + axis, rate, rates[axis], RATE_GAIN);
         }
         if depth_m > SURFACE_M || at_m > 3.0 * SURFACE_M {
             let aim_m = if depth_m > SURFACE_M { depth_m } else { -1.0 };
-            let sink_mps = (DEPTH_GAIN * (aim_m - at_m)).clamp(-MOST_SINK_MPS, MOST_SINK_MPS);
+            let sink_mps = (DEPTH_GAIN * (aim_m - at_m)).clamp(-MAX_SINK_MPS, MAX_SINK_MPS);
             wrench[HEAVE] = follow(HEAVE, sink_mps, self.sink_mps, SPEED_GAIN) + model.hull.spare_buoyancy_n;
         }
         match way {

@@ -15,7 +15,7 @@ use mavlink::dialects::ardupilotmega::{
     VISION_POSITION_DELTA_DATA,
 };
 use shoal_agent::Sensors;
-use shoal_agent::vehicles::MavlinkWire;
+use shoal_agent::drivers::MavlinkWire;
 use shoal_protocol::message::Event;
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::plane::Vec2;
@@ -23,7 +23,7 @@ use shoal_protocol::time::Time;
 
 use crate::Scenario;
 use crate::scenario::StationAction;
-use crate::sea::{AutopilotFault, Sea, Servos};
+use crate::world::{AutopilotFault, Sea, Servos};
 use setup::Setup;
 
 const SYSTEM: u8 = 1;

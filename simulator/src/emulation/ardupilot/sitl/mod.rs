@@ -12,13 +12,13 @@ use std::path::{Path, PathBuf};
 use mavlink::dialects::ardupilotmega::*;
 use nalgebra::{Rotation3, Vector3};
 use shoal_agent::Sensors;
-use shoal_agent::vehicles::MavlinkWire;
+use shoal_agent::drivers::MavlinkWire;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::plane::{Vec2, wrap};
 
 use super::setup::{GRAVITY_MPS2, SEA_LEVEL_PA, Setup};
 use super::{AUTOPILOT, ChargeCount, Firmware, PERIPHERAL, SYSTEM, Truth, command_long, frame, streams};
-use crate::sea::{Body, Servos};
+use crate::world::{Body, Servos};
 use process::Process;
 
 /// Steps of physics in each of the sea's ticks. Each firmware wants two for each turn of its main loop.

@@ -1,0 +1,398 @@
+//! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
+
+use shoal_protocol::forecast::{boat_patience_s, diver_patience_s};
+use shoal_protocol::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble};
+use shoal_protocol::mission::{Action, Method, Mission, Task, VehicleId};
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
+
+use crate::behaviours::{Alongside, Docking, Homing, Intent, Pilot, Survey, TaskState, Transit};
+use crate::failsafes::{FailsafeInputs, Failsafes, Vitals};
+use crate::fleet::Stance;
+use crate::guidance::{Avoidance, Reference};
+use crate::news::News;
+use crate::obstacles::Obstacles;
+use crate::query::{Query, Standing};
+use crate::situation::Situation;
+
+/// Avoidance looks this often.
+const LOOK_PERIOD_S: f64 = 0.99;
+/// A launch ends this far beyond the ship's clearance, outside the margin that avoidance adds to it.
+const CLEAR_M: f64 = 6.0;
+/// A leaking vehicle waits no longer than this for clear water overhead.
+const LEAK_PATIENCE_S: f64 = 45.0;
+/// With the course flown and no word from the ship for so many rounds, the fleet goes home by itself.
+const FINISHED_ROUNDS: f64 = 30.0;
+/// A vehicle that has not heard the ship so many rounds after its launch says so. Bursts of loss are shorter.
+const SOUND_CHECK_ROUNDS: f64 = 10.0;
+
+/// The behaviour in charge.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Activity {
+    Drift,
+    Surface,
+    Hold,
+    GoTo(Vec2),
+    Home,
+    /// Waiting near the ship, until it has heard it by sound.
+    SoundCheck,
+    Spare,
+    Survey,
+    Task,
+    Dock,
+    /// Into the dock, to be recovered there.
+    Berth,
+    Pilot,
+    /// Stopped, until the operator answers.
+    Ask(Phase),
+    /// Under ice, where there is no going home.
+    Shelter,
+}
+
+pub(crate) struct Arbiter {
+    pub(crate) failsafes: Failsafes,
+    pub(crate) task: Option<TaskState>,
+    pub(crate) docking: Docking,
+    berthing: Docking,
+    pub(crate) obstacles: Obstacles,
+    /// How much deeper than its behaviour asks it goes, to pass under a neighbour.
+    under_m: f64,
+    pilot: Pilot,
+    query: Query,
+    unanswered: bool,
+    transit: Transit,
+    survey: Survey,
+    homing: Homing,
+    alongside: Alongside,
+    /// It has raised the alarm that a pilot has it, and that it cannot hear the ship.
+    told_of_pilot: bool,
+    told_of_deafness: bool,
+    avoidance: Avoidance,
+    /// The behaviour, why it is in charge, and since when.
+    charge: Option<(Activity, &'static str, Time)>,
+    /// The depth at which it was told to hold.
+    hold_depth_m: f64,
+    looked: Time,
+    swerved: Time,
+    last: Intent,
+}
+
+impl Arbiter {
+    pub(crate) fn new(mission: &Mission, me: VehicleId) -> Self {
+        Self {
+            failsafes: Failsafes::default(),
+            task: TaskState::new(mission, me),
+            docking: Docking::default(),
+            berthing: Docking::default(),
+            obstacles: Obstacles::default(),
+            under_m: 0.0,
+            pilot: Pilot::default(),
+            query: Query::default(),
+            unanswered: false,
+            transit: Transit::new(&mission.site),
+            survey: Survey::default(),
+            homing: Homing::new(mission),
+            alongside: Alongside::default(),
+            told_of_pilot: false,
+            told_of_deafness: false,
+            avoidance: Avoidance::default(),
+            charge: None,
+            hold_depth_m: 0.0,
+            looked: Time::LONG_AGO,
+            swerved: Time::LONG_AGO,
+            last: Intent::idle(Phase::Deck),
+        }
+    }
+
+    pub(crate) fn swerved(&self) -> Time {
+        self.swerved
+    }
+
+    /// The moment of the plan since which the vehicle has kept its slot.
+    pub(crate) fn kept_since_s(&self) -> Option<f64> {
+        self.survey.kept_since_s()
+    }
+
+    /// The role of a vehicle whose behaviour is not a slot's.
+    pub(crate) fn role(&self) -> Option<&'static str> {
+        match self.charge {
+            Some((Activity::Dock | Activity::Berth, ..)) => Some("docker"),
+            Some((Activity::Pilot, ..)) => Some("piloted"),
+            _ => self.task.as_ref().map(TaskState::role),
+        }
+    }
+
+    pub(crate) fn is_alongside(&self) -> bool {
+        self.alongside.is_within_reach()
+    }
+
+    pub(crate) fn is_surveying(&self) -> bool {
+        matches!(self.charge, Some((Activity::Survey, ..)))
+    }
+
+    pub(crate) fn decide(
+        &mut self,
+        at: &Situation,
+        vitals: &Vitals,
+        launched: Time,
+        current: Current,
+        news: &mut Vec<News>,
+    ) -> Intent {
+        let look = (at.now - self.looked).abs() >= LOOK_PERIOD_S;
+        if look {
+            self.looked = at.now;
+            let inputs = FailsafeInputs {
+                vitals,
+                launched,
+                to_go_m: self.last.to_go_m,
+                wanted_depth_m: self.last.reference.map(|reference| reference.depth_m),
+                deaf_s: self.survey.deaf_s(at.now),
+                unanswered: self.unanswered,
+            };
+            let alarm = |text| News { kind: Event::ALARM, text };
+            news.extend(self.failsafes.review(at, &inputs).into_iter().map(alarm));
+        }
+        let was_going_round = self.homing.is_going_round();
+        let mut intent = self.run_behaviour(at, vitals, news);
+        if self.homing.is_going_round() && !was_going_round {
+            news.push(News { kind: "deck", text: "was not caught; going round".to_owned() });
+        }
+        let stays = intent.phase == Phase::Approach && !self.homing.is_going_round();
+        intent = self.alongside.review(at, intent, stays, news);
+        self.raise_waits(at, vitals, launched, news);
+        let (ship, _) = at.fleet.ship(at.mission, at.now);
+        let clearing = matches!(self.last.phase, Phase::Deck | Phase::Launch) && intent.phase == Phase::Transit;
+        if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m + CLEAR_M {
+            (intent.phase, intent.stance) = (Phase::Launch, Stance::Alongside);
+        }
+        if let Some(wanted) = &mut intent.reference {
+            // Under ice nobody knows where anybody is.
+            if look && !at.mission.is_under_ice() {
+                self.obstacles.look(at, wanted, intent.goal);
+                let mut hazards = at.fleet.hazards(at.mission, at.own, current, intent.stance, at.now);
+                let vehicles = hazards.len();
+                self.under_m = self.obstacles.pass_under(at, &hazards, wanted.depth_m);
+                hazards.extend(
+                    self.obstacles
+                        .hazards(at.own.position, at.now)
+                        .filter(|_| at.mission.safety.obstacle_method == Method::Shoal),
+                );
+                let wanted = &self.obstacles.apply(Reference { depth_m: wanted.depth_m + self.under_m, ..*wanted });
+                let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
+                self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
+                self.obstacles.try_arcs(at, &self.avoidance.apply(*wanted, false), &hazards[..vehicles]);
+            }
+            if self.avoidance.is_swerving() || self.obstacles.detoured() == Some(self.looked) {
+                if at.now - self.swerved > 60.0 {
+                    news.push(News { kind: "avoidance", text: "is keeping clear of something in its way".to_owned() });
+                }
+                self.swerved = at.now;
+            }
+            let must_rise = self.failsafes.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
+            wanted.depth_m += if wanted.depth_m > 0.0 { self.under_m } else { 0.0 };
+            *wanted = self.obstacles.vet(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
+            (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
+            self.alongside.limit(at, wanted);
+        }
+        self.last = intent;
+        intent
+    }
+
+    /// Raises an alarm, once, for each wait that only the operator can end.
+    fn raise_waits(&mut self, at: &Situation, vitals: &Vitals, launched: Time, news: &mut Vec<News>) {
+        // The crew disarms a vehicle alongside as a matter of course.
+        let piloted = vitals.piloted && !self.is_alongside();
+        let deaf = at.awaits_sound && at.now - launched > SOUND_CHECK_ROUNDS * at.fleet.schedule().round_s();
+        for (told, holds, text) in [
+            (
+                &mut self.told_of_pilot,
+                piloted,
+                "is not Shoal's to steer: a pilot or a failsafe has it. `resume` hands it back",
+            ),
+            (
+                &mut self.told_of_deafness,
+                deaf,
+                "has not heard the ship by sound, so an abort might not reach it. See both modems, or give it `carry_on`",
+            ),
+        ] {
+            if !std::mem::replace(told, holds) && holds {
+                news.push(News { kind: Event::ALARM, text: text.to_owned() });
+            }
+        }
+    }
+
+    fn run_behaviour(&mut self, at: &Situation, vitals: &Vitals, news: &mut Vec<News>) -> Intent {
+        let standing = self.query.review(at, self.obstacles.blocked_m(at.own), vitals.tether_n(), news);
+        self.unanswered |= matches!(standing, Standing::Unanswered);
+        let (activity, why) = match (standing, self.choose(at, vitals)) {
+            (Standing::Waiting(question), (activity, _)) if activity != Activity::Drift && !vitals.leak => {
+                (Activity::Ask(question), "it needs the operator")
+            }
+            (_, chosen) => chosen,
+        };
+        let was_surveying = self.is_surveying();
+        if self.charge.is_none_or(|(before, because, _)| (before, because) != (activity, why)) {
+            news.push(News { kind: "job", text: format!("{}: {why}", activity.describe()) });
+            self.charge = Some((activity, why, at.now));
+            self.hold_depth_m = if at.is_submerged() { at.own.depth_m } else { 0.0 };
+            self.transit.reset();
+            (self.pilot, self.berthing) = (Pilot::default(), Docking::default());
+            match at.fleet.duty() == Duty::Dock || at.mission.task() == Some(&Task::Dock) {
+                true => self.docking.interrupt(),
+                false => self.docking = Docking::default(),
+            }
+            if was_surveying {
+                self.survey.interrupt();
+            }
+        }
+        let transit = &mut self.transit;
+        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
+        if deaf || (at.mission.task().is_none() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
+            self.hold_depth_m = 0.0;
+        }
+        match (activity, at.fleet.plan().zip(at.fleet.slot())) {
+            (Activity::Drift, _) => Intent::idle(Phase::Drift),
+            (Activity::Hold, _) if self.hold_depth_m > 0.0 => {
+                let intent = transit.stay(at, self.hold_depth_m, Phase::Hold);
+                Intent {
+                    reference: intent.reference.map(|reference| Reference { hovers: true, ..reference }),
+                    ..intent
+                }
+            }
+            (Activity::Ask(question), _) => {
+                Intent { keeping: Keeping::Far, ..transit.stay(at, self.hold_depth_m, question) }
+            }
+            (Activity::SoundCheck, _) => Intent { keeping: Keeping::Far, ..transit.surface(at, Phase::Station) },
+            (Activity::Pilot, _) => self.pilot.intent(at, transit),
+            (Activity::Dock | Activity::Berth, _) => match &at.mission.dock {
+                Some(dock) if activity == Activity::Berth => self.berthing.intent(at, transit, dock, true, news),
+                Some(dock) => self.docking.intent(at, transit, dock, false, news),
+                None => transit.surface(at, Phase::Hold),
+            },
+            (Activity::Surface | Activity::Hold, _) => transit.surface(at, Phase::Hold),
+            (Activity::GoTo(_), _) if at.is_submerged() => transit.surface(at, Phase::Transit),
+            (Activity::GoTo(place), _) => {
+                transit.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit, Phase::Hold])
+            }
+            (Activity::Home, _) => {
+                let sound = self.failsafes.verdict(&at.mission.safety).is_none() && at.fleet.duty() == Duty::Work;
+                // In a large fleet divers come up minutes apart, and blind. So the first keep their lanes for the last.
+                let rose_on_roll_call = self.last.phase == Phase::Ascent && at.fleet.has_roll_call();
+                let escorts = sound && (was_surveying || rose_on_roll_call || self.last.phase == Phase::Hold);
+                self.homing.intent(at, transit, self.charge.filter(|_| escorts).map(|(.., since)| since))
+            }
+            (Activity::Survey, Some((plan, slot))) => self.survey.intent(at, transit, plan, slot),
+            (Activity::Task | Activity::Shelter, _) => match &mut self.task {
+                Some(task) => task.intent(at, transit, activity == Activity::Shelter, news),
+                None => Intent::idle(Phase::Drift),
+            },
+            (Activity::Spare | Activity::Survey, _) => self.homing.wait_as_spare(at, transit),
+        }
+    }
+
+    fn choose(&self, at: &Situation, vitals: &Vitals) -> (Activity, &'static str) {
+        let (fleet, safety) = (at.fleet, &at.mission.safety);
+        let recalled = fleet.duty() == Duty::Home;
+        let act = |action: Action, why| match action {
+            Action::Stop if !recalled => (Activity::Drift, why),
+            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery => (Activity::Surface, why),
+            _ => (Activity::Home, why),
+        };
+        if fleet.duty() == Duty::Disarm {
+            return (Activity::Drift, "the operator has disarmed it");
+        }
+        if vitals.piloted {
+            return (Activity::Drift, "it gives way to a pilot, or to its autopilot's failsafe");
+        }
+        if vitals.blind(at.now, safety.stale_sensors_s).is_some() {
+            return (Activity::Drift, "it cannot steer without its compass and depth");
+        }
+        if at.mission.is_under_ice() {
+            return match self.failsafes.verdict(safety) {
+                Some((trouble, _)) => (Activity::Shelter, trouble.describe()),
+                None if self.task.as_ref().is_some_and(TaskState::is_called_in) => {
+                    (Activity::Shelter, "its float calls it in")
+                }
+                None => (Activity::Task, "it is the mission"),
+            };
+        }
+        // The others foresee this: see `shoal_protocol::forecast`.
+        let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
+        let alone = silence_s > 0.0 && !at.is_submerged() && fleet.afloat().next().is_some();
+        if alone
+            && silence_s < safety.silence_s
+            && at.mission.site.room_m(at.own.position) > at.mission.ship.clearance_m
+        {
+            return (Activity::Drift, "it hears nobody");
+        }
+        if is_called_to_dock(at) {
+            return (Activity::Berth, "it is called");
+        }
+        if let Some((trouble, action)) = self.failsafes.verdict(safety) {
+            return act(action, trouble.describe());
+        }
+        if fleet.is_aborted() {
+            return act(safety.on_abort, "the operator's abort");
+        }
+        let finished_s = fleet.plan().map_or(0.0, |plan| self.survey.finished_s(plan, at.now));
+        match fleet.duty() {
+            // A task is done alone anyway, so silence does not end it.
+            _ if (silence_s > safety.silence_s && at.mission.task().is_none()) || alone => {
+                (Activity::Home, "it has heard nobody for long")
+            }
+            Duty::Home => (Activity::Home, "recalled"),
+            Duty::Surface => (Activity::Surface, "the operator's order"),
+            Duty::Hold => (Activity::Hold, "the operator's order"),
+            Duty::GoTo(place) => (Activity::GoTo(place), "the operator's order"),
+            Duty::Pilot => (Activity::Pilot, "the operator's order"),
+            Duty::Dock if self.docking.is_done() && fleet.order().stage == Stage::Recovery => {
+                (Activity::Home, "the mission is over")
+            }
+            Duty::Dock if self.docking.is_done() => (Activity::Surface, "it has been to the dock"),
+            Duty::Dock => (Activity::Dock, "the operator's order"),
+            _ if fleet.order().hold && at.mission.task().is_some() => (Activity::Hold, "the operator's order"),
+            _ if fleet.order().stage == Stage::Recovery => (Activity::Home, "the mission is over"),
+            _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
+                (Activity::Home, "the course is flown and the ship is silent")
+            }
+            // It clears the ship first, and by then has usually heard it.
+            _ if at.awaits_sound && !matches!(self.last.phase, Phase::Deck | Phase::Launch) => {
+                (Activity::SoundCheck, "it has yet to hear the ship by sound")
+            }
+            _ if self.task.as_ref().is_some_and(TaskState::is_done) => (Activity::Home, "its task is done"),
+            _ if self.docking.is_done() && at.mission.task() == Some(&Task::Dock) => {
+                (Activity::Home, "its task is done")
+            }
+            _ if at.mission.task() == Some(&Task::Dock) => (Activity::Dock, "it is the mission"),
+            _ if self.task.is_some() => (Activity::Task, "it is the mission"),
+            _ if fleet.slot().is_some() => (Activity::Survey, "it has a slot"),
+            _ => (Activity::Spare, "it has no slot"),
+        }
+    }
+}
+
+/// Whether the deck has called a vehicle that ends its mission in the dock.
+fn is_called_to_dock(at: &Situation) -> bool {
+    at.mission.berthing_dock(at.me).is_some() && at.fleet.deck(at.now).is_some_and(|deck| deck.called == Some(at.me))
+}
+
+impl Activity {
+    fn describe(self) -> &'static str {
+        match self {
+            Self::Drift => "drifts",
+            Self::Surface => "surfaces and waits",
+            Self::Hold => "holds",
+            Self::GoTo(_) => "goes to a point",
+            Self::Home => "goes home",
+            Self::SoundCheck => "waits near the ship",
+            Self::Spare => "waits as a spare",
+            Self::Survey => "joins the formation",
+            Self::Dock | Self::Berth => "makes for the dock",
+            Self::Pilot => "obeys the stick",
+            Self::Ask(_) => "stops",
+            Self::Task => "takes up its task",
+            Self::Shelter => "keeps near its float",
+        }
+    }
+}

@@ -1,0 +1,231 @@
+//! A member's behaviour: gather with the formation, dive if its slot is below, and keep that slot along the plan.
+
+use shoal_protocol::forecast::diver_patience_s;
+use shoal_protocol::message::{Keeping, Pace, Phase};
+use shoal_protocol::mission::{Role, Slot};
+use shoal_protocol::plan::{Berth, Plan};
+use shoal_protocol::plane::{Vec2, along, starboard_of};
+use shoal_protocol::time::Time;
+
+use super::{Intent, Transit};
+use crate::fleet::Stance;
+use crate::guidance::{self, Reference};
+use crate::situation::Situation;
+
+/// The slot's motion is fed forward by about the lag of the speed and heading loops.
+const FEED_FORWARD_S: f64 = 1.0;
+/// Further than this from its slot, a vehicle asks the formation to wait.
+const FAR_M: f64 = 12.0;
+/// Within this of its slot's depth, a diver's sonar sees what was planned.
+const AT_DEPTH_M: f64 = 1.2;
+/// A vehicle further than this ahead or astern of its slot moves out of the file to make up the ground.
+const IN_FILE_M: f64 = 5.0;
+/// Round an obstacle, a vehicle makes for where its slot will be in this time, and has the next to rejoin it.
+const GOAL_S: f64 = 40.0;
+const REJOIN_S: f64 = 60.0;
+/// A diver goes down only if it was pinged within so many rounds.
+const PINGED_ROUNDS: f64 = 2.0;
+/// A vehicle that avoidance keeps from its place for this long stops holding up the rest.
+const BLOCKED_S: f64 = 45.0;
+/// At so many times its limit of uncertainty, a diver does not wait for more pings.
+const HOPELESS: f64 = 4.0;
+
+#[derive(Default)]
+pub(crate) struct Survey {
+    course: Option<u32>,
+    /// The berth for a moment of the plan.
+    berth: Option<(f64, Berth)>,
+    /// A diver has left the surface, or is coming back to it for a fix.
+    dive: Dive,
+    /// Since when it has waited for all to surface. On a roll call, word is too slow for divers to cross under water.
+    regrouping: Option<Time>,
+    /// The moment of the plan since which it has kept its slot.
+    kept_since_s: Option<f64>,
+    unhindered: Time,
+    /// Since when it has been ready to dive but for the pings.
+    deaf_since: Option<Time>,
+    /// Since when it has been too unsure of its position.
+    unsure_since: Option<Time>,
+    finished: Option<Time>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Dive {
+    #[default]
+    Up,
+    Down,
+    Rising,
+}
+
+impl Survey {
+    /// How long it has waited on the surface for the beacons.
+    pub(crate) fn deaf_s(&self, now: Time) -> f64 {
+        self.deaf_since.map_or(0.0, |since| now - since)
+    }
+
+    /// How long ago the course ran out.
+    pub(crate) fn finished_s(&self, plan: &Plan, now: Time) -> f64 {
+        self.finished.filter(|_| self.course == Some(plan.course().id)).map_or(0.0, |finished| now - finished)
+    }
+
+    pub(crate) fn kept_since_s(&self) -> Option<f64> {
+        self.kept_since_s
+    }
+
+    /// Another behaviour has taken over.
+    pub(crate) fn interrupt(&mut self) {
+        (self.kept_since_s, self.deaf_since, self.course) =
+            (None, None, self.course.filter(|_| self.finished.is_some()));
+    }
+
+    pub(crate) fn intent(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot) -> Intent {
+        if self.course != Some(plan.course().id) {
+            let dive = if at.is_submerged() { Dive::Down } else { Dive::Up };
+            // After a restart or another behaviour, a diver that is still in its lane carries on in it.
+            let target = plan.target(&slot, at.fleet.plan_clock().seconds(at.now));
+            let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
+            let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
+            let regrouping = (moves && at.fleet.has_roll_call()).then_some(at.now);
+            *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
+            transit.reset();
+        }
+        self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_divers(since, at.now));
+        let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.has_roll_call());
+        self.dive = if regroups { Dive::Rising } else { self.review_dive(at, slot) };
+        if self.dive == Dive::Rising {
+            (self.kept_since_s, self.unhindered) = (None, at.now);
+            return Intent {
+                keeping: Keeping::Far,
+                ..transit.surface(at, if regroups { Phase::Hold } else { Phase::Ascent })
+            };
+        }
+        let plan_clock = at.fleet.plan_clock();
+        let progress_s = plan_clock.seconds(at.now);
+        let finished = progress_s >= plan.duration_s();
+        self.finished = finished.then(|| self.finished.unwrap_or(at.now));
+        let under_way = plan_clock.pace(at.now) != Pace::Hold && !finished;
+        let down = self.dive == Dive::Down || slot.role != Role::Diver;
+        let mut intent = match under_way && down {
+            true => self.keep_slot(at, transit, plan, slot, progress_s),
+            false => self.gather(at, transit, plan, slot, progress_s.min(plan.duration_s())),
+        };
+        if intent.keeping != Keeping::Far || at.now - at.swerved > 10.0 {
+            self.unhindered = at.now;
+        }
+        if at.now - self.unhindered > BLOCKED_S {
+            (intent.keeping, intent.to_go_m) = (Keeping::Excused, None);
+        }
+        intent
+    }
+
+    fn review_dive(&mut self, at: &Situation, slot: Slot) -> Dive {
+        let over = at.own.radius95_m / at.mission.safety.uncertainty_limit_m;
+        self.unsure_since = (over > 1.0).then(|| self.unsure_since.unwrap_or(at.now));
+        // One echo can raise a doubt that the next few pings lay to rest.
+        let unsure =
+            over > HOPELESS || self.unsure_since.is_some_and(|since| at.now - since > at.fleet.schedule().round_s());
+        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
+        match self.dive {
+            Dive::Down if unsure || deaf || slot.role != Role::Diver => Dive::Rising,
+            Dive::Rising if !at.is_submerged() => Dive::Up,
+            dive => dive,
+        }
+    }
+
+    /// Makes for its berth, and dives there.
+    fn gather(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot, progress_s: f64) -> Intent {
+        let (stamp_s, berth) = match self.berth {
+            Some((stamp_s, berth)) if (stamp_s - progress_s).abs() < 3.0 => (stamp_s, berth),
+            _ => {
+                let berths = plan.course().members.iter().zip(plan.berths(at.mission, progress_s));
+                let mine = berths.into_iter().find(|(member, _)| member.vehicle == at.me).map(|(_, berth)| berth);
+                (progress_s, mine.unwrap_or(Berth::at(at.own.position, at.model)))
+            }
+        };
+        self.berth = Some((stamp_s, berth));
+        let velocity = plan.target(&slot, progress_s).velocity;
+        let berth = Berth { centre: berth.centre + velocity * (progress_s - stamp_s), ..berth };
+        let velocity = velocity * at.fleet.plan_clock().pace(at.now).rate();
+        let depth_m = if self.dive == Dive::Down { slot.depth_m } else { 0.0 };
+        let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
+        let mut intent = transit.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
+        // A boat that cannot sidle turns before the formation moves off, or it would turn in the way of those astern.
+        let moves_off = at.fleet.plan_clock().progress(at.now).next.is_some_and(|next| next != Pace::Hold);
+        if moves_off && intent.stance == Stance::InPlace && at.model.can_stop() && !at.model.can_sidle() {
+            let facing = Some(plan.target(&slot, progress_s).heading);
+            intent.reference = intent.reference.map(|reference| Reference { facing, ..reference });
+        }
+
+        // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
+        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.has_roll_call();
+        let arrived = intent.stance == Stance::InPlace || ducks;
+        let wants_to_dive = slot.role == Role::Diver && self.dive == Dive::Up && arrived;
+        let pinged = at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
+        self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
+        if wants_to_dive && pinged && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
+            self.dive = Dive::Down;
+        }
+        let short_m = at.reachable(slot.depth_m) - at.own.depth_m;
+        if self.dive == Dive::Down && short_m.abs() > AT_DEPTH_M {
+            intent.phase = if short_m > 0.0 { Phase::Dive } else { Phase::Ascent };
+            intent.to_go_m = Some(intent.to_go_m.unwrap_or(0.0) + 10.0 * short_m.abs());
+        }
+        let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M;
+        // The plan stands still in a hold, so what it kept up to here remains true.
+        let kept = self.kept_since_s.map_or(Keeping::Near, |since_s| Keeping::on_for(progress_s - since_s));
+        Intent { keeping: if ready { kept } else { Keeping::Far }, ..intent }
+    }
+
+    fn keep_slot(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot, progress_s: f64) -> Intent {
+        transit.reset();
+        let (plan_clock, soon) = (at.fleet.plan_clock(), at.now + FEED_FORWARD_S);
+        let (target, mut ahead) = (plan.target(&slot, progress_s), plan.target(&slot, plan_clock.seconds(soon)));
+        let rate = plan_clock.pace(soon).rate();
+        (ahead.velocity, ahead.turn_rate) = (ahead.velocity * rate, ahead.turn_rate * rate);
+        let (error, forward): (Vec2, Vec2) = (target.position - at.own.position, along(target.heading));
+        let (behind_m, aside_m) = (error.dot(&forward), error.dot(&starboard_of(forward)).abs());
+        let out_of_file = ((behind_m.abs() - IN_FILE_M) / IN_FILE_M).clamp(0.0, 1.0);
+        let lane_m = if out_of_file > 0.0 { out_of_file * passing_lane_m(at, plan, slot) } else { 0.0 };
+        let aim = target.position + starboard_of(forward) * lane_m;
+        let reference = guidance::follow(at.model, at.own, aim, &ahead, slot.depth_m);
+        let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
+        let far_m = FAR_M.max(at.own.radius95_m);
+        // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
+        let on_track = aside_m < (at.mission.overlap_m / 2.0).max(2.0) + at.own.radius95_m && at_depth;
+        let in_slot = on_track && behind_m.abs() < far_m;
+        // What it misses by going round an obstacle cannot be flown any better later, so its streak goes on.
+        let detouring = at.detoured.is_some_and(|time| at.now - time < REJOIN_S);
+        self.kept_since_s = (in_slot || detouring).then(|| self.kept_since_s.unwrap_or(progress_s));
+        let keeping = match self.kept_since_s {
+            Some(_) if !in_slot && behind_m > 2.0 * far_m => Keeping::Far,
+            Some(_) if !in_slot || at.detoured.is_some_and(|time| at.now - time < 2.0) => Keeping::Excused,
+            Some(since_s) => Keeping::on_for(progress_s - since_s),
+            None if behind_m.max(aside_m) > far_m => Keeping::Far,
+            None if error.norm() > far_m => Keeping::Excused,
+            None => Keeping::Near,
+        };
+        Intent {
+            stance: if error.norm() < FAR_M && keeping != Keeping::Excused {
+                Stance::InPlace
+            } else {
+                Stance::InTransit
+            },
+            keeping,
+            line: target.line,
+            goal: Some(plan.target(&slot, progress_s + GOAL_S).position),
+            to_go_m: (keeping == Keeping::Far).then_some(error.norm()),
+            ..Intent::new(Phase::Survey, reference)
+        }
+    }
+}
+
+/// How far to starboard a vehicle makes up ground. Each of those in one file has a lane of its own beside it.
+fn passing_lane_m(at: &Situation, plan: &Plan, slot: Slot) -> f64 {
+    let separation_m = at.mission.min_separation_m;
+    let in_file =
+        |other: &Slot| (other.starboard_m - slot.starboard_m).hypot(other.depth_m - slot.depth_m) < separation_m;
+    let file = || plan.course().members.iter().map(|member| member.slot).filter(in_file);
+    let place = file().filter(|other| other.forward_m > slot.forward_m).count();
+    let side = if place.is_multiple_of(2) { 1.0 } else { -1.0 };
+    if file().count() > 1 { side * (place / 2 + 1) as f64 * (2.0 * separation_m + 3.0) } else { 0.0 }
+}

@@ -1,0 +1,103 @@
+//! Getting to a place and waiting there, or straight up to the surface. The other behaviours are built on these.
+
+use shoal_protocol::message::Phase;
+use shoal_protocol::mission::Site;
+use shoal_protocol::plan::Berth;
+use shoal_protocol::plane::{Vec2, along, bearing};
+use shoal_protocol::time::Time;
+
+use super::Intent;
+use crate::fleet::Stance;
+use crate::guidance::{self, Detour, Reference};
+use crate::situation::Situation;
+
+/// A vehicle has arrived within the first distance of its berth, and stays so within the second.
+const ARRIVED_M: f64 = 6.0;
+const LEFT_M: f64 = 15.0;
+/// How often the way round the keep-out areas is looked for again.
+const DETOUR_PERIOD_S: f64 = 3.0;
+
+pub(crate) struct Transit {
+    detour: Detour,
+    via: Option<Vec2>,
+    looked: Time,
+    arrived: bool,
+    /// Where it was told to stay, or began to climb.
+    anchor: Option<Vec2>,
+}
+
+impl Transit {
+    pub(crate) fn new(site: &Site) -> Self {
+        Self { detour: Detour::new(site), via: None, looked: Time::LONG_AGO, arrived: false, anchor: None }
+    }
+
+    /// Forgets the last place, when the behaviour changes.
+    pub(crate) fn reset(&mut self) {
+        (self.via, self.looked, self.arrived, self.anchor) = (None, Time::LONG_AGO, false, None);
+    }
+
+    /// The phase is the first of `phases` on the way and the second once there.
+    pub(crate) fn to(
+        &mut self,
+        at: &Situation,
+        berth: Berth,
+        velocity: Vec2,
+        depth_m: f64,
+        phases: [Phase; 2],
+    ) -> Intent {
+        // Only the radio keeps a crowd in transit apart, so without it they wait a while.
+        let is_blind = !at.fleet.has_radio(at.now) && at.now - at.fleet.radio_heard() < at.mission.safety.silence_s;
+        match is_blind && at.fleet.has_roll_call() && !self.arrived && depth_m == 0.0 {
+            true => self.stay(at, 0.0, phases[0]),
+            false => self.press_on(at, berth, velocity, depth_m, phases),
+        }
+    }
+
+    /// As `to`, with or without the radio: for the one vehicle that is called to the ship.
+    pub(crate) fn press_on(
+        &mut self,
+        at: &Situation,
+        berth: Berth,
+        velocity: Vec2,
+        depth_m: f64,
+        phases: [Phase; 2],
+    ) -> Intent {
+        self.anchor = None;
+        let own = at.own;
+        let to_go_m = guidance::distance_to(berth, own.position);
+        self.arrived = to_go_m < if self.arrived { LEFT_M } else { ARRIVED_M };
+        if at.now - self.looked > DETOUR_PERIOD_S {
+            (self.via, self.looked) = (self.detour.via(own.position, berth.centre), at.now);
+        }
+        let reference = match self.via {
+            Some(via) => {
+                let velocity =
+                    guidance::crabbed(along(bearing(via - own.position)), guidance::cruise_mps(at.model), own.current);
+                Reference::moving(velocity, depth_m)
+            }
+            None => guidance::wait_at(at.model, own, berth, velocity, depth_m),
+        };
+        Intent {
+            stance: if self.arrived { Stance::InPlace } else { Stance::InTransit },
+            to_go_m: (!self.arrived).then_some(to_go_m),
+            goal: self.via.or((berth.radius_m == 0.0 || !self.arrived).then_some(berth.centre)),
+            ..Intent::new(phases[usize::from(self.arrived)], reference)
+        }
+    }
+
+    /// Stays where it first was, at `depth_m`.
+    pub(crate) fn stay(&mut self, at: &Situation, depth_m: f64, phase: Phase) -> Intent {
+        let berth = Berth::at(at.own.position, at.model);
+        let abeam = along(at.own.heading + std::f64::consts::FRAC_PI_2) * berth.radius_m;
+        let centre = *self.anchor.get_or_insert(berth.centre + abeam);
+        // Once pushed aside by avoidance, it stays where it is safe instead of pressing back.
+        if at.now - at.swerved < 1.0 {
+            self.anchor = None;
+        }
+        Intent::new(phase, guidance::wait_at(at.model, at.own, Berth { centre, ..berth }, Vec2::zeros(), depth_m))
+    }
+
+    pub(crate) fn surface(&mut self, at: &Situation, then: Phase) -> Intent {
+        self.stay(at, 0.0, if at.is_submerged() { Phase::Ascent } else { then })
+    }
+}

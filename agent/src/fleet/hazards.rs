@@ -1,0 +1,145 @@
+//! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
+
+use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
+use shoal_protocol::message::{Current, Keeping, Pace, Phase, Sighting, Status};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
+
+use super::Fleet;
+use crate::guidance::Hazard;
+use crate::navigator::NavState;
+
+/// Hazards whose edge is further off cannot matter before the next look.
+const RANGE_M: f64 = 90.0;
+/// Beyond the separation: for the lag of a turn, and for a cost that only bites some way inside the circle.
+const MARGIN_M: f64 = 2.5;
+/// A vehicle in transit keeps further off than one in its place, so it is the one that gives way.
+const GIVE_WAY_M: f64 = 2.0;
+/// Turns that a neighbour must miss before its hull is steered round. In formation a needless swerve is itself the
+/// greater danger, to the vehicle astern, so the silence must outlast any ordinary burst of loss.
+const MISSED_IN_TRANSIT: u32 = 2;
+const MISSED_IN_FORMATION: u32 = 10;
+/// The ship's keel.
+const DRAUGHT_M: f64 = 3.0;
+/// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
+const MAX_DOUBT_M: f64 = 70.0;
+/// A vehicle that is called must get to the ship even if a hull's whole circle lies over it.
+const MAX_DOUBT_ALONGSIDE_M: f64 = 8.0;
+/// Divers are waited for until the longer of these has passed.
+const ESCORT_S: f64 = 120.0;
+const ESCORT_ROUNDS: f64 = 12.0;
+
+/// What a vehicle is doing, as far as the right of way goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stance {
+    InTransit,
+    /// In its slot or berth.
+    InPlace,
+    /// Leaving the deck, or called to it.
+    Alongside,
+}
+
+impl Fleet {
+    pub(crate) fn hazards(
+        &self,
+        mission: &Mission,
+        own: &NavState,
+        current: Current,
+        stance: Stance,
+        now: Time,
+    ) -> Vec<Hazard> {
+        let current = if self.pooled_current.sd_mps < current.sd_mps { self.pooled_current } else { current };
+        let (radio_heard, anyone_heard) = (self.radio_heard, self.anyone_heard);
+        let forecast = Forecast { mission, schedule: &self.schedule, current, now, radio_heard, anyone_heard };
+        let keeps_slot = self.slot().is_some() && self.plan_clock.pace(now) != Pace::Hold;
+        let mut hazards = Vec::new();
+        for (sighting, epoch) in self.afloat() {
+            if stance == Stance::InPlace && self.keeps_a_far_lane(sighting, now) {
+                continue;
+            }
+            let reach_m = RANGE_M + MAX_DOUBT_M + 3.0 * (now - sighting.time);
+            if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
+                continue;
+            }
+            let held = |plan: &&Plan| *epoch >= plan.course().id && sighting.status.course_mark == plan.course().mark;
+            let current_plan = self.plan.as_ref().filter(held);
+            let plan = current_plan.or(self.former_plan.as_ref().filter(held));
+            let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
+            let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
+            let seldom = self.has_roll_call() && (!self.has_radio(now) || sighting.status.depth_m > SUBMERGED_M);
+            let missed_turns =
+                if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_IN_TRANSIT };
+            // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
+            let is_informative = |guess: &Guess| !seldom || guess.doubt_m < mission.min_separation_m;
+            // In a crowd, one that loses its radio in transit stops where it is.
+            let has_lost_radio =
+                self.has_roll_call() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
+            let stopped = || Sighting { status: Status { velocity: Vec2::zeros(), ..sighting.status }, ..*sighting };
+            let guesses = [
+                forecast.alive(sighting, plan).filter(is_informative),
+                forecast.dead(sighting, plan, missed_turns),
+                has_lost_radio.then(|| forecast.alive(&stopped(), plan)).flatten().filter(|_| !in_formation),
+            ];
+            hazards.extend(guesses.iter().flatten().map(|guess| {
+                let planned = both_in_place && !guess.adrift;
+                hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
+            }));
+        }
+        if stance != Stance::Alongside {
+            let (position, velocity) = self.ship(mission, now);
+            let radius_m = mission.ship.clearance_m + MARGIN_M + own.radius95_m / 2.0;
+            let (shallowest_m, deepest_m) = (0.0, DRAUGHT_M);
+            hazards.push(Hazard { position, velocity, radius_m, shallowest_m, deepest_m, planned: false, weight: 1.0 });
+        }
+        hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
+        hazards
+    }
+
+    /// Whether to wait on for divers that have yet to come up. `since` is when the wait began.
+    pub(crate) fn awaits_divers(&self, since: Time, now: Time) -> bool {
+        let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), self.plan.as_ref().map(|plan| plan.course().mark));
+        let is_to_rise = |(Sighting { time, status, .. }, _): &(Sighting, u32)| {
+            let has_dived_anew =
+                self.has_roll_call() && Some(status.course_mark) == mark && status.phase != Phase::Ascent;
+            status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
+        };
+        now - since < ESCORT_S.max(ESCORT_ROUNDS * self.schedule.round_s()) && self.afloat().any(is_to_rise)
+    }
+
+    /// Whether the plan holds the two far apart. In a large formation this spares nearly every forecast.
+    fn keeps_a_far_lane(&self, Sighting { time, status, .. }: &Sighting, now: Time) -> bool {
+        let Some(plan) = self.plan.as_ref().filter(|plan| plan.course().mark == status.course_mark) else {
+            return false;
+        };
+        let lanes = plan.slot(self.me).zip(plan.slot(status.vehicle));
+        is_in_place(status, true)
+            && now - *time < f64::from(MISSED_IN_TRANSIT) * self.schedule.cycle_s()
+            && lanes.is_some_and(|(own, other)| (own.starboard_m - other.starboard_m).abs() > RANGE_M)
+    }
+}
+
+fn is_in_place(status: &Status, same_plan: bool) -> bool {
+    let in_formation = same_plan && matches!(status.keeping, Keeping::On(_) | Keeping::Near);
+    in_formation || matches!(status.phase, Phase::Station | Phase::Dive | Phase::Queue)
+}
+
+fn hazard(mission: &Mission, guess: &Guess, both_radii_m: f64, planned: bool, stance: Stance) -> Hazard {
+    let max_doubt_m = if stance == Stance::Alongside && guess.adrift { MAX_DOUBT_ALONGSIDE_M } else { MAX_DOUBT_M };
+    let doubt_m = (guess.doubt_m + 0.7 * both_radii_m).min(max_doubt_m);
+    let margin_m = match stance {
+        _ if planned => 0.5 * both_radii_m,
+        Stance::InPlace => MARGIN_M + doubt_m,
+        Stance::InTransit | Stance::Alongside => MARGIN_M + GIVE_WAY_M + doubt_m,
+    };
+    Hazard {
+        position: guess.position,
+        velocity: guess.velocity,
+        radius_m: mission.min_separation_m + margin_m,
+        shallowest_m: guess.shallowest_m,
+        deepest_m: guess.deepest_m,
+        planned,
+        weight: if guess.adrift { 0.6 } else { 1.0 },
+    }
+}

@@ -1,0 +1,196 @@
+//! What a vehicle's instruments make of the truth.
+
+use nalgebra::{Rotation3, Vector3};
+use rand::Rng;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+use shoal_agent::{Dvl, GpsFix, Sensors, WaterSample};
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::modem::Ranging;
+use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
+use shoal_protocol::seawater::{Seawater, pressure_dbar};
+use shoal_protocol::time::Time;
+
+use super::sonar::{Field, sight_feature};
+use super::vehicle::Vehicle;
+use crate::scenario::{Scenario, Sensor};
+
+/// White noise on each sample, typical of small vehicles' instruments.
+const COMPASS_SD_DEG: f64 = 0.3;
+const TILT_SD_DEG: f64 = 0.1;
+const RATE_SD: f64 = 0.002;
+const DEPTH_SD_M: f64 = 0.01;
+const LOG_SD_MPS: f64 = 0.02;
+const DVL_SD_MPS: f64 = 0.01;
+const ALTIMETER_SD_M: f64 = 0.05;
+/// Of the reading.
+const THRUST_SD: f64 = 0.03;
+/// The DVL's bottom lock and the altimeter reach this far.
+const BOTTOM_RANGE_M: f64 = 60.0;
+/// From Choyekh (2016): the beams' angle and reach, where false echoes lie, and the error of the oil's level.
+const BEAM_DEG: f64 = 30.0;
+const BEAM_RANGE_M: f64 = 38.0;
+const FALSE_ECHO_M: std::ops::Range<f64> = 0.4..1.5;
+const PUMP_ERROR_PCT: f64 = 0.05;
+/// In °C and in mS/cm.
+const CTD_SD: f64 = 0.003;
+/// A floor, and a share of the reading.
+const TRACER_SD: (f64, f64) = (0.05, 0.1);
+/// The antenna is awash below this.
+pub(crate) const ANTENNA_M: f64 = 0.2;
+/// Without PPS, a clock is set once, over the network, this well.
+const COARSE_CLOCK_SD_S: f64 = 0.01;
+
+pub(crate) fn normal(rng: &mut ChaCha8Rng, sd: f64) -> f64 {
+    sd * rng.sample::<f64, _>(StandardNormal)
+}
+
+/// A vehicle's own clock.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Clock {
+    set: Time,
+    offset_s: f64,
+    drift: f64,
+}
+
+impl Clock {
+    pub(crate) const PERFECT: Self = Self { set: Time(0.0), offset_s: 0.0, drift: 0.0 };
+
+    pub(crate) fn reads(&self, truth: Time) -> Time {
+        truth + self.offset_s + self.drift * (truth - self.set)
+    }
+
+    pub(crate) fn truth(&self, reading: Time) -> Time {
+        self.set + (reading - self.set - self.offset_s) / (1.0 + self.drift)
+    }
+}
+
+pub(crate) struct Instruments {
+    pub(crate) clock: Clock,
+    pub(crate) compass_bias: f64,
+    speed_scale: f64,
+    gps_error: Vec2,
+    pub(crate) rng: ChaCha8Rng,
+}
+
+impl Instruments {
+    pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
+        let errors = &scenario.sim.sensors;
+        let offset_sd_s = if scenario.mission.acoustic.ranging == Ranging::TwoWay { COARSE_CLOCK_SD_S } else { 0.0 };
+        let mut draw = |sd| normal(&mut rng, sd);
+        Self {
+            clock: Clock { set: Time(0.0), offset_s: draw(offset_sd_s), drift: draw(errors.clock_drift_ppm * 1e-6) },
+            compass_bias: draw(errors.compass_bias_deg.to_radians()),
+            speed_scale: (1.0 + draw(errors.speed_scale)).max(0.1),
+            gps_error: Vec2::new(draw(errors.gps_sd_m), draw(errors.gps_sd_m)),
+            rng,
+        }
+    }
+}
+
+impl Vehicle {
+    /// GPS and the battery report on whole seconds only.
+    pub(crate) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool) -> Sensors {
+        let seabed_m = scenario.sim.water.seabed_m(&scenario.mission, self.body.flat());
+        let profiler = self.sense_as_profiler(scenario, whole_second, seabed_m);
+        let gps = if whole_second { self.gps(scenario, now) } else { None };
+        let (wet, errors) = (self.is_afloat(), &scenario.sim.sensors);
+        let working = [Sensor::Compass, Sensor::Depth, Sensor::Speed]
+            .map(|sensor| self.faults.sensor_out[sensor as usize] <= now);
+        let (body, Instruments { clock, compass_bias, speed_scale, rng, .. }) = (&self.body, &mut self.instruments);
+        let clock_set = gps.is_some() && scenario.mission.acoustic.ranging == Ranging::OneWay;
+        if clock_set {
+            (clock.set, clock.offset_s) = (now, 0.0);
+        }
+        let altitude_m = Some(seabed_m - body.depth_m()).filter(|altitude| wet && *altitude < BOTTOM_RANGE_M);
+        let echo_m = altitude_m.map(|altitude| {
+            if rng.random_bool(errors.false_echoes) { altitude * rng.random::<f64>() } else { altitude }
+        });
+        let mut noisy = |value: f64, sd: f64| value + normal(rng, sd);
+        let dvl = (errors.dvl && wet).then(|| {
+            let (ahead, ground) = (along(body.attitude.z), body.velocity.xy());
+            let over_ground = [ground.dot(&ahead) / body.attitude.y.cos(), ground.dot(&starboard_of(ahead))];
+            Dvl {
+                over_ground_mps: altitude_m.map(|_| over_ground.map(|speed| noisy(speed, DVL_SD_MPS))),
+                through_water_mps: Some([body.nu[0], body.nu[1]].map(|speed| noisy(speed * *speed_scale, LOG_SD_MPS))),
+            }
+        });
+        let [roll, pitch] = [body.attitude.x, body.attitude.y].map(|angle| noisy(angle, TILT_SD_DEG.to_radians()));
+        // A glider's gyro errs in its turns instead.
+        let compass_sd = if body.model().glide.is_some() { 0.0 } else { COMPASS_SD_DEG.to_radians() };
+        let compass = wrap(noisy(body.attitude.z + *compass_bias, compass_sd));
+        Sensors {
+            time: clock.reads(now),
+            clock_set,
+            attitude: working[0].then_some([roll, pitch, compass]),
+            rates: working[0].then_some([3, 4, 5].map(|axis| noisy(body.nu[axis], RATE_SD))),
+            depth_m: working[1].then_some(noisy(body.depth_m(), DEPTH_SD_M)),
+            water_speed_mps: working[2].then_some(noisy(body.nu[0] * *speed_scale, LOG_SD_MPS)),
+            dvl: dvl.filter(|_| working[2]),
+            gps,
+            altitude_m: echo_m.filter(|_| body.bladder.is_none()).map(|echo| noisy(echo, ALTIMETER_SD_M).max(0.0)),
+            battery_pct: whole_second.then_some(self.battery_pct),
+            leak: self.faults.leak > now,
+            wet: Some(wet),
+            thrust_n: body.thrust_n.iter().map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs())).collect(),
+            tether_n: self.cable.as_ref().map(|cable| cable.pull.norm()),
+            ..profiler
+        }
+    }
+
+    /// The sonar's image, where there is one, and its sight of the dock's feature.
+    pub(crate) fn look_ahead(&mut self, scenario: &Scenario, field: Option<&Field>, now: Time, sensors: &mut Sensors) {
+        let (pose, depth_m) = (Pose { position: self.body.flat(), heading: self.body.attitude.z }, self.body.depth_m());
+        let (altitude_m, rng) =
+            (scenario.sim.water.seabed_m(&scenario.mission, pose.position) - depth_m, &mut self.instruments.rng);
+        sensors.sonar = field.map(|field| field.image(pose, altitude_m, now, rng));
+        sensors.landmarks = sight_feature(scenario, pose, depth_m, rng);
+    }
+
+    /// The pump's level and, once a second, four beams and a sample of the water.
+    fn sense_as_profiler(&mut self, scenario: &Scenario, whole_second: bool, seabed_m: f64) -> Sensors {
+        let (wet, body, rng) = (self.is_afloat() && whole_second, &self.body, &mut self.instruments.rng);
+        let Some(bladder) = &body.bladder else { return Sensors::default() };
+        let (water, depth_m) = (&scenario.sim.water, body.depth_m());
+        let rotation = Rotation3::from_euler_angles(body.attitude.x, body.attitude.y, 0.0);
+        let (lean, upright) = BEAM_DEG.to_radians().sin_cos();
+        let beam = |(forward, starboard): (f64, f64)| {
+            let slant_m =
+                (seabed_m - depth_m) / (rotation * Vector3::new(forward * lean, starboard * lean, upright)).z.max(1e-3);
+            let echo_m =
+                Some(slant_m * upright + normal(rng, ALTIMETER_SD_M)).filter(|_| slant_m * upright < BEAM_RANGE_M);
+            if rng.random_bool(scenario.sim.sensors.false_echoes) {
+                Some(rng.random_range(FALSE_ECHO_M))
+            } else {
+                echo_m
+            }
+        };
+        let beams_m = wet.then(|| [(0.0, -1.0), (0.0, 1.0), (1.0, 0.0), (-1.0, 0.0)].map(beam));
+        let sample = wet.then(|| {
+            let (temperature_c, salinity) = water.ctd_at(depth_m);
+            let pressure_dbar = pressure_dbar(depth_m, scenario.mission.site.origin.lat)?;
+            let tracer = water.tracer_at(&scenario.mission, body.flat(), depth_m);
+            Some(WaterSample {
+                temperature_c: temperature_c + normal(rng, CTD_SD),
+                conductivity_ms_cm: Seawater { salinity, temperature_c, pressure_dbar }.conductivity_ms_cm()?
+                    + normal(rng, CTD_SD),
+                tracer: (tracer + normal(rng, TRACER_SD.0 + TRACER_SD.1 * tracer)).max(0.0),
+            })
+        });
+        let pump_pct = Some(bladder.level_pct + rng.random_range(-PUMP_ERROR_PCT..PUMP_ERROR_PCT));
+        Sensors { beams_m, water: sample.flatten(), pump_pct, ..Sensors::default() }
+    }
+
+    fn gps(&mut self, scenario: &Scenario, now: Time) -> Option<GpsFix> {
+        let (errors, Instruments { gps_error, rng, .. }) = (&scenario.sim.sensors, &mut self.instruments);
+        let kept = (-1.0 / errors.gps_correlation_s).exp();
+        let fresh_sd_m = errors.gps_sd_m * (1.0 - kept * kept).sqrt();
+        *gps_error = gps_error.map(|error| error * kept + normal(rng, fresh_sd_m));
+        let jumps: Vec2 = self.faults.gps_jumps.iter().filter(|(until, _)| *until > now).map(|(_, jump)| jump).sum();
+        (self.body.depth_m() <= ANTENNA_M && self.faults.gps_out <= now).then(|| GpsFix {
+            place: LatLon::from_plane(self.body.flat() + *gps_error + jumps, scenario.mission.site.origin),
+            sd_m: errors.gps_sd_m,
+            age_s: 0.0,
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! One vehicle as it truly is: its hull, its instruments, and whatever ails it.
+
+use std::f64::consts::PI;
+
+use rand::Rng;
+use rand_chacha::ChaCha8Rng;
+use shoal_agent::{Belief, Setpoint};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
+
+use super::cable::Cable;
+use super::dynamics::Body;
+use super::faults::AutopilotFault;
+use super::sensors::{ANTENNA_M, Instruments};
+use crate::scenario::Scenario;
+
+/// No hull is quite its model file: each coefficient across the hull is out by up to this share.
+const MODEL_ERROR: f64 = 0.1;
+/// Thrusters stop when no command has come for this long.
+const WATCHDOG_S: f64 = 1.0;
+
+/// An autopilot whose loops run faster than the sea's tick, and so must see every step of the hull's motion.
+pub(crate) trait Servos {
+    /// In each tick.
+    fn steps(&self) -> u32;
+    /// Tells it of the hull after a step of `dt` seconds, and returns its commands to the thrusters.
+    fn exchange(&mut self, body: &Body, dt: f64) -> Vec<f64>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Aboard,
+    Afloat,
+    Recovered,
+}
+
+/// Each time is when that ailment ends.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct VehicleFaults {
+    pub(crate) dead: bool,
+    pub(crate) leak: Time,
+    pub(crate) acoustic_out: Time,
+    pub(crate) radio_out: Time,
+    pub(crate) gps_out: Time,
+    pub(crate) sensor_out: [Time; 3],
+    pub(crate) gps_jumps: Vec<(Time, Vec2)>,
+    pub(crate) weak_thrusters: Vec<(Time, usize)>,
+    pub(crate) agent_out: Time,
+    /// The agent is to be asked to stop, and when it will be started again.
+    pub(crate) terminated: bool,
+    pub(crate) stopped_until: Option<Time>,
+    /// Waiting for its autopilot to take them.
+    pub(crate) of_autopilot: Vec<(AutopilotFault, Time)>,
+    /// A fault has taken it out of the mission, or may have.
+    pub(crate) unsound: bool,
+    /// A fault took its charge.
+    pub(crate) drained: bool,
+}
+
+pub(crate) struct Vehicle {
+    pub(crate) body: Body,
+    pub(crate) instruments: Instruments,
+    pub(crate) place: Place,
+    pub(crate) battery_pct: f64,
+    pub(crate) faults: VehicleFaults,
+    pub(crate) agent_runs: bool,
+    pub(crate) has_autopilot: bool,
+    pub(crate) aground: bool,
+    pub(crate) belief: Option<Belief>,
+    pub(crate) commanded: Time,
+    pub(crate) cable: Option<Cable>,
+    pub(crate) setpoint: Option<Setpoint>,
+}
+
+impl Vehicle {
+    pub(crate) fn new(scenario: &Scenario, id: VehicleId, mut rng: ChaCha8Rng) -> Self {
+        let mut model = scenario.mission.model_of(id).clone();
+        let hull = &mut model.hull;
+        let across =
+            hull.added_mass[1..].iter_mut().chain(&mut hull.linear_drag[1..]).chain(&mut hull.quadratic_drag[1..]);
+        // A profiler's are fitted to its measured dives, and are left as they are.
+        across
+            .filter(|_| model.pump.is_none())
+            .for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
+        let (mut body, mut instruments) = (Body::new(model), Instruments::new(scenario, rng));
+        if let Some((bladder, neutral_pct)) = body.bladder.as_mut().zip(scenario.sim.water.neutral_pct) {
+            bladder.neutral_pct = neutral_pct;
+        }
+        if body.model().glide.is_some() {
+            // It has no compass: its gyro starts from anywhere, and so does its heading.
+            [instruments.compass_bias, body.attitude.z] = [(); 2].map(|()| instruments.rng.random_range(-PI..PI));
+        }
+        body.buoyancy_centre += Vec2::from(scenario.sim.buoyancy_offset_mm).push(0.0) / 1000.0;
+        let moored = scenario.mission.vehicles[id.index()].moored;
+        body.position = moored.unwrap_or_default().push(0.0);
+        Self {
+            body,
+            instruments,
+            place: if moored.is_some() { Place::Afloat } else { Place::Aboard },
+            battery_pct: scenario.mission.vehicles[id.index()].battery_pct,
+            faults: VehicleFaults::default(),
+            agent_runs: true,
+            has_autopilot: false,
+            aground: false,
+            belief: None,
+            commanded: Time::LONG_AGO,
+            cable: None,
+            setpoint: None,
+        }
+    }
+
+    pub(crate) fn is_afloat(&self) -> bool {
+        self.place == Place::Afloat
+    }
+
+    pub(crate) fn has_power(&self) -> bool {
+        !self.faults.dead && self.battery_pct > 0.0
+    }
+
+    /// Whether it is fair to expect it home. One that ran itself flat is still expected; one under ice is not.
+    pub(crate) fn is_able(&self, current: Vec2) -> bool {
+        let drained = self.faults.drained && self.battery_pct <= 0.0;
+        let crippled = self.body.health.iter().any(|&health| health < 1.0) && !self.body.has_propulsion(current.norm());
+        !(self.faults.dead || drained || crippled || self.body.model().is_slow())
+    }
+
+    pub(crate) fn has_radio(&self, now: Time) -> bool {
+        self.has_power() && (self.body.depth_m() <= ANTENNA_M || self.cable.is_some()) && self.faults.radio_out <= now
+    }
+
+    pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time, servos: Option<&mut (dyn Servos + '_)>) {
+        let (water, tick_s, steps) =
+            (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
+        let (current, seabed_m) =
+            (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, self.body.flat()));
+        if (now - self.commanded > WATCHDOG_S + tick_s && servos.is_none()) || !self.has_power() {
+            self.body.commands.clear();
+            self.setpoint = None;
+        }
+        self.body.weight_dropped = !self.has_power();
+        for (_, index) in self.faults.weak_thrusters.extract_if(.., |(until, _)| *until <= now) {
+            self.body.health[index] = 1.0;
+        }
+        if self.body.model().is_moored() {
+            self.body.velocity = water.ice_mps(now).push(0.0);
+            self.body.position += self.body.velocity * tick_s;
+        } else if self.body.model().glide.is_some() {
+            self.glide(self.setpoint, current, tick_s);
+        } else if let Some(servos) = servos {
+            let dt = tick_s / f64::from(servos.steps());
+            for _ in 0..servos.steps() {
+                self.body.step(current, dt);
+                self.body.commands = servos.exchange(&self.body, dt);
+            }
+        } else {
+            (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
+        }
+        if let Some(cable) = &mut self.cable {
+            cable.step(ship.push(0.0), self.body.flat().push(self.body.depth_m()), current, seabed_m, tick_s);
+        }
+        self.body.pull = self.cable.as_ref().map(|cable| cable.pull).unwrap_or_default();
+        if let Some(wind) = scenario.sim.wind.filter(|_| self.body.depth_m() <= ANTENNA_M) {
+            self.body.pull += wind.force_n(self.body.model(), self.body.velocity.xy(), now).push(0.0);
+        }
+        if self.body.position.z >= seabed_m {
+            (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
+        }
+        if !self.faults.dead {
+            let power_w = self.body.model().hotel_w + self.body.thrust_w() + self.body.pump_w();
+            let used_pct = 100.0 * power_w * tick_s / 3600.0 / self.body.model().battery_wh;
+            self.battery_pct = (self.battery_pct - used_pct).max(0.0);
+        }
+    }
+}
