@@ -3,7 +3,7 @@
 //! `cargo bench` runs every part; `cargo bench -- cost step` runs some. It needs Linux, and a machine that is otherwise idle.
 
 mod channel;
-mod actor;
+mod live;
 mod missions;
 mod process;
 mod simulated;
@@ -21,9 +21,9 @@ const PARTS: [(&str, Part); 8] = [
     ("campaign", simulated::campaign),
     ("step", simulated::step),
     ("channel", channel::table),
-    ("agent", actor::agent),
-    ("day", actor::day),
-    ("demo", actor::demo),
+    ("agent", live::agent),
+    ("day", live::day),
+    ("demo", live::demo),
 ];
 
 fn run() -> Outcome {
