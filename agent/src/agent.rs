@@ -114,6 +114,10 @@ impl Agent {
         self.sortie.as_ref()?.handling()
     }
 
+    pub(crate) fn model(&self) -> Option<&Model> {
+        self.sortie.as_ref().map(|sortie| sortie.briefing().mission.model_of(sortie.briefing().you))
+    }
+
     pub fn mission(&self) -> Option<&Mission> {
         self.sortie.as_ref().map(|sortie| &sortie.briefing().mission)
     }

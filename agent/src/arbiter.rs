@@ -2,12 +2,12 @@
 
 use shoal_protocol::forecast::{boat_patience_s, diver_patience_s};
 use shoal_protocol::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble};
-use shoal_protocol::mission::{Action, Method, Mission, Task, VehicleId};
+use shoal_protocol::mission::{Action, Method, Mission, VehicleId};
 use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use crate::behaviours::{Alongside, Docking, Homing, Intent, Pilot, Survey, TaskState, Transit};
+use crate::behaviours::{Alongside, Behaviour, CurrentTask, Docking, Homing, Intent, Pilot, Transit};
 use crate::failsafes::{FailsafeInputs, Failsafes, Vitals};
 use crate::fleet::Stance;
 use crate::guidance::{Avoidance, Reference};
@@ -22,7 +22,7 @@ const LOOK_PERIOD_S: f64 = 0.99;
 const CLEAR_M: f64 = 6.0;
 /// A leaking vehicle waits no longer than this for clear water overhead.
 const LEAK_PATIENCE_S: f64 = 45.0;
-/// With the course flown and no word from the ship for so many rounds, the fleet goes home by itself.
+/// With its step ended and the ship silent for this many rounds, a vehicle goes home by itself.
 const FINISHED_ROUNDS: f64 = 30.0;
 /// A vehicle that has not heard the ship so many rounds after its launch says so. Bursts of loss are shorter.
 const SOUND_CHECK_ROUNDS: f64 = 10.0;
@@ -33,26 +33,27 @@ enum Activity {
     Drift,
     Surface,
     Hold,
-    GoTo(Vec2),
+    /// With whether it keeps its depth.
+    GoTo(Vec2, bool),
     Home,
     /// Waiting near the ship, until it has heard it by sound.
     SoundCheck,
     Spare,
-    Survey,
-    Task,
+    /// Its part in the team's step: in a slot, or by itself.
+    Formation,
+    Solo,
+    /// To the dock, on the operator's order.
     Dock,
     /// Into the dock, to be recovered there.
     Berth,
     Pilot,
     /// Stopped, until the operator answers.
     Ask(Phase),
-    /// Under ice, where there is no going home.
-    Shelter,
 }
 
 pub(crate) struct Arbiter {
     pub(crate) failsafes: Failsafes,
-    pub(crate) task: Option<TaskState>,
+    pub(crate) task: CurrentTask,
     pub(crate) docking: Docking,
     berthing: Docking,
     pub(crate) obstacles: Obstacles,
@@ -62,7 +63,6 @@ pub(crate) struct Arbiter {
     query: Query,
     unanswered: bool,
     transit: Transit,
-    survey: Survey,
     homing: Homing,
     alongside: Alongside,
     /// It has raised the alarm that a pilot has it, and that it cannot hear the ship.
@@ -79,10 +79,10 @@ pub(crate) struct Arbiter {
 }
 
 impl Arbiter {
-    pub(crate) fn new(mission: &Mission, me: VehicleId) -> Self {
+    pub(crate) fn new(mission: &Mission, me: VehicleId, fleet: &Fleet) -> Self {
         Self {
             failsafes: Failsafes::default(),
-            task: TaskState::new(mission, me),
+            task: CurrentTask::new(mission, me, fleet),
             docking: Docking::default(),
             berthing: Docking::default(),
             obstacles: Obstacles::default(),
@@ -91,7 +91,6 @@ impl Arbiter {
             query: Query::default(),
             unanswered: false,
             transit: Transit::new(&mission.site),
-            survey: Survey::default(),
             homing: Homing::new(mission),
             alongside: Alongside::default(),
             told_of_pilot: false,
@@ -111,7 +110,7 @@ impl Arbiter {
 
     /// The moment of the plan since which the vehicle has kept its slot.
     pub(crate) fn kept_since_s(&self) -> Option<f64> {
-        self.survey.kept_since_s()
+        self.task.behaviour().kept_since_s()
     }
 
     /// The role of a vehicle whose behaviour is not a slot's.
@@ -119,7 +118,7 @@ impl Arbiter {
         match self.charge {
             Some((Activity::Dock | Activity::Berth, ..)) => Some("docker"),
             Some((Activity::Pilot, ..)) => Some("piloted"),
-            _ => self.task.as_ref().map(TaskState::role),
+            _ => self.task.behaviour().role(),
         }
     }
 
@@ -127,8 +126,13 @@ impl Arbiter {
         self.alongside.is_within_reach()
     }
 
-    pub(crate) fn is_surveying(&self) -> bool {
-        matches!(self.charge, Some((Activity::Survey, ..)))
+    pub(crate) fn is_in_formation(&self) -> bool {
+        matches!(self.charge, Some((Activity::Formation, ..)))
+    }
+
+    /// Whether it is doing its part in its team's step.
+    pub(crate) fn is_at_work(&self) -> bool {
+        matches!(self.charge, Some((Activity::Formation | Activity::Solo, ..)))
     }
 
     pub(crate) fn decide(
@@ -147,7 +151,7 @@ impl Arbiter {
                 launched,
                 to_go_m: self.last.to_go_m,
                 wanted_depth_m: self.last.reference.map(|reference| reference.depth_m),
-                deaf_s: self.survey.deaf_s(at.now),
+                deaf_s: self.task.behaviour().deaf_s(at.now),
                 unanswered: self.unanswered,
             };
             let alarm = |text| News { kind: Event::ALARM, text };
@@ -223,6 +227,9 @@ impl Arbiter {
     }
 
     fn run_behaviour(&mut self, at: &Situation, vitals: &Vitals, news: &mut Vec<News>) -> Intent {
+        if self.task.follow(at.mission, at.me, at.fleet) {
+            self.transit.reset();
+        }
         let standing = self.query.review(at, self.obstacles.blocked_m(at.own), vitals.tether_n(), news);
         self.unanswered |= matches!(standing, Standing::Unanswered);
         let (activity, why) = match (standing, self.choose(at, vitals)) {
@@ -231,63 +238,60 @@ impl Arbiter {
             }
             (_, chosen) => chosen,
         };
-        let was_surveying = self.is_surveying();
+        let was_in_formation = self.is_in_formation();
         if self.charge.is_none_or(|(before, because, _)| (before, because) != (activity, why)) {
             news.push(News { kind: "job", text: format!("{}: {why}", activity.describe()) });
             self.charge = Some((activity, why, at.now));
             self.hold_depth_m = if at.is_submerged() { at.own.depth_m } else { 0.0 };
             self.transit.reset();
             (self.pilot, self.berthing) = (Pilot::default(), Docking::default());
-            match at.fleet.duty() == Duty::Dock || at.mission.task() == Some(&Task::Dock) {
+            match at.fleet.duty() == Duty::Dock {
                 true => self.docking.interrupt(),
                 false => self.docking = Docking::default(),
             }
-            if was_surveying {
-                self.survey.interrupt();
-            }
+            self.task.behaviour_mut().interrupt();
         }
         let transit = &mut self.transit;
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
-        if deaf || (at.mission.task().is_none() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
+        if deaf || (!self.task.behaviour().works_alone() && at.own.radius95_m > at.mission.safety.uncertainty_limit_m) {
             self.hold_depth_m = 0.0;
         }
-        match (activity, at.fleet.plan().zip(at.fleet.slot())) {
-            (Activity::Drift, _) => Intent::idle(Phase::Drift),
-            (Activity::Hold, _) if self.hold_depth_m > 0.0 => {
+        match activity {
+            Activity::Drift => Intent::idle(Phase::Drift),
+            Activity::Hold if self.hold_depth_m > 0.0 => {
                 let intent = transit.stay(at, self.hold_depth_m, Phase::Hold);
                 Intent {
                     reference: intent.reference.map(|reference| Reference { hovers: true, ..reference }),
                     ..intent
                 }
             }
-            (Activity::Ask(question), _) => {
+            Activity::Ask(question) => {
                 Intent { keeping: Keeping::Far, ..transit.stay(at, self.hold_depth_m, question) }
             }
-            (Activity::SoundCheck, _) => Intent { keeping: Keeping::Far, ..transit.surface(at, Phase::Station) },
-            (Activity::Pilot, _) => self.pilot.intent(at, transit),
-            (Activity::Dock | Activity::Berth, _) => match &at.mission.dock {
-                Some(dock) if activity == Activity::Berth => self.berthing.intent(at, transit, dock, true, news),
-                Some(dock) => self.docking.intent(at, transit, dock, false, news),
+            Activity::SoundCheck => Intent { keeping: Keeping::Far, ..transit.surface(at, Phase::Station) },
+            Activity::Pilot => self.pilot.intent(at, transit),
+            Activity::Dock | Activity::Berth => match &at.mission.dock {
+                Some(dock) if activity == Activity::Berth => self.berthing.approach(at, transit, dock, true, news),
+                Some(dock) => self.docking.approach(at, transit, dock, false, news),
                 None => transit.surface(at, Phase::Hold),
             },
-            (Activity::Surface | Activity::Hold, _) => transit.surface(at, Phase::Hold),
-            (Activity::GoTo(_), _) if at.is_submerged() => transit.surface(at, Phase::Transit),
-            (Activity::GoTo(place), _) => {
+            Activity::Surface | Activity::Hold => transit.surface(at, Phase::Hold),
+            Activity::GoTo(place, true) if self.hold_depth_m > 0.0 => {
+transit.to(at, Berth::at(place, at.model), Vec2::zeros(), self.hold_depth_m, [Phase::Transit, Phase::Hold])
+}
+(Activity::GoTo(..), _) if at.is_submerged() => transit.surface(at, Phase::Transit),
+            Activity::GoTo(place, _) => {
                 transit.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit, Phase::Hold])
             }
-            (Activity::Home, _) => {
+            Activity::Home => {
                 let sound = self.failsafes.verdict(&at.mission.safety).is_none() && at.fleet.duty() == Duty::Work;
                 // In a large fleet divers come up minutes apart, and blind. So the first keep their lanes for the last.
                 let rose_on_roll_call = self.last.phase == Phase::Ascent && at.fleet.has_roll_call();
-                let escorts = sound && (was_surveying || rose_on_roll_call || self.last.phase == Phase::Hold);
+                let escorts = sound && (was_in_formation || rose_on_roll_call || self.last.phase == Phase::Hold);
                 self.homing.intent(at, transit, self.charge.filter(|_| escorts).map(|(.., since)| since))
             }
-            (Activity::Survey, Some((plan, slot))) => self.survey.intent(at, transit, plan, slot),
-            (Activity::Task | Activity::Shelter, _) => match &mut self.task {
-                Some(task) => task.intent(at, transit, activity == Activity::Shelter, news),
-                None => Intent::idle(Phase::Drift),
-            },
-            (Activity::Spare | Activity::Survey, _) => self.homing.wait_as_spare(at, transit),
+            Activity::Formation | Activity::Solo => self.task.behaviour_mut().intent(at, transit, news),
+            Activity::Spare => self.homing.wait_as_spare(at, transit),
         }
     }
 
@@ -296,7 +300,7 @@ impl Arbiter {
         let recalled = fleet.duty() == Duty::Home;
         let act = |action: Action, why| match action {
             Action::Stop if !recalled => (Activity::Drift, why),
-            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery => (Activity::Surface, why),
+            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery && !fleet.assignment().homeward => (Activity::Surface, why),
             _ => (Activity::Home, why),
         };
         if fleet.duty() == Duty::Disarm {
@@ -308,14 +312,9 @@ impl Arbiter {
         if vitals.blind(at.now, safety.stale_sensors_s).is_some() {
             return (Activity::Drift, "it cannot steer without its compass and depth");
         }
+        // Under ice there is no going home. The behaviour finds what shelter there is.
         if at.mission.is_under_ice() {
-            return match self.failsafes.verdict(safety) {
-                Some((trouble, _)) => (Activity::Shelter, trouble.describe()),
-                None if self.task.as_ref().is_some_and(TaskState::is_called_in) => {
-                    (Activity::Shelter, "its float calls it in")
-                }
-                None => (Activity::Task, "it is the mission"),
-            };
+            return (Activity::Solo, self.failsafes.verdict(safety).map_or("it is the mission", |(trouble, _)| trouble.describe()));
         }
         // The others foresee this: see `shoal_protocol::forecast`.
         let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
@@ -335,38 +334,37 @@ impl Arbiter {
         if fleet.is_aborted() {
             return act(safety.on_abort, "the operator's abort");
         }
-        let finished_s = fleet.plan().map_or(0.0, |plan| self.survey.finished_s(plan, at.now));
+        let (behaviour, finished_s) = (self.task.behaviour(), fleet.ended_s(at.now));
+let works_alone = behaviour.works_alone();
         match fleet.duty() {
-            // A task is done alone anyway, so silence does not end it.
-            _ if (silence_s > safety.silence_s && at.mission.task().is_none()) || alone => {
+            // Work that it does alone is not ended by silence.
+            _ if (silence_s > safety.silence_s && !works_alone) || alone => {
                 (Activity::Home, "it has heard nobody for long")
             }
             Duty::Home => (Activity::Home, "recalled"),
             Duty::Surface => (Activity::Surface, "the operator's order"),
             Duty::Hold => (Activity::Hold, "the operator's order"),
-            Duty::GoTo(place) => (Activity::GoTo(place), "the operator's order"),
+            Duty::GoTo(place) => (Activity::GoTo(place, false), "the operator's order"),
+Duty::GoToAtDepth(place) => (Activity::GoTo(place, true), "the operator's order"),
             Duty::Pilot => (Activity::Pilot, "the operator's order"),
-            Duty::Dock if self.docking.is_done() && fleet.order().stage == Stage::Recovery => {
+            Duty::Dock if self.docking.is_done() && fleet.is_homeward() => {
                 (Activity::Home, "the mission is over")
             }
             Duty::Dock if self.docking.is_done() => (Activity::Surface, "it has been to the dock"),
             Duty::Dock => (Activity::Dock, "the operator's order"),
-            _ if fleet.order().hold && at.mission.task().is_some() => (Activity::Hold, "the operator's order"),
+            _ if fleet.is_held() && works_alone => (Activity::Hold, "the operator's order"),
             _ if fleet.order().stage == Stage::Recovery => (Activity::Home, "the mission is over"),
-            _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
+            _ if fleet.is_homeward() => (Activity::Home, "its team has no more steps"),
+_ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
                 (Activity::Home, "the course is flown and the ship is silent")
             }
             // It clears the ship first, and by then has usually heard it.
             _ if at.awaits_sound && !matches!(self.last.phase, Phase::Deck | Phase::Launch) => {
                 (Activity::SoundCheck, "it has yet to hear the ship by sound")
             }
-            _ if self.task.as_ref().is_some_and(TaskState::is_done) => (Activity::Home, "its task is done"),
-            _ if self.docking.is_done() && at.mission.task() == Some(&Task::Dock) => {
-                (Activity::Home, "its task is done")
-            }
-            _ if at.mission.task() == Some(&Task::Dock) => (Activity::Dock, "it is the mission"),
-            _ if self.task.is_some() => (Activity::Task, "it is the mission"),
-            _ if fleet.slot().is_some() => (Activity::Survey, "it has a slot"),
+            _ if behaviour.is_done() => (Activity::Home, "its task is done"),
+            _ if works_alone && fleet.is_tasked() => (Activity::Solo, "it is the mission"),
+            _ if fleet.slot().is_some() => (Activity::Formation, "it has a slot"),
             _ => (Activity::Spare, "it has no slot"),
         }
     }
@@ -383,16 +381,15 @@ impl Activity {
             Self::Drift => "drifts",
             Self::Surface => "surfaces and waits",
             Self::Hold => "holds",
-            Self::GoTo(_) => "goes to a point",
+            Self::GoTo(..) => "goes to a point",
             Self::Home => "goes home",
             Self::SoundCheck => "waits near the ship",
             Self::Spare => "waits as a spare",
-            Self::Survey => "joins the formation",
+            Self::Formation => "joins the formation",
             Self::Dock | Self::Berth => "makes for the dock",
             Self::Pilot => "obeys the stick",
             Self::Ask(_) => "stops",
-            Self::Task => "takes up its task",
-            Self::Shelter => "keeps near its float",
+            Self::Solo => "takes up its task",
         }
     }
 }

@@ -185,6 +185,10 @@ pub struct Belief {
     pub phase: Phase,
     pub role: std::borrow::Cow<'static, str>,
     pub line: Option<u32>,
+    #[serde(default)]
+    pub team: TeamId,
+    /// The step that it is at work on.
+    pub step: Option<StepId>,
     /// Forward and starboard of the leader.
     pub slot_m: Option<[f64; 2]>,
     pub position: Vec2,

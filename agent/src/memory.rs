@@ -8,7 +8,7 @@ use shoal_protocol::message::{Briefing, Kept, Order};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 
-use crate::behaviours::{Docking, TaskState};
+use crate::behaviours::{Docking, CurrentTask};
 use crate::control::Ballast;
 use crate::failsafes::Latched;
 use crate::fleet::FleetMemory;
@@ -28,7 +28,7 @@ pub(crate) struct Memory {
     pub(crate) launched: Option<Time>,
     pub(crate) kept: Kept,
     pub(crate) docking: Docking,
-    pub(crate) task: Option<TaskState>,
+    pub(crate) task: CurrentTask,
     pub(crate) ballast: Option<Ballast>,
     pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,
@@ -53,7 +53,7 @@ impl Stored for StoredMemory {
 impl Memory {
     pub(crate) fn read(bytes: &[u8]) -> Result<(Briefing, Self), DecodeError> {
         let StoredMemory(briefing, memory) = stored::decode(bytes)?;
-        let order = memory.order.as_packed(briefing.mission.vehicles.len());
+        let order = memory.order.as_packed(&briefing.mission);
         match order {
             Ok(order) if memory.stored.0.is_finite() && memory.clock_ahead_s.is_finite() => {
                 Ok((briefing, Self { order, ..memory }))

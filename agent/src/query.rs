@@ -55,7 +55,7 @@ impl Query {
             news.push(News { kind: "question", text });
             return Standing::Waiting(question);
         };
-        let taken_over = order.epoch > epoch && (at.fleet.duty() != Duty::Work || order.stage.is_homeward());
+        let taken_over = order.epoch > epoch && (at.fleet.duty() != Duty::Work || at.fleet.is_homeward());
         let answered =
             order.has_reply(at.me, Answer::CarryOn, epoch) || (question == Phase::Snagged && tether_n.is_none());
         let expired = at.now - since > at.mission.safety.answer_s;

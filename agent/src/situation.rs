@@ -22,6 +22,10 @@ pub(crate) struct Situation<'a> {
     pub(crate) pinged: Time,
     /// It has yet to hear the ship by sound.
     pub(crate) awaits_sound: bool,
+    /// When its GPS last gave a fix.
+    pub(crate) fixed: Time,
+    /// A failsafe has taken it out of the mission.
+    pub(crate) in_trouble: bool,
     /// When avoidance last overruled a behaviour.
     pub(crate) swerved: Time,
     pub(crate) seabed_m: Option<f64>,

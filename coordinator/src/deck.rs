@@ -7,6 +7,7 @@ use shoal_protocol::mission::{Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
+use crate::director::Director;
 use crate::io::DeckRequest;
 use crate::roster::{Record, Roster, Whereabouts};
 
@@ -39,7 +40,7 @@ pub(crate) struct Deck {
 pub(crate) struct DeckContext<'a> {
     pub(crate) forecast: Forecast<'a>,
     pub(crate) roster: &'a Roster,
-    pub(crate) order: &'a Order,
+    pub(crate) director: &'a Director,
     pub(crate) ship: Vec2,
 }
 
@@ -57,45 +58,45 @@ impl Deck {
         }
     }
 
-    pub(crate) fn review(&mut self, scene: &DeckContext) {
-        let (now, mission) = (scene.forecast.now, scene.forecast.mission);
-        let mut queue = self.queue(scene);
+    pub(crate) fn review(&mut self, context: &DeckContext) {
+        let (now, mission) = (context.forecast.now, context.forecast.mission);
+        let mut queue = self.queue(context);
         if let Some(called) = self.called() {
             // Nobody is called in on top of one that the crew may have hold of.
-            let in_hand = scene.roster[called].is_alongside(now);
+            let in_hand = context.roster[called].is_alongside(now);
             if self.open && queue.contains(&called) && (now < self.call_expires || in_hand) {
                 self.next = queue.into_iter().find(|&vehicle| vehicle != called);
                 return;
             }
             if let Some(failed) = self.failed_calls.get_mut(called.index()).filter(|_| now >= self.call_expires) {
                 *failed += 1;
-                queue = self.queue(scene);
+                queue = self.queue(context);
             }
         }
         self.next = queue.first().copied();
         let due = |&vehicle: &VehicleId| {
-            let soonest_s = scene.distance_m(&scene.roster[vehicle]) / mission.model_of(vehicle).top_speed_mps;
+            let soonest_s = context.distance_m(&context.roster[vehicle]) / mission.model_of(vehicle).top_speed_mps;
             now + soonest_s >= self.recovered + mission.ship.recovery_interval_s
         };
         // Nothing comes back from under the ice. After an abort the floats are kept calling, and the mission stays open.
-        let left_under_ice = mission.is_under_ice() && scene.order.stage == Stage::Recovery;
-        let all_in = left_under_ice || scene.roster.afloat().all(|(_, record)| record.lost);
-        self.request = match (self.next.filter(due), scene.launch_order().first()) {
-            _ if scene.order.stage.is_homeward() && all_in => DeckRequest::Secure,
+        let left_under_ice = mission.is_under_ice() && context.order().stage == Stage::Recovery;
+        let all_in = left_under_ice || context.roster.afloat().all(|(_, record)| record.lost);
+        self.request = match (self.next.filter(due), context.launch_order().first()) {
+            _ if context.order().stage.is_homeward() && all_in => DeckRequest::Secure,
             _ if !self.open => DeckRequest::Wait,
             (Some(vehicle), _) => {
                 let min_mps = CALL_SHARE * mission.model_of(vehicle).top_speed_mps;
                 let docking_s = mission
                     .berthing_dock(vehicle)
-                    .map_or(0.0, |dock| DOCKING_S + (dock.at - scene.ship).norm() / min_mps);
-                self.call_expires = now + docking_s + CALL_S + scene.distance_m(&scene.roster[vehicle]) / min_mps;
+                    .map_or(0.0, |dock| DOCKING_S + (dock.at - context.ship).norm() / min_mps);
+                self.call_expires = now + docking_s + CALL_S + context.distance_m(&context.roster[vehicle]) / min_mps;
                 self.next = queue.get(1).copied();
                 DeckRequest::Recover(vehicle)
             }
             (None, Some(&vehicle))
                 if now - self.launched >= mission.ship.launch_interval_s
-                    && !scene.order.hold
-                    && scene.water_is_clear() =>
+                    && !context.order().hold
+                    && context.water_is_clear() =>
             {
                 DeckRequest::Launch(vehicle)
             }
@@ -104,23 +105,23 @@ impl Deck {
     }
 
     /// Those that can be called now, most urgent first. Beacons come last: the divers need them until they are in.
-    pub(crate) fn queue(&self, scene: &DeckContext) -> Vec<VehicleId> {
-        let Forecast { now, schedule, mission, .. } = scene.forecast;
+    pub(crate) fn queue(&self, context: &DeckContext) -> Vec<VehicleId> {
+        let Forecast { now, schedule, mission, .. } = context.forecast;
         let homeward = |&(vehicle, record): &(VehicleId, &Record)| {
-            let fresh_s = FRESH_TURNS * schedule.period_s(vehicle, scene.order.course.as_ref());
+            let fresh_s = FRESH_TURNS * schedule.period_s(vehicle, context.order().assignment(mission, vehicle).course());
             let coming = |phase| match phase {
                 Phase::Return | Phase::Queue | Phase::Approach => true,
-                phase => scene.order.stage.is_homeward() && !matches!(phase, Phase::Drift | Phase::Hold),
+                phase => context.order().is_homeward(mission, vehicle) && !matches!(phase, Phase::Drift | Phase::Hold),
             };
-            record.sighting.is_some_and(|seen| now - seen.time < fresh_s && coming(seen.status.phase))
+            record.sighting.is_some_and(|seen| now - seen.time < fresh_s && coming(seen.status.phase)) && !context.director.has_more_for(mission, context.roster, vehicle)
         };
         let near = |record: &Record| match record.phase() {
             Some(Phase::Queue | Phase::Approach) => true,
-            phase => phase == Some(Phase::Return) && scene.distance_m(record) < mission.ship.clearance_m + CALL_RANGE_M,
+            phase => phase == Some(Phase::Return) && context.distance_m(record) < mission.ship.clearance_m + CALL_RANGE_M,
         };
         let pings = |record: &Record| matches!(record.last_role, Some(Role::Leader | Role::Beacon));
         let failures = |vehicle: VehicleId| self.failed_calls.get(vehicle.index()).copied().unwrap_or(0);
-        let coming: Vec<_> = scene.roster.afloat().filter(homeward).collect();
+        let coming: Vec<_> = context.roster.afloat().filter(homeward).collect();
         let diver_out = coming
             .iter()
             .any(|(id, record)| record.last_role == Some(Role::Diver) && failures(*id) == 0 && !is_lame(record));
@@ -135,7 +136,7 @@ impl Deck {
         queue.sort_by_key(|(vehicle, record)| {
             let urgency = record.sighting.and_then(|seen| seen.status.trouble).map_or(u8::MAX, |trouble| trouble as u8);
             let role = (pings(record), record.last_role == Some(Role::Leader));
-            (failures(*vehicle), urgency, role, self.next != Some(*vehicle), scene.distance_m(record) as u32)
+            (failures(*vehicle), urgency, role, self.next != Some(*vehicle), context.distance_m(record) as u32)
         });
         queue.into_iter().map(|(vehicle, _)| *vehicle).collect()
     }
@@ -147,24 +148,33 @@ fn is_lame(record: &Record) -> bool {
 }
 
 impl DeckContext<'_> {
+    pub(crate) fn order(&self) -> &Order {
+&self.director.order
+}
+
+
     fn distance_m(&self, record: &Record) -> f64 {
         record.sighting.and_then(|seen| seen.status.position).map_or(1e6, |position| (position - self.ship).norm())
     }
 
-    /// Those that are ready to go: the leader, the beacons, the divers, then the spares.
+    /// Those that are ready to go, team by team: the leader, the beacons and the divers. The spares come last of all.
     pub(crate) fn launch_order(&self) -> Vec<VehicleId> {
-        if !matches!(self.order.stage, Stage::Launch | Stage::Survey) {
+        if !matches!(self.order().stage, Stage::Launch | Stage::Survey) {
             return Vec::new();
         }
-        let (mission, briefed) = (self.forecast.mission, self.order.course.as_ref().map_or(1, |course| course.id));
-        let ready = |(_, record): &(VehicleId, &Record)| {
+        let mission = self.forecast.mission;
+        let ready = |(id, record): &(VehicleId, &Record)| {
+            let Assignment { revision: briefed @ 1.., hold: false, .. } = *self.order().assignment(mission, *id) else { return false };
             let reporting =
                 self.forecast.now - record.radio_heard < RADIO_LATE_S + mission.tick_s() && record.epoch >= briefed;
             let fit = record.unfit.is_none() && record.readiness.waiting.is_none();
             record.whereabouts == Whereabouts::Aboard && fit && !record.withheld && reporting
         };
         let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();
-        ready.sort_by_key(|&vehicle| self.order.slot(vehicle).map_or(u8::MAX, |slot| slot.role as u8));
+        ready.sort_by_key(|&vehicle| {
+let role = self.order().slot(mission, vehicle).map_or(u8::MAX, |slot| slot.role as u8);
+(role == u8::MAX, self.order().team_of(mission, vehicle), role)
+});
         ready
     }
 

@@ -8,7 +8,7 @@ use shoal_protocol::mission::VehicleId;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::ClockState;
 
-use crate::commands::Ticket;
+use crate::tickets::Ticket;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

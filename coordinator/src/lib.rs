@@ -8,21 +8,25 @@ pub mod console;
 mod coordinator;
 mod deck;
 mod director;
+mod estimate;
 mod io;
 mod links;
 mod logbook;
 mod operator;
+mod planners;
 mod planning;
 mod position;
 mod roster;
-mod tasks;
+mod state;
+mod tickets;
 mod view;
 
-pub use commands::{Delivery, Ticket};
 pub use coordinator::Coordinator;
+pub use director::StepState;
+pub use estimate::{Estimate, StepEstimate, estimate};
 pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 pub use operator::Operator;
-pub use planning::{Estimate, estimate};
 #[cfg(fuzzing)]
 pub use position::fuzz as fuzz_position;
+pub use tickets::{Delivery, Ticket};
 pub use view::{Chart, View};

@@ -1,34 +1,20 @@
-//! The ship's end of the acoustic link: its status every round, with a piece of the order, a stick or a USBL fix.
+//! The ship's end of the acoustic link: its status every round, with pieces of the order, sticks and USBL fixes.
 
-use shoal_protocol::acoustic::{
-    Channel, CodecError, Extra, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station,
-    TdmaSlot, Transmission, UsblFix,
-};
+use shoal_protocol::acoustic::{Channel, CodecError, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station, TdmaSlot, Transmission, UsblFix};
 use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
 use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-/// A fix and a stick for every vehicle.
-const OUTBOX_CAPACITY: usize = 2 * MAX_VEHICLES;
+/// A fix and a stick for every vehicle, and a piece of the order.
+const OUTBOX_CAPACITY: usize = 2 * MAX_VEHICLES + 1;
 /// An older fix is of little use to a diver.
 const FIX_LIFE_S: f64 = 60.0;
-
-#[derive(PartialEq)]
-enum Subject {
-    Fix(VehicleId),
-    Stick(VehicleId),
-}
-
-enum Waiting {
-    Stick(Time, Stick),
-    Fix { vehicle: VehicleId, position: Vec2, sd_m: f64, time: Time },
-}
 
 pub(crate) struct AcousticLink {
     channel: Channel,
     filter: ReplayFilter,
-    outbox: Outbox<Subject, Waiting>,
+    outbox: Outbox<Subject, Section>,
     used: Option<TdmaSlot>,
     fragmenter: Fragmenter,
     pub(crate) sent: u32,
@@ -40,7 +26,7 @@ impl AcousticLink {
     pub(crate) fn new(channel: Channel, spoken_until: Option<Time>) -> Self {
         let (used, outbox) = (spoken_until.map(|time| channel.schedule().slot_at(time)), Outbox::new(OUTBOX_CAPACITY));
         Self {
-            fragmenter: channel.fragmenter(),
+            fragmenter: channel.fragmenter(Station::Ship),
             channel,
             filter: ReplayFilter::default(),
             outbox,
@@ -63,11 +49,8 @@ impl AcousticLink {
     }
 
     pub(crate) fn hear(&mut self, reception: &Reception) -> Option<Sighting> {
-        let (tdma_slot, Frame::Vehicle(status, _)) =
-            self.filter.admit(&self.channel, reception.at, &reception.bytes)?
-        else {
-            return None;
-        };
+        let (tdma_slot, frame) = self.filter.admit(&self.channel, reception.at, &reception.bytes)?;
+        let status = frame.vehicle_status()?;
         self.received = self.received.saturating_add(1);
         Some(Sighting { time: self.schedule().start(tdma_slot), status, by_radio: false })
     }
@@ -90,17 +73,12 @@ impl AcousticLink {
 
     pub(crate) fn post_fix(&mut self, vehicle: VehicleId, position: Vec2, sd_m: f64, time: Time) {
         if self.can_state(position) {
-            self.outbox.post(
-                Subject::Fix(vehicle),
-                Waiting::Fix { vehicle, position, sd_m, time },
-                0,
-                time + FIX_LIFE_S,
-            );
+            self.outbox.post_section(Section::Usbl(UsblFix { vehicle, position, sd_m, time }), time + FIX_LIFE_S);
         }
     }
 
     pub(crate) fn post_stick(&mut self, time: Time, stick: Stick) {
-        self.outbox.post(Subject::Stick(stick.vehicle), Waiting::Stick(time, stick), 1, time + Stick::LIFE_S);
+        self.outbox.post_section(Section::Stick(time, stick), time + Stick::LIFE_S);
     }
 
     /// The ship's turn, if its frame is due at the modem now.
@@ -109,29 +87,23 @@ impl AcousticLink {
         self.used
     }
 
-    /// `status` is as of `now`. `oldest` is the earliest epoch that a vehicle within hearing holds.
+    /// `status` is as of `now`. `oldest` is, for each team, the earliest epoch that a vehicle within hearing holds.
     pub(crate) fn speak(
         &mut self,
         tdma_slot: TdmaSlot,
         now: Time,
         status: ShipStatus,
         order: &Order,
-        oldest: u32,
+        oldest: &[u32],
     ) -> Result<Transmission, CodecError> {
         let at = self.schedule().start(tdma_slot);
-        let extra = if oldest < order.epoch {
-            let with_course = order.course.as_ref().is_some_and(|course| oldest < course.id);
-            Some(Extra::Order(self.fragmenter.next(order, with_course)?))
-        } else {
-            self.outbox.next(at).map(|waiting| match waiting {
-                Waiting::Stick(time, stick) => Extra::Stick(stick, at - time),
-                Waiting::Fix { vehicle, position, sd_m, time } => {
-                    Extra::Usbl(UsblFix { vehicle, position, sd_m, age_s: at - time })
-                }
-            })
-        };
+        if oldest.iter().any(|&epoch| epoch < order.epoch) {
+            let lacks = |team: TeamId| oldest[team.index()] < order.assignments[team.index()].revision;
+            self.outbox.post_section(Section::Order(self.fragmenter.next(order, lacks)?), at);
+        }
+        let sections = self.channel.fill(tdma_slot, &mut self.outbox);
         let status = ShipStatus { position: status.position + status.velocity * (at - now), ..status };
         self.sent = self.sent.saturating_add(1);
-        self.channel.seal(tdma_slot, &Frame::Ship(status, extra)).map(|(kind, bytes)| Transmission { at, kind, bytes })
+        self.channel.seal(tdma_slot, &Frame::Ship(status, sections)).map(|(kind, bytes)| Transmission { at, kind, bytes })
     }
 }

@@ -3,7 +3,7 @@
 use shoal_io::driver::Inlet;
 use tokio::sync::oneshot;
 
-use crate::commands::Ticket;
+use crate::tickets::Ticket;
 
 pub(crate) type Answering = oneshot::Sender<Result<Ticket, String>>;
 

@@ -24,6 +24,8 @@ const LONGEST_GAP_TURNS: f64 = 10.0;
 const UNHEARD_TURNS: f64 = 15.0;
 /// On deck there is only the radio.
 const LOST_ABOARD_S: f64 = 45.0;
+/// Longer than a restarted agent takes to report its position again.
+const UNPLACED_S: f64 = 60.0;
 /// A self-test must fail for this long before the plan does without the vehicle.
 const UNFIT_S: f64 = 20.0;
 /// The vehicles share a sea and a method, so pooling their estimates gains no more than this.
@@ -53,6 +55,12 @@ pub(crate) struct Record {
     pub(crate) lost: bool,
     /// The operator has said that it stays aboard.
     pub(crate) withheld: bool,
+    /// The operator's last order to it in the water was to come home.
+    #[serde(default)]
+    pub(crate) was_recalled: bool,
+    /// The last position that it reported, and when. A report just after a restart may have none.
+    #[serde(default)]
+    placed: Option<(Time, Vec2)>,
     pub(crate) last_role: Option<Role>,
     pub(crate) refused_frames: u32,
     /// Counted only while the ship can hear others.
@@ -69,7 +77,6 @@ pub(crate) struct Roster {
     records: Vec<Record>,
     pub(crate) radio_heard: Time,
     pub(crate) sound_heard: Time,
-    pub(crate) leader_heard: Time,
     /// How many turns pass, on average, between the frames that the ship itself hears from one vehicle.
     gap_turns: f64,
 }
@@ -82,6 +89,20 @@ impl Record {
     /// Whether it says, in a report that is still fresh, that the crew can reach it.
     pub(crate) fn is_alongside(&self, now: Time) -> bool {
         self.readiness.alongside && now - self.radio_heard < RADIO_LATE_S
+    }
+
+    pub(crate) fn is_piloted(&self, now: Time) -> bool {
+        self.readiness.piloted && self.whereabouts == Whereabouts::Afloat && now - self.radio_heard < RADIO_LATE_S
+    }
+
+    pub(crate) fn position(&self, now: Time) -> Option<Vec2> {
+        let earlier = self.placed.filter(|(time, _)| now - *time < UNPLACED_S).map(|(_, position)| position);
+        self.sighting?.status.position.or(earlier)
+    }
+
+    /// Whether it has claimed the lead within this time.
+    pub(crate) fn has_led_within(&self, seconds: f64, now: Time) -> bool {
+        self.sighting.is_some_and(|seen| seen.status.leading && now - seen.time < seconds)
     }
 
     pub(crate) fn in_trouble(&self) -> bool {
@@ -110,6 +131,8 @@ impl Roster {
             unheard_s: 0.0,
             lost: false,
             withheld: false,
+was_recalled: false,
+placed: None,
             last_role: None,
             refused_frames: 0,
             silent_s: 0.0,
@@ -121,7 +144,6 @@ impl Roster {
             records: vec![record; vehicles],
             radio_heard: never,
             sound_heard: never,
-            leader_heard: never,
             gap_turns: 1.5,
         }
     }
@@ -219,9 +241,7 @@ impl Roster {
             _ => {}
         }
         (record.sighting, record.epoch, record.silent_s) = (Some(sighting), epoch, 0.0);
-        if status.leading {
-            self.leader_heard = self.leader_heard.max(sighting.time);
-        }
+        record.placed = status.position.map(|position| (now, position)).or(record.placed);
         true
     }
 
@@ -230,7 +250,7 @@ impl Roster {
         &mut self,
         mission: &Mission,
         schedule: &Schedule,
-        course: Option<&Course>,
+        order: &Order,
         now: Time,
         dt: f64,
         log: &mut Logbook,
@@ -240,7 +260,7 @@ impl Roster {
         let only_one_out = self.afloat().filter(|(_, record)| !record.lost).count() == 1;
         for (id, record) in mission.ids().zip(&mut self.records) {
             let Some(seen) = record.sighting else { continue };
-            let (name, period_s) = (mission.name_of(id), schedule.period_s(id, course));
+            let (name, period_s) = (mission.name_of(id), schedule.period_s(id, order.assignment(mission, id).course()));
             if let Some((why, _)) =
                 record.unfit.as_ref().filter(|(_, since)| (UNFIT_S..UNFIT_S + dt).contains(&(now - *since)))
             {

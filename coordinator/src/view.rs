@@ -11,13 +11,13 @@ use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::{Pose, Vec2, bearing};
 use shoal_protocol::time::Time;
 
-use crate::commands::Ticket;
 use crate::coordinator::{Coordinator, forecast};
 use crate::deck::DeckContext;
 use crate::io::DeckRequest;
 use crate::logbook::Alarm;
 use crate::planning::surveyors;
 use crate::roster::{Record, Whereabouts};
+use crate::tickets::Ticket;
 
 /// So many of the latest commands are shown.
 const SHOWN_TICKETS: usize = 20;

@@ -54,7 +54,11 @@ def test_every_fault_is_named_in_one_run(fleet: Fleet) -> None:
     ("name", "world", "findings"),
     [
         ("boat1", "autopilot.ardurover = { FS_ACTION = 4 }", ["FAIL failsafe if the agent dies", "drives off"]),
-        ("boat1", "", ["ok failsafe if the agent dies", "10 s after the last ground station has gone, it goes on loit"]),
+        (
+            "boat1",
+            "",
+            ["ok failsafe if the agent dies", "10 s after the last ground station has gone, it goes on loit"],
+        ),
         ("rov", 'fault = [{ after = "start", kind = "leak", target = "rov" }]', ["FAIL leak", "disarms after 3 s"]),
     ],
 )

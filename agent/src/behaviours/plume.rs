@@ -9,10 +9,10 @@ use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::time::Time;
 
-use super::{Intent, Transit};
 use crate::fleet::Stance;
 use crate::news::News;
 use crate::situation::Situation;
+use super::{Intent, Transit, Behaviour};
 
 /// A leg ends this near its depth: the last metres are the slowest.
 const TURN_M: f64 = 4.0;
@@ -45,19 +45,7 @@ pub(crate) struct Sampling {
 }
 
 impl Sampling {
-    pub(super) fn is_done(&self) -> bool {
-        matches!(self.step, Step::Done)
-    }
-
-    pub(super) fn is_at_spot(&self) -> bool {
-        matches!(self.step, Step::Precise(1..))
-    }
-
-    pub(super) fn finding(&self) -> Option<Finding> {
-        self.strongest
-    }
-
-    pub(super) fn intent(
+    fn sample(
         &mut self,
         at: &Situation,
         transit: &mut Transit,
@@ -65,16 +53,17 @@ impl Sampling {
         news: &mut Vec<News>,
     ) -> Intent {
         self.sniff(at);
-        let (count, legs) = (at.mission.vehicles.len() as f64, plume.legs.round() as u32);
+        let ((index, count), legs) = (at.fleet.place_in_team(), plume.legs.round() as u32);
+let (index, count) = (index as f64, count as f64);
         let on_cylinder = |leg: u32| {
-            let share = (at.me.index() as f64 + f64::from(leg.clamp(1, legs) - 1) / f64::from(legs)) / count;
+            let share = (index + f64::from(leg.clamp(1, legs) - 1) / f64::from(legs)) / count;
             (
                 plume.source + along(TAU * share) * plume.radius_m,
                 if leg.is_multiple_of(2) { plume.top_m } else { plume.bottom_m },
             )
         };
         let spot =
-            if let Some(Aim::Spot { place, depth_m }) = at.fleet.order().aim { Some((place, depth_m)) } else { None };
+            if let Some(Aim::Spot { place, depth_m }) = at.fleet.assignment().aim { Some((place, depth_m)) } else { None };
         let ((place, depth_m), phase) = match (self.step, spot) {
             (Step::Transit, _) => ((on_cylinder(0).0, 0.0), Phase::Transit),
             (Step::Rough(leg), _) => (on_cylinder(leg), if leg == 0 { Phase::Dive } else { Phase::Survey }),
@@ -87,7 +76,7 @@ impl Sampling {
                 };
                 let depth_m = (depth_m + if leg.is_multiple_of(2) { -PRECISE_M } else { PRECISE_M })
                     .clamp(plume.top_m, plume.bottom_m);
-                ((place + along(TAU * at.me.index() as f64 / count) * apart_m, depth_m), Phase::Survey)
+                ((place + along(TAU * index / count) * apart_m, depth_m), Phase::Survey)
             }
             _ => (on_cylinder(legs), Phase::Hold),
         };
@@ -120,5 +109,24 @@ impl Sampling {
             let depth_m = (at.own.depth_m - at.own.sink_mps * AVERAGE_S).max(0.0);
             self.strongest = Some(Finding { position: at.own.position, depth_m, tracer: self.tracer.min(MAX_TRACER) });
         }
+    }
+}
+
+impl Behaviour for Sampling {
+    fn intent(&mut self, at: &Situation, transit: &mut Transit, news: &mut Vec<News>) -> Intent {
+        let Some(Task::Plume(plume)) = at.fleet.task(at.mission) else { return transit.surface(at, Phase::Hold) };
+        self.sample(at, transit, plume, news)
+    }
+
+    fn role(&self) -> Option<&'static str> {
+        Some(if matches!(self.step, Step::Precise(1..)) { "sampler" } else { "profiler" })
+    }
+
+    fn is_done(&self) -> bool {
+        matches!(self.step, Step::Done)
+    }
+
+    fn finding(&self) -> Option<Finding> {
+        self.strongest
     }
 }

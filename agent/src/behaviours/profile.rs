@@ -7,11 +7,11 @@ use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::{Intent, Transit};
 use crate::fleet::Stance;
 use crate::guidance::Reference;
 use crate::news::News;
 use crate::situation::Situation;
+use super::{Intent, Transit, Behaviour};
 
 /// Between the places where profilers dive.
 const SPACING_M: f64 = 60.0;
@@ -33,11 +33,7 @@ pub(crate) enum Profiling {
 }
 
 impl Profiling {
-    pub(super) fn is_done(&self) -> bool {
-        matches!(self, Self::Done)
-    }
-
-    pub(super) fn intent(
+    fn profile(
         &mut self,
         at: &Situation,
         transit: &mut Transit,
@@ -55,7 +51,7 @@ impl Profiling {
         };
         match *self {
             Self::Transit => {
-                let place = profile.at + Vec2::y() * SPACING_M * at.me.index() as f64;
+                let place = profile.at + Vec2::y() * SPACING_M * at.fleet.place_in_team().0 as f64;
                 let intent = transit.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit; 2]);
                 *self = if intent.stance == Stance::InPlace { Self::Descent } else { *self };
                 intent
@@ -80,5 +76,20 @@ impl Profiling {
                 drifting(Phase::Ascent, 0.0)
             }
         }
+    }
+}
+
+impl Behaviour for Profiling {
+    fn intent(&mut self, at: &Situation, transit: &mut Transit, news: &mut Vec<News>) -> Intent {
+        let Some(Task::Profile(profile)) = at.fleet.task(at.mission) else { return transit.surface(at, Phase::Hold) };
+        self.profile(at, transit, profile, news)
+    }
+
+    fn role(&self) -> Option<&'static str> {
+        Some("profiler")
+    }
+
+    fn is_done(&self) -> bool {
+        matches!(self, Self::Done)
     }
 }

@@ -27,19 +27,8 @@ const ROLL: usize = 3;
 const PITCH: usize = 4;
 const YAW: usize = 5;
 
-/// Bandwidths in 1/s. The inner loops stay well under the thrusters' lag; each outer loop is under half its inner one.
-const RATE_GAIN: f64 = 1.3;
-const ANGLE_GAIN: f64 = 0.55;
-const SPEED_GAIN: f64 = 0.8;
-const DEPTH_GAIN: f64 = 0.25;
-/// Integrators work this much more slowly than the loops that they trim.
-const TRIM_S: f64 = 10.0;
-const MAX_TURN_RATE: f64 = 0.3;
-const MAX_SINK_MPS: f64 = 0.35;
 /// A vehicle on its pump starts its thrusters this long before it would enter the seabed's keep-out zone.
 const FLOOR_LEAD_S: f64 = 4.0;
-/// The steepest dive or climb of a finned vehicle, in radians.
-const MAX_PITCH: f64 = 0.35;
 /// Below these speeds through the water a vehicle backs or sidles instead of turning about.
 const SIDLE_MPS: f64 = 0.5;
 const BACK_MPS: f64 = 0.2;
@@ -75,10 +64,11 @@ pub(crate) struct Derating {
 
 impl Controller {
     pub(crate) fn new(mission: &Mission, model: &Model) -> Self {
-        let (method, neutral_pct) = match mission.task() {
-            Some(Task::Profile(profile)) => (profile.method, profile.neutral_pct),
-            _ => (Method::Shoal, None),
-        };
+        let stated = mission.steps.iter().find_map(|step| match &step.task {
+            Task::Profile(profile) => Some((profile.method, profile.neutral_pct)),
+            _ => None,
+        });
+        let (method, neutral_pct) = stated.unwrap_or((Method::Shoal, None));
         Self {
             ballast: model.pump.as_ref().map(|pump| Ballast::new(method, neutral_pct.unwrap_or(pump.neutral_pct))),
             allocator: Allocator::new(model),
@@ -135,7 +125,7 @@ impl Controller {
             thruster,
             health,
             top_speed_mps: model.hull.terminal_speed(SURGE, self.allocator.most(SURGE)).min(model.top_speed_mps),
-            steers: enough(YAW, model.hull.drag(YAW, MAX_TURN_RATE / 3.0)),
+            steers: enough(YAW, model.hull.drag(YAW, model.control.max_turn_rate_dps.to_radians() / 3.0)),
             stays_down: enough(HEAVE, 1.5 * model.hull.spare_buoyancy_n),
         })
     }
@@ -165,45 +155,45 @@ impl Controller {
             let push = mass[axis] * gain * (wanted - actual);
             // Trim is for small steady errors and the tether, so a large passing error winds it no faster.
             let most = mass[axis] * gain * 0.15 + if axis <= HEAVE { self.tether_n } else { 0.0 };
-            self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / TRIM_S).clamp(-most, most);
+            self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / model.control.trim_s).clamp(-most, most);
             let lift = self.fin_damping[axis];
             wrench[axis] =
                 push + self.trim[axis] + model.hull.drag(axis, wanted) + lift * own.forward_mps.abs() * wanted;
         };
 
-        let turn_rate = ANGLE_GAIN * wrap(heading - own.heading) + reference.turn_rate;
-        follow(YAW, turn_rate.clamp(-MAX_TURN_RATE, MAX_TURN_RATE), own.rates[2], RATE_GAIN);
-        follow(SURGE, speeds.x, own.forward_mps, SPEED_GAIN);
+        let turn_rate = model.control.angle_bandwidth * wrap(heading - own.heading) + reference.turn_rate;
+        follow(YAW, turn_rate.clamp(-model.control.max_turn_rate_dps.to_radians(), model.control.max_turn_rate_dps.to_radians()), own.rates[2], model.control.rate_bandwidth);
+        follow(SURGE, speeds.x, own.forward_mps, model.control.speed_bandwidth);
         if self.allocator.pushes(SWAY) {
-            follow(SWAY, speeds.y, own.starboard_mps, SPEED_GAIN);
+            follow(SWAY, speeds.y, own.starboard_mps, model.control.speed_bandwidth);
         }
         let floating = reference.depth_m <= 0.0 && own.depth_m < 0.4;
         // Aiming above the surface brings a vehicle up to it briskly.
         let depth_error = if reference.depth_m > 0.0 { reference.depth_m } else { -1.0 } - own.depth_m;
-        let sink_mps = (DEPTH_GAIN * depth_error).clamp(-MAX_SINK_MPS, MAX_SINK_MPS);
+        let sink_mps = (model.control.depth_bandwidth * depth_error).clamp(-model.control.max_sink_mps, model.control.max_sink_mps);
         let mut pitch = 0.0;
         if self.ballast.is_some() {
             // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under in transit.
             let ducks = reference.depth_m <= 0.0 && !reference.drifts && (0.05..2.0).contains(&own.depth_m);
             if ducks || (own.depth_m + own.sink_mps.max(0.0) * FLOOR_LEAD_S > reference.floor_m && !floating) {
-                follow(HEAVE, -(DEPTH_GAIN * own.depth_m).min(MAX_SINK_MPS / 2.0), own.sink_mps, SPEED_GAIN);
+                follow(HEAVE, -(model.control.depth_bandwidth * own.depth_m).min(model.control.max_sink_mps / 2.0), own.sink_mps, model.control.speed_bandwidth);
             }
         } else if floating {
             self.pitch_trim = 0.0;
         } else if self.allocator.pushes(HEAVE) {
-            follow(HEAVE, sink_mps, own.sink_mps, SPEED_GAIN);
+            follow(HEAVE, sink_mps, own.sink_mps, model.control.speed_bandwidth);
         } else {
             self.pitch_trim = (self.pitch_trim - 0.004 * depth_error.clamp(-1.0, 1.0) * dt).clamp(-0.15, 0.05);
-            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-MAX_PITCH, MAX_PITCH);
+            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-model.control.max_pitch_deg.to_radians(), model.control.max_pitch_deg.to_radians());
         }
         self.hovering = reference.hovers && !floating && self.allocator.pushes(PITCH);
         if self.hovering {
             let ([roll, pitch], holding) = self.hover.attitude(&model.hull, self.level);
-            follow(ROLL, ANGLE_GAIN * (roll - own.roll), own.rates[0], RATE_GAIN);
-            follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
+            follow(ROLL, model.control.angle_bandwidth * (roll - own.roll), own.rates[0], model.control.rate_bandwidth);
+            follow(PITCH, model.control.angle_bandwidth * (pitch - own.pitch), own.rates[1], model.control.rate_bandwidth);
             (wrench[ROLL], wrench[PITCH]) = (wrench[ROLL] + holding[0], wrench[PITCH] + holding[1]);
         } else if model.max_depth_m > 0.0 {
-            follow(PITCH, ANGLE_GAIN * (pitch - own.pitch), own.rates[1], RATE_GAIN);
+            follow(PITCH, model.control.angle_bandwidth * (pitch - own.pitch), own.rates[1], model.control.rate_bandwidth);
         }
         if model.fins.is_empty() && self.allocator.pushes(PITCH) {
             wrench[PITCH] -= munk_moment(&model.hull, flow(own))[PITCH];

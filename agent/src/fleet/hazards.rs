@@ -63,7 +63,10 @@ impl Fleet {
             if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
                 continue;
             }
-            let held = |plan: &&Plan| *epoch >= plan.course().id && sighting.status.course_mark == plan.course().mark;
+            let held = |plan: &&Plan| {
+                let course = plan.course();
+                self.teammates[sighting.status.vehicle.index()] && *epoch >= course.id && sighting.status.course_mark == course.mark
+            };
             let current_plan = self.plan.as_ref().filter(held);
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
@@ -97,13 +100,22 @@ impl Fleet {
         hazards
     }
 
-    /// Whether to wait on for divers that have yet to come up. `since` is when the wait began.
+    /// Whether to wait on for divers of its team that have yet to come up. `since` is when the wait began.
     pub(crate) fn awaits_divers(&self, since: Time, now: Time) -> bool {
-        let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), self.plan.as_ref().map(|plan| plan.course().mark));
+        self.awaits_divers_but(self.course().filter(|_| self.has_roll_call()), since, now)
+    }
+
+    /// The same at the start of a course, on which some may have come up and dived again already.
+    pub(crate) fn awaits_regrouping(&self, since: Time, now: Time) -> bool {
+        self.awaits_divers_but(self.course(), since, now)
+    }
+
+    fn awaits_divers_but(&self, those_on: Option<&Course>, since: Time, now: Time) -> bool {
+        let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), those_on.map(|course| course.mark));
         let is_to_rise = |(Sighting { time, status, .. }, _): &(Sighting, u32)| {
             let has_dived_anew =
-                self.has_roll_call() && Some(status.course_mark) == mark && status.phase != Phase::Ascent;
-            status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
+                Some(status.course_mark) == mark && status.phase != Phase::Ascent;
+            self.teammates[status.vehicle.index()] && status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
         };
         now - since < ESCORT_S.max(ESCORT_ROUNDS * self.schedule.round_s()) && self.afloat().any(is_to_rise)
     }

@@ -1,6 +1,7 @@
 //! What a vehicle knows of the rest: the order, the plan, the ship, and each other vehicle's last word.
 
 mod hazards;
+mod itinerary;
 mod pace;
 mod succession;
 
@@ -17,12 +18,18 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 pub(crate) use hazards::Stance;
+use itinerary::Cursor;
 use succession::Succession;
 
 pub(crate) struct Fleet {
     me: VehicleId,
     schedule: Schedule,
     order: Order,
+    team: TeamId,
+    /// For each vehicle, whether it is in the same team.
+    teammates: Vec<bool>,
+    /// Where the team is in its itinerary.
+    cursor: Cursor,
     /// The ship has called an abort, though its order may not have arrived whole.
     aborted: bool,
     /// It has heard the head of an order whose course is new.
@@ -53,12 +60,15 @@ pub(crate) struct FleetMemory {
     sightings: Vec<Option<(Sighting, u32)>>,
     ship: Option<(Time, ShipStatus)>,
     pooled_current: Current,
+    #[serde(default)]
+    cursor: Option<Cursor>,
 }
 
 impl FleetMemory {
     pub(crate) fn step_clock(&mut self, now: Time, step_s: f64, schedule: &Schedule) {
         self.plan_clock = PlanClock::new(schedule, now + step_s, self.plan_clock.progress(now));
         self.succession.step_clock(step_s);
+self.cursor.iter_mut().for_each(|cursor| cursor.step_clock(step_s));
         self.sightings.iter_mut().flatten().for_each(|(sighting, _)| sighting.time = sighting.time + step_s);
         self.ship = self.ship.map(|(time, status)| (time + step_s, status));
     }
@@ -66,10 +76,14 @@ impl FleetMemory {
 
 impl Fleet {
     pub(crate) fn new(mission: &Mission, me: VehicleId, schedule: &Schedule) -> Self {
+        let team = mission.vehicles[me.index()].team;
         Self {
             me,
+            team,
+            teammates: mission.vehicles.iter().map(|vehicle| vehicle.team == team).collect(),
+            cursor: Cursor::at_first_step(mission, team),
             schedule: schedule.clone(),
-            order: Order::all_aboard(mission.vehicles.len()),
+            order: Order::all_aboard(mission),
             aborted: false,
             awaits_course: false,
             plan: None,
@@ -89,11 +103,15 @@ impl Fleet {
 
     pub(crate) fn memory(&self) -> FleetMemory {
         let Self { plan_clock, succession, ship, pooled_current, .. } = *self;
-        FleetMemory { plan_clock, succession, sightings: self.sightings.clone(), ship, pooled_current }
+        FleetMemory { plan_clock, succession, sightings: self.sightings.clone(), ship, pooled_current, cursor: Some(self.cursor) }
     }
 
-    pub(crate) fn restore(&mut self, memory: FleetMemory, aborted: bool, stored: Time) {
-        let FleetMemory { plan_clock, succession, sightings, ship, pooled_current } = memory;
+    pub(crate) fn restore(&mut self, mission: &Mission, memory: FleetMemory, aborted: bool, stored: Time) {
+        let FleetMemory { plan_clock, succession, sightings, ship, pooled_current, cursor } = memory;
+if let Some(cursor) = cursor {
+self.go_to_tasking(mission, cursor.position, stored);
+self.cursor = cursor;
+}
         (self.plan_clock, self.succession, self.ship, self.pooled_current) =
             (plan_clock, succession, ship, pooled_current);
         (self.aborted, self.anyone_heard) = (aborted, stored);
@@ -108,6 +126,34 @@ impl Fleet {
 
     pub(crate) fn duty(&self) -> Duty {
         self.order.duty(self.me)
+    }
+
+    /// Its own team's.
+    pub(crate) fn assignment(&self) -> &Assignment {
+        &self.order.assignments[self.team.index()]
+    }
+
+    pub(crate) fn team(&self) -> TeamId {
+        self.team
+    }
+
+    /// Its number among its teammates, from 0, and how many the team has.
+    pub(crate) fn place_in_team(&self) -> (usize, usize) {
+        let count = |teammates: &[bool]| teammates.iter().filter(|is_teammate| **is_teammate).count();
+        (count(&self.teammates[..self.me.index()]), count(&self.teammates))
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        self.order.hold || self.assignment().hold
+    }
+
+    /// Whether the work is over, for the fleet or for its team.
+    pub(crate) fn is_homeward(&self) -> bool {
+        self.order.stage.is_homeward() || self.assignment().homeward
+    }
+
+    pub(crate) fn course(&self) -> Option<&Course> {
+        self.plan.as_ref().map(Plan::course)
     }
 
     pub(crate) fn is_aborted(&self) -> bool {
@@ -170,14 +216,12 @@ impl Fleet {
         if order.epoch <= self.order.epoch {
             return false;
         }
-        let course_id = |order: &Order| order.course.as_ref().map(|course| course.id);
-        if course_id(&order) != course_id(&self.order) {
-            let plan = order.course.clone().map(|course| Plan::new(mission, course));
-            self.former_plan = std::mem::replace(&mut self.plan, plan).or(self.former_plan.take());
-            self.plan_clock = PlanClock::new(&self.schedule, now, Progress::default());
-            self.succession = Succession::appointed(now);
-        }
+        self.team = order.team_of(mission, self.me);
+        self.teammates = mission.ids().map(|id| order.team_of(mission, id) == self.team).collect();
         (self.order, self.awaits_course) = (order, false);
+        // A team that has gone on by itself stays where it is, if the ship has not heard of that yet.
+        let is_present = |tasking: &Tasking| tasking.course.is_some() && tasking.course.as_ref() == self.course();
+        self.go_to_tasking(mission, self.assignment().itinerary.iter().position(is_present).unwrap_or(0), now);
         true
     }
 
@@ -185,7 +229,7 @@ impl Fleet {
     pub(crate) fn heed(&mut self, head: &Order) {
         if head.epoch > self.order.epoch {
             self.awaits_course = true;
-            self.order.hold |= head.hold;
+            self.order.hold |= head.hold || head.assignments[self.team.index()].hold;
             let changes = self.order.duties.iter_mut().zip(&head.duties);
             changes.filter(|(_, new)| !matches!(new, Duty::Work | Duty::Aboard)).for_each(|(duty, new)| *duty = *new);
         }
@@ -222,7 +266,9 @@ impl Fleet {
 
     pub(crate) fn hear(&mut self, sighting: Sighting) {
         self.anyone_heard = self.anyone_heard.max(sighting.time);
-        self.succession.someone_spoke();
+        if self.teammates.get(sighting.status.vehicle.index()) == Some(&true) {
+            self.succession.someone_spoke();
+        }
         self.sight(sighting);
     }
 
@@ -238,15 +284,19 @@ impl Fleet {
         };
         self.obstacles.extend(status.obstacle.filter(is_news).map(|obstacle| (time, obstacle)));
         *known = Some((sighting, epoch));
+        if !self.teammates[status.vehicle.index()] {
+            return;
+        }
+        self.note_teammates_course(&status, epoch);
         // An appointed leader that has yet to get the course is not a lost one.
-        if self.leader() == Some(status.vehicle) && self.order.course.as_ref().is_some_and(|course| epoch < course.id) {
+        if self.leader() == Some(status.vehicle) && self.course().is_some_and(|course| epoch < course.id) {
             self.succession.vouched_for(time, &self.schedule);
         }
         // One who holds a later order may hold another course, whose progress means nothing in this one.
-        if !self.order.course.as_ref().is_some_and(|course| epoch >= course.id && status.course_mark == course.mark) {
+        if !self.course().is_some_and(|course| epoch >= course.id && status.course_mark == course.mark) {
             return;
         }
-        let rank = self.order.course.as_ref().and_then(|course| course.rank(status.vehicle));
+        let rank = self.course().and_then(|course| course.rank(status.vehicle));
         let from_leader =
             status.leading && rank.is_some_and(|rank| self.succession.claimed_by(rank, time, &self.schedule));
         if status.hears_leader {

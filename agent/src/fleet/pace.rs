@@ -13,7 +13,7 @@ const GATHER_PATIENCE_S: f64 = 360.0;
 
 impl Fleet {
     /// Announces the next pace if this vehicle leads and has not yet. Returns it where it is a change.
-    pub(crate) fn set_pace(&mut self, now: Time, phase: Phase, keeping: Keeping) -> Option<Pace> {
+    pub(crate) fn set_pace(&mut self, now: Time, phase: Phase, keeping: Keeping, asks_hold: bool) -> Option<Pace> {
         let progress = self.plan_clock.progress(now);
         if !self.is_leading() || progress.next.is_some() {
             return None;
@@ -42,7 +42,7 @@ impl Fleet {
         let late = now.0.rem_euclid(self.schedule.beat_s()) > self.schedule.round_s();
         let next = match plan.course().members.iter().map(by_member).min() {
             _ if late => progress.pace,
-            Some(pace) if !self.order.hold => pace,
+            Some(pace) if !(self.is_held() || asks_hold) => pace,
             _ => Pace::Hold,
         };
         self.plan_clock = PlanClock::new(&self.schedule, now, Progress { next: Some(next), ..progress });

@@ -66,11 +66,11 @@ impl Succession {
 
 impl Fleet {
     fn rank(&self) -> Option<usize> {
-        self.order.course.as_ref()?.rank(self.me)
+        self.course()?.rank(self.me)
     }
 
     pub(crate) fn leader(&self) -> Option<VehicleId> {
-        self.order.course.as_ref()?.succession().nth(self.succession.rank)
+        self.course()?.succession().nth(self.succession.rank)
     }
 
     pub(crate) fn is_leading(&self) -> bool {
@@ -106,7 +106,7 @@ impl Fleet {
                 now - seen.time < fresh_s - 1.0 && seen.status.trouble.is_none() && at_work
             })
         };
-        let earlier_ranks = self.order.course.as_ref()?.succession().take(rank).filter(living).count();
+        let earlier_ranks = self.course()?.succession().take(rank).filter(living).count();
         if !self.succession.is_lost(now, earlier_ranks, &self.schedule) {
             return None;
         }

@@ -3,7 +3,7 @@
 mod round_trip;
 
 use shoal_protocol::acoustic::{
-    Channel, Extra, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission,
+    Channel, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission,
 };
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::message::{Order, Sighting, Status};
@@ -18,7 +18,7 @@ use crate::navigation::{Fix, FixSource, Range, Timing};
 use crate::navigator::{NavState, Navigator};
 use round_trip::RoundTrips;
 
-/// The noise of an arrival time, as a distance, that a modem is taken to have.
+/// The noise of an arrival time, as a distance, unless the mission states it.
 const RANGE_SD_M: f64 = 0.35;
 /// A ship's GPS, and the few metres between its antenna and its transducer.
 const SHIP_SD_M: f64 = 1.0;
@@ -28,11 +28,18 @@ const BEACON_RADIUS_M: f64 = 10.0;
 /// A 95% radius on the plane, in standard deviations.
 const SIGMAS_95: f64 = 2.45;
 
+/// One section of each kind.
+const OUTBOX_CAPACITY: usize = 16;
+
 pub(crate) struct AcousticLink {
     me: VehicleId,
     channel: Channel,
     filter: ReplayFilter,
     order: Reassembly,
+    outbox: Outbox<Subject, Section>,
+    /// For relaying the order, while the oldest epoch in its team is behind it.
+    fragmenter: Fragmenter,
+    teams_epoch: Option<u32>,
     round_trips: RoundTrips,
     used: Option<TdmaSlot>,
     ship_heard: Time,
@@ -72,7 +79,10 @@ impl AcousticLink {
     pub(crate) fn new(me: VehicleId, channel: Channel) -> Self {
         Self {
             me,
-            channel,
+outbox: Outbox::new(OUTBOX_CAPACITY),
+fragmenter: channel.fragmenter(Station::Vehicle(me)),
+teams_epoch: None,
+channel,
             filter: ReplayFilter::default(),
             order: Reassembly::default(),
             round_trips: RoundTrips::new(),
@@ -105,14 +115,26 @@ impl AcousticLink {
         self.ship_heard > Time::LONG_AGO
     }
 
+    pub(crate) fn note_teams_epoch(&mut self, oldest: Option<u32>) {
+        self.teams_epoch = oldest;
+    }
+
+    /// The next piece of the order, if the radio shows that this boat has the latest and that a teammate has not.
+    fn relay(&mut self, fleet: &Fleet, now: Time) -> Option<Fragment> {
+        let order = fleet.order();
+        let is_latest = fleet.has_radio(now) && fleet.deck(now).is_some_and(|ship| ship.epoch == ShortEpoch::of(order.epoch));
+        let oldest = self.teams_epoch.filter(|oldest| is_latest && *oldest < order.epoch)?;
+        self.fragmenter.next(order, |team| team == fleet.team() && oldest < fleet.assignment().revision).ok()
+    }
+
     pub(crate) fn channel(&self) -> &Channel {
         &self.channel
     }
 
     /// When this vehicle's turn starts, if its frame is due at the modem now.
-    pub(crate) fn due(&mut self, now: Time, order: &Order) -> Option<(TdmaSlot, Time)> {
+    pub(crate) fn due(&mut self, now: Time, course: Option<&Course>) -> Option<(TdmaSlot, Time)> {
         let tdma_slot =
-            self.channel.schedule().due(Station::Vehicle(self.me), order.course.as_ref(), now, self.used)?;
+            self.channel.schedule().due(Station::Vehicle(self.me), course, now, self.used)?;
         self.used = Some(tdma_slot);
         Some((tdma_slot, self.channel.schedule().start(tdma_slot)))
     }
@@ -121,6 +143,7 @@ impl AcousticLink {
         &mut self,
         tdma_slot: TdmaSlot,
         status: Status,
+ fleet: &Fleet,
         clock: &FleetClock,
     ) -> Result<Transmission, String> {
         let start = self.channel.schedule().start(tdma_slot);
@@ -132,10 +155,17 @@ impl AcousticLink {
         let replies = self.round_trips.speak(start, at, self.channel.max_replies());
         let status =
             Status { position: status.position.filter(|&position| self.channel.can_state(position)), ..status };
-        let status =
-            Status { obstacle: status.obstacle.filter(|seen| self.channel.can_state(seen.position)), ..status };
-        let (kind, bytes) =
-            self.channel.seal(tdma_slot, &Frame::Vehicle(status, replies)).map_err(|error| error.to_string())?;
+        let relayed = self.channel.schedule().is_long_slot(tdma_slot).then(|| self.relay(fleet, start)).flatten();
+        let sections = [
+            (!replies.is_empty()).then_some(Section::Ranging(replies)),
+            relayed.map(Section::Order),
+            status.obstacle.map(Section::Obstacle),
+            status.finding.map(Section::Finding),
+        ];
+        // Each is made afresh for every frame, so none outlives this one.
+        sections.into_iter().flatten().for_each(|section| self.outbox.post_section(section, start));
+        let frame = Frame::Vehicle(status, self.channel.fill(tdma_slot, &mut self.outbox));
+        let (kind, bytes) = self.channel.seal(tdma_slot, &frame).map_err(|error| error.to_string())?;
         Ok(Transmission { at, kind, bytes })
     }
 
@@ -167,7 +197,7 @@ impl AcousticLink {
         let (beacon, keeps_time) = match &frame {
             Frame::Vehicle(status, _) if status.vehicle == self.me => return None,
             Frame::Vehicle(status, _) => {
-                fleet.hear(Sighting { time: sent, status: *status, by_radio: false });
+                fleet.hear(Sighting { time: sent, status: frame.vehicle_status()?, by_radio: false });
                 if self.channel.max_replies() > 0 && status.depth_m > SUBMERGED_M {
                     self.round_trips.heard(status.vehicle, sent, reception.at, self.channel.schedule());
                 }
@@ -185,13 +215,17 @@ impl AcousticLink {
         if let Some((beacon, own)) = beacon.zip(navigator.own().copied()) {
             let sound = &mission.acoustic.sound;
             let slant = |travel_s| sound.slant_range(beacon.depth_m, own.depth_m, travel_s);
+            let range_sd_m = mission.acoustic.tuning.range_sd_m.unwrap_or(RANGE_SD_M);
             let range = match (mission.acoustic.ranging, &frame) {
                 (Ranging::OneWay, _) if !clock.keeps_pps() => None,
                 (Ranging::OneWay, _) => {
-                    Some(beacon.range(arrived, &own, slant(arrived - sent), RANGE_SD_M, Timing::OneWay))
+                    Some(beacon.range(arrived, &own, slant(arrived - sent), range_sd_m, Timing::OneWay))
                 }
-                (Ranging::TwoWay, Frame::Vehicle(_, replies)) => {
-                    let reply = replies.iter().find(|reply| reply.vehicle == self.me);
+                (Ranging::TwoWay, Frame::Vehicle(_, sections)) => {
+                    let reply = sections.iter().find_map(|section| match section {
+                        Section::Ranging(replies) => replies.iter().find(|reply| reply.vehicle == self.me),
+                        _ => None,
+                    });
                     reply.and_then(|reply| self.round_trips.complete(reply, sent, reception.at)).map(|trip| {
                         let (slant_m, sd_m) = trip.range_now(
                             slant(trip.one_way_s),
@@ -200,7 +234,7 @@ impl AcousticLink {
                             beacon.velocity,
                             beacon.depth_m,
                         );
-                        beacon.range(arrived, &own, slant_m, sd_m.hypot(RANGE_SD_M), Timing::RoundTrip)
+                        beacon.range(arrived, &own, slant_m, sd_m.hypot(range_sd_m), Timing::RoundTrip)
                     })
                 }
                 (Ranging::TwoWay, Frame::Ship(..)) => None,
@@ -221,23 +255,18 @@ impl AcousticLink {
                 clock.follow(arrived - sent - flight_s);
             }
         }
-        match frame {
-            Frame::Ship(_, Some(Extra::Order(fragment))) => self.order.add(fragment, fleet.order()),
-            Frame::Ship(_, Some(Extra::Stick(stick, age_s))) => {
-                fleet.take_stick(sent - age_s, stick);
-                None
+        let mut reassembled = None;
+        for section in frame.sections() {
+            match *section {
+                Section::Order(ref fragment) => reassembled = self.order.add(fragment.clone(), mission, self.me, fleet.order()),
+                Section::Stick(time, stick) => fleet.take_stick(time, stick),
+                Section::Usbl(UsblFix { vehicle, position, sd_m, time }) if vehicle == self.me => {
+                    navigator.fix(&Fix { time, position, sd_m, source: FixSource::Usbl });
+                    self.pinged = arrived;
+                }
+                _ => {}
             }
-            Frame::Ship(_, Some(Extra::Usbl(fix))) if fix.vehicle == self.me => {
-                navigator.fix(&Fix {
-                    time: sent - fix.age_s,
-                    position: fix.position,
-                    sd_m: fix.sd_m,
-                    source: FixSource::Usbl,
-                });
-                self.pinged = arrived;
-                None
-            }
-            _ => None,
         }
+        reassembled
     }
 }

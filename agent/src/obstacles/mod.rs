@@ -183,9 +183,9 @@ impl Obstacles {
 
     /// Divers learn of each other's swerves seconds late. So of two that come near, one goes under the other.
     pub(crate) fn pass_under(&self, at: &Situation, vehicles: &[Hazard], depth_m: f64) -> f64 {
-        let (order, limit_m) = (at.fleet.order(), at.mission.safety.depth_limit_m.unwrap_or(at.model.max_depth_m));
+        let limit_m = at.mission.safety.depth_limit_m.unwrap_or(at.model.max_depth_m);
         let apart_m = passing_under_m(at.mission).min(limit_m - 2.0 - depth_m).max(0.0);
-        let dives = |id: &VehicleId| order.slot(*id).is_some_and(|slot| slot.depth_m > 0.0);
+        let dives = |id: &VehicleId| at.fleet.plan().and_then(|plan| plan.slot(*id)).is_some_and(|slot| slot.dives());
         let gives_way = || at.mission.ids().take(at.me.index()).filter(dives).count() % 2 == 1;
         let is_near = |other: &Hazard| {
             (other.position - at.own.position).norm() < PASSING_M

@@ -6,15 +6,12 @@ use shoal_protocol::mission::{Role, Slot};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::Sortie;
-use crate::behaviours::TaskState;
 use crate::io::{Belief, Output};
 use crate::navigator::NavState;
 use crate::news::News;
+use super::Sortie;
 
 const REPORT_PERIOD_S: f64 = 0.99;
-/// Deeper than this the antenna is under water, and nothing is handed to the radio.
-const ANTENNA_M: f64 = 0.5;
 /// So many events wait for the radio; older ones are then only in the vehicle's own log.
 const MAX_UNSENT: usize = 32;
 /// Longer than an autopilot takes to find its position after it is switched on.
@@ -39,7 +36,7 @@ impl Sortie {
             progress: self.fleet.plan_clock().progress(time),
             keeping: self.intent.keeping,
             obstacle: self.arbiter.obstacles.news(time),
-            finding: self.arbiter.task.as_ref().and_then(TaskState::finding),
+            finding: self.arbiter.task.behaviour().finding(),
         }
     }
 
@@ -51,13 +48,13 @@ impl Sortie {
             self.unsent.push_front(event.clone());
             out.push(Output::Event(event));
         }
-        if (own.depth_m > ANTENNA_M && self.vitals.tether_n().is_none())
+        if (own.depth_m > self.model.antenna_m && self.vitals.tether_n().is_none())
             || (now - self.reported).abs() < REPORT_PERIOD_S
         {
             return;
         }
         let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
-        let is_news = |seen: &Sighting| seen.status.depth_m > ANTENNA_M && seen.time > since.max(self.relayed);
+        let is_news = |seen: &Sighting| seen.status.depth_m > mission.model_of(seen.status.vehicle).antenna_m && seen.time > since.max(self.relayed);
         let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
         self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
         let off_ship = self.navigator.own().map(|own| own.position - self.fleet.ship(mission, now).0);
@@ -105,16 +102,16 @@ impl Sortie {
     }
 
     fn slot(&self) -> Option<Slot> {
-        self.fleet.slot().filter(|_| self.arbiter.is_surveying() || self.launched.is_none())
+        self.fleet.slot().filter(|_| self.arbiter.is_in_formation() || self.launched.is_none())
     }
 
     /// A vehicle keeps its role for the way home at the mission's end, and loses it if it leaves before.
     pub(super) fn review_role(&mut self) {
         self.role = match self.slot() {
-            None if self.fleet.is_aborted() || self.fleet.order().stage.is_homeward() => self.role,
-            None => None,
-            Some(_) if self.fleet.is_leading() => Some(Role::Leader),
+            None if self.fleet.is_aborted() || self.fleet.is_homeward() => self.role,
+            None => self.briefing.mission.pinned_role(self.briefing.you).filter(|_| self.fleet.slot().is_some()),
             Some(slot) if slot.role == Role::Diver => Some(Role::Diver),
+            Some(_) if self.fleet.is_leading() => Some(Role::Leader),
             Some(_) => Some(Role::Beacon),
         };
     }
@@ -122,11 +119,13 @@ impl Sortie {
     pub(crate) fn belief(&self) -> Option<Belief> {
         let own = self.navigator.own()?;
         let slot = self.slot();
-        let leaders = self.fleet.leader().and_then(|leader| self.fleet.order().slot(leader));
+        let leaders = self.fleet.leader().and_then(|leader| self.fleet.plan()?.slot(leader));
         Some(Belief {
             phase: self.intent.phase,
             role: self.arbiter.role().or(self.role.map(Role::name)).unwrap_or("spare").into(),
             line: self.intent.line,
+team: self.fleet.team(),
+step: self.fleet.step().filter(|_| self.arbiter.is_at_work()),
             slot_m: slot
                 .zip(leaders)
                 .map(|(slot, lead)| [slot.forward_m - lead.forward_m, slot.starboard_m - lead.starboard_m]),

@@ -11,10 +11,10 @@ use shoal_protocol::mission::{self, Mission, Role, VehicleId, Work};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use crate::coordinator::State;
 use crate::io::DeckWord;
 use crate::links::AcousticLink;
 use crate::roster::Whereabouts;
+use crate::state::State;
 pub(crate) use reading::MAX_BYTES;
 use reading::{Command, Parsed, parse};
 pub(crate) use tickets::Tickets;

@@ -16,14 +16,14 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
-use crate::commands::Tickets;
+use clock::LostClock;
 use crate::deck::{Deck, DeckContext};
-use crate::director::{Bridge, Director};
+use crate::director::{Context, Director};
 use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
 use crate::links::AcousticLink;
 use crate::logbook::Logbook;
 use crate::roster::{Roster, Whereabouts};
-use clock::LostClock;
+use crate::tickets::Tickets;
 
 const REVIEW_PERIOD_S: f64 = 0.99;
 /// The state is stored this often, besides whenever an order, a command or the deck changes it.
@@ -46,24 +46,8 @@ pub struct Coordinator {
     /// Radio messages that made no sense or came from a stranger.
     pub(crate) refused_messages: u32,
     mute: bool,
+    key: FleetKey,
     lost_clock: Option<LostClock>,
-}
-
-/// All that survives a restart.
-#[derive(Serialize, Deserialize)]
-pub(crate) struct State {
-    pub(crate) sortie: Uuid,
-    pub(crate) roster: Roster,
-    pub(crate) director: Director,
-    pub(crate) deck: Deck,
-    pub(crate) tickets: Tickets,
-    pub(crate) log: Logbook,
-    pub(crate) ship: Option<(Time, ShipFix)>,
-    #[serde(default)]
-    boot: Option<Boot>,
-    /// Moved, and not yet sent.
-    #[serde(skip)]
-    pub(crate) stick: Option<(Time, Stick)>,
 }
 
 /// When it was stored, the mission, and the state.
@@ -74,47 +58,10 @@ impl Stored for Journal {
     const FORMAT_1_NAME: &'static str = "StoredJournal";
 }
 
-impl State {
-    pub(crate) fn take_word(&mut self, mission: &Mission, word: DeckWord, now: Time) {
-        let (DeckWord::Launched(id) | DeckWord::Recovered(id)) = word;
-        let whereabouts = self.roster.iter().nth(id.index()).map(|(_, record)| record.whereabouts);
-        let (whereabouts, duty, text) = match (word, whereabouts) {
-            (DeckWord::Launched(_), Some(Whereabouts::Aboard)) => {
-                self.deck.launched = now;
-                let recalled = self.director.order.stage.is_homeward() || self.roster[id].withheld;
-                (Whereabouts::Afloat, if recalled { Duty::Home } else { Duty::Work }, "launched")
-            }
-            (DeckWord::Recovered(_), Some(Whereabouts::Afloat)) => {
-                self.deck.recovered = now;
-                (Whereabouts::Recovered, Duty::Aboard, "recovered")
-            }
-            _ => return,
-        };
-        self.roster[id].whereabouts = whereabouts;
-        if matches!(self.deck.request, DeckRequest::Launch(one) | DeckRequest::Recover(one) if one == id) {
-            self.deck.request = DeckRequest::Wait;
-        }
-        self.director.amend(|order| order.duties[id.index()] = duty);
-        self.log.note(now, text, format!("{} is {text}", mission.name_of(id)));
-    }
-}
-
 impl Coordinator {
     /// `sortie` must be new for every run of a mission: it is what keeps one day's frames from another's.
     pub fn new(mission: Mission, sortie: Uuid, key: &FleetKey) -> Self {
-        let vehicles = mission.vehicles.len();
-        let (roster, director, deck) = (Roster::new(vehicles), Director::new(&mission), Deck::new(vehicles));
-        let state = State {
-            sortie,
-            roster,
-            director,
-            deck,
-            tickets: Tickets::default(),
-            log: Logbook::default(),
-            ship: None,
-            boot: None,
-            stick: None,
-        };
+        let state = State::new(&mission, sortie);
         Self::with(mission, state, key, None)
     }
 
@@ -122,10 +69,8 @@ impl Coordinator {
     pub fn resume(remembered: &[u8], key: &FleetKey) -> Result<Self, DecodeError> {
         let Journal(stored, mission, mut state) = stored::decode(remembered)?;
         mission.check().map_err(|flaw| DecodeError::Damaged(flaw.message().to_owned()))?;
-        let vehicles = mission.vehicles.len();
-        let order = state.director.order.as_packed(vehicles).ok().filter(|_| state.roster.iter().count() == vehicles);
-        let order = order.ok_or(DecodeError::Damaged("its order does not fit its mission".to_owned()))?;
-        state.director.plan = order.course.map(|course| Plan::new(&mission, course));
+        let fits = state.director.restore(&mission).filter(|()| state.roster.iter().count() == mission.vehicles.len());
+        fits.ok_or(DecodeError::Damaged("its order does not fit its mission".to_owned()))?;
         Ok(Self::with(mission, state, key, Some(stored)))
     }
 
@@ -143,6 +88,7 @@ impl Coordinator {
             asked: None,
             refused_messages: 0,
             mute: false,
+key: key.clone(),
             lost_clock: None,
         }
     }
@@ -168,14 +114,13 @@ impl Coordinator {
         self.state.director.order.stage
     }
 
-    /// The course that the fleet has been given.
-    pub fn plan(&self) -> Option<&Plan> {
-        self.state.director.plan.as_ref()
+    /// Changes whenever the chart does.
+    pub fn chart_revision(&self) -> (Uuid, u32) {
+        (self.state.sortie, self.state.director.changes)
     }
 
-    /// Whether the mission is over and every vehicle that can be heard is aboard.
     pub(crate) fn is_finished(&self) -> bool {
-        self.state.deck.request == DeckRequest::Secure
+        self.state.is_finished()
     }
 
     pub fn handle(&mut self, now: Time, input: &Input, out: &mut Vec<Output>) {
@@ -198,7 +143,10 @@ impl Coordinator {
             Input::Deck(word) => self.state.take_word(&self.mission, *word, now),
             Input::Alarm(text) => self.state.log.alarm(now, text),
             Input::Command(json) => {
-                let answer = self.state.command(&self.mission, &self.link, json, now);
+                let (sortie, answer) = (self.state.sortie, self.state.command(&self.mission, &self.link, json, now));
+                if self.state.sortie != sortie {
+                    self.link = AcousticLink::new(Channel::new(&self.mission, self.state.sortie, &self.key), None);
+                }
                 match self.state.stick.take() {
                     Some((time, stick)) => {
                         out.push(Output::Radio {
@@ -241,9 +189,8 @@ impl Coordinator {
             return;
         };
         let (order, status) = (&self.state.director.order, self.ship_status());
-        let heard = self.state.roster.afloat().filter(|(_, record)| !record.lost);
-        let oldest = heard.map(|(_, record)| record.epoch).min().unwrap_or(order.epoch);
-        let spoken = self.link.speak(turn, self.now, status, order, oldest);
+        let oldest = self.oldest_epochs();
+        let spoken = self.link.speak(turn, self.now, status, order, &oldest);
         if let (false, Err(error)) = (std::mem::replace(&mut self.mute, spoken.is_err()), &spoken) {
             self.state.log.alarm(self.now, format!("the ship cannot speak by sound: {error}"));
         }
@@ -259,15 +206,15 @@ impl Coordinator {
         let (ship, _) = self.ship();
         let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
         let State { roster, director, deck, tickets, log, .. } = &mut self.state;
-        roster.detect_losses(mission, schedule, director.order.course.as_ref(), now, dt, log);
-        director.review(&mut Bridge { mission, schedule, roster, log, ship, now });
+        roster.detect_losses(mission, schedule, &director.order, now, dt, log);
+        director.review(&mut Context { mission, schedule, roster, log, ship, now });
         tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
         deck.review(&DeckContext {
             forecast: forecast(mission, schedule, roster, now),
             roster,
-            order: &director.order,
+            director,
             ship,
         });
         match deck.request {
@@ -290,7 +237,7 @@ impl Coordinator {
         let seen = self.link.hear(reception);
         self.link.take_alarm().into_iter().for_each(|text| self.state.log.alarm(self.now, format!("the ship {text}")));
         let Some(seen) = seen else { return };
-        let period_s = self.link.schedule().period_s(seen.status.vehicle, self.state.director.order.course.as_ref());
+        let period_s = self.link.schedule().period_s(seen.status.vehicle, self.state.director.order.assignment(&self.mission, seen.status.vehicle).course());
         self.state.roster.hear(seen.status.vehicle, period_s, self.now);
         self.sight(seen, None);
         if let Some(usbl) = usbl.filter(|_| self.mission.acoustic.usbl && seen.status.depth_m > SUBMERGED_M) {
@@ -301,12 +248,14 @@ impl Coordinator {
     }
 
     fn sight(&mut self, seen: Sighting, epoch: Option<u32>) {
+        let (ship, _) = self.ship();
         let (State { roster, director, log, .. }, id) = (&mut self.state, seen.status.vehicle);
         // No vehicle is ahead of the ship, so the short form is read as far back as it reaches.
         let latest = director.order.epoch;
         let epoch = epoch.unwrap_or_else(|| seen.status.epoch.at_most(latest)).min(latest);
         if seen.time - self.now < 5.0 && roster.sight(&self.mission, seen, epoch, self.now, log) {
-            director.note(&self.mission, self.link.schedule(), &seen, epoch);
+            let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
+director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, ship, now });
             // A vehicle may say that it is in the water; only the deck may say that it is out again.
             if seen.status.phase.is_afloat() {
                 self.state.take_word(&self.mission, DeckWord::Launched(id), self.now);
@@ -325,14 +274,27 @@ impl Coordinator {
         })
     }
 
+    /// For each team, the earliest epoch that any of its vehicles within hearing holds.
+    fn oldest_epochs(&self) -> Vec<u32> {
+        let order = &self.state.director.order;
+        let mut oldest = vec![order.epoch; self.mission.teams.len()];
+        for (id, record) in self.state.roster.afloat().filter(|(_, record)| !record.lost) {
+            let of_team = &mut oldest[order.team_of(&self.mission, id).index()];
+            *of_team = record.epoch.min(*of_team);
+        }
+        oldest
+    }
+
     fn ship_status(&self) -> ShipStatus {
         let ((position, velocity), State { director, deck, roster, .. }) = (self.ship(), &self.state);
+        let vouching_s = self.link.schedule().vouching_s();
+        let is_led = |plan: &Plan| plan.course().succession().any(|id| roster[id].has_led_within(vouching_s, self.now));
         ShipStatus {
             position,
             velocity,
             epoch: ShortEpoch::of(director.order.epoch),
             abort: director.order.stage == Stage::Abort,
-            hears_leader: self.now - roster.leader_heard < self.link.schedule().vouching_s(),
+            hears_leader: director.teams.iter().filter_map(|team| team.plan.as_ref()).all(is_led),
             called: deck.called(),
             next: deck.next,
         }

@@ -47,7 +47,7 @@ impl Coordinator {
                 self.take_report(&report);
                 let order = &self.state.director.order;
                 if report.epoch < order.epoch {
-                    send(&FromShip::Order(order.clone()));
+                    send(&FromShip::Order(order.for_team(order.team_of(&self.mission, to))));
                     self.state.tickets.sent(order.epoch, Some(&from.name));
                 }
                 send(&FromShip::TrafficUpdate(self.traffic(to, report.time)));
@@ -81,7 +81,8 @@ impl Coordinator {
         let order = &mut self.state.director.order;
         if (order.epoch + 1..order.epoch.saturating_add(1000)).contains(&report.epoch) {
             order.epoch = report.epoch + 1;
-            self.state.director.stale = order.course.as_ref().map(|_| "the journal was behind the fleet".to_owned());
+            let under_way = self.state.director.teams.iter_mut().filter(|team| team.plan.is_some());
+            under_way.for_each(|team| team.stale = Some("the journal was behind the fleet".to_owned()));
         }
         self.state.roster.take_report(&self.mission, report, self.now, &mut self.state.log);
         let time = if report.readiness.clock_lost { self.now } else { report.time };
@@ -94,7 +95,11 @@ impl Coordinator {
     }
 
     fn traffic(&self, of: VehicleId, answers: Time) -> TrafficUpdate {
-        let (sightings, elsewhere) = traffic::surroundings(&self.state.roster, of, self.now);
+        let order = &self.state.director.order;
+let team = order.team_of(&self.mission, of);
+        let (sightings, elsewhere) = traffic::surroundings(&self.state.roster, of, self.now, |id| order.team_of(&self.mission, id) == team);
+        let schedule = self.link.schedule();
+        let relays = schedule.has_roll_call() && schedule.period_s(of, order.assignments[team.index()].course()) < schedule.cycle_s();
         TrafficUpdate {
             time: self.now,
             ship: self.ship_status(),
@@ -102,6 +107,7 @@ impl Coordinator {
             sightings,
             elsewhere,
             answers,
+team_epoch: relays.then(|| self.oldest_epochs()[team.index()]),
             clock_lost: !self.has_fleet_time(),
         }
     }

@@ -8,6 +8,8 @@ use shoal_protocol::plane::{Pose, Vec2};
 
 /// Costs are in metres of travel.
 const UNABLE: f64 = 1e9;
+/// A vehicle that is pinned to a role has it before any that is not.
+const PINNED: f64 = -1e8;
 const CHOSEN_LEADER: f64 = -1e7;
 /// A vehicle that has a slot keeps one, and if it can the same: so a spare fills a gap before anyone is moved.
 const KEEPS_A_SLOT: f64 = -20_000.0;
@@ -28,8 +30,28 @@ pub(crate) struct Candidate {
     pub(crate) slot: Option<Slot>,
 }
 
-/// The slots that these vehicles can fill. None, if they cannot do the work at all.
-pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidate]) -> Vec<Slot> {
+impl Candidate {
+    /// As the mission expects it: on deck, with the charge that it states.
+    pub(crate) fn as_planned(mission: &Mission, vehicle: VehicleId) -> Self {
+        let battery_pct = mission.vehicles[vehicle.index()].battery_pct;
+        Self { vehicle, position: mission.ship.position(), battery_pct, slot: None }
+    }
+}
+
+/// Who has which slot of a step while nothing fails. `shoal check` prints this, and the step begins with it at sea.
+pub(crate) fn casting(mission: &Mission, step: &Step, team: &[VehicleId]) -> Vec<Member> {
+    let candidates: Vec<Candidate> = team.iter().map(|&id| Candidate::as_planned(mission, id)).collect();
+    let around = Pose { position: mission.ship.position(), heading: 0.0 };
+    assign(mission, &step.task, &slots_for(mission, step, &candidates), &candidates, around, None)
+}
+
+/// The slots of a step that these vehicles can fill. None, if they cannot do the work at all.
+pub(crate) fn slots_for(mission: &Mission, step: &Step, candidates: &[Candidate]) -> Vec<Slot> {
+    let ids: Vec<VehicleId> = candidates.iter().map(|one| one.vehicle).collect();
+    step.station_slots(mission, &ids).unwrap_or_else(|| fillable(mission, &step.slots, candidates))
+}
+
+fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidate]) -> Vec<Slot> {
     let (mut divers, mut boats): (Vec<Slot>, Vec<Slot>) = slots.iter().partition(|slot| slot.role == Role::Diver);
     let (count, dives) = (candidates.len(), !divers.is_empty());
     // The outermost go first, so that the swaths that remain still adjoin.
@@ -41,7 +63,7 @@ pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidat
     let mut kept: Vec<Slot> = Vec::new();
     for slot in divers {
         let able =
-            |depth_m: f64| candidates.iter().filter(|one| mission.model_of(one.vehicle).max_depth_m >= depth_m).count();
+            |depth_m: f64| candidates.iter().filter(|one| may_dive(mission, one.vehicle, depth_m)).count();
         kept.push(slot);
         if kept
             .iter()
@@ -50,8 +72,9 @@ pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidat
             kept.pop();
         }
     }
+    let pinned_divers = candidates.iter().filter(|one| mission.pinned_role(one.vehicle) == Some(Role::Diver)).count();
     let min_boats = MIN_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
-    boats.truncate(count.saturating_sub(kept.len()).max(min_boats));
+    boats.truncate(count.saturating_sub(kept.len()).max(min_boats).min((count - pinned_divers).max(1)));
     kept.truncate(count.saturating_sub(boats.len()));
     if count == 0 || (dives && kept.is_empty()) {
         return Vec::new();
@@ -59,9 +82,11 @@ pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidat
     boats.into_iter().chain(slots.iter().copied().filter(|slot| kept.contains(slot))).collect()
 }
 
-/// `around` is about where the formation will be. Members come in the order of `slots`.
+/// `around` is about where the formation will be. Members come in the order of `slots`. A slot that nobody suits stays
+/// empty, and there are no members at all if that leaves no leader, or no diver where there should be one.
 pub(crate) fn assign(
     mission: &Mission,
+    task: &Task,
     slots: &[Slot],
     candidates: &[Candidate],
     around: Pose,
@@ -78,7 +103,8 @@ pub(crate) fn assign(
         };
         (around.offset(slot.forward_m, slot.starboard_m) - candidate.position).norm().min(10_000.0)
             + per_pct * (100.0 - candidate.battery_pct)
-            + when(slot.depth_m > model.max_depth_m, UNABLE)
+            + when(!task.suits(mission, candidate.vehicle, slot), if slot.role == Role::Beacon { UNABLE } else { 2.0 * UNABLE })
++ when(mission.pinned_role(candidate.vehicle).is_some(), PINNED)
             + when(slot.role == Role::Leader && leader == Some(candidate.vehicle), CHOSEN_LEADER)
             + when(candidate.slot.is_some(), KEEPS_A_SLOT)
             + when(candidate.slot.is_some_and(|held| held.distance_m(slot) < 0.1), KEEPS_ITS_SLOT)
@@ -96,7 +122,11 @@ pub(crate) fn assign(
         cost(&slots[row], &candidates[column]).round() as i64
     });
     let (_, chosen) = kuhn_munkres_min(&costs);
-    slots.iter().zip(chosen).map(|(&slot, column)| Member { vehicle: candidates[column].vehicle, slot }).collect()
+    let members = slots.iter().zip(chosen).map(|(&slot, column)| Member { vehicle: candidates[column].vehicle, slot });
+    let members: Vec<Member> = members.filter(|member| task.suits(mission, member.vehicle, &member.slot)).collect();
+    let has_leader = members.first().is_some_and(|first| first.slot == slots[0]);
+    let has_divers = members.iter().any(|member| member.slot.dives()) == slots.iter().any(Slot::dives);
+    if has_leader && has_divers { members } else { Vec::new() }
 }
 
 #[cfg(test)]
@@ -114,7 +144,7 @@ mod tests {
     fn boats_stay_up_the_fullest_dive_and_the_emptiest_is_the_spare() {
         let mission = mission_with("count = 5 ", "model = \"usv\"\ncount = 2\n[[vehicle]]\nname = \"y\"\ncount = 4 ");
         let members =
-            assign(&mission, &mission.slots, &aboard(&[100.0, 90.0, 40.0, 95.0, 60.0, 99.0]), Pose::default(), None);
+            assign(&mission, &mission.steps[0].task, &mission.steps[0].slots, &aboard(&[100.0, 90.0, 40.0, 95.0, 60.0, 99.0]), Pose::default(), None);
         let mut vehicles: Vec<u8> = members.iter().map(|member| member.vehicle.0).collect();
         vehicles[1..3].sort();
         vehicles[3..].sort();
@@ -125,7 +155,7 @@ mod tests {
     fn one_short_it_keeps_three_pinging_and_alone_it_gives_up() {
         let mission = mission_with("", "");
         let roles = |count| {
-            fillable(&mission, &mission.slots, &aboard(&vec![100.0; count]))
+            fillable(&mission, &mission.steps[0].slots, &aboard(&vec![100.0; count]))
                 .iter()
                 .map(|slot| slot.role)
                 .collect::<Vec<_>>()

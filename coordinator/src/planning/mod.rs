@@ -1,21 +1,17 @@
-//! From the work that is left and the vehicles at hand to a course.
+//! From a step's lines, or its place, and the vehicles at hand to a course.
 
 mod assignment;
-mod estimate;
-mod lanes;
-mod ledger;
-mod legs;
-mod task_estimate;
+mod station;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Course, Line, Member, Order, Progress};
 use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::outline;
 use shoal_protocol::plan::{Limits, Plan};
 use shoal_protocol::plane::{Pose, Vec2};
 
-pub(crate) use assignment::{Candidate, assign, fillable};
-pub use estimate::{Estimate, estimate};
-pub(crate) use ledger::Ledger;
+pub(crate) use assignment::{Candidate, assign, casting, slots_for};
+pub(crate) use station::{open_water, station};
 
 /// The straight before each line, and the further run before the first: for those that hover, and for those that must
 /// come in from a loiter.
@@ -28,36 +24,24 @@ const WIDENING: f64 = 1.2;
 const MAX_WIDENINGS: usize = 14;
 /// Kept between a berth and the ship's clearance, so that the deck is free to launch.
 const BERTH_MARGIN_M: f64 = 15.0;
+/// Beyond the separation, between the water that one team uses and another's.
+const TEAM_MARGIN_M: f64 = 15.0;
+/// Transits to and from the work are made at about this share of top speed.
+pub(crate) const TRANSIT_SHARE: f64 = 0.7;
 /// Kept between a slot and the fence.
 pub(crate) const FENCE_MARGIN_M: f64 = 6.0;
 
-/// What the operator may change while the mission runs, besides the work.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Settings {
-    pub(crate) speed_mps: f64,
-    pub(crate) current_mps: f64,
-    pub(crate) slots: Vec<Slot>,
-    pub(crate) leader: Option<VehicleId>,
-}
-
-impl Settings {
-    pub(crate) fn of(mission: &Mission) -> Self {
-        Self {
-            speed_mps: mission.speed_mps,
-            current_mps: mission.site.current_mps,
-            slots: mission.slots.clone(),
-            leader: None,
-        }
-    }
-}
-
 pub(crate) struct Request<'a> {
     pub(crate) mission: &'a Mission,
-    pub(crate) settings: &'a Settings,
+    pub(crate) step: &'a Step,
+    /// The strongest current to leave room for.
+    pub(crate) current_mps: f64,
     pub(crate) members: Vec<Member>,
-    /// Where the fleet is, and where it will end.
+    /// Where the team is, and where it will end.
     pub(crate) from: Vec2,
     pub(crate) ship: Vec2,
+    /// The outlines of the water that other teams are using.
+    pub(crate) taken: &'a [Vec<Vec2>],
     pub(crate) id: u32,
     pub(crate) mark: u8,
     pub(crate) first_line: u32,
@@ -65,30 +49,50 @@ pub(crate) struct Request<'a> {
 
 /// The members whose sonar does the work: the divers, or everyone where nobody dives.
 pub(crate) fn surveyors(members: &[Member]) -> impl Iterator<Item = &Member> {
-    let divers = members.iter().any(|member| member.slot.role == Role::Diver);
-    members.iter().filter(move |member| !divers || member.slot.role == Role::Diver)
+    let divers = members.iter().any(|member| member.slot.dives());
+    members.iter().filter(move |member| !divers || member.slot.dives())
 }
 
-/// Plans as much of what is left as one course can hold. Nothing if nothing is left.
-pub(crate) fn plan(request: &Request, ledger: &mut Ledger) -> Option<Plan> {
-    let Request { mission, settings, members, .. } = request;
+impl Request<'_> {
+    /// A course for it that has no start and no lines yet.
+    fn blank_course(&self) -> Course {
+        Course {
+            id: self.id,
+            team: self.step.team,
+            mark: self.mark,
+            speed_mps: self.step.speed_mps,
+            current_mps: self.current_mps,
+            turn_radius_m: 1.0,
+            settle_m: 0.0,
+            stay_s: 0.0,
+            overlap_m: self.step.overlap_m,
+            start: Pose::default(),
+            first_line: self.first_line,
+            lines: Vec::new(),
+            members: self.members.clone(),
+        }
+    }
+}
+
+/// From the ship to a place, for a vehicle by itself.
+pub(crate) fn transit_s(mission: &Mission, model: &Model, place: Vec2) -> f64 {
+    (place - mission.ship.position()).norm() / (TRANSIT_SHARE * model.top_speed_mps)
+}
+
+/// Whether two teams that use the water within these outlines would come too near each other.
+pub(crate) fn is_shared(mission: &Mission, one: &[Vec2], other: &[Vec2]) -> bool {
+    outline::gap_m(one, other) < mission.min_separation_m + TEAM_MARGIN_M
+}
+
+/// Plans as many of `lines` as one course can hold. `None` if there are none.
+pub(crate) fn fly_lines(request: &Request, lines: impl Fn(&Course) -> Vec<Line>) -> Option<Plan> {
+    let Request { mission, step, members, .. } = request;
     let finned = usize::from(members.iter().any(|member| !mission.model_of(member.vehicle).can_stop()));
-    let limits = Limits::of_members(mission, members, settings.speed_mps, settings.current_mps);
-    let mut course = Course {
-        id: request.id,
-        mark: request.mark,
-        speed_mps: settings.speed_mps,
-        current_mps: settings.current_mps,
-        turn_radius_m: Limits::turn_radius_m(&limits),
-        settle_m: SETTLE_M[finned],
-        start: Pose::default(),
-        first_line: request.first_line,
-        lines: Vec::new(),
-        members: members.clone(),
-    };
+    let limits = Limits::of_members(mission, members, step.speed_mps, request.current_mps);
+    let mut course = Course { turn_radius_m: Limits::turn_radius_m(&limits), settle_m: SETTLE_M[finned], ..request.blank_course() };
     let mut best: Option<(f64, Course)> = None;
     for _ in 0..MAX_WIDENINGS {
-        course.lines = ledger.lines(request, &course);
+        course.lines = lines(&course);
         course.start = start(request, &course, RUN_IN_M[finned])?;
         let crowding_m = crowding_m(mission, &Plan::new(mission, course.clone()));
         if best.as_ref().is_none_or(|(min_m, _)| crowding_m < *min_m) {
@@ -101,10 +105,7 @@ pub(crate) fn plan(request: &Request, ledger: &mut Ledger) -> Option<Plan> {
     }
     let (_, mut course) = best?;
     shorten(mission, &mut course);
-    let vehicles = mission.vehicles.len();
-    let course = Order { course: Some(course), ..Order::all_aboard(vehicles) }.as_packed(vehicles).ok()?.course?;
-    ledger.begin(&course);
-    Some(Plan::new(mission, course))
+    Some(Plan::new(mission, course.as_packed(mission).ok()?))
 }
 
 /// Cuts the course down to what a frame's progress can count.

@@ -110,7 +110,8 @@ fn on_plane(key: &str, place: &Place, origin: LatLon) -> Result<Vec2, Flaw> {
     Ok(position)
 }
 
-fn open(source: &Source, key: &str, file: &str, warnings: &mut Vec<String>) -> Result<Contents, Flaw> {
+fn open(source: Option<&Source>, key: &str, file: &str, warnings: &mut Vec<String>) -> Result<Contents, Flaw> {
+let source = source.ok_or(Flaw::new(key, "a command cannot name a file. Give the points themselves."))?;
     let contents = readers::read(&source.beside(file)).map_err(|problem| Flaw::new(key, problem.to_string()))?;
     for warning in contents.warnings.iter().map(|warning| format!("{file}: {warning}")) {
         if !warnings.contains(&warning) {
@@ -138,7 +139,7 @@ impl SpeedProfile {
                 return Ok(Profile::uniform(speed));
             }
             (Some(Self::Samples(samples)), None) => samples.clone(),
-            (Some(Self::File(file)), None) => open(source, &key, file, warnings)?.sound_speed,
+            (Some(Self::File(file)), None) => open(Some(source), &key, file, warnings)?.sound_speed,
         };
         if samples.is_empty() {
             return Err(Flaw::new(key, "there are no sound speeds in it. Give a cast, or [depth_m, speed_mps] pairs."));
@@ -151,7 +152,8 @@ type Outline = Vec<Vec2>;
 
 /// Turns a mission's points into positions on the site's plane.
 pub(crate) struct Reader<'a> {
-    pub(crate) source: &'a Source,
+    /// `None` for a step that came by a command, and so has no files beside it.
+    pub(crate) source: Option<&'a Source>,
     pub(crate) origin: LatLon,
     pub(crate) warnings: &'a mut Vec<String>,
 }

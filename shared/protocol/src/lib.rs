@@ -2,6 +2,7 @@
 
 pub mod acoustic;
 pub mod binary;
+pub mod expression;
 pub mod flaw;
 pub mod forecast;
 pub mod geodesy;

@@ -1,7 +1,7 @@
 //! Polygons on the plane, given as corners in order without the first repeated.
 
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
-use geo::{Area, Coord, Intersects, Line, LineString, Polygon};
+use geo::{ConvexHull, Area, Coord, Intersects, Line, LineString, Polygon};
 
 use crate::plane::{Vec2, nearest_on_segment};
 
@@ -17,7 +17,7 @@ pub fn sides(corners: &[Vec2]) -> impl Iterator<Item = (Vec2, Vec2)> + '_ {
     corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
 }
 
-pub(crate) fn area_m2(corners: &[Vec2]) -> f64 {
+pub fn area_m2(corners: &[Vec2]) -> f64 {
     Polygon::new(ring(corners), Vec::new()).unsigned_area()
 }
 
@@ -42,6 +42,18 @@ pub(crate) fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
     let to_side = |(from, to)| (nearest_on_segment(point, from, to) - point).norm();
     let distance = sides(corners).map(to_side).fold(f64::INFINITY, f64::min);
     if contains(corners, point) { distance } else { -distance }
+}
+
+pub(crate) fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
+    let hull = points.map(coord).collect::<LineString>().convex_hull();
+    hull.exterior().coords().map(|corner| Vec2::new(corner.x, corner.y)).collect()
+}
+
+/// The least distance between two polygons. 0 if they overlap.
+pub fn gap_m(one: &[Vec2], other: &[Vec2]) -> f64 {
+    let crosses = sides(one).any(|side| sides(other).any(|others| segments_meet(side, others)));
+    let outside_m = |corners: &[Vec2], of: &[Vec2]| corners.iter().map(|&corner| -depth_inside_m(of, corner)).fold(f64::INFINITY, f64::min);
+    if crosses { 0.0 } else { outside_m(one, other).min(outside_m(other, one)).max(0.0) }
 }
 
 /// The stretches of `y`, in order, over which the line at `x` is inside.

@@ -118,7 +118,7 @@ impl<'a> Source<'a> {
             match (entry.topic, &start) {
                 (Topic::Start, _) => start = Some(entry.parse().map_err(|why| unreadable(&why))?),
                 (Topic::Mission, Some(start)) => {
-                    let mission: Mission = entry.restore().map_err(|why| unreadable(&why))?;
+                    let mission = entry.mission().map_err(|why| unreadable(&why))?;
                     mission.check().map_err(|flaw| unreadable(flaw.message()))?;
                     return Ok(Some(Self { path, start: start.clone(), mission, began: entry.time }));
                 }

@@ -11,11 +11,12 @@ use mcap::records::Record;
 use mcap::sans_io::{LinearReadEvent, LinearReader, LinearReaderOptions};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
+use shoal_protocol::mission::Mission;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
+use crate::stored;
 use super::{FORMAT, Topic, json};
-use crate::stored::Stored;
 
 /// Several times the largest chunk that is written.
 const MAX_RECORD_BYTES: usize = 32 << 20;
@@ -37,9 +38,10 @@ impl Entry {
         json::plain(&self.value()?)
     }
 
-    /// For a topic that is written by [`json::exact`], and so may be in byte form.
-    pub fn restore<T: Stored>(&self) -> Result<T, String> {
-        json::restore(&self.value()?)
+    /// For [`Topic::Mission`].
+    pub fn mission(&self) -> Result<Mission, String> {
+        let json = self.value()?;
+        if json.get("packed").is_some() { json::restore(&json) } else { stored::mission_from_json(&json) }
     }
 
     fn value(&self) -> Result<Value, String> {

@@ -11,13 +11,13 @@ use std::time::Duration;
 use serde::Serialize;
 use serde_json::{Value, json};
 use shoal_protocol::message::Event;
-use shoal_protocol::mission::Mission;
+use shoal_protocol::mission::{Mission, Task};
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
+use crate::stored::Stored;
 use super::container::{Batch, Container};
 use super::{Start, Topic, file_name, json, numbers_in};
-use crate::stored::Stored;
 
 /// With the time that a card takes to write, a power cut costs the last second at most.
 const FLUSH_PERIOD: Duration = Duration::from_millis(800);
@@ -122,8 +122,21 @@ impl Log {
         self.write(Topic::Start, time, &json!(start));
     }
 
+    /// The first step's keys are repeated beside the rest, where programs that know of no steps look for them.
     pub fn mission(&mut self, time: Time, mission: &Mission) {
-        self.write(Topic::Mission, time, &json::exact(mission));
+        let mut json = json::exact(mission);
+        if let Some(step) = mission.steps.first() {
+            let of_step = json["steps"][0].clone();
+            for key in ["speed_mps", "swath_m", "overlap_m", "slots"] {
+                json[key] = of_step[key].clone();
+            }
+            json["work"] = match step.task {
+                Task::Survey { .. } => json!({ "area": of_step["task"]["survey"] }),
+                Task::Route(_) => of_step["task"].clone(),
+                _ => json!({ "task": [of_step["task"], step.task.points(mission)] }),
+            };
+        }
+        self.write(Topic::Mission, time, &json);
     }
 
     pub fn event(&mut self, event: &Event) {

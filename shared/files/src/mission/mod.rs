@@ -1,14 +1,13 @@
 //! The mission file as it is written, and its defaults.
 
+mod step;
+
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{
-    Acoustic, Circle, Dock, MAX_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Tether,
-    Vehicle, WaterKind, Work, check_slots,
-};
+use shoal_protocol::mission::{Acoustic, Circle, Dock, MAX_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Tether, Vehicle, WaterKind, check_slots, ModemTuning, MAX_STEPS, Step, MAX_TEAMS, WHOLE_FLEET, TeamId};
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
 use shoal_protocol::plane::Vec2;
@@ -17,6 +16,8 @@ use shoal_protocol::problem::Problem;
 use crate::models;
 use crate::places::{Origin, Point, Points, Reader, SpeedProfile};
 use crate::source::Source;
+use step::{Defaults, FormationTable, WorkTable};
+pub use step::{StepTable, Surroundings};
 
 const FORMAT: u32 = 1;
 
@@ -38,6 +39,8 @@ pub struct MissionFile {
     #[serde(default)]
     formation: FormationTable,
     vehicle: Vec<VehicleTable>,
+    #[serde(default)]
+    step: Vec<StepTable>,
     #[serde(default)]
     acoustic: AcousticTable,
     #[serde(default)]
@@ -70,48 +73,16 @@ struct SiteTable {
     keep_out: Vec<Points>,
 }
 
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct WorkTable {
-    /// Over the ground, on lines. Defaults to 1.2.
-    speed_mps: Option<f64>,
-    /// A simple polygon to survey.
-    area: Option<Points>,
-    /// Points for the leader to pass in order.
-    route: Option<Points>,
-    circle: Option<Circle>,
-    profile: Option<Profile<Point>>,
-    plume: Option<Plume<Point>>,
-    /// Defaults to the heading that needs the fewest lines.
-    line_heading_deg: Option<f64>,
-    /// The width that one diver's sonar sees. Defaults to 30.
-    swath_m: Option<f64>,
-    /// Between neighbouring swaths. Defaults to a sixth of the swath.
-    overlap_m: Option<f64>,
-}
-
-#[derive(Default, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
-struct FormationTable {
-    /// No two vehicles come nearer than this. Defaults to 5.
-    min_separation_m: Option<f64>,
-    slots: Option<Vec<Slot>>,
-    /// Instead of slots. Defaults to arrowhead.
-    shape: Option<Shape>,
-    /// Between neighbours in a shape. Defaults to the swath less the overlap.
-    spacing_m: Option<f64>,
-    /// Of a shape's divers; 0 keeps everyone on the surface. Defaults to 10, or half the water's depth.
-    depth_m: Option<f64>,
-    /// How many vehicles a shape leaves out as spares.
-    spares: Option<u32>,
-}
-
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct VehicleTable {
     name: String,
     /// A built-in model, or a model file.
     model: String,
+    /// Without teams, the whole fleet is one.
+    team: Option<String>,
+    /// It is never given another role.
+    role: Option<Role>,
     /// So many alike, with 1, 2, ... after the name.
     count: Option<u32>,
     /// The charge that it is expected to start with. Defaults to 100.
@@ -135,6 +106,12 @@ struct AcousticTable {
     sound_speed_profile: Option<SpeedProfile>,
     /// The ship has a USBL head, and sends its fixes down.
     usbl: bool,
+    /// The seconds that an empty frame takes, and that each byte adds. Defaults to the make's.
+    airtime_s: Option<[f64; 2]>,
+    /// Where half the frames are lost. No TDMA slot waits for sound from further off. Defaults to the make's.
+    range_m: Option<f64>,
+    /// The noise of an arrival time, as a distance. Defaults to 0.35.
+    range_sd_m: Option<f64>,
 }
 
 /// Reads everything but `[sim]`, which is the simulator's alone.
@@ -146,24 +123,25 @@ pub fn read(source: &Source) -> Result<Mission, Problem> {
 
 impl MissionFile {
     fn resolve(self, source: &Source) -> Result<Mission, Problem> {
-        let (vehicles, models) = self.fleet(source)?;
-        self.assemble(source, vehicles, models).map_err(|flaw| source.locate(flaw))
+        let teams = self.teams().map_err(|flaw| source.locate(flaw))?;
+        let (vehicles, models) = self.fleet(source, &teams)?;
+        self.assemble(source, teams, vehicles, models).map_err(|flaw| source.locate(flaw))
     }
 
-    fn assemble(self, source: &Source, vehicles: Vec<Vehicle>, models: Vec<Model>) -> Result<Mission, Flaw> {
+    fn assemble(self, source: &Source, teams: Vec<String>, vehicles: Vec<Vehicle>, models: Vec<Model>) -> Result<Mission, Flaw> {
         if self.format != FORMAT {
             let text = format!("format = {}, but this release reads format {FORMAT}. Upgrade shoal.", self.format);
             return Err(Flaw::new("format", text));
         }
         let mut warnings = Vec::new();
         let origin = self.site.origin.resolve()?;
-        let mut reader = Reader { source, origin, warnings: &mut warnings };
-        let work = self.mission.work(&mut reader, self.dock.is_some())?;
+        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
         let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
-        let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl } = &self.acoustic;
+        let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl, .. } = &self.acoustic;
+let AcousticTable { airtime_s, range_m, range_sd_m, .. } = self.acoustic;
+let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
         let sound =
             SpeedProfile::resolve(sound_speed_profile.as_ref(), *sound_speed_mps, "acoustic", source, &mut warnings)?;
-        let swath_m = self.mission.swath_m.unwrap_or(30.0);
         let stem = std::path::Path::new(source.name()).file_stem().map(|stem| stem.to_string_lossy().into_owned());
         let mut mission = Mission {
             name: self.name.or(stem).unwrap_or_default(),
@@ -176,34 +154,58 @@ impl MissionFile {
                 water: self.site.water,
             },
             ship: self.ship,
-            speed_mps: self.mission.speed_mps.unwrap_or(1.2),
-            work,
-            swath_m,
-            overlap_m: self.mission.overlap_m.unwrap_or(swath_m / 6.0),
             min_separation_m: self.formation.min_separation_m.unwrap_or(5.0),
-            slots: Vec::new(),
+            teams,
+steps: Vec::new(),
             vehicles,
             models,
-            acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl },
+            acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl, tuning },
             safety: self.safety,
             dock: self.dock.map(|dock| place_dock(dock, origin)).transpose()?,
-            warnings,
+            warnings: Vec::new(),
         };
         mission.check_numbers()?;
-        match mission.task().cloned() {
-            None => mission.slots = self.formation.slots(&mission)?,
-            Some(task) if self.formation.slots.is_some() || self.formation.shape.is_some() => {
-                return Err(Flaw::new(
-                    "formation",
-                    format!("[{}] is not done in formation. Remove the slots or the shape.", task.key()),
-                ));
-            }
-            Some(task) => mission.work = Work::Task(task.clone(), task.sketch(&mission)),
+        if self.step.len() > MAX_STEPS {
+            return Err(Flaw::new(format!("step.{MAX_STEPS}"), format!("a mission has {MAX_STEPS} steps at most. Split it into several.")));
         }
-        Ok(mission)
+        let has_steps = !self.step.is_empty();
+        let tables = if has_steps { self.step } else { vec![self.mission.as_step(mission.dock.is_some())?] };
+        let names: Vec<String> = tables.iter().enumerate().map(|(id, table)| table.name(id)).collect();
+        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
+        for (id, table) in tables.iter().enumerate() {
+            let entry = has_steps.then_some(id);
+            let team = table.team(&mission, (!has_steps).then(TeamId::default));
+            let team = team.map_err(|flaw| Step::blame_entry(entry, &names[id], flaw))?;
+            let around = Surroundings { mission: &mission, names: &names, team, members: &mission.members(team) };
+            let step = table.resolve(id, entry, &around, &Defaults(&self.mission, &self.formation), &mut reader)?;
+            mission.steps.push(step);
+        }
+        if self.formation.is_given() && !mission.steps.iter().any(|step| step.task.has_lines()) {
+            let why = format!("[{}] is not done in formation. Remove the slots or the shape.", mission.steps[0].task.key());
+            return Err(Flaw::new("formation", why));
+        }
+        Ok(Mission { warnings, ..mission })
     }
 
-    fn fleet(&self, source: &Source) -> Result<(Vec<Vehicle>, Vec<Model>), Problem> {
+    /// In the order that the vehicles first name them.
+    fn teams(&self) -> Result<Vec<String>, Flaw> {
+        let mut teams: Vec<String> = Vec::new();
+        for name in self.vehicle.iter().filter_map(|table| table.team.as_ref()) {
+            if !teams.contains(name) && teams.len() <= MAX_TEAMS {
+                teams.push(name.clone());
+            }
+        }
+        match self.vehicle.iter().position(|table| table.team.is_none()) {
+            _ if teams.is_empty() => Ok(vec![WHOLE_FLEET.to_owned()]),
+            Some(entry) => {
+                let why = format!("{} is in no team, though others are. Give it a team.", self.vehicle[entry].name);
+                Err(Flaw::new(format!("vehicle.{entry}"), why))
+            }
+            None => Ok(teams),
+        }
+    }
+
+    fn fleet(&self, source: &Source, teams: &[String]) -> Result<(Vec<Vehicle>, Vec<Model>), Problem> {
         let (mut vehicles, mut models) = (Vec::new(), Vec::<Model>::new());
         for (entry, table) in self.vehicle.iter().enumerate() {
             let model = table.model(entry, source)?;
@@ -229,35 +231,12 @@ impl MissionFile {
                 moored,
                 sonar: table.sonar,
                 tether: table.tether.clone(),
-                entry,
+                team: TeamId(teams.iter().position(|name| Some(name) == table.team.as_ref()).unwrap_or(0) as u8),
+role: table.role,
+entry,
             }));
         }
         Ok((vehicles, models))
-    }
-}
-
-impl WorkTable {
-    fn work(&self, reader: &mut Reader, has_dock: bool) -> Result<Work, Flaw> {
-        let heading = self.line_heading_deg;
-        heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
-        let line_heading = heading.map(f64::to_radians);
-        let tasks = [
-            self.circle.clone().map(|circle| Ok(Task::Circle(circle))),
-            self.profile.clone().map(|profile| place_profile(profile, reader.origin)),
-            self.plume.clone().map(|plume| place_plume(plume, reader.origin)),
-        ];
-        let area = self.area.as_ref().map(|area| Ok(Work::Area { outline: reader.area(area)?, line_heading }));
-        let route = self.route.as_ref().map(|route| reader.route(route).map(Work::Route));
-        let tasks = tasks.into_iter().flatten().map(|task| Ok(Work::Task(task?, Vec::new())));
-        let mut given = area.into_iter().chain(route).chain(tasks);
-        match (given.next(), given.next()) {
-            (Some(work), None) => work,
-            (Some(_), Some(_)) => {
-                Err(Flaw::new("mission", "a mission has one piece of work, and this has two. Remove one."))
-            }
-            (None, _) if has_dock => Ok(Work::Task(Task::Dock, Vec::new())),
-            (None, _) => Err(Flaw::new("mission", "there is no work to do. Add an area or a route.")),
-        }
     }
 }
 
@@ -275,30 +254,6 @@ impl VehicleTable {
     }
 }
 
-impl FormationTable {
-    fn slots(self, mission: &Mission) -> Result<Vec<Slot>, Flaw> {
-        let Some(mut slots) = self.slots else {
-            let spares = self.spares.unwrap_or(0);
-            within("formation.spares", f64::from(spares), 0.0, mission.vehicles.len() as f64 - 1.0)?;
-            return self.shape.unwrap_or_default().slots(mission, self.spacing_m, self.depth_m, spares as usize);
-        };
-        let of_shapes = [
-            ("shape", self.shape.is_some()),
-            ("spacing_m", self.spacing_m.is_some()),
-            ("depth_m", self.depth_m.is_some()),
-            ("spares", self.spares.is_some()),
-        ];
-        if let Some((key, _)) = of_shapes.iter().find(|(_, given)| *given) {
-            let text = format!("{key} describes a shape, but there are slots too. Remove one or the other.");
-            return Err(Flaw::new(format!("formation.{key}"), text));
-        }
-        // Checked before sorting, while each slot's index still leads to its line.
-        check_slots(mission, &slots)?;
-        slots.sort_by_key(|slot| slot.role != Role::Leader);
-        Ok(slots)
-    }
-}
-
 fn place_dock(dock: Dock<Point>, origin: LatLon) -> Result<Dock<Vec2>, Flaw> {
     let Dock { at, depth_m, feature, dive_at, payload_s, level, recovers } = dock;
     let feature = feature.iter().map(|point| point.resolve("dock.feature", origin)).collect::<Result<_, _>>()?;
@@ -306,14 +261,3 @@ fn place_dock(dock: Dock<Point>, origin: LatLon) -> Result<Dock<Vec2>, Flaw> {
     Ok(Dock { at: at.resolve("dock.at", origin)?, depth_m, feature, dive_at, payload_s, level, recovers })
 }
 
-fn place_profile(profile: Profile<Point>, origin: LatLon) -> Result<Task, Flaw> {
-    let Profile { at, depth_m, altitude_m, certain_depth_m, hold_s, neutral_pct, method } = profile;
-    let at = at.resolve("mission.profile.at", origin)?;
-    Ok(Task::Profile(Profile { at, depth_m, altitude_m, certain_depth_m, hold_s, neutral_pct, method }))
-}
-
-fn place_plume(plume: Plume<Point>, origin: LatLon) -> Result<Task, Flaw> {
-    let Plume { source, radius_m, top_m, bottom_m, legs, least_tracer } = plume;
-    let source = source.resolve("mission.plume.source", origin)?;
-    Ok(Task::Plume(Plume { source, radius_m, top_m, bottom_m, legs, least_tracer }))
-}

@@ -1,4 +1,4 @@
-//! Reads format 1, which was bincode and so named no field, into a tree of named values.
+//! Reads format 1, which was bincode and so named no field, into a tree of named values in today's shape.
 //!
 //! Its layout is frozen in `format1.txt`, so that today's types are free to change. A line there defines a `struct`
 //! (`field:type ...`), a `tuple` (`type ...`) or an `enum` (`variant` or `variant:type ...`), and an indented line
@@ -8,6 +8,8 @@ use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use ciborium::Value;
+
+use super::migration;
 
 /// Each definition's kind and members, by its name.
 static LAYOUT: LazyLock<HashMap<&str, (&str, Vec<&str>)>> = LazyLock::new(|| {
@@ -47,7 +49,11 @@ fn read_type(name: &str, input: &mut &[u8]) -> Result<Value, String> {
         "f64" => f64::from_le_bytes(take(input)?).into(),
         "bytes" => read_bytes(input)?.into(),
         "str" => std::str::from_utf8(read_bytes(input)?).map_err(|error| error.to_string())?.into(),
-        _ => read_defined(name, input)?,
+        _ => {
+            let mut value = read_defined(name, input)?;
+            migration::migrate(name, &mut value).ok_or_else(|| format!("its {name} makes no sense"))?;
+            value
+        }
     })
 }
 

@@ -4,8 +4,9 @@
 //! but renaming or removing one does.
 
 mod format1;
+mod migration;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde::de::DeserializeOwned;
 use shoal_protocol::binary::{DecodeError, MAX_BYTES};
 use shoal_protocol::message::{FromShip, FromVehicle};
@@ -64,6 +65,15 @@ pub fn decode<T: Stored>(bytes: &[u8]) -> Result<T, DecodeError> {
     }
 }
 
+/// A mission as a log of any format holds it in JSON.
+pub(crate) fn mission_from_json(json: &serde_json::Value) -> Result<Mission, String> {
+    if json.get("steps").is_some() {
+        return Mission::deserialize(json).map_err(|error| error.to_string());
+    }
+    let migrated = migration::mission_from_json(json).ok_or("its mission makes no sense")?;
+    read_cbor(&append(&[], &migrated)).map_err(|error| error.to_string())
+}
+
 fn read_cbor<T: DeserializeOwned>(mut body: &[u8]) -> Result<T, DecodeError> {
     match ciborium::from_reader(&mut body) {
         Ok(value) if body.is_empty() => Ok(value),
@@ -74,7 +84,6 @@ fn read_cbor<T: DeserializeOwned>(mut body: &[u8]) -> Result<T, DecodeError> {
 
 #[cfg(test)]
 mod tests {
-    use serde::Deserialize;
 
     use super::*;
 

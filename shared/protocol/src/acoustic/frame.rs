@@ -1,30 +1,35 @@
-//! What a frame says.
+//! What a frame says: its sender's status, and then any typed sections that there is room for.
 
-use super::{Fragment, FrameKind};
-use crate::message::{ShipStatus, Status, Stick};
+use super::{FrameKind, Fragment};
+use crate::message::{Finding, Obstacle, ShipStatus, Status, Stick};
 use crate::mission::VehicleId;
 use crate::plane::Vec2;
+use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Frame {
-    Vehicle(Status, Vec<RangingReply>),
-    Ship(ShipStatus, Option<Extra>),
-}
-
-/// A beacon's answer to a diver's latest frame.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct RangingReply {
-    pub vehicle: VehicleId,
-    /// The time between the two turns, less the time that the beacon waited between hearing and answering.
-    pub shortfall_s: f64,
+    /// The status's own `obstacle` and `finding` are not sent: they go as sections.
+    Vehicle(Status, Vec<Section>),
+    Ship(ShipStatus, Vec<Section>),
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Extra {
+pub enum Section {
+    Ranging(Vec<RangingReply>),
     Order(Fragment),
     Usbl(UsblFix),
-    /// With its age at the start of the turn.
-    Stick(Stick, f64),
+    /// With when it was moved.
+    Stick(Time, Stick),
+    Obstacle(Obstacle),
+    Finding(Finding),
+}
+
+/// A beacon's answer to a diver's latest frame, for two-way ranging.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RangingReply {
+    pub vehicle: VehicleId,
+    /// The time between the two TDMA slots, less the time that the beacon waited between hearing and answering.
+    pub shortfall_s: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,11 +37,60 @@ pub struct UsblFix {
     pub vehicle: VehicleId,
     pub position: Vec2,
     pub sd_m: f64,
-    /// At the start of the turn that carries it.
-    pub age_s: f64,
+    pub time: Time,
+}
+
+/// A section's kind, and whom it is for. In an outbox, a newer section replaces an older one on the same subject.
+pub type Subject = (std::mem::Discriminant<Section>, Option<VehicleId>);
+
+impl Section {
+    pub(super) fn subject(&self) -> Subject {
+        let vehicle = match self {
+            Self::Usbl(fix) => Some(fix.vehicle),
+            Self::Stick(_, stick) => Some(stick.vehicle),
+            _ => None,
+        };
+        (std::mem::discriminant(self), vehicle)
+    }
+
+    /// The higher goes first: what a diver navigates by, then orders, then what can wait for the next frame.
+    pub(super) fn priority(&self) -> u8 {
+        match self {
+            Self::Ranging(_) => 4,
+            Self::Obstacle(_) => 3,
+            Self::Order(_) => 2,
+            Self::Stick(..) | Self::Finding(_) => 1,
+            Self::Usbl(_) => 0,
+        }
+    }
+
+    fn kind(&self) -> FrameKind {
+        match self {
+            Self::Ranging(_) => FrameKind::Ranging,
+            Self::Order(_) => FrameKind::Order,
+            Self::Usbl(_) => FrameKind::Usbl,
+            Self::Stick(..) => FrameKind::Stick,
+            Self::Obstacle(_) | Self::Finding(_) => FrameKind::Summary,
+        }
+    }
 }
 
 impl Frame {
+    pub fn sections(&self) -> &[Section] {
+        let (Self::Vehicle(_, sections) | Self::Ship(_, sections)) = self;
+        sections
+    }
+
+    /// A vehicle's status, with the obstacle and the finding that its sections hold.
+    pub fn vehicle_status(&self) -> Option<Status> {
+        let Self::Vehicle(status, sections) = self else { return None };
+        Some(sections.iter().fold(*status, |status, section| match *section {
+            Section::Obstacle(obstacle) => Status { obstacle: Some(obstacle), ..status },
+            Section::Finding(finding) => Status { finding: Some(finding), ..status },
+            _ => status,
+        }))
+    }
+
     /// Where its sender says that it is, and how deep.
     pub(super) fn sender_position(&self) -> Option<(Vec2, f64)> {
         match self {
@@ -45,15 +99,9 @@ impl Frame {
         }
     }
 
+    /// For the record, a frame is named after its first section.
     pub(super) fn kind(&self) -> FrameKind {
-        match self {
-            Self::Vehicle(Status { finding: Some(_), .. } | Status { obstacle: Some(_), .. }, _) => FrameKind::Summary,
-            Self::Vehicle(_, replies) if replies.is_empty() => FrameKind::Status,
-            Self::Vehicle(..) => FrameKind::Ranging,
-            Self::Ship(_, None) => FrameKind::Ship,
-            Self::Ship(_, Some(Extra::Order(_))) => FrameKind::Order,
-            Self::Ship(_, Some(Extra::Usbl(_))) => FrameKind::Usbl,
-            Self::Ship(_, Some(Extra::Stick(..))) => FrameKind::Stick,
-        }
+        let plain = if matches!(self, Self::Ship(..)) { FrameKind::Ship } else { FrameKind::Status };
+        self.sections().first().map_or(plain, Section::kind)
     }
 }

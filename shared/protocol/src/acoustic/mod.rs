@@ -10,6 +10,7 @@ mod order;
 mod outbox;
 mod retagger;
 mod schedule;
+mod sections;
 mod tag;
 
 use serde::{Deserialize, Serialize};
@@ -19,7 +20,7 @@ pub use bits::CodecError;
 pub use chirps::Chirps;
 pub use filter::{Listener, ReplayFilter};
 pub use fragments::{Fragment, Fragmenter, Reassembled, Reassembly};
-pub use frame::{Extra, Frame, RangingReply, UsblFix};
+pub use frame::{Frame, RangingReply, Section, Subject, UsblFix};
 pub use outbox::Outbox;
 pub use retagger::{LogRetagger, PUBLIC_KEY};
 pub use schedule::{Schedule, Station, TdmaSlot};
@@ -101,7 +102,7 @@ impl Channel {
 
     /// The size of a plain status, tag included.
     pub fn status_bytes(mission: &Mission) -> usize {
-        Layout::new(mission).vehicle_bytes(0)
+        Layout::new(mission).vehicle_status_bits().div_ceil(8) as usize + TAG_BYTES
     }
 
     /// The most answers that one frame carries.
@@ -109,9 +110,25 @@ impl Channel {
         self.layout.max_replies
     }
 
-    /// For the ship, to cut its orders to this channel's frames.
-    pub fn fragmenter(&self) -> Fragmenter {
-        Fragmenter::new(self.layout.fragment_bytes())
+    /// Cuts orders to this channel's frames. Where boats relay, a piece must fit in their frames as well as the ship's.
+    pub fn fragmenter(&self, sender: Station) -> Fragmenter {
+        let (layout, relays) = (&self.layout, self.schedule.has_roll_call());
+        let before_bits = if relays { layout.vehicle_status_bits() } else { layout.ship_status_bits() };
+        let stagger = if let Station::Vehicle(id) = sender { id.index() + 1 } else { 0 };
+        Fragmenter::new(layout.fragment_bytes(before_bits), stagger)
+    }
+
+    /// Takes sections from an outbox, most urgent first, until a frame in this TDMA slot is full.
+    pub fn fill(&self, slot: TdmaSlot, outbox: &mut Outbox<Subject, Section>) -> Vec<Section> {
+        let (layout, sent) = (&self.layout, self.schedule.start(slot));
+        let status_bits = if self.schedule.is_ship_slot(slot) { layout.ship_status_bits() } else { layout.vehicle_status_bits() };
+        let bytes = if self.schedule.is_long_slot(slot) { layout.max_bytes } else { layout.vehicle_bytes() };
+        let (mut room_bits, mut sections) = ((8 * (bytes - TAG_BYTES) as u32).saturating_sub(status_bits), Vec::new());
+        while let Some(section) = outbox.next_that(sent, |it| layout.bits_of(it, sent).is_some_and(|bits| bits <= room_bits)) {
+            room_bits -= layout.bits_of(&section, sent).unwrap_or(room_bits);
+            sections.push(section);
+        }
+        sections
     }
 
     /// Whether a frame can state this position.
@@ -120,7 +137,7 @@ impl Channel {
     }
 
     pub fn seal(&self, tdma_slot: TdmaSlot, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {
-        let mut bytes = self.layout.pack(frame)?;
+        let mut bytes = self.layout.pack(frame, self.schedule.start(tdma_slot))?;
         bytes.extend(self.tagger.tag(tdma_slot, &bytes));
         Ok((frame.kind(), bytes))
     }
@@ -137,8 +154,8 @@ impl Channel {
         let tdma_slot =
             tdma_slots.into_iter().find(|&tdma_slot| self.tagger.fits(tdma_slot, body, tag)).ok_or(CodecError::Tag)?;
         let frame = match self.schedule.is_ship_slot(tdma_slot) {
-            true => self.layout.unpack_ship(body)?,
-            false => self.layout.unpack_vehicle(body)?,
+            true => self.layout.unpack_ship(body, self.schedule.start(tdma_slot))?,
+            false => self.layout.unpack_vehicle(body, self.schedule.start(tdma_slot))?,
         };
         Ok((tdma_slot, frame))
     }

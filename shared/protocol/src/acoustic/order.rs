@@ -1,9 +1,9 @@
-//! An order packed to the bit, to go down in fragments.
+//! An order packed to the bit, to go down in fragments: its head, and each team's itinerary.
 
-use super::bits::{CodecError, Field, Packer, Unpacker};
-use crate::message::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Signal, Stage};
-use crate::mission::{Role, Slot, VehicleId};
+use crate::message::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Assignment, Tasking};
+use crate::mission::{Role, Slot, VehicleId, MAX_TEAMS, Mission, TeamId, StepId};
 use crate::plane::{Pose, Vec2};
+use super::bits::{CodecError, Field, Packer, Unpacker};
 
 const PLACE: Field = Field::about("a place's distance from the origin", 0.0, 0.05, 23);
 const LENGTH: Field = Field::new("a line's length_m", 0.0, 0.05, 22);
@@ -15,20 +15,35 @@ const DEPTH: Field = Field::new("depth_m", 0.0, 0.1, 16);
 /// A metre across at 300 km.
 const HEADING_BITS: u32 = 20;
 const EPOCH_BITS: u32 = 24;
+const STAY: Field = Field::new("stay_s", 0.0, 1.0, 15);
+const OVERLAP: Field = Field::new("overlap_m", 0.0, 0.5, 12);
+const TEAM_BITS: u32 = MAX_TEAMS.trailing_zeros();
+const STEP_BITS: u32 = 10;
+/// An itinerary that changed within this many bits of epochs is named by its age.
+const RECENT_BITS: u32 = 8;
 const PLAIN_DUTIES: [Duty; 8] =
     [Duty::Aboard, Duty::Work, Duty::Hold, Duty::Surface, Duty::Home, Duty::Pilot, Duty::Dock, Duty::Disarm];
 
 impl Order {
-    /// All but the course, which is only named.
+    /// All but the itineraries, which are only named by their revisions.
     pub(super) fn pack_head(&self) -> Result<Vec<u8>, CodecError> {
         let mut out = Packer::new();
         out.whole("epoch", EPOCH_BITS, self.epoch.into())?;
         out.choice(&Stage::ALL, &self.stage)?;
         out.flag(self.hold)?;
         self.duties.chunk_by(|a, b| a == b).try_for_each(|run| pack_duties(&mut out, run))?;
-        out.flag(self.course.is_some())?;
-        self.course.iter().try_for_each(|course| out.whole("course", EPOCH_BITS, course.id.into()))?;
-        pack_aim(&mut out, self.aim)?;
+        for assignment in &self.assignments {
+            out.flag(assignment.hold)?;
+            out.flag(assignment.homeward)?;
+            pack_revision(&mut out, assignment.revision, self.epoch)?;
+            pack_aim(&mut out, assignment.aim)?;
+        }
+        for (vehicle, team) in &self.moved {
+            out.flag(true)?;
+            out.whole("vehicle", 8, vehicle.0.into())?;
+            out.whole("team", TEAM_BITS, team.0.into())?;
+        }
+        out.flag(false)?;
         for reply in &self.replies {
             out.flag(true)?;
             out.whole("vehicle", 8, reply.vehicle.0.into())?;
@@ -39,65 +54,118 @@ impl Order {
         out.finish()
     }
 
-    /// The order without its course, and that course's id.
-    pub(super) fn unpack_head(bytes: &[u8], vehicles: usize) -> Result<(Self, Option<u32>), CodecError> {
+    /// The order with its itineraries left empty.
+    pub(super) fn unpack_head(bytes: &[u8], mission: &Mission) -> Result<Self, CodecError> {
         let input = &mut Unpacker::new(bytes);
         let (epoch, stage, hold) =
             (input.whole(EPOCH_BITS)? as u32, input.choice("stage", &Stage::ALL)?, input.flag()?);
-        let duties = unpack_duties(input, vehicles)?;
-        let course_id = if input.flag()? { Some(input.whole(EPOCH_BITS)? as u32) } else { None };
-        let (aim, replies) = (unpack_aim(input)?, unpack_replies(input)?);
+        let duties = unpack_duties(input, mission.vehicles.len())?;
+        let assignment = |_| {
+            let (hold, homeward, revision) = (input.flag()?, input.flag()?, unpack_revision(input, epoch)?);
+            Ok(Assignment { hold, homeward, revision, aim: unpack_aim(input)?, itinerary: Vec::new() })
+        };
+        let (assignments, mut moved) = (mission.team_ids().map(assignment).collect::<Result<_, _>>()?, Vec::new());
+        while input.flag()? {
+            let (vehicle, team) = (VehicleId(input.whole(8)? as u8), TeamId(input.whole(TEAM_BITS)? as u8));
+            mission.teams.get(team.index()).ok_or(CodecError::Meaningless("team"))?;
+            moved.push((vehicle, team));
+        }
+        let replies = unpack_replies(input)?;
         input.finish()?;
-        Ok((Self { epoch, stage, hold, duties, course: None, aim, replies }, course_id))
+        Ok(Self { epoch, stage, hold, duties, assignments, moved, replies })
     }
 
     /// The order as a diver would unpack it. Sent so on both links, it gives every vehicle the very same plan.
-    pub fn as_packed(&self, vehicles: usize) -> Result<Self, CodecError> {
-        if self.duties.len() != vehicles {
+    pub fn as_packed(&self, mission: &Mission) -> Result<Self, CodecError> {
+        if (self.duties.len(), self.assignments.len()) != (mission.vehicles.len(), mission.teams.len()) {
             return Err(CodecError::Length);
         }
-        let course = self.course.as_ref().map(|course| Course::unpack(&course.pack()?, vehicles)).transpose()?;
-        Ok(Self { course, ..Self::unpack_head(&self.pack_head()?, vehicles)?.0 })
+        let mut order = Self::unpack_head(&self.pack_head()?, mission)?;
+        for ((team, packed), given) in mission.team_ids().zip(&mut order.assignments).zip(&self.assignments) {
+            (_, packed.itinerary) = Assignment::unpack_itinerary(&given.pack_itinerary()?, mission, team)?;
+        }
+        Ok(order)
+    }
+}
+
+impl Assignment {
+    /// It ends in a CRC-32: fragments name a revision by its low bits, and pieces of two must never pass for one.
+    pub(super) fn pack_itinerary(&self) -> Result<Vec<u8>, CodecError> {
+        let mut out = Packer::new();
+        out.whole("revision", EPOCH_BITS, self.revision.into())?;
+        out.whole("taskings", 3, self.itinerary.len() as u64)?;
+        for Tasking { step, course } in &self.itinerary {
+            out.flag(step.is_some())?;
+            step.iter().try_for_each(|step| out.whole("step", STEP_BITS, step.0.into()))?;
+            out.flag(course.is_some())?;
+            course.iter().try_for_each(|course| course.pack(&mut out))?;
+        }
+        let mut bytes = out.finish()?;
+        bytes.extend(crc32fast::hash(&bytes).to_be_bytes());
+        Ok(bytes)
+    }
+
+    /// Returns its revision too.
+    pub(super) fn unpack_itinerary(bytes: &[u8], mission: &Mission, team: TeamId) -> Result<(u32, Vec<Tasking>), CodecError> {
+        let (bytes, checksum) = bytes.split_last_chunk().ok_or(CodecError::Length)?;
+        if crc32fast::hash(bytes) != u32::from_be_bytes(*checksum) {
+            return Err(CodecError::Meaningless("itinerary"));
+        }
+        let input = &mut Unpacker::new(bytes);
+        let (revision, count) = (input.whole(EPOCH_BITS)? as u32, input.whole(3)?);
+        let tasking = |_| {
+            let step = if input.flag()? { Some(StepId(input.whole(STEP_BITS)? as u16)) } else { None };
+            let course = if input.flag()? { Some(Course::unpack(input, mission, team)?) } else { None };
+            Ok(Tasking { step, course })
+        };
+        let itinerary = (0..count).map(tasking).collect::<Result<_, _>>()?;
+        input.finish()?;
+        Ok((revision, itinerary))
     }
 }
 
 impl Course {
-    /// A longer mission is flown as several courses.
+    /// In a course, and in a whole itinerary. Longer work is flown as several.
     pub const MAX_LINES: usize = 255;
 
-    /// It ends in a CRC-32: the marks of courses recur, and pieces of two must never pass for one.
-    pub(super) fn pack(&self) -> Result<Vec<u8>, CodecError> {
+    /// The course as a diver would unpack it.
+    pub fn as_packed(&self, mission: &Mission) -> Result<Self, CodecError> {
         let mut out = Packer::new();
+        self.pack(&mut out)?;
+        Self::unpack(&mut Unpacker::new(&out.finish()?), mission, self.team)
+    }
+
+    fn pack(&self, out: &mut Packer) -> Result<(), CodecError> {
         out.whole("course", EPOCH_BITS, self.id.into())?;
         out.whole("mark", 2, self.mark.into())?;
         out.real(&SPEED, self.speed_mps)?;
         out.real(&SPEED, self.current_mps)?;
         out.real(&RADIUS, self.turn_radius_m)?;
         out.real(&SETTLE, self.settle_m)?;
-        pack_pose(&mut out, self.start)?;
+        out.real(&STAY, self.stay_s)?;
+        out.real(&OVERLAP, self.overlap_m)?;
+        pack_pose(out, self.start)?;
         out.whole("first_line", 20, self.first_line.into())?;
         out.whole("lines", 8, self.lines.len() as u64)?;
         for line in &self.lines {
-            pack_pose(&mut out, line.start)?;
+            pack_pose(out, line.start)?;
             out.real(&LENGTH, line.length_m)?;
         }
         out.whole("members", 9, self.members.len() as u64)?;
-        (0..self.members.len()).try_for_each(|i| pack_member(&mut out, &self.members[i], &self.members[..i]))?;
-        let mut bytes = out.finish()?;
-        bytes.extend(crc32fast::hash(&bytes).to_be_bytes());
-        Ok(bytes)
+        (0..self.members.len()).try_for_each(|i| pack_member(out, &self.members[i], &self.members[..i]))
     }
 
-    pub(super) fn unpack(bytes: &[u8], vehicles: usize) -> Result<Self, CodecError> {
-        let (bytes, checksum) = bytes.split_last_chunk().ok_or(CodecError::Length)?;
-        let input = &mut Unpacker::new(bytes);
+    fn unpack(input: &mut Unpacker, mission: &Mission, team: TeamId) -> Result<Self, CodecError> {
         let mut course = Self {
             id: input.whole(EPOCH_BITS)? as u32,
+            team,
             mark: input.whole(2)? as u8,
             speed_mps: input.real(&SPEED)?,
             current_mps: input.real(&SPEED)?,
             turn_radius_m: input.real(&RADIUS)?,
             settle_m: input.real(&SETTLE)?,
+            stay_s: input.real(&STAY)?,
+            overlap_m: input.real(&OVERLAP)?,
             start: unpack_pose(input)?,
             first_line: input.whole(20)? as u32,
             lines: (0..input.whole(8)?)
@@ -108,18 +176,36 @@ impl Course {
         for _ in 0..input.whole(9)? {
             course.members.push(unpack_member(input, &course.members)?);
         }
-        input.finish()?;
-        let known = course.members.iter().all(|member| member.vehicle.index() < vehicles);
-        let sound = known && course.speed_mps > 0.0 && crc32fast::hash(bytes) == u32::from_be_bytes(*checksum);
-        if sound { Ok(course) } else { Err(CodecError::Meaningless("course")) }
+        let known = course.members.iter().all(|member| member.vehicle.index() < mission.vehicles.len());
+        if known && course.speed_mps > 0.0 { Ok(course) } else { Err(CodecError::Meaningless("course")) }
     }
+}
+
+fn pack_revision(out: &mut Packer, revision: u32, epoch: u32) -> Result<(), CodecError> {
+    let age = epoch.checked_sub(revision).filter(|age| age >> RECENT_BITS == 0);
+    out.flag(revision > 0)?;
+    if revision == 0 {
+        return Ok(());
+    }
+    out.flag(age.is_some())?;
+    out.whole("revision", if age.is_some() { RECENT_BITS } else { EPOCH_BITS }, age.unwrap_or(revision).into())
+}
+
+fn unpack_revision(input: &mut Unpacker, epoch: u32) -> Result<u32, CodecError> {
+    if !input.flag()? {
+        return Ok(0);
+    }
+    Ok(if input.flag()? { epoch.saturating_sub(input.whole(RECENT_BITS)? as u32) } else { input.whole(EPOCH_BITS)? as u32 })
 }
 
 /// One duty, for a run of vehicles that all have it.
 fn pack_duties(out: &mut Packer, run: &[Duty]) -> Result<(), CodecError> {
-    out.flag(matches!(run[0], Duty::GoTo(_)))?;
+    out.flag(!PLAIN_DUTIES.contains(&run[0]))?;
     match run[0] {
-        Duty::GoTo(place) => pack_place(out, place)?,
+        Duty::GoTo(place) | Duty::GoToAtDepth(place) => {
+            out.flag(matches!(run[0], Duty::GoToAtDepth(_)))?;
+            pack_place(out, place)?;
+        }
         plain => out.choice(&PLAIN_DUTIES, &plain)?,
     }
     out.flag(run.len() > 1)?;
@@ -130,7 +216,11 @@ fn unpack_duties(input: &mut Unpacker, vehicles: usize) -> Result<Vec<Duty>, Cod
     let mut duties = Vec::with_capacity(vehicles);
     while duties.len() < vehicles {
         let duty =
-            if input.flag()? { Duty::GoTo(unpack_place(input)?) } else { input.choice("duty", &PLAIN_DUTIES)? };
+            match input.flag()? {
+    true if input.flag()? => Duty::GoToAtDepth(unpack_place(input)?),
+    true => Duty::GoTo(unpack_place(input)?),
+    false => input.choice("duty", &PLAIN_DUTIES)?,
+};
         let more = if input.flag()? { input.whole(8)? as usize } else { 0 };
         duties.extend(std::iter::repeat_n(duty, 1 + more));
     }

@@ -1,6 +1,7 @@
 //! What waits for a turn on the acoustic link.
 
 use crate::time::Time;
+use super::Section;
 
 /// A bounded queue by priority, in which a newer message on a subject replaces the older.
 #[derive(Clone, Debug)]
@@ -38,9 +39,22 @@ impl<Subject: PartialEq, Message> Outbox<Subject, Message> {
     }
 
     pub fn next(&mut self, now: Time) -> Option<Message> {
+        self.next_that(now, |_| true)
+    }
+
+    /// The most urgent message that `fits`. The others go on waiting.
+    pub fn next_that(&mut self, now: Time, fits: impl Fn(&Message) -> bool) -> Option<Message> {
         self.waiting.retain(|waiting| waiting.expires >= now);
-        let highest = self.waiting.iter().map(|waiting| waiting.priority).max()?;
-        Some(self.waiting.remove(self.waiting.iter().position(|waiting| waiting.priority == highest)?).message)
+        let fitting = self.waiting.iter().enumerate().filter(|(_, waiting)| fits(&waiting.message));
+        let (index, _) = fitting.min_by_key(|(_, waiting)| std::cmp::Reverse(waiting.priority))?;
+        Some(self.waiting.remove(index).message)
+    }
+}
+
+impl Outbox<super::Subject, Section> {
+    pub fn post_section(&mut self, section: Section, expires: Time) {
+        let (subject, priority) = (section.subject(), section.priority());
+        self.post(subject, section, priority, expires);
     }
 }
 

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::layout::Layout;
 use crate::message::Course;
-use crate::mission::{Mission, Role, VehicleId};
+use crate::mission::{Mission, Role, VehicleId, TeamId};
 use crate::plan::Limits;
 use crate::time::Time;
+use super::layout::Layout;
 
 /// Up to this many vehicles all speak in every round.
 const SMALL_FLEET: usize = 8;
@@ -16,6 +16,8 @@ const REACH_MARGIN_M: f64 = 100.0;
 const SWING_RADII: f64 = 3.0;
 /// For clocks that disagree, and a modem's recovery between frames.
 const SLACK_S: f64 = 0.04;
+/// Teams have this many ping slots between them, though each has at least one.
+const SHARED_PINGS: usize = 8;
 /// A change of pace is announced this many times before it happens.
 const ROUNDS_PER_BEAT: f64 = 3.0;
 
@@ -36,44 +38,67 @@ impl TdmaSlot {
     }
 }
 
-/// A round is the ship's turn, then the next few turns of the roll call, with one for each pinging slot spread among them.
+enum Purpose {
+    Ship,
+    Ping((TeamId, usize)),
+    RollCall(VehicleId),
+}
+
+/// A round is the ship's slot, then the next few slots of the roll call, with a ping slot for each of the leading boats
+/// spread among them. The ship's slot and the ping slots are long enough for the modem's largest frame, so that boats can
+/// relay orders.
 ///
-/// A small fleet has no pinging turns, and its whole roll call fits in every round.
+/// A small fleet has no ping slots, and its whole roll call fits in every round.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
-    ship_slot_s: f64,
-    slot_s: f64,
-    /// The quiet before the ship's turn, for a formation that swings wide of the work.
-    pause_s: f64,
-    pings: i64,
+    /// When each slot of a round begins, and last of all when the round ends.
+    starts_s: Vec<f64>,
+    /// For each ping slot: a team, and a rank in its succession.
+    pings: Vec<(TeamId, usize)>,
+    /// The slots of the roll call in each round.
     calls: i64,
     vehicles: i64,
 }
 
 impl Schedule {
-    /// How long before its turn a frame is handed to the modem.
+    /// How long before its slot a frame is handed to the modem.
     pub const NOTICE_S: f64 = 0.6;
 
     pub fn new(mission: &Mission) -> Self {
-        let (modem, layout) = (mission.acoustic.modem, Layout::new(mission));
-        let steps_per_s = if modem.sends_on_the_second() { 1.0 } else { 100.0 };
-        let slot = |bytes, reach_m: f64| {
-            let guard_s = reach_m.min(modem.range_m()) / mission.acoustic.sound.slowest() + SLACK_S;
-            ((modem.airtime_s(bytes) + guard_s) * steps_per_s).ceil() / steps_per_s
+        let (acoustic, layout) = (&mission.acoustic, Layout::new(mission));
+        let steps_per_s = if acoustic.modem.sends_on_the_second() { 1.0 } else { 100.0 };
+        // In whole steps, so that sums of them are exact.
+        let length = |bytes, reach_m: f64| {
+            let guard_s = reach_m.min(acoustic.range_m()) / acoustic.sound.slowest() + SLACK_S;
+            ((acoustic.airtime_s(bytes) + guard_s) * steps_per_s).ceil()
         };
-        let (reach_m, vehicle_bytes) = (Self::reach_m(mission), layout.vehicle_bytes(layout.max_replies));
-        let ships_reach_m = reach_m.max(Self::swing_m(mission));
-        let vehicles = mission.vehicles.len();
-        let surface = mission.slots.iter().filter(|slot| slot.role != Role::Diver).count();
-        let pings = if vehicles > SMALL_FLEET && 3 * surface <= vehicles { surface } else { 0 };
-        Self {
-            ship_slot_s: slot(modem.max_bytes(), ships_reach_m),
-            slot_s: slot(vehicle_bytes, reach_m),
-            pause_s: slot(vehicle_bytes, ships_reach_m) - slot(vehicle_bytes, reach_m),
-            pings: pings as i64,
-            calls: if pings == 0 { vehicles } else { (2 * pings).max(4) } as i64,
-            vehicles: vehicles as i64,
+        let (pings, vehicles) = (Self::ping_slots(mission), mission.vehicles.len());
+        let calls = if pings.is_empty() { vehicles } else { (2 * pings.len()).max(4) };
+        let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, vehicles: vehicles as i64 };
+        let reach_m = Self::reach_m(mission);
+        let (ships_reach_m, mut elapsed) = (reach_m.max(Self::swing_m(mission)), 0.0);
+        for index in 0..schedule.per_round() {
+            let bytes = if schedule.is_long_slot(TdmaSlot(index)) { layout.max_bytes } else { layout.vehicle_bytes() };
+            let meets_ship = index == 0 || index + 1 == schedule.per_round();
+            elapsed += length(bytes, if meets_ship { ships_reach_m } else { reach_m });
+            schedule.starts_s.push(elapsed / steps_per_s);
         }
+        schedule
+    }
+
+    /// None unless the fleet is large and mostly divers. Many teams share them, and range on each other's boats.
+    fn ping_slots(mission: &Mission) -> Vec<(TeamId, usize)> {
+        let boats_of = |team: TeamId| {
+            let steps = mission.steps.iter().filter(|step| step.team == team && !step.is_solo());
+            steps.map(|step| step.slots.iter().filter(|slot| slot.role != Role::Diver).count()).min().unwrap_or(0)
+        };
+        let (boats, vehicles): (Vec<usize>, usize) = (mission.team_ids().map(boats_of).collect(), mission.vehicles.len());
+        if vehicles <= SMALL_FLEET || 3 * boats.iter().sum::<usize>() > vehicles {
+            return Vec::new();
+        }
+        let quota = if boats.len() == 1 { vehicles } else { (SHARED_PINGS / boats.len()).max(1) };
+        let ranks = |(team, boats): (TeamId, usize)| (0..boats.min(quota)).map(move |rank| (team, rank));
+        mission.team_ids().zip(boats).flat_map(ranks).collect()
     }
 
     /// The furthest that two modems are expected to be apart.
@@ -81,7 +106,7 @@ impl Schedule {
         let (low, high) = mission.bounds();
         let deepest_m = mission.deepest_work_m();
         // A profiler goes where the current takes it.
-        let drift_m = mission.task().map_or(0.0, |task| task.adrift_s(deepest_m) * mission.site.current_mps);
+        let drift_m = mission.steps.iter().map(|step| step.task.adrift_s(deepest_m)).fold(0.0, f64::max) * mission.site.current_mps;
         ((high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
     }
 
@@ -89,14 +114,14 @@ impl Schedule {
     /// frames that pass the ship's own need the longer wait.
     fn swing_m(mission: &Mission) -> f64 {
         let ship = mission.ship.position();
-        let farthest_m = mission.work.points().iter().map(|point| (point - ship).norm()).fold(0.0, f64::max);
-        let radius_m = Limits::turn_radius_m(&Limits::of_any_casting(mission));
+        let farthest_m = mission.work_points().iter().map(|point| (point - ship).norm()).fold(0.0, f64::max);
+        let radius_m = mission.steps.iter().map(|step| Limits::turn_radius_m(&Limits::of_any_casting(mission, step))).fold(0.0, f64::max);
         farthest_m + SWING_RADII * radius_m.max(mission.formation_reach_m())
     }
 
     /// The ship and every vehicle that pings speak once in this time.
     pub fn round_s(&self) -> f64 {
-        self.ship_slot_s + (self.pings + self.calls) as f64 * self.slot_s + self.pause_s
+        self.starts_s[self.starts_s.len() - 1]
     }
 
     /// Every vehicle speaks at least once in this time.
@@ -106,14 +131,13 @@ impl Schedule {
 
     /// Whether the fleet is too large for all to speak in every round.
     pub fn has_roll_call(&self) -> bool {
-        self.pings > 0
+        !self.pings.is_empty()
     }
 
-    /// The time between one vehicle's turns.
+    /// The time between one vehicle's slots. `course` is its team's.
     pub fn period_s(&self, vehicle: VehicleId, course: Option<&Course>) -> f64 {
-        let pings =
-            course.is_some_and(|course| course.succession().take(self.pings as usize).any(|one| one == vehicle));
-        if pings { self.round_s() } else { self.cycle_s() }
+        let place = course.filter(|_| self.has_roll_call()).and_then(|course| Some((course.team, course.rank(vehicle)?)));
+        if place.is_some_and(|place| self.pings.contains(&place)) { self.round_s() } else { self.cycle_s() }
     }
 
     /// For this long after hearing the leader, a vehicle or the ship tells the others so.
@@ -131,40 +155,53 @@ impl Schedule {
     }
 
     fn per_round(&self) -> i64 {
-        1 + self.pings + self.calls
+        1 + self.pings.len() as i64 + self.calls
     }
 
     pub fn start(&self, slot: TdmaSlot) -> Time {
         let (round, index) = (slot.0.div_euclid(self.per_round()), slot.0.rem_euclid(self.per_round()));
-        let within_s = if index == 0 { 0.0 } else { self.ship_slot_s + (index - 1) as f64 * self.slot_s };
-        Time(round as f64 * self.round_s() + within_s)
+        Time(round as f64 * self.round_s() + self.starts_s[index as usize])
     }
 
     pub fn slot_at(&self, time: Time) -> TdmaSlot {
         let round = (time.0 / self.round_s()).floor();
-        let after_ship_s = time.0 - round * self.round_s() - self.ship_slot_s;
-        let index = if after_ship_s < 0.0 { 0 } else { (1.0 + after_ship_s / self.slot_s) as i64 };
-        TdmaSlot((round as i64).saturating_mul(self.per_round()).saturating_add(index.min(self.per_round() - 1)))
+        let within_s = time.0 - round * self.round_s();
+        let index = self.starts_s.partition_point(|&start_s| start_s <= within_s) as i64 - 1;
+        TdmaSlot((round as i64).saturating_mul(self.per_round()).saturating_add(index.clamp(0, self.per_round() - 1)))
     }
 
     pub(super) fn is_ship_slot(&self, slot: TdmaSlot) -> bool {
-        slot.0.rem_euclid(self.per_round()) == 0
+        matches!(self.purpose(slot), Purpose::Ship)
     }
 
-    pub fn owner(&self, slot: TdmaSlot, course: Option<&Course>) -> Option<Station> {
+    /// Whether it has room for the modem's largest frame.
+    pub fn is_long_slot(&self, slot: TdmaSlot) -> bool {
+        !matches!(self.purpose(slot), Purpose::RollCall(_))
+    }
+
+    fn purpose(&self, slot: TdmaSlot) -> Purpose {
         let (round, index) = (slot.0.div_euclid(self.per_round()), slot.0.rem_euclid(self.per_round()));
         if index == 0 {
-            return Some(Station::Ship);
+            return Purpose::Ship;
         }
         let mut call = index - 1;
-        if let Some(stride) = (self.pings + self.calls).checked_div(self.pings) {
+        if let Some(stride) = (self.per_round() - 1).checked_div(self.pings.len() as i64) {
             if call % stride == 0 {
-                return course?.succession().nth((call / stride) as usize).map(Station::Vehicle);
+                return Purpose::Ping(self.pings[(call / stride) as usize]);
             }
             call -= call / stride + 1;
         }
         let call = round.wrapping_mul(self.calls).wrapping_add(call);
-        Some(Station::Vehicle(VehicleId(call.rem_euclid(self.vehicles) as u8)))
+        Purpose::RollCall(VehicleId(call.rem_euclid(self.vehicles) as u8))
+    }
+
+    /// `course` is one team's, so the owner of another team's ping slot is not known.
+    pub fn owner(&self, slot: TdmaSlot, course: Option<&Course>) -> Option<Station> {
+        match self.purpose(slot) {
+            Purpose::Ship => Some(Station::Ship),
+            Purpose::Ping((team, rank)) => course.filter(|it| it.team == team)?.succession().nth(rank).map(Station::Vehicle),
+            Purpose::RollCall(vehicle) => Some(Station::Vehicle(vehicle)),
+        }
     }
 
     /// The turn for which `station` must hand over a frame now, unless that is `used` or before it.

@@ -12,7 +12,7 @@ use super::TdmaSlot;
 
 pub(super) const TAG_BYTES: usize = 4;
 /// Changes with the layout of frames, so that a fleet of mixed releases refuses what it would misread.
-const PROTOCOL: &[u8] = b"shoal acoustic 1";
+const PROTOCOL: &[u8] = b"shoal acoustic 2";
 
 /// The secret that the ship and all of its vehicles share.
 #[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mission::{Role, Slot, VehicleId};
+use crate::mission::{Role, Slot, VehicleId, TeamId, StepId, Mission};
 use crate::plane::{Pose, Vec2};
 
 /// A later epoch replaces an earlier one whole, so a repeated or late order is harmless.
@@ -10,14 +10,50 @@ use crate::plane::{Pose, Vec2};
 pub struct Order {
     pub epoch: u32,
     pub stage: Stage,
-    /// The formation stops where it is.
+    /// Every formation stops where it is, and nothing more is launched.
     pub hold: bool,
     /// One for each vehicle of the mission.
     pub duties: Vec<Duty>,
-    pub course: Option<Course>,
-    pub aim: Option<Aim>,
+    /// One for each team.
+    pub assignments: Vec<Assignment>,
+    /// The vehicles that the operator has moved from the team that the mission gives them.
+    pub moved: Vec<(VehicleId, TeamId)>,
     /// The latest of each kind for each vehicle.
     pub replies: Vec<Reply>,
+}
+
+/// What one team is to do.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Assignment {
+    /// This team alone stops where it is.
+    pub hold: bool,
+    /// It has no more steps, and comes home while others may work on.
+    pub homeward: bool,
+    pub aim: Option<Aim>,
+    /// The epoch at which the itinerary was last changed. 0 while there is none.
+    pub revision: u32,
+    /// The present step, and then those that the team goes on to by itself if the ship is silent. A vehicle is sent
+    /// only its own team's.
+    pub itinerary: Vec<Tasking>,
+}
+
+impl Assignment {
+    /// A status tells courses apart by their marks, so an itinerary holds no more than there are marks.
+    pub const MAX_TASKINGS: usize = Course::MARKS as usize;
+
+    /// The course of the present step.
+    pub fn course(&self) -> Option<&Course> {
+        self.itinerary.first()?.course.as_ref()
+    }
+}
+
+/// One step of an itinerary.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tasking {
+    /// `None` while the team stands by for its next step.
+    pub step: Option<StepId>,
+    /// `None` for work that each vehicle does alone.
+    pub course: Option<Course>,
 }
 
 /// The operator's answer to a vehicle that has stopped to ask.
@@ -68,14 +104,14 @@ pub enum Aim {
 
 impl Order {
     /// What holds before the coordinator has said anything.
-    pub fn all_aboard(vehicles: usize) -> Self {
+    pub fn all_aboard(mission: &Mission) -> Self {
         Self {
             epoch: 0,
             stage: Stage::Preparing,
             hold: false,
-            duties: vec![Duty::Aboard; vehicles],
-            course: None,
-            aim: None,
+            duties: vec![Duty::Aboard; mission.vehicles.len()],
+            assignments: vec![Assignment::default(); mission.teams.len()],
+            moved: Vec::new(),
             replies: Vec::new(),
         }
     }
@@ -95,8 +131,38 @@ impl Order {
         self.replies.push(Reply { vehicle, epoch: self.epoch + 1, answer });
     }
 
-    pub fn slot(&self, vehicle: VehicleId) -> Option<Slot> {
-        self.course.as_ref()?.slot(vehicle)
+    pub fn team_of(&self, mission: &Mission, vehicle: VehicleId) -> TeamId {
+        let moved = self.moved.iter().find(|(id, _)| *id == vehicle);
+        moved.map_or(mission.vehicles[vehicle.index()].team, |(_, team)| *team)
+    }
+
+    pub fn members(&self, mission: &Mission, team: TeamId) -> Vec<VehicleId> {
+        mission.ids().filter(|&id| self.team_of(mission, id) == team).collect()
+    }
+
+    /// Of the vehicle's team.
+    pub fn assignment(&self, mission: &Mission, vehicle: VehicleId) -> &Assignment {
+        &self.assignments[self.team_of(mission, vehicle).index()]
+    }
+
+    /// Whether the work is over, for the whole fleet or for this vehicle's team.
+    pub fn is_homeward(&self, mission: &Mission, vehicle: VehicleId) -> bool {
+        self.stage.is_homeward() || self.assignment(mission, vehicle).homeward
+    }
+
+    /// In the present step of its team.
+    pub fn slot(&self, mission: &Mission, vehicle: VehicleId) -> Option<Slot> {
+        self.assignment(mission, vehicle).course()?.slot(vehicle)
+    }
+
+    /// The same without the other teams' itineraries.
+    pub fn for_team(&self, team: TeamId) -> Self {
+        let assignment = |(index, it): (usize, &Assignment)| Assignment {
+            itinerary: if index == team.index() { it.itinerary.clone() } else { Vec::new() },
+            ..*it
+        };
+        let assignments = self.assignments.iter().enumerate().map(assignment).collect();
+        Self { assignments, duties: self.duties.clone(), moved: self.moved.clone(), replies: self.replies.clone(), ..*self }
     }
 }
 
@@ -126,7 +192,10 @@ pub enum Duty {
     Work,
     Hold,
     Surface,
+    /// Surface first.
     GoTo(Vec2),
+    /// Keep the present depth, for as long as it can navigate there.
+    GoToAtDepth(Vec2),
     Home,
     /// Obey the stick.
     Pilot,
@@ -139,8 +208,10 @@ pub enum Duty {
 /// All that a vehicle needs to work out where every slot is at every moment.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Course {
-    /// The epoch of the order that first carried it.
+    /// A vehicle that holds an order of this epoch or later has been sent it. No two of a team's courses share one.
     pub id: u32,
+    #[serde(default)]
+    pub team: TeamId,
     /// Tells it from the courses just before and after it, in the two bits that a status can spare.
     pub mark: u8,
     pub speed_mps: f64,
@@ -154,6 +225,12 @@ pub struct Course {
     /// The number of `lines[0]`. Numbers are never used twice in a mission.
     pub first_line: u32,
     pub lines: Vec<Line>,
+    /// For a station, which is a course with no lines: how long the team stays once it has gathered.
+    #[serde(default)]
+    pub stay_s: f64,
+    /// Between neighbouring swaths. A surveyor may stray by half of it and still leave no gap.
+    #[serde(default)]
+    pub overlap_m: f64,
     /// The members that stay on the surface succeed to the lead in this order.
     pub members: Vec<Member>,
 }
@@ -165,8 +242,19 @@ impl Course {
         self.members.iter().find(|member| member.vehicle == vehicle).map(|member| member.slot)
     }
 
+    pub fn is_station(&self) -> bool {
+        self.lines.is_empty()
+    }
+
+    /// Whether there is no boat, so that a diver sets its own pace and has nobody to ping for it.
+    pub fn is_unescorted(&self) -> bool {
+        self.members.iter().all(|member| member.slot.role == Role::Diver)
+    }
+
+    /// Those who may lead, in order.
     pub fn succession(&self) -> impl Iterator<Item = VehicleId> + '_ {
-        self.members.iter().filter(|member| member.slot.role != Role::Diver).map(|member| member.vehicle)
+        let is_unescorted = self.is_unescorted();
+        self.members.iter().filter(move |member| is_unescorted || member.slot.role != Role::Diver).map(|member| member.vehicle)
     }
 
     /// 0 for the appointed leader, 1 for its successor, and so on.

@@ -123,6 +123,9 @@ pub struct TrafficUpdate {
     /// The ship has restarted its computer, and has yet to learn the fleet's time again.
     #[serde(default)]
     pub clock_lost: bool,
+    /// The oldest epoch that any vehicle of this team holds. While that is behind, its boats relay the order by sound.
+    #[serde(default)]
+    pub team_epoch: Option<u32>,
 }
 
 /// A vehicle's latest status, and when it was true.

@@ -215,7 +215,8 @@ impl Trouble {
 pub struct ShortEpoch(pub(crate) u8);
 
 impl ShortEpoch {
-    pub(crate) const COUNT: u32 = 32;
+    pub(crate) const BITS: u32 = 5;
+    const COUNT: u32 = 1 << Self::BITS;
 
     pub fn of(epoch: u32) -> Self {
         Self((epoch % Self::COUNT) as u8)

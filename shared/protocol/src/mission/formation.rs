@@ -1,10 +1,13 @@
 //! Slots, and the named shapes that lay them out.
 
+use std::f64::consts::TAU;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Mission, check_slots};
 use crate::flaw::{Flaw, within};
+use crate::plane::{Vec2, along};
+use super::{Mission, check_slots, VehicleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -40,6 +43,11 @@ pub struct Slot {
 }
 
 impl Slot {
+    /// Whether it is under water. A pinned diver keeps its role even in a slot on the surface.
+    pub fn dives(&self) -> bool {
+        self.depth_m > 0.0
+    }
+
     pub fn distance_m(&self, other: &Self) -> f64 {
         let flat = (self.forward_m - other.forward_m).hypot(self.starboard_m - other.starboard_m);
         flat.hypot(self.depth_m - other.depth_m)
@@ -64,22 +72,67 @@ const SURFACE_VEHICLES: usize = 3;
 /// The rows of a triangular lattice are this many spacings apart.
 const ROW: f64 = 0.866;
 
-impl Shape {
-    /// Slots for all of the mission's vehicles but `spares`.
-    pub fn slots(
-        self,
-        mission: &Mission,
-        spacing_m: Option<f64>,
-        depth_m: Option<f64>,
-        spares: usize,
-    ) -> Result<Vec<Slot>, Flaw> {
-        let count = mission.vehicles.len().saturating_sub(spares).max(1);
-        let spacing = spacing_m.unwrap_or((mission.swath_m - mission.overlap_m).max(3.0 * mission.min_separation_m));
+/// The least distance from the middle of a station to the boats round it.
+const MIN_RING_M: f64 = 25.0;
+/// Beyond the separation, between two vehicles at a station.
+const RING_MARGIN_M: f64 = 12.0;
+
+pub fn may_dive(mission: &Mission, vehicle: VehicleId, depth_m: f64) -> bool {
+    mission.model_of(vehicle).max_depth_m >= depth_m && mission.pinned_role(vehicle).is_none_or(|role| role == Role::Diver)
+}
+
+fn pinned_divers(mission: &Mission, members: &[VehicleId]) -> usize {
+    members.iter().filter(|&&id| mission.pinned_role(id) == Some(Role::Diver)).count()
+}
+
+/// A station's slots: one in the middle at `depth_m`, and one for each other member on a ring round it, on the surface.
+/// The leader's comes first.
+pub(super) fn ring(mission: &Mission, members: &[VehicleId], depth_m: f64) -> Vec<Slot> {
+    let (count, pinned, dives) = (members.len(), pinned_divers(mission, members), depth_m > 0.0);
+    let loiter_m = members.iter().map(|&id| mission.model_of(id).loiter_radius_m()).fold(0.0, f64::max);
+    let gap_m = 2.0 * loiter_m + mission.min_separation_m + RING_MARGIN_M;
+    // Two boats on opposite sides would give no fix across the line between them.
+    let step = (TAU / count.saturating_sub(1).max(1) as f64).min(TAU / 4.0);
+    let radius_m = MIN_RING_M.max(gap_m).max(gap_m / (2.0 * (step / 2.0).sin())).ceil();
+    let mut places: Vec<(Vec2, f64)> = (1..count).map(|i| (along(step * i as f64) * radius_m, 0.0)).collect();
+    // The middle is the last slot if it is a diver's, and else the leader's.
+    places.insert(if dives { places.len() } else { 0 }, (Vec2::zeros(), depth_m));
+    let (origin, divers) = (places[0].0, pinned.max(usize::from(dives)));
+    let slot = |(i, (place, depth_m)): (usize, (Vec2, f64))| {
+        let offset = (place - origin).map(|m| (m * 100.0).round() / 100.0);
+        let role = match i {
+            _ if i + divers >= count => Role::Diver,
+            0 => Role::Leader,
+            _ => Role::Beacon,
+        };
+        Slot { role, forward_m: offset.x, starboard_m: offset.y, depth_m }
+    };
+    places.into_iter().enumerate().map(slot).take(count).collect()
+}
+
+/// A formation as a shape, which can be laid out for a team of any size.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Figure {
+    pub shape: Shape,
+    pub spacing_m: Option<f64>,
+    pub depth_m: Option<f64>,
+    /// How many of the team it leaves out.
+    pub spares: usize,
+}
+
+impl Figure {
+    /// `lane_m` is the distance between two divers' lines at which their swaths just adjoin.
+    pub(super) fn slots(self, mission: &Mission, members: &[VehicleId], lane_m: f64) -> Result<Vec<Slot>, Flaw> {
+        let Self { shape, spacing_m, depth_m, spares } = self;
+        let count = members.len().saturating_sub(spares).max(1);
+        let spacing = spacing_m.unwrap_or(lane_m.max(3.0 * mission.min_separation_m));
         within("formation.spacing_m", spacing, 0.1, 1000.0)?;
         let depth = depth_m.unwrap_or(mission.site.water_depth_m.map_or(10.0, |water| (water / 2.0).clamp(2.0, 10.0)));
         within("formation.depth_m", depth, 0.0, 11_000.0)?;
-        let able = mission.ids().filter(|&id| depth > 0.0 && mission.model_of(id).max_depth_m >= depth).count();
-        let divers = able.min(count - (count - 1).clamp(1, SURFACE_VEHICLES));
+        let able = members.iter().filter(|&&id| depth > 0.0 && may_dive(mission, id, depth)).count();
+        let unpinned = count - (count - 1).clamp(1, SURFACE_VEHICLES);
+        let is_alone = members.len() == 1;
+        let divers = able.min(if is_alone { 1 } else { unpinned.max(pinned_divers(mission, members).min(count - 1)) });
         if divers == 0 && depth_m.is_some_and(|depth| depth > 0.0) {
             let text = format!(
                 "depth_m = {depth}, but beside the leader no vehicle can dive so deep. Add one that can, or set it to 0."
@@ -93,20 +146,24 @@ impl Shape {
             depth_m,
         };
         let mut slots = vec![slot(Role::Leader, (0.0, 0.0), 0.0)];
-        if divers == 0 {
-            slots.extend(self.boats(count - 1).into_iter().map(|place| slot(Role::Beacon, place, 0.0)));
+        if is_alone && divers == 1 {
+            slots = vec![slot(Role::Diver, (0.0, 0.0), depth)];
+        } else if divers == 0 {
+            slots.extend(shape.boats(count - 1).into_iter().map(|place| slot(Role::Beacon, place, 0.0)));
         } else {
-            let figure = self.figure(divers);
-            slots.extend(self.flanks(&figure, count - 1 - divers).map(|place| slot(Role::Beacon, place, 0.0)));
+            let figure = shape.figure(divers);
+            slots.extend(shape.flanks(&figure, count - 1 - divers).map(|place| slot(Role::Beacon, place, 0.0)));
             slots.extend(figure.iter().map(|&place| slot(Role::Diver, place, depth)));
         }
-        check_slots(mission, &slots).map_err(|flaw| {
+        check_slots(mission, members, &slots).map_err(|flaw| {
             let key = if flaw.message().contains("depth_m") { "formation.depth_m" } else { "formation.spacing_m" };
             Flaw::new(key, flaw.message())
         })?;
         Ok(slots)
     }
+}
 
+impl Shape {
     /// Forward and starboard, in spacings.
     fn figure(self, count: usize) -> Vec<(f64, f64)> {
         let across = |i: usize, of: usize| i as f64 - (of as f64 - 1.0) / 2.0;

@@ -1,19 +1,21 @@
-//! A mission, read and checked: the site, the work, the formation and the fleet.
+//! A mission, read and checked: the deployment (site, ship, fleet, modem and limits), and the steps that its teams fly.
 
 mod check;
 mod close_work;
 mod formation;
 mod safety;
+mod step;
 mod task;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use check::{check_area, check_route, check_slots, check_speed};
+pub use check::{check_area, check_name, check_route, check_slots, check_speed, describe_cycle};
 pub use close_work::{Dock, Tether};
-pub use formation::{Role, Shape, Slot};
+pub use formation::{Figure, Role, Shape, Slot, may_dive};
 pub use safety::{Action, Safety};
-pub use task::{Circle, Method, Plume, Profile, Task};
+pub use step::{MAX_STEPS, Step, StepId, in_dependency_order};
+pub use task::{Circle, Inspect, Method, Plume, Profile, Task, Wait};
 
 use crate::geodesy::LatLon;
 use crate::model::Model;
@@ -23,6 +25,9 @@ use crate::{outline, sound};
 
 /// A vehicle's number is one byte, and the ship takes the last.
 pub const MAX_VEHICLES: usize = 256;
+pub const MAX_TEAMS: usize = 64;
+/// The name of the one team of a mission that names none.
+pub const WHOLE_FLEET: &str = "fleet";
 /// The furthest that any point of a mission may lie from the site's origin.
 pub const MAX_DISTANCE_M: f64 = 100_000.0;
 
@@ -37,18 +42,27 @@ impl VehicleId {
     }
 }
 
+/// A team's place in [`Mission::teams`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct TeamId(pub u8);
+
+impl TeamId {
+    pub fn index(self) -> usize {
+        usize::from(self.0)
+    }
+}
+
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Mission {
     pub name: String,
     pub site: Site,
     pub ship: Ship,
-    pub speed_mps: f64,
-    pub work: Work,
-    pub swath_m: f64,
-    pub overlap_m: f64,
     pub min_separation_m: f64,
-    /// The leader's comes first. A task has none.
-    pub slots: Vec<Slot>,
+    /// Their names. Where the file names none, the whole fleet is one team.
+    pub teams: Vec<String>,
+    /// Where the file has no `[[step]]`, its `[mission]` is the only one.
+    pub steps: Vec<Step>,
     pub vehicles: Vec<Vehicle>,
     pub models: Vec<Model>,
     pub acoustic: Acoustic,
@@ -141,27 +155,6 @@ impl Ship {
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Work {
-    /// Without a heading, lines run the way that needs the fewest.
-    Area {
-        outline: Vec<Vec2>,
-        line_heading: Option<f64>,
-    },
-    Route(Vec<Vec2>),
-    /// With a line to draw it by.
-    Task(Task, Vec<Vec2>),
-}
-
-impl Work {
-    pub fn points(&self) -> &[Vec2] {
-        match self {
-            Self::Area { outline: points, .. } | Self::Route(points) | Self::Task(_, points) => points,
-        }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Vehicle {
     pub name: String,
     /// An index into [`Mission::models`].
@@ -173,6 +166,12 @@ pub struct Vehicle {
     /// It has a forward multibeam, and keeps clear of what that shows.
     pub sonar: bool,
     pub tether: Option<Tether>,
+    /// The team that it starts in.
+    #[serde(default)]
+    pub team: TeamId,
+    /// It is never given another.
+    #[serde(default)]
+    pub role: Option<Role>,
     /// Which `[[vehicle]]` of the file it came from.
     pub entry: usize,
 }
@@ -185,27 +184,44 @@ pub struct Acoustic {
     pub sound: sound::Profile,
     /// The ship has a USBL head, and sends its fixes down.
     pub usbl: bool,
+    #[serde(default)]
+    pub tuning: ModemTuning,
+}
+
+impl Acoustic {
+    pub fn airtime_s(&self, bytes: usize) -> f64 {
+        let tuned = |[fixed_s, per_byte_s]: [f64; 2]| fixed_s + per_byte_s * bytes as f64;
+        self.tuning.airtime_s.map_or(self.modem.airtime_s(bytes), tuned)
+    }
+
+    pub fn range_m(&self) -> f64 {
+        self.tuning.range_m.unwrap_or(self.modem.range_m())
+    }
+}
+
+/// Where a team's own modems differ from what Shoal assumes of their make.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct ModemTuning {
+    /// Of an empty frame, and of each byte.
+    pub airtime_s: Option<[f64; 2]>,
+    pub range_m: Option<f64>,
+    pub range_sd_m: Option<f64>,
 }
 
 impl Mission {
-    pub fn task(&self) -> Option<&Task> {
-        if let Work::Task(task, _) = &self.work { Some(task) } else { None }
+    /// The slots of every step.
+    pub fn slots(&self) -> impl Iterator<Item = &Slot> {
+        self.steps.iter().flat_map(|step| &step.slots)
     }
 
     pub(crate) fn deepest_work_m(&self) -> f64 {
-        let rated_m = self.models.iter().map(|model| model.max_depth_m).fold(0.0, f64::max);
-        let of_task = match self.task() {
-            Some(Task::Profile(profile)) => profile.depth_m.or(self.site.water_depth_m).unwrap_or(rated_m),
-            Some(Task::Plume(plume)) => plume.bottom_m,
-            _ => 0.0,
-        };
-        let depths_m = self.slots.iter().map(|slot| slot.depth_m).chain(self.dock.iter().map(|dock| dock.depth_m));
-        depths_m.fold(of_task, f64::max)
+        let depths_m = self.slots().map(|slot| slot.depth_m).chain(self.dock.iter().map(|dock| dock.depth_m));
+        depths_m.chain(self.steps.iter().map(|step| step.task.solo_depth_m(self))).fold(0.0, f64::max)
     }
 
     /// Only divers need ranges, so only a fleet with divers needs modems and frames that are timed.
     pub fn has_divers(&self) -> bool {
-        self.slots.iter().any(|slot| slot.role == Role::Diver)
+        self.slots().any(Slot::dives)
     }
 
     /// Whether ranges rest on every clock keeping GPS's pulse per second.
@@ -215,7 +231,7 @@ impl Mission {
 
     /// Nothing can surface, and sound carries only pings.
     pub fn is_under_ice(&self) -> bool {
-        matches!(self.task(), Some(Task::Circle(_)))
+        self.steps.first().is_some_and(|step| matches!(step.task, Task::Circle(_)))
     }
 
     /// The time between two decisions of a vehicle or of the ship.
@@ -225,6 +241,28 @@ impl Mission {
 
     pub fn ids(&self) -> impl Iterator<Item = VehicleId> + use<> {
         (0..self.vehicles.len()).map(|index| VehicleId(index as u8))
+    }
+
+    pub fn team_ids(&self) -> impl Iterator<Item = TeamId> + use<> {
+        (0..self.teams.len()).map(|index| TeamId(index as u8))
+    }
+
+    pub fn find_team(&self, name: &str) -> Option<TeamId> {
+        self.team_ids().find(|team| self.teams[team.index()] == name)
+    }
+
+    /// The vehicles that start in a team. The operator may move some: see [`crate::message::Order::team_of`].
+    pub fn members(&self, team: TeamId) -> Vec<VehicleId> {
+        self.ids().filter(|id| self.vehicles[id.index()].team == team).collect()
+    }
+
+    pub fn pinned_role(&self, vehicle: VehicleId) -> Option<Role> {
+        self.vehicles[vehicle.index()].role
+    }
+
+    /// The points of every step's work.
+    pub fn work_points(&self) -> Vec<Vec2> {
+        self.steps.iter().flat_map(|step| step.task.points(self)).collect()
     }
 
     pub fn find(&self, name: &str) -> Option<VehicleId> {
@@ -243,15 +281,13 @@ impl Mission {
     /// The corners of the box round the work and the ship.
     pub fn bounds(&self) -> (Vec2, Vec2) {
         let ship = self.ship.position();
-        self.work
-            .points()
-            .iter()
+        self.work_points().iter()
             .chain(self.dock.iter().map(|dock| &dock.at))
             .fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
     }
 
     /// How far the furthest slot is from the leader's.
     pub fn formation_reach_m(&self) -> f64 {
-        self.slots.iter().map(|slot| slot.forward_m.hypot(slot.starboard_m)).fold(0.0, f64::max)
+        self.slots().map(|slot| slot.forward_m.hypot(slot.starboard_m)).fold(0.0, f64::max)
     }
 }

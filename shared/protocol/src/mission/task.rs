@@ -1,23 +1,48 @@
-//! Work that each vehicle does by itself, outside any formation.
+//! The tasks that a step can be, each with its keys and their limits.
 //!
 //! `P` is how a place is given: as the file writes it, and then on the site's plane.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{MAX_DISTANCE_M, Mission};
 use crate::flaw::{Flaw, suggest, within};
 use crate::model::Model;
 use crate::plane::{Vec2, along};
+use super::check::MIN_DIVE_M;
+use super::{MAX_DISTANCE_M, Mission, Role, Slot, VehicleId, check_area, check_route};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Task {
+    /// Without a heading, lines run the way that needs the fewest.
+    Survey {
+        outline: Vec<Vec2>,
+        line_heading: Option<f64>,
+    },
+    Route(Vec<Vec2>),
+    Inspect(Inspect),
+    Wait(Wait),
     Circle(Circle),
     Profile(Profile<Vec2>),
     Plume(Plume<Vec2>),
-    /// The mission's dock is its only work.
+    /// One vehicle goes to the mission's dock, while any others ping for it.
     Dock,
+}
+
+/// One vehicle stays at a point, while the rest of its team ping for it from the surface.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Inspect {
+    pub at: Vec2,
+    pub depth_m: f64,
+    /// `None` leaves the end to the step's `until`.
+    pub for_s: Option<f64>,
+}
+
+/// The team stays on the surface, where it is.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Wait {
+    /// `None` leaves the end to the step's `until`.
+    pub for_s: Option<f64>,
 }
 
 /// Which controller does the work.
@@ -109,13 +134,66 @@ impl Circle {
 }
 
 impl Task {
-    /// The table that holds it.
+    /// As a step's `task` gives it.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Survey { .. } => "survey",
+            Self::Route(_) => "route",
+            Self::Inspect(_) => "inspect",
+            Self::Wait(_) => "wait",
+            Self::Circle(_) => "circle",
+            Self::Profile(_) => "profile",
+            Self::Plume(_) => "plume",
+            Self::Dock => "dock",
+        }
+    }
+
+    /// The key or the table that holds it.
     pub fn key(&self) -> &'static str {
         match self {
+            Self::Survey { .. } => "mission.area",
+            Self::Route(_) => "mission.route",
+            Self::Inspect(_) => "mission.at",
+            Self::Wait(_) => "mission.task",
             Self::Circle(_) => "mission.circle",
             Self::Profile(_) => "mission.profile",
             Self::Plume(_) => "mission.plume",
             Self::Dock => "dock",
+        }
+    }
+
+    /// Whether a formation flies it along lines.
+    pub fn has_lines(&self) -> bool {
+        matches!(self, Self::Survey { .. } | Self::Route(_))
+    }
+
+    /// Whether it may be done in any open water.
+    pub fn is_anywhere(&self) -> bool {
+        matches!(self, Self::Wait(_))
+    }
+
+    /// Whether a course says all that there is to say of it, so that a team can carry it and the operator can add it.
+    pub fn is_carried(&self) -> bool {
+        self.has_lines() || matches!(self, Self::Inspect(_) | Self::Wait(_))
+    }
+
+    /// For a task that keeps a team of `count` round one place: the depth of the vehicle in the middle.
+    pub(super) fn station_depth_m(&self, mission: &Mission, count: usize) -> Option<f64> {
+        match self {
+            Self::Inspect(inspect) => Some(inspect.depth_m),
+            Self::Wait(_) => Some(0.0),
+            Self::Dock if count > 1 => mission.dock.as_ref().map(|dock| dock.depth_m),
+            _ => None,
+        }
+    }
+
+    /// How deep it takes a vehicle that has no slot.
+    pub fn solo_depth_m(&self, mission: &Mission) -> f64 {
+        let rated_m = || mission.models.iter().map(|model| model.max_depth_m).fold(0.0, f64::max);
+        match self {
+            Self::Profile(profile) => profile.depth_m.or(mission.site.water_depth_m).unwrap_or_else(rated_m),
+            Self::Plume(plume) => plume.bottom_m,
+            _ => 0.0,
         }
     }
 
@@ -125,12 +203,15 @@ impl Task {
         if let Self::Profile(profile) = self { 2.0 * depth_m / SINKING_MPS + profile.hold_s } else { 0.0 }
     }
 
-    /// A line to draw it by.
-    pub fn sketch(&self, mission: &Mission) -> Vec<Vec2> {
+    /// Where it is done: an outline, a line to draw it by, or a single point.
+    pub fn points(&self, mission: &Mission) -> Vec<Vec2> {
         let ring = |centre: Vec2, radius_m: f64| {
             (0..=36).map(move |i| centre + along(f64::from(i * 10).to_radians()) * radius_m)
         };
         match self {
+            Self::Survey { outline: points, .. } | Self::Route(points) => points.clone(),
+            Self::Inspect(inspect) => vec![inspect.at],
+            Self::Wait(_) => Vec::new(),
             Self::Circle(circle) => {
                 let centre =
                     mission.find(&circle.float).and_then(|id| mission.vehicles[id.index()].moored).unwrap_or_default();
@@ -142,26 +223,63 @@ impl Task {
         }
     }
 
-    /// Whether a vehicle of this model can take part, and the built-in ones that can.
-    pub(super) fn takes(task: Option<&Self>, model: &Model) -> (bool, &'static str) {
-        match task {
-            Some(Self::Circle(_)) => (model.is_slow(), "glider or float"),
-            Some(Self::Profile(_) | Self::Plume(_)) => (model.pump.is_some(), "profiler"),
-            Some(Self::Dock) | None => (!model.is_slow() && model.pump.is_none(), "x300, usv, torpedo or bluerov"),
-        }
+    /// Whether a vehicle of this model can take part. The error names the built-in ones that can.
+    pub fn takes(&self, model: &Model) -> Result<(), &'static str> {
+        let (can, fitting) = match self {
+            Self::Circle(_) => (model.is_slow(), "glider or float"),
+            Self::Profile(_) | Self::Plume(_) => (model.pump.is_some(), "profiler"),
+            Self::Wait(_) => (!model.is_slow(), "any hull but a glider or a float"),
+            _ => (!model.is_slow() && model.pump.is_none(), "x300, usv, torpedo or bluerov"),
+        };
+        if can { Ok(()) } else { Err(fitting) }
     }
 
-    pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+    /// Whether a vehicle can take a slot of this task's.
+    pub fn suits(&self, mission: &Mission, vehicle: VehicleId, slot: &Slot) -> bool {
+        let model = mission.model_of(vehicle);
+        let can_dock = || mission.dock.as_ref().is_some_and(|dock| dock.suits(model));
+        slot.depth_m <= model.max_depth_m
+            && mission.pinned_role(vehicle).is_none_or(|role| role == slot.role)
+            && (*self != Self::Dock || !slot.dives() || can_dock())
+    }
+
+    /// `has_until` is whether its step has a condition to end it.
+    pub(super) fn check(&self, mission: &Mission, members: &[VehicleId], has_until: bool) -> Result<(), Flaw> {
         let key = |name: &str| format!("{}.{name}", self.key());
-        let rated_m = mission.models.iter().map(|model| model.max_depth_m).fold(f64::INFINITY, f64::min);
+        let rated_m = members.iter().map(|&id| mission.model_of(id).max_depth_m).fold(f64::INFINITY, f64::min);
         let clear_m =
             mission.site.water_depth_m.map_or(f64::INFINITY, |water| water - mission.safety.seabed_keep_out_m);
-        let deepest_m = rated_m.min(clear_m).min(mission.safety.depth_limit_m.unwrap_or(f64::INFINITY));
+        let allowed_m = clear_m.min(mission.safety.depth_limit_m.unwrap_or(f64::INFINITY));
+        let deepest_m = rated_m.min(allowed_m);
+        let check_stay = |for_s: Option<f64>| match for_s {
+            Some(for_s) => within("mission.for_s", for_s, 1.0, 1e6),
+            None if has_until => Ok(()),
+            None => Err(Flaw::new("mission.task", "nothing would end it. Give for_s or until.")),
+        };
+        let someone_can_dive = |key: &str, depth_m: f64, what: &str| {
+            let slot = Slot { role: Role::Diver, forward_m: 0.0, starboard_m: 0.0, depth_m };
+            let text = format!("no vehicle of its team can {what} at {depth_m} m. Give it to a team that has one.");
+            if members.iter().any(|&id| self.suits(mission, id, &slot)) { Ok(()) } else { Err(Flaw::new(key, text)) }
+        };
+        self.points(mission).iter().try_for_each(|point| within(self.key(), point.norm(), 0.0, MAX_DISTANCE_M * 1.5))?;
         match self {
-            Self::Dock if mission.dock.is_some() && mission.vehicles.len() == 1 => Ok(()),
-            Self::Dock => {
-                Err(Flaw::new("dock", "docking alone is work for one vehicle. Give the rest an area or a route."))
+            Self::Survey { outline, .. } => check_area(self.key(), outline),
+            Self::Route(points) => check_route(self.key(), points),
+            Self::Inspect(inspect) if inspect.depth_m == 0.0 => check_stay(inspect.for_s),
+            Self::Inspect(inspect) => {
+                within("mission.depth_m", inspect.depth_m, MIN_DIVE_M, allowed_m.min(6500.0))?;
+                someone_can_dive("mission.depth_m", inspect.depth_m, "work")?;
+                check_stay(inspect.for_s)
             }
+            Self::Wait(wait) => check_stay(wait.for_s),
+            Self::Dock => match &mission.dock {
+                Some(dock) => someone_can_dive("mission.task", dock.depth_m, "hover and move sideways"),
+                None => Err(Flaw::new("mission.task", "the mission has no dock. Add a [dock] table.")),
+            },
+            Self::Circle(_) if mission.steps.len() > 1 || mission.teams.len() > 1 => Err(Flaw::new(
+                "mission.task",
+                "under ice no order reaches a glider, so circle must be the only step, of the only team.",
+            )),
             Self::Circle(circle) => check_circle(circle, mission, key),
             Self::Profile(profile) => {
                 within(&key("hold_s"), profile.hold_s, 0.0, 1e6)?;

@@ -4,6 +4,7 @@
 //! of mass.
 
 mod buoyancy;
+mod tuning;
 
 use nalgebra::{Vector3, Vector6};
 use schemars::JsonSchema;
@@ -11,7 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::flaw::{Flaw, within};
 pub use buoyancy::{Glide, Pump};
+pub use tuning::Tuning;
 
+/// A finned vehicle's circle over the ground, in its turning radii: room for the current and for corrections.
+pub(crate) const FINNED_RADII: f64 = 2.0;
 /// Thrusters and fins together.
 pub const MAX_ACTUATORS: usize = 16;
 
@@ -41,6 +45,15 @@ pub struct Model {
     pub fins: Vec<Fin>,
     pub glide: Option<Glide>,
     pub pump: Option<Pump>,
+    /// Deeper than this its radio's antenna is under water, and the agent does not call the ship.
+    #[serde(default = "half_a_metre")]
+    pub antenna_m: f64,
+    #[serde(default)]
+    pub control: Tuning,
+}
+
+fn half_a_metre() -> f64 {
+    0.5
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -147,6 +160,11 @@ impl Model {
         self.steerage_mps == 0.0
     }
 
+    /// The circle that it waits on. 0 for a vehicle that can hover.
+    pub fn loiter_radius_m(&self) -> f64 {
+        if self.can_stop() { 0.0 } else { self.turning_radius_m * FINNED_RADII }
+    }
+
     pub fn can_sidle(&self) -> bool {
         self.max_force_n(1) > 0.0
     }
@@ -192,6 +210,8 @@ impl Model {
         within("turning_radius_m", self.turning_radius_m, if self.can_stop() { 0.0 } else { 1.0 }, 200.0)?;
         within("battery_wh", self.battery_wh, 1.0, 1e7)?;
         within("hotel_w", self.hotel_w, 0.0, 1e5)?;
+        within("antenna_m", self.antenna_m, 0.1, 1.0)?;
+self.control.check()?;
         let hull = &self.hull;
         within("hull.mass_kg", hull.mass_kg, 1.0, 1e5)?;
         within("hull.spare_buoyancy_n", hull.spare_buoyancy_n, 0.1, 1e6)?;

@@ -2,11 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::Plan;
-use super::limits::FINNED_RADII;
 use crate::mission::{Mission, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
+use super::Plan;
 
 /// Beyond the separation, between two vehicles that hover.
 const HOVER_MARGIN_M: f64 = 1.5;
@@ -26,7 +25,7 @@ pub struct Berth {
 
 impl Berth {
     pub fn at(centre: Vec2, model: &Model) -> Self {
-        Self { centre, radius_m: if model.can_stop() { 0.0 } else { model.turning_radius_m * FINNED_RADII } }
+        Self { centre, radius_m: model.loiter_radius_m() }
     }
 
     fn gap_m(&self, other: &Self) -> f64 {

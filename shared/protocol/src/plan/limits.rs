@@ -1,8 +1,8 @@
 //! How fast a formation may go round a turn, and how wide the turn must be.
 
 use crate::message::{Member, Pace};
-use crate::mission::{Mission, Slot};
-use crate::model::Model;
+use crate::mission::{Mission, Slot, Step};
+use crate::model::{Model, FINNED_RADII};
 
 /// The rest of a vehicle's top speed is kept for making up ground.
 const TOP_SPEED_SHARE: f64 = 0.92;
@@ -11,8 +11,6 @@ const STEERAGE_MARGIN: f64 = 1.1;
 const MAX_TURN_RATE: f64 = 0.1;
 /// The inner vehicle's circle, where it can turn on the spot.
 const MIN_RADIUS_M: f64 = 4.0;
-/// A finned vehicle's circle over the ground, in its turning radii: room for the current and for corrections.
-pub(super) const FINNED_RADII: f64 = 2.0;
 /// No turn is wider than this many times the formation's half width, even if the inner vehicle then runs ahead.
 const MAX_HALF_WIDTHS: f64 = 8.0;
 
@@ -31,13 +29,15 @@ impl Limits {
         members.iter().map(limits).collect()
     }
 
-    /// Of every model in every slot that it could be given.
-    pub(crate) fn of_any_casting(mission: &Mission) -> Vec<Self> {
+    /// Of each of its team's models, in every slot of a step that it could be given.
+    pub(crate) fn of_any_casting(mission: &Mission, step: &Step) -> Vec<Self> {
+        let mut models: Vec<usize> = mission.members(step.team).iter().map(|id| mission.vehicles[id.index()].model).collect();
+        models.dedup();
         let of_slot = |&slot: &Slot| {
-            let able = mission.models.iter().filter(move |model| model.max_depth_m >= slot.depth_m);
-            able.map(move |model| Self::new(model, slot, mission.speed_mps, mission.site.current_mps))
+            let able = models.iter().map(|&i| &mission.models[i]).filter(move |model| model.max_depth_m >= slot.depth_m);
+            able.map(move |model| Self::new(model, slot, step.speed_mps, mission.site.current_mps))
         };
-        mission.slots.iter().flat_map(of_slot).collect()
+        step.slots.iter().flat_map(of_slot).collect()
     }
 
     fn new(model: &Model, slot: Slot, speed_mps: f64, current_mps: f64) -> Self {

@@ -8,6 +8,8 @@ mod path;
 
 use std::ops::Range;
 
+use crate::outline;
+
 pub use berths::{Berth, Queue};
 pub use limits::Limits;
 pub use path::turn_length_m;
@@ -24,6 +26,7 @@ const STEP_M: f64 = 2.0;
 const MAX_STEPS: f64 = 20_000.0;
 /// The hindmost slot runs this far past the last line.
 const RUN_OUT_M: f64 = 6.0;
+const FOOTPRINT_STEP_S: f64 = 8.0;
 /// A drawn path may cut a turn by this much.
 const TRACE_SAG_M: f64 = 0.2;
 
@@ -57,6 +60,11 @@ pub struct Target {
 impl Plan {
     pub fn new(mission: &Mission, course: Course) -> Self {
         let mut path = Path::new(course.start);
+        let slots = mission.ids().map(|id| course.slot(id)).collect();
+        if course.is_station() {
+            let (timetable, index) = (vec![0.0, course.stay_s.max(1.0)], vec![0]);
+            return Self { slots, course, path, lines: Vec::new(), step_m: 0.0, timetable, index, slowest: Pace::Full };
+        }
         let mut lines = Vec::with_capacity(course.lines.len());
         for line in &course.lines {
             let settle_m = if line.length_m > 0.0 { course.settle_m } else { 0.0 };
@@ -93,7 +101,7 @@ impl Plan {
         let index = (0..speeds.len()).map(step_at).collect();
         let slowest = limits::slowest_pace(&limits, course.speed_mps);
         Self {
-            slots: mission.ids().map(|id| course.slot(id)).collect(),
+            slots,
             course,
             path,
             lines,
@@ -165,11 +173,20 @@ impl Plan {
         (0..=count as usize).map(move |i| duration_s * i as f64 / count)
     }
 
+    /// The convex outline of all the water that the formation uses.
+    pub fn footprint(&self, mission: &Mission) -> Vec<Vec2> {
+        let step_s = if self.course.is_station() { self.duration_s() } else { FOOTPRINT_STEP_S };
+        let at = |progress_s| self.course.members.iter().map(move |member| self.target(&member.slot, progress_s).position);
+        let corners = |berth: Berth| [(1., 1.), (1., -1.), (-1., 1.), (-1., -1.)].map(|(x, y)| berth.centre + Vec2::new(x, y) * berth.radius_m);
+        let gathering = self.berths(mission, 0.0).into_iter().flat_map(corners);
+        outline::convex_hull(self.moments(step_s).flat_map(at).chain(gathering))
+    }
+
     /// The points that a slot passes, for drawing.
     pub fn trace(&self, slot: &Slot) -> Vec<Vec2> {
         let mut last = self.target(slot, 0.0);
         let (mut trace, mut turned) = (vec![last.position], 0.0);
-        for target in self.moments(2.0).map(|progress_s| self.target(slot, progress_s)) {
+        for target in self.moments(if self.course.is_station() { f64::INFINITY } else { 2.0 }).map(|progress_s| self.target(slot, progress_s)) {
             let turn = (target.heading - last.heading).abs();
             turned += turn;
             if turned * (target.position - trace[trace.len() - 1]).norm() / 8.0 > TRACE_SAG_M {

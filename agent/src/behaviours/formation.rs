@@ -7,10 +7,10 @@ use shoal_protocol::plan::{Berth, Plan};
 use shoal_protocol::plane::{Vec2, along, starboard_of};
 use shoal_protocol::time::Time;
 
-use super::{Intent, Transit};
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
 use crate::situation::Situation;
+use super::{Intent, Transit, Behaviour};
 
 /// The slot's motion is fed forward by about the lag of the speed and heading loops.
 const FEED_FORWARD_S: f64 = 1.0;
@@ -29,24 +29,43 @@ const PINGED_ROUNDS: f64 = 2.0;
 const BLOCKED_S: f64 = 45.0;
 /// At so many times its limit of uncertainty, a diver does not wait for more pings.
 const HOPELESS: f64 = 4.0;
+/// However small the overlap, a surveyor may stray this far from its track.
+const MIN_STRAY_M: f64 = 2.0;
+/// However poor its GPS, an unescorted diver stays down until its uncertainty has grown by this factor.
+const UNESCORTED_GROWTH: f64 = 2.0;
+/// It dives only on a GPS fix newer than this.
+const FRESH_FIX_S: f64 = 2.0;
 
-#[derive(Default)]
-pub(crate) struct Survey {
+/// None of it is stored: after a restart the plan and the vehicle's own position say where it stands.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Formation {
+    #[serde(skip)]
     course: Option<u32>,
     /// The berth for a moment of the plan.
+    #[serde(skip)]
     berth: Option<(f64, Berth)>,
     /// A diver has left the surface, or is coming back to it for a fix.
+    #[serde(skip)]
     dive: Dive,
     /// Since when it has waited for all to surface. On a roll call, word is too slow for divers to cross under water.
+    #[serde(skip)]
     regrouping: Option<Time>,
     /// The moment of the plan since which it has kept its slot.
+    #[serde(skip)]
     kept_since_s: Option<f64>,
+    #[serde(skip)]
     unhindered: Time,
     /// Since when it has been ready to dive but for the pings.
+    #[serde(skip)]
     deaf_since: Option<Time>,
     /// Since when it has been too unsure of its position.
+    #[serde(skip)]
     unsure_since: Option<Time>,
-    finished: Option<Time>,
+    #[serde(skip)]
+    is_new_step: bool,
+    /// The radius of its position when it last left the surface.
+    #[serde(skip)]
+    fixed_m: f64,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -57,41 +76,26 @@ enum Dive {
     Rising,
 }
 
-impl Survey {
-    /// How long it has waited on the surface for the beacons.
-    pub(crate) fn deaf_s(&self, now: Time) -> f64 {
-        self.deaf_since.map_or(0.0, |since| now - since)
+impl Formation {
+    /// A step begins with everyone up, so that divers get a fix and change places where the radio keeps them apart.
+    pub(super) fn begin_on_the_surface(&mut self) {
+        self.is_new_step = true;
     }
 
-    /// How long ago the course ran out.
-    pub(crate) fn finished_s(&self, plan: &Plan, now: Time) -> f64 {
-        self.finished.filter(|_| self.course == Some(plan.course().id)).map_or(0.0, |finished| now - finished)
-    }
-
-    pub(crate) fn kept_since_s(&self) -> Option<f64> {
-        self.kept_since_s
-    }
-
-    /// Another behaviour has taken over.
-    pub(crate) fn interrupt(&mut self) {
-        (self.kept_since_s, self.deaf_since, self.course) =
-            (None, None, self.course.filter(|_| self.finished.is_some()));
-    }
-
-    pub(crate) fn intent(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot) -> Intent {
+    fn fly(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot) -> Intent {
         if self.course != Some(plan.course().id) {
             let dive = if at.is_submerged() { Dive::Down } else { Dive::Up };
             // After a restart or another behaviour, a diver that is still in its lane carries on in it.
             let target = plan.target(&slot, at.fleet.plan_clock().seconds(at.now));
             let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
             let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
-            let regrouping = (moves && at.fleet.has_roll_call()).then_some(at.now);
+            let regrouping = (self.is_new_step || (moves && at.fleet.has_roll_call())).then_some(at.now);
             *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
             transit.reset();
         }
-        self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_divers(since, at.now));
+        self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_regrouping(since, at.now));
         let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.has_roll_call());
-        self.dive = if regroups { Dive::Rising } else { self.review_dive(at, slot) };
+        self.dive = if regroups { Dive::Rising } else { self.review_dive(at, plan, slot) };
         if self.dive == Dive::Rising {
             (self.kept_since_s, self.unhindered) = (None, at.now);
             return Intent {
@@ -101,10 +105,8 @@ impl Survey {
         }
         let plan_clock = at.fleet.plan_clock();
         let progress_s = plan_clock.seconds(at.now);
-        let finished = progress_s >= plan.duration_s();
-        self.finished = finished.then(|| self.finished.unwrap_or(at.now));
-        let under_way = plan_clock.pace(at.now) != Pace::Hold && !finished;
-        let down = self.dive == Dive::Down || slot.role != Role::Diver;
+        let under_way = plan_clock.pace(at.now) != Pace::Hold && progress_s < plan.duration_s() && !plan.course().is_station();
+        let down = self.dive == Dive::Down || !slot.dives();
         let mut intent = match under_way && down {
             true => self.keep_slot(at, transit, plan, slot, progress_s),
             false => self.gather(at, transit, plan, slot, progress_s.min(plan.duration_s())),
@@ -115,18 +117,26 @@ impl Survey {
         if at.now - self.unhindered > BLOCKED_S {
             (intent.keeping, intent.to_go_m) = (Keeping::Excused, None);
         }
-        intent
+        Intent { asks_hold: self.dive == Dive::Down && self.needs_fix(at, plan), ..intent }
     }
 
-    fn review_dive(&mut self, at: &Situation, slot: Slot) -> Dive {
+    /// With no boat to ping for it, a diver goes up for a fix before its error could open a gap between its swaths.
+    fn needs_fix(&self, at: &Situation, plan: &Plan) -> bool {
+        let allowed_m = (plan.course().overlap_m + MIN_STRAY_M).max(UNESCORTED_GROWTH * self.fixed_m);
+        plan.course().is_unescorted() && !plan.course().is_station() && at.own.radius95_m > allowed_m
+    }
+
+    fn review_dive(&mut self, at: &Situation, plan: &Plan, slot: Slot) -> Dive {
         let over = at.own.radius95_m / at.mission.safety.uncertainty_limit_m;
         self.unsure_since = (over > 1.0).then(|| self.unsure_since.unwrap_or(at.now));
         // One echo can raise a doubt that the next few pings lay to rest.
         let unsure =
             over > HOPELESS || self.unsure_since.is_some_and(|since| at.now - since > at.fleet.schedule().round_s());
-        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule());
+        let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule()) && !plan.course().is_unescorted();
+        // It waits for its plan to stop first, so that it leaves no gap along the line either.
+        let goes_for_fix = self.needs_fix(at, plan) && at.fleet.plan_clock().pace(at.now) == Pace::Hold;
         match self.dive {
-            Dive::Down if unsure || deaf || slot.role != Role::Diver => Dive::Rising,
+            Dive::Down if unsure || deaf || goes_for_fix || !slot.dives() => Dive::Rising,
             Dive::Rising if !at.is_submerged() => Dive::Up,
             dive => dive,
         }
@@ -159,11 +169,13 @@ impl Survey {
         // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
         let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.has_roll_call();
         let arrived = intent.stance == Stance::InPlace || ducks;
-        let wants_to_dive = slot.role == Role::Diver && self.dive == Dive::Up && arrived;
-        let pinged = at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
+        let wants_to_dive = slot.dives() && self.dive == Dive::Up && arrived;
+        let is_unescorted = plan.course().is_unescorted();
+        let pinged = is_unescorted || at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
+        let has_fix = !is_unescorted || at.now - at.fixed < FRESH_FIX_S;
         self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
-        if wants_to_dive && pinged && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
-            self.dive = Dive::Down;
+        if wants_to_dive && pinged && has_fix && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
+            (self.dive, self.fixed_m) = (Dive::Down, at.own.radius95_m);
         }
         let short_m = at.reachable(slot.depth_m) - at.own.depth_m;
         if self.dive == Dive::Down && short_m.abs() > AT_DEPTH_M {
@@ -171,6 +183,9 @@ impl Survey {
             intent.to_go_m = Some(intent.to_go_m.unwrap_or(0.0) + 10.0 * short_m.abs());
         }
         let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M;
+        if plan.course().is_station() {
+            self.kept_since_s = ready.then(|| self.kept_since_s.unwrap_or(progress_s));
+        }
         // The plan stands still in a hold, so what it kept up to here remains true.
         let kept = self.kept_since_s.map_or(Keeping::Near, |since_s| Keeping::on_for(progress_s - since_s));
         Intent { keeping: if ready { kept } else { Keeping::Far }, ..intent }
@@ -191,7 +206,7 @@ impl Survey {
         let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
         let far_m = FAR_M.max(at.own.radius95_m);
         // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
-        let on_track = aside_m < (at.mission.overlap_m / 2.0).max(2.0) + at.own.radius95_m && at_depth;
+        let on_track = aside_m < (plan.course().overlap_m / 2.0).max(MIN_STRAY_M) + at.own.radius95_m && at_depth;
         let in_slot = on_track && behind_m.abs() < far_m;
         // What it misses by going round an obstacle cannot be flown any better later, so its streak goes on.
         let detouring = at.detoured.is_some_and(|time| at.now - time < REJOIN_S);
@@ -228,4 +243,33 @@ fn passing_lane_m(at: &Situation, plan: &Plan, slot: Slot) -> f64 {
     let place = file().filter(|other| other.forward_m > slot.forward_m).count();
     let side = if place.is_multiple_of(2) { 1.0 } else { -1.0 };
     if file().count() > 1 { side * (place / 2 + 1) as f64 * (2.0 * separation_m + 3.0) } else { 0.0 }
+}
+
+impl Behaviour for Formation {
+    fn intent(&mut self, at: &Situation, transit: &mut Transit, _: &mut Vec<News>) -> Intent {
+        match at.fleet.plan().zip(at.fleet.slot()) {
+            Some((plan, slot)) => self.fly(at, transit, plan, slot),
+            None => transit.surface(at, Phase::Station),
+        }
+    }
+
+    fn role(&self) -> Option<&'static str> {
+        None
+    }
+
+    fn works_alone(&self) -> bool {
+        false
+    }
+
+    fn interrupt(&mut self) {
+        (self.kept_since_s, self.deaf_since, self.course) = (None, None, None);
+    }
+
+    fn deaf_s(&self, now: Time) -> f64 {
+        self.deaf_since.map_or(0.0, |since| now - since)
+    }
+
+    fn kept_since_s(&self) -> Option<f64> {
+        self.kept_since_s
+    }
 }

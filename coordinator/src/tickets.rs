@@ -47,17 +47,17 @@ pub(crate) struct Tickets {
 
 impl Ticket {
     /// For a command that is not followed up. Its number is 0.
-    pub(super) fn unfiled(text: String, time_s: Time, epoch: u32) -> Self {
+    pub(crate) fn unfiled(text: String, time_s: Time, epoch: u32) -> Self {
         Self { number: 0, id: None, text, time_s, epoch, vehicles: Vec::new() }
     }
 }
 
 impl Tickets {
-    pub(super) fn find(&self, id: &str) -> Option<&Ticket> {
+    pub(crate) fn find(&self, id: &str) -> Option<&Ticket> {
         self.all.iter().find(|ticket| ticket.id.as_deref() == Some(id))
     }
 
-    pub(super) fn issue(
+    pub(crate) fn issue(
         &mut self,
         mission: &Mission,
         id: Option<String>,
@@ -77,6 +77,15 @@ impl Tickets {
         }
         self.all.push(ticket.clone());
         ticket
+    }
+
+    /// For a new sortie, whose epochs begin again. What had not been delivered never will be.
+    pub(crate) fn close_all(&mut self) {
+        for ticket in &mut self.all {
+            ticket.epoch = u32::MAX;
+            let open = ticket.vehicles.iter_mut().filter(|one| matches!(one.state, Delivery::Queued | Delivery::Sent));
+            open.for_each(|addressee| addressee.state = Delivery::Expired);
+        }
     }
 
     /// The order of this epoch has gone out: by radio to one, or by sound to all.

@@ -4,6 +4,7 @@
 //! plan for the gaps left by a lost diver are therefore the same problem.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Course, Line};
@@ -11,7 +12,8 @@ use shoal_protocol::outline;
 use shoal_protocol::plan::turn_length_m;
 use shoal_protocol::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
 
-use super::{Request, surveyors};
+use crate::planning::{Request, surveyors, fly_lines};
+use super::Planner;
 
 const STRIPS_PER_SWATH: f64 = 24.0;
 const MAX_STRIPS: f64 = 40_000.0;
@@ -21,6 +23,9 @@ const MIN_STRETCH_M: f64 = 2.0;
 const BRIDGE_M: f64 = 80.0;
 /// Each line runs on this far at both ends, for the divers' error along it.
 const OVERRUN_M: f64 = 2.0;
+
+/// A share of the area too small to send the team back for.
+const NEGLIGIBLE_SHARE: f64 = 0.002;
 
 type Stretch = (f64, f64);
 
@@ -66,10 +71,6 @@ impl Strips {
         self.unseen.iter().flatten().map(|(from, to)| to - from).sum()
     }
 
-    pub(super) fn share_done(&self) -> f64 {
-        1.0 - self.unseen_m() / self.whole_m.max(1e-9)
-    }
-
     /// The strips whose middles are within `reach_m` of a track.
     fn within(&self, across_m: f64, reach_m: f64) -> std::ops::Range<usize> {
         let index =
@@ -92,7 +93,7 @@ impl Strips {
     pub(super) fn lines(&self, request: &Request, course: &Course) -> Vec<Line> {
         let offsets: Vec<f64> = surveyors(&course.members).map(|member| member.slot.starboard_m).collect();
         let reversible = offsets.iter().all(|one| offsets.iter().any(|other| (one + other).abs() < 0.05));
-        let reach_m = ((request.mission.swath_m - request.mission.overlap_m) / 2.0).max(self.width_m);
+        let reach_m = ((request.step.swath_m - request.step.overlap_m) / 2.0).max(self.width_m);
         let mut tours = Vec::new();
         for first_sense in [1.0, -1.0] {
             let lines = self.lanes(&offsets, reach_m, first_sense, BRIDGE_M.max(4.0 * course.turn_radius_m));
@@ -158,6 +159,30 @@ fn tour(mut left: Vec<Line>, first: usize, reversible: bool, request: &Request, 
         tour.push(last);
     }
     (length_m + tour[0].length_m + (last.end().position - request.ship).norm(), tour)
+}
+
+impl Planner for Strips {
+    fn share_done(&self) -> f64 {
+        1.0 - self.unseen_m() / self.whole_m.max(1e-9)
+    }
+
+    fn is_done(&self) -> bool {
+        self.share_done() > 1.0 - NEGLIGIBLE_SHARE
+    }
+
+    fn plan(&mut self, request: &Request) -> Option<Plan> {
+        fly_lines(request, |course| self.lines(request, course))
+    }
+
+    fn credit(&mut self, step: &Step, plan: &Plan, member: &Member, progress_s: Range<f64>) {
+        let course = plan.course();
+        if surveyors(&course.members).any(|one| one == member) {
+            for (index, stretch) in plan.stretches(&member.slot, progress_s) {
+                let ends = [stretch.start, stretch.end].map(|m| course.lines[index].start.offset(m, member.slot.starboard_m));
+                self.sweep(ends, step.swath_m / 2.0);
+            }
+        }
+    }
 }
 
 #[cfg(test)]

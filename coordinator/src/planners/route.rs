@@ -1,10 +1,13 @@
 //! A route's legs as lines. A corner is cut where that loses little of either leg, and looped round where not.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Course, Line};
 use shoal_protocol::plane::{Pose, Vec2, bearing, wrap};
 
-use super::surveyors;
+use crate::planning::{surveyors, fly_lines};
+use super::Planner;
 
 /// A leg this long is work, and may lose only this share at each end. A shorter one may be all corner.
 const LONG_LEG_M: f64 = 150.0;
@@ -38,14 +41,6 @@ impl Route {
         self.reached_m.iter().copied().fold(f64::INFINITY, f64::min).min(self.length_m())
     }
 
-    pub(super) fn share_done(&self) -> f64 {
-        self.done_m() / self.length_m().max(1e-9)
-    }
-
-    pub(super) fn is_done(&self) -> bool {
-        self.length_m() - self.done_m() < 1.0
-    }
-
     pub(super) fn begin(&mut self, course: &Course) {
         let lines = self.all_lines(course);
         let whole = lines.len() == course.lines.len();
@@ -54,18 +49,6 @@ impl Route {
         self.last_line = lines.last().map(|(line, _)| *line).filter(|line| whole && same_end(line));
         self.line_starts_m = lines.into_iter().map(|(_, start_m)| start_m).collect();
         self.reached_m = vec![self.done_m(); surveyors(&course.members).count().max(1)];
-    }
-
-    pub(super) fn credit(&mut self, surveyor: usize, line: usize, along_m: f64) {
-        if let Some((reached_m, start_m)) = self.reached_m.get_mut(surveyor).zip(self.line_starts_m.get(line)) {
-            *reached_m = reached_m.max(start_m + along_m);
-        }
-    }
-
-    pub(super) fn close(&mut self, course: &Course) {
-        let end_m =
-            course.lines.iter().zip(&self.line_starts_m).map(|(line, start_m)| start_m + line.length_m).next_back();
-        self.reached_m = vec![end_m.filter(|_| self.last_line.is_none()).unwrap_or(self.length_m())];
     }
 
     /// Each line, with where on the route it begins.
@@ -133,5 +116,37 @@ impl Route {
             .filter(|&i| !(is_step(i) && legs[i].0.length_m < LONG_LEG_M && between_long(i)))
             .map(|i| legs[i])
             .collect()
+    }
+}
+
+impl Planner for Route {
+    fn share_done(&self) -> f64 {
+        self.done_m() / self.length_m().max(1e-9)
+    }
+
+    fn is_done(&self) -> bool {
+        self.length_m() - self.done_m() < 1.0
+    }
+
+    fn plan(&mut self, request: &Request) -> Option<Plan> {
+        let plan = fly_lines(request, |course| self.lines(course).into_iter().map(|(line, _)| line).collect())?;
+        self.begin(plan.course());
+        Some(plan)
+    }
+
+    fn credit(&mut self, _: &Step, plan: &Plan, member: &Member, progress_s: Range<f64>) {
+        let surveyor = surveyors(&plan.course().members).position(|one| one == member);
+        let Some(reached_m) = surveyor.and_then(|surveyor| self.reached_m.get_mut(surveyor)) else { return };
+        for (line, stretch) in plan.stretches(&member.slot, progress_s) {
+            *reached_m = self.line_starts_m.get(line).map_or(*reached_m, |start_m| reached_m.max(start_m + stretch.end));
+        }
+    }
+
+    /// A route is not flown again for what one vehicle missed.
+    fn close(&mut self, plan: &Plan) {
+let course = plan.course();
+        let end_m =
+            course.lines.iter().zip(&self.line_starts_m).map(|(line, start_m)| start_m + line.length_m).next_back();
+        self.reached_m = vec![end_m.filter(|_| self.last_line.is_none()).unwrap_or(self.length_m())];
     }
 }

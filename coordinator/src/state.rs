@@ -1,0 +1,86 @@
+//! All of the coordinator that survives a restart.
+
+use serde::{Deserialize, Serialize};
+use uuid::Uuid;
+
+use crate::deck::Deck;
+use crate::director::Director;
+use crate::io::{DeckRequest, DeckWord, ShipFix};
+use crate::logbook::Logbook;
+use crate::roster::{Roster, Whereabouts};
+use crate::tickets::Tickets;
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct State {
+    pub(crate) sortie: Uuid,
+    pub(crate) roster: Roster,
+    pub(crate) director: Director,
+    pub(crate) deck: Deck,
+    pub(crate) tickets: Tickets,
+    pub(crate) log: Logbook,
+    pub(crate) ship: Option<(Time, ShipFix)>,
+    #[serde(default)]
+    pub(crate) boot: Option<Boot>,
+    /// Moved, and not yet sent.
+    #[serde(skip)]
+    pub(crate) stick: Option<(Time, Stick)>,
+}
+
+impl State {
+    pub(crate) fn new(mission: &Mission, sortie: Uuid) -> Self {
+        let vehicles = mission.vehicles.len();
+        Self {
+            sortie,
+            roster: Roster::new(vehicles),
+            director: Director::new(mission),
+            deck: Deck::new(vehicles),
+            tickets: Tickets::default(),
+            log: Logbook::default(),
+            ship: None,
+            boot: None,
+            stick: None,
+        }
+    }
+
+    /// Whether the mission is over and every vehicle that can be heard is aboard.
+    pub(crate) fn is_finished(&self) -> bool {
+        self.deck.request == DeckRequest::Secure
+    }
+
+    /// Begins the mission again. Tickets and standing alarms are kept, and a vehicle that is still out stays lost.
+    pub(crate) fn begin_next_sortie(&mut self, mission: &Mission) {
+        let last = std::mem::replace(self, Self::new(mission, Uuid::from_u128(self.sortie.as_u128().wrapping_add(1))));
+        for (id, record) in last.roster.afloat() {
+            self.roster[id] = record.clone();
+            self.roster[id].epoch = 0;
+            self.director.amend(|order| order.duties[id.index()] = Duty::Home);
+        }
+        (self.tickets, self.log, self.ship, self.boot) = (last.tickets, last.log, last.ship, last.boot);
+        self.tickets.close_all();
+    }
+
+    pub(crate) fn take_word(&mut self, mission: &Mission, word: DeckWord, now: Time) {
+        let (DeckWord::Launched(id) | DeckWord::Recovered(id)) = word;
+        let whereabouts = self.roster.iter().nth(id.index()).map(|(_, record)| record.whereabouts);
+        let (whereabouts, duty, text) = match (word, whereabouts) {
+            (DeckWord::Launched(_), Some(Whereabouts::Aboard)) => {
+                self.deck.launched = now;
+                let recalled = self.director.order.stage.is_homeward() || self.roster[id].withheld;
+                (Whereabouts::Afloat, if recalled { Duty::Home } else { Duty::Work }, "launched")
+            }
+            (DeckWord::Recovered(_), Some(Whereabouts::Afloat)) => {
+                self.deck.recovered = now;
+self.roster[id].was_recalled = self.director.order.duty(id) == Duty::Home;
+                (Whereabouts::Recovered, Duty::Aboard, "recovered")
+            }
+            _ => return,
+        };
+        self.roster[id].whereabouts = whereabouts;
+        if matches!(self.deck.request, DeckRequest::Launch(one) | DeckRequest::Recover(one) if one == id) {
+            self.deck.request = DeckRequest::Wait;
+        }
+        self.director.amend(|order| order.duties[id.index()] = duty);
+        self.log.note(now, text, format!("{} is {text}", mission.name_of(id)));
+    }
+}
+
