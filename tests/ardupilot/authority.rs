@@ -21,12 +21,12 @@ fn a_boat_that_a_pilot_parks_while_its_agent_is_down_stays_parked() {
     let faults = [
         fault(10, "agent_restart", "boat2", "for_s = 20"),
         fault(12, "ground_station", "boat2", "action = 'park'; for_s = 1"),
-        order(70, "recall", "boat2"),
+        order(70, "resume", "boat2"),
     ];
     let run = Run::fly_briefly(&[], &faults);
-    let (parked_s, recalled_s) = (run.time_of("ground_station"), run.time_of("orders recall"));
-    assert_eq!(run.states("boat2", parked_s + 1.0, recalled_s), ["armed in HOLD"]);
-    assert_eq!(run.states("boat2", recalled_s + 6.0, recalled_s + 20.0), ["armed in GUIDED"]);
+    let (parked_s, resumed_s) = (run.time_of("ground_station"), run.time_of("orders resume"));
+    assert_eq!(run.states("boat2", parked_s + 1.0, resumed_s), ["armed in HOLD"]);
+    assert_eq!(run.states("boat2", resumed_s, resumed_s + 20.0), ["armed in HOLD", "armed in GUIDED"]);
 }
 
 #[test]

@@ -16,7 +16,7 @@ use super::watch::Watch;
 use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
 /// What a second of a GPS receiver's velocity may be out by. It comes late, and holds its last course at low speed.
-const GPS_MOTION_SLIP_M: f64 = 0.1;
+const GPS_MOTION_SLIP_M: f64 = 0.07;
 /// Stands for no idea: further than a modem is heard.
 pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
 /// How well a log's start is taken to be known: as by GPS.

@@ -40,6 +40,7 @@ pub(super) struct Mavlink {
     /// An autopilot was heard that is neither of the two.
     stranger: bool,
     greeted: Time,
+    as_ground_station: bool,
 }
 
 fn heartbeat() -> MavMessage {
@@ -54,7 +55,14 @@ fn heartbeat() -> MavMessage {
 
 impl Mavlink {
     pub(super) fn new(remembered: DriverMemory) -> Self {
-        Self { wire: MavlinkWire::default(), autopilot: None, remembered, stranger: false, greeted: Time::LONG_AGO }
+        Self {
+            wire: MavlinkWire::default(),
+            autopilot: None,
+            remembered,
+            stranger: false,
+            greeted: Time::LONG_AGO,
+            as_ground_station: false,
+        }
     }
 
     fn hear(&mut self, now: Time, header: MavHeader, message: &MavMessage) {
@@ -92,9 +100,11 @@ impl Vehicle for Mavlink {
     fn drive(&mut self, now: Time, wish: &Wish) -> Vec<u8> {
         let (mut messages, as_ground_station) =
             self.autopilot.as_mut().map(|it| it.drive(now, wish)).unwrap_or_default();
-        if now - self.greeted >= HEARTBEAT_PERIOD_S {
+        // The heartbeat goes before any request, or the failsafe would undo the mode that a hand-back sets.
+        let is_new_part = std::mem::replace(&mut self.as_ground_station, as_ground_station) != as_ground_station;
+        if is_new_part || now - self.greeted >= HEARTBEAT_PERIOD_S {
             self.greeted = now;
-            messages.push(heartbeat());
+            messages.insert(0, heartbeat());
         }
         let known = wish.belief.zip(wish.mission).filter(|_| self.autopilot.is_some());
         messages.extend(known.map(|(belief, mission)| steering::feed(now, belief, mission.site.origin)));

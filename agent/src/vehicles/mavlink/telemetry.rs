@@ -33,6 +33,8 @@ const BOAT_STREAMS: usize = 7;
 const REVIEW_S: f64 = 5.0;
 /// The estimator expects a fix a second, whatever rate the receiver has.
 const GPS_PERIOD_S: f64 = 0.9;
+/// A receiver judges its accuracy by its own residuals, which do not show the errors that last for minutes.
+const STATED_ACCURACY_MARGIN: f64 = 1.4;
 /// Per unit of HDOP, for a receiver that states no accuracy.
 const GPS_RANGE_SD_M: f64 = 1.5;
 /// From measuring a fix to giving it to the autopilot, where no parameter says. ArduPilot takes this for a u-blox M8.
@@ -195,7 +197,8 @@ fn velocity_in(gps: &GPS_RAW_INT_DATA) -> Option<Vec2> {
 
 fn fix_in(gps: &GPS_RAW_INT_DATA) -> Option<GpsFix> {
     let (stated_m, hdop) = (f64::from(gps.h_acc) / 1000.0, f64::from(gps.eph) / 100.0);
-    let own_sd_m = if stated_m > 0.0 { stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) };
+    let own_sd_m =
+        if stated_m > 0.0 { STATED_ACCURACY_MARGIN * stated_m } else { GPS_RANGE_SD_M * hdop.clamp(1.0, 10.0) };
     let speed_mps = velocity_in(gps).map_or(0.0, |velocity| velocity.norm());
     (gps.fix_type as u8 >= GpsFixType::GPS_FIX_TYPE_3D_FIX as u8 && !is_own_feed(gps)).then(|| GpsFix {
         place: LatLon { lat: f64::from(gps.lat) / 1e7, lon: f64::from(gps.lon) / 1e7 },
