@@ -34,7 +34,7 @@ const REVIEW_S: f64 = 5.0;
 /// The estimator expects a fix a second, whatever rate the receiver has.
 const GPS_PERIOD_S: f64 = 0.9;
 /// A receiver judges its accuracy by its own residuals, which do not show the errors that last for minutes.
-const STATED_ACCURACY_MARGIN: f64 = 1.4;
+const STATED_ACCURACY_MARGIN: f64 = 1.5;
 /// Per unit of HDOP, for a receiver that states no accuracy.
 const GPS_RANGE_SD_M: f64 = 1.5;
 /// From measuring a fix to giving it to the autopilot, where no parameter says. ArduPilot takes this for a u-blox M8.
