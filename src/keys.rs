@@ -2,14 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use shoal_shared::keys::{Authority, COORDINATOR, Credentials};
-use shoal_shared::mission::Mission;
-use shoal_shared::problem::Problem;
+use shoal_io::keys::{Authority, COORDINATOR, Credentials};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::problem::Problem;
 use shoal_simulator::Scenario;
 
 use crate::output;
 
-const ROTATED: &str = "The acoustic key is new. Copy each member's file to it again before the next outing.";
+const ROTATED: &str = "The acoustic key is new. Copy each member's file to it again before the next sortie.";
 
 #[derive(clap::Args)]
 pub(crate) struct Args {

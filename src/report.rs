@@ -3,13 +3,13 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use shoal_shared::problem::Problem;
+use shoal_protocol::problem::Problem;
 
 use crate::output;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// One outing's logs: .mcap files, or folders that hold them
+    /// One sortie's logs: .mcap files, or folders that hold them
     #[arg(required = true)]
     logs: Vec<PathBuf>,
     /// Where report.html and tracks.geojson go

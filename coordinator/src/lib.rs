@@ -2,6 +2,7 @@
 //!
 //! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
 
+pub mod actor;
 mod commands;
 pub mod console;
 mod coordinator;
@@ -9,8 +10,8 @@ mod deck;
 mod director;
 mod io;
 mod links;
-pub mod live;
 mod logbook;
+mod operator;
 mod planning;
 mod position;
 mod roster;
@@ -20,6 +21,7 @@ mod view;
 pub use commands::{Delivery, Ticket};
 pub use coordinator::Coordinator;
 pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+pub use operator::Operator;
 pub use planning::{Estimate, estimate};
 #[cfg(fuzzing)]
 pub use position::fuzz as fuzz_position;

@@ -4,16 +4,20 @@
 
 pub mod campaign;
 mod capacity;
+mod capsule;
 mod emulation;
 pub mod ocean;
-mod record;
+mod packet;
 mod report;
 mod run;
 mod scenario;
-mod sea;
+mod scoring;
+mod summary;
+mod world;
 
 pub use capacity::Capacity;
-pub use record::{RunFolder, Summary};
 pub use report::{Debrief, debrief};
 pub use run::{run, run_recorded};
 pub use scenario::Scenario;
+pub use scoring::RunFolder;
+pub use summary::Summary;

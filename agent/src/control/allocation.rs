@@ -4,7 +4,7 @@
 //! others, SAUVIM Phase III-C, 2010). The axes are served one at a time, each with what those before it left.
 
 use nalgebra::{Matrix6, Vector6};
-use shoal_shared::model::{MOST_ACTUATORS, Model};
+use shoal_protocol::model::{MAX_ACTUATORS, Model};
 
 use super::{HEAVE, PITCH, ROLL, SURGE, SWAY, YAW};
 
@@ -14,7 +14,7 @@ const HEALTH_STEP: f64 = 0.02;
 /// Below this health, the others are asked to make up for a thruster even at a cost to lesser axes.
 const WEAK: f64 = 0.85;
 
-type PerThruster = [f64; MOST_ACTUATORS];
+type PerThruster = [f64; MAX_ACTUATORS];
 
 pub(super) struct Allocator {
     /// Each actuator's force and moment for one newton.
@@ -33,12 +33,12 @@ pub(super) struct Allocator {
 
 impl Allocator {
     pub(super) fn new(model: &Model) -> Self {
-        let full = |fin: &shoal_shared::model::Fin| fin.wrench() * fin.lift * fin.throw_deg.to_radians();
+        let full = |fin: &shoal_protocol::model::Fin| fin.wrench() * fin.lift * fin.throw_deg.to_radians();
         let mut allocator = Self {
             thrusters: model.thrusters.iter().map(|thruster| thruster.wrench()).collect(),
             fins: model.fins.iter().map(|fin| fin.wrench()).collect(),
             limits_n: model.thrusters.iter().map(|thruster| (thruster.astern_n, thruster.ahead_n)).collect(),
-            health: [1.0; MOST_ACTUATORS],
+            health: [1.0; MAX_ACTUATORS],
             shares: Default::default(),
             pushes: [true; 6],
             fin_moments: model.fins.iter().map(full).map(|full| [full[PITCH], full[YAW]]).collect(),
@@ -145,7 +145,7 @@ mod tests {
     use super::*;
 
     fn share(model: &str, health: &[f64], surge: f64, yaw: f64) -> Vec<f64> {
-        let mut allocator = Allocator::new(&Model::built_in(model).unwrap());
+        let mut allocator = Allocator::new(&shoal_files::models::built_in(model).unwrap());
         allocator.set_health(health);
         let commands = allocator.share(&Vector6::new(surge, 0.0, 0.0, 0.0, 0.0, yaw), 1.0);
         commands.iter().map(|command| (command * 1000.0).round() / 1000.0).collect()

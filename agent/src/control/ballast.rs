@@ -2,11 +2,11 @@
 
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
-use shoal_shared::mission::Method;
-use shoal_shared::model::{Model, Pump};
+use shoal_protocol::mission::Method;
+use shoal_protocol::model::{Model, Pump};
 
 use super::HEAVE;
-use crate::reckoning::Own;
+use crate::navigator::NavState;
 
 const DEPTH: usize = 0;
 const SINK: usize = 1;
@@ -60,7 +60,7 @@ impl Ballast {
         &mut self,
         model: &Model,
         pump: &Pump,
-        own: &Own,
+        own: &NavState,
         level_pct: Option<f64>,
         thrust_n: f64,
         dt: f64,

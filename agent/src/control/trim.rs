@@ -2,8 +2,8 @@
 //! attitude costs no thrust (Marani and others, SAUVIM Phase III-C, 2010).
 
 use nalgebra::{Rotation3, SMatrix, SVector, Vector3, Vector6};
-use shoal_shared::model::Hull;
-use shoal_shared::plane::Vec2;
+use shoal_protocol::model::Hull;
+use shoal_protocol::plane::Vec2;
 
 use super::{PITCH, ROLL};
 
@@ -12,7 +12,7 @@ const GRAVITY_MPS2: f64 = 9.81;
 const ROCK: f64 = 0.17;
 const ROCKING_S: f64 = 70.0;
 const ROCK_PERIODS_S: [f64; 2] = [17.5, 23.3];
-const MOST_TILT: f64 = 0.35;
+const MAX_TILT: f64 = 0.35;
 const GYRO_VARIANCE: f64 = 1e-5;
 /// The moment that the model does not explain, as the buoyancy acting so far off, for a second.
 const UNEXPLAINED_M: f64 = 3e-4;
@@ -111,7 +111,7 @@ impl Trim {
         let tilt = match self.centre_m() {
             None => ROCK_PERIODS_S.map(|period_s| ROCK * (std::f64::consts::TAU * self.hovered_s / period_s).sin()),
             Some(_) if level => [0.0; 2],
-            Some(_) => resting.map(|angle| angle.clamp(-MOST_TILT, MOST_TILT)),
+            Some(_) => resting.map(|angle| angle.clamp(-MAX_TILT, MAX_TILT)),
         };
         // In its first seconds the estimate is too wild to act on.
         (tilt, (-Self::leverage(hull, tilt) * centre * (self.hovered_s / 5.0).min(1.0)).into())
@@ -120,13 +120,12 @@ impl Trim {
 
 #[cfg(test)]
 mod tests {
-    use shoal_shared::model::Model;
 
     use super::*;
 
     #[test]
     fn sauvims_centre_is_found_to_a_millimetre_in_seventy_seconds_with_the_inertia_a_tenth_out() {
-        let mut hull = Model::built_in("x300").unwrap().hull;
+        let mut hull = shoal_files::models::built_in("x300").unwrap().hull;
         (hull.mass_kg, hull.inertia_kgm2, hull.righting_arm_m) = (3660.0, [900.0, 2400.0, 2400.0], 0.18);
         let (centre, weight_n) = (Vector3::new(-0.010, -0.005, -0.200), 3660.0 * GRAVITY_MPS2);
         let (mut trim, mut tilt, mut rates) = (Trim::new(&hull), [0.0; 2], [0.0; 2]);

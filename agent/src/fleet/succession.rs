@@ -4,9 +4,10 @@
 //! one was lost, and the fleet has followed it since. So a returning leader steps down, and a healed partition has one.
 
 use serde::{Deserialize, Serialize};
-use shoal_shared::acoustic::Schedule;
-use shoal_shared::message::{Duty, Phase, VehicleId};
-use shoal_shared::time::Time;
+use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::message::{Duty, Phase};
+use shoal_protocol::mission::VehicleId;
+use shoal_protocol::time::Time;
 
 use super::Fleet;
 
@@ -16,7 +17,7 @@ const MISSED_ROUNDS: f64 = 8.0;
 /// Each living vehicle that ranks earlier is given this long to claim first.
 const ROUNDS_PER_RANK: f64 = 3.0;
 /// So many frames running must say nothing of the leader. With fewer, the silence may be the listener's own.
-const LEAST_WITNESSES: u8 = 5;
+const MIN_WITNESSES: u8 = 5;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Succession {
@@ -94,7 +95,7 @@ impl Fleet {
             self.succession.known = now;
             return None;
         }
-        if self.succession.witnesses < LEAST_WITNESSES {
+        if self.succession.witnesses < MIN_WITNESSES {
             return None;
         }
         let fresh_s = MISSED_ROUNDS * self.schedule.round_s();
@@ -119,7 +120,7 @@ mod tests {
     use super::*;
 
     fn schedule() -> Schedule {
-        Schedule::new(&crate::outing::tests::mission())
+        Schedule::new(&crate::sortie::tests::mission())
     }
 
     #[test]

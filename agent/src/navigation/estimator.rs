@@ -1,8 +1,8 @@
 //! Hands each measurement to every hypothesis, at the measurement's own time.
 
 use nalgebra::Matrix2;
-use shoal_shared::plane::{Pose, Vec2, wrap};
-use shoal_shared::time::Time;
+use shoal_protocol::plane::{Pose, Vec2, wrap};
+use shoal_protocol::time::Time;
 
 use super::bank::Bank;
 use super::beacons::Beacons;

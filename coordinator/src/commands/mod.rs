@@ -4,22 +4,23 @@ mod close_work;
 mod reading;
 mod tickets;
 
-use shoal_shared::message::{Answer, Duty, Phase, Stage, VehicleId};
-use shoal_shared::mission::source::Flaw;
-use shoal_shared::mission::{self, Mission, Point, Role, Work};
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_files::places::{Point, open_ring};
+use shoal_protocol::flaw::Flaw;
+use shoal_protocol::message::{Answer, Duty, Phase, Stage};
+use shoal_protocol::mission::{self, Mission, Role, VehicleId, Work};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use crate::coordinator::State;
 use crate::io::DeckWord;
 use crate::links::AcousticLink;
 use crate::roster::Whereabouts;
-pub(crate) use reading::MOST_BYTES;
+pub(crate) use reading::MAX_BYTES;
 use reading::{Command, Parsed, parse};
 pub(crate) use tickets::Tickets;
 pub use tickets::{Delivery, Ticket};
 
-const MOST_NOTE_CHARS: usize = 300;
+const MAX_NOTE_CHARS: usize = 300;
 
 fn said(flaw: Flaw) -> String {
     flaw.message().to_owned()
@@ -107,8 +108,8 @@ impl State {
                 alarm.is_some_and(|number| standing.number != number)
                     || up_to.is_some_and(|last| standing.number > last)
             }),
-            Command::Note { text } if text.chars().count() > MOST_NOTE_CHARS || text.contains(char::is_control) => {
-                return Err(format!("a note is one line of at most {MOST_NOTE_CHARS} characters."));
+            Command::Note { text } if text.chars().count() > MAX_NOTE_CHARS || text.contains(char::is_control) => {
+                return Err(format!("a note is one line of at most {MAX_NOTE_CHARS} characters."));
             }
             Command::Note { .. } => {}
             Command::Hold {}
@@ -169,7 +170,7 @@ impl State {
             (Command::Hold {}, None) if !stage.is_homeward() => {
                 // A formation that is gathering has no pace to stop, so each is held where it is. That would make way
                 // for any that are aboard, and a new course would be laid for them alone.
-                let gathering = director.cadence.is_none_or(|cadence| cadence.seconds(now) <= 0.0);
+                let gathering = director.plan_clock.is_none_or(|plan_clock| plan_clock.seconds(now) <= 0.0);
                 let all_out =
                     self.roster.iter().all(|(_, one)| one.whereabouts != Whereabouts::Aboard || !one.is_sound(now));
                 let each = all_out && (gathering || director.stale.is_some());
@@ -258,7 +259,7 @@ impl State {
                 director.settings.slots.sort_by_key(|slot| slot.role != Role::Leader);
             }
             (Command::Area { points, line_heading_deg }, _) => {
-                let outline = mission::open_ring(places(mission, link, points)?);
+                let outline = open_ring(places(mission, link, points)?);
                 mission::check_area("points", &outline).map_err(said)?;
                 let line_heading = line_heading_deg.map(|degrees| degrees.rem_euclid(360.0).to_radians());
                 director.load(mission, Work::Area { outline, line_heading });

@@ -1,7 +1,8 @@
 //! The coordinator against vehicles played by hand.
 
-use shoal_shared::message::{Current, FromVehicle, Identity, Keeping, Phase, Progress, Report, Status, VehicleId};
-use shoal_shared::mission::source::Source;
+use shoal_files::source::Source;
+use shoal_protocol::message::{Current, FromVehicle, Identity, Keeping, Phase, Progress, Report, Status};
+use shoal_protocol::mission::VehicleId;
 
 use super::*;
 use crate::Delivery;
@@ -11,7 +12,7 @@ const KEY: FleetKey = FleetKey([3; 32]);
 /// The reference mission, with one piece of its text replaced.
 pub(crate) fn mission_with(old: &str, new: &str) -> Mission {
     let text = include_str!("../../../scenarios/arrowhead.toml").replacen(old, new, 1);
-    Mission::read(&Source::from_text("test.toml", &text)).unwrap()
+    shoal_files::mission::read(&Source::from_text("test.toml", &text)).unwrap()
 }
 
 fn identity(vehicle: u8) -> Identity {
@@ -43,9 +44,9 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
         finding: None,
         obstacle: None,
     };
-    let (outing, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
+    let (sortie, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
     let report = Report {
-        outing,
+        sortie,
         time,
         epoch,
         status,

@@ -2,9 +2,9 @@
 
 use pathfinding::kuhn_munkres::kuhn_munkres_min;
 use pathfinding::matrix::Matrix;
-use shoal_shared::message::{Member, VehicleId};
-use shoal_shared::mission::{Mission, Role, Slot};
-use shoal_shared::plane::{Pose, Vec2};
+use shoal_protocol::message::Member;
+use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::plane::{Pose, Vec2};
 
 /// Costs are in metres of travel.
 const UNABLE: f64 = 1e9;
@@ -18,7 +18,7 @@ const BOAT_ON_SURFACE: f64 = -200.0;
 /// Fins on a wing widen every turn.
 const FINNED_PER_M_ABEAM: f64 = 2.0;
 /// Divers are given up before the pinging boats fall below this.
-const LEAST_BOATS: usize = 3;
+const MIN_BOATS: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Candidate {
@@ -50,8 +50,8 @@ pub(crate) fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidat
             kept.pop();
         }
     }
-    let least_boats = LEAST_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
-    boats.truncate(count.saturating_sub(kept.len()).max(least_boats));
+    let min_boats = MIN_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
+    boats.truncate(count.saturating_sub(kept.len()).max(min_boats));
     kept.truncate(count.saturating_sub(boats.len()));
     if count == 0 || (dives && kept.is_empty()) {
         return Vec::new();

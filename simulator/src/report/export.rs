@@ -3,16 +3,15 @@
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
-use shoal_shared::geodesy::LatLon;
-use shoal_shared::message::VehicleId;
-use shoal_shared::mission::Mission;
-use shoal_shared::plane::Vec2;
-use shoal_shared::time::Time;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::plane::Vec2;
+use shoal_protocol::time::Time;
 
 use super::track::{Moment, Series};
 
 /// Of the whole fleet: about 20 MB. Five vehicles keep a point every 2 s for two days.
-const MOST_POINTS: usize = 500_000;
+const MAX_POINTS: usize = 500_000;
 
 /// Who said where it was.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,18 +36,18 @@ impl Moment for Mark {
 
 pub(super) struct Export {
     began: Time,
-    most_each: usize,
+    max_each: usize,
     /// The ship's has no vehicle.
     tracks: BTreeMap<(Option<VehicleId>, Witness), Series<Mark>>,
 }
 
 impl Export {
     pub(super) fn new(mission: &Mission, began: Time) -> Self {
-        Self { began, most_each: MOST_POINTS / (mission.vehicles.len() + 1), tracks: BTreeMap::new() }
+        Self { began, max_each: MAX_POINTS / (mission.vehicles.len() + 1), tracks: BTreeMap::new() }
     }
 
     pub(super) fn add(&mut self, of: Option<VehicleId>, witness: Witness, time: Time, position: Vec2, depth_m: f64) {
-        let track = self.tracks.entry((of, witness)).or_insert_with(|| Series::new(self.most_each));
+        let track = self.tracks.entry((of, witness)).or_insert_with(|| Series::new(self.max_each));
         track.add(Mark { time, position, depth_m });
     }
 

@@ -2,8 +2,8 @@
 
 use nalgebra::Vector6;
 use shoal_agent::Sensors;
-use shoal_shared::model::Model;
-use shoal_shared::plane::wrap;
+use shoal_protocol::model::Model;
+use shoal_protocol::plane::wrap;
 
 const SURGE: usize = 0;
 const SWAY: usize = 1;
@@ -16,8 +16,8 @@ const RATE_GAIN: f64 = 1.6;
 const SPEED_GAIN: f64 = 1.0;
 const DEPTH_GAIN: f64 = 0.3;
 const TRIM_S: f64 = 4.0;
-const MOST_TURN_RATE: f64 = 0.5;
-const MOST_SINK_MPS: f64 = 0.35;
+const MAX_TURN_RATE: f64 = 0.5;
+const MAX_SINK_MPS: f64 = 0.35;
 /// Told to hold a depth shallower than this, it floats.
 const SURFACE_M: f64 = 0.1;
 
@@ -48,12 +48,12 @@ impl Loops {
         };
         let mut wrench = Vector6::zeros();
         for (axis, wanted) in [0.0, 0.0, heading].into_iter().enumerate() {
-            let rate = (ANGLE_GAIN * wrap(wanted - attitude[axis])).clamp(-MOST_TURN_RATE, MOST_TURN_RATE);
+            let rate = (ANGLE_GAIN * wrap(wanted - attitude[axis])).clamp(-MAX_TURN_RATE, MAX_TURN_RATE);
             wrench[3 + axis] = follow(3 + axis, rate, rates[axis], RATE_GAIN);
         }
         if depth_m > SURFACE_M || at_m > 3.0 * SURFACE_M {
             let aim_m = if depth_m > SURFACE_M { depth_m } else { -1.0 };
-            let sink_mps = (DEPTH_GAIN * (aim_m - at_m)).clamp(-MOST_SINK_MPS, MOST_SINK_MPS);
+            let sink_mps = (DEPTH_GAIN * (aim_m - at_m)).clamp(-MAX_SINK_MPS, MAX_SINK_MPS);
             wrench[HEAVE] = follow(HEAVE, sink_mps, self.sink_mps, SPEED_GAIN) + model.hull.spare_buoyancy_n;
         }
         match way {
@@ -83,6 +83,6 @@ fn mix(model: &Model, wrench: &Vector6<f64>) -> Vec<f64> {
         thrusts_n.iter_mut().zip(more_n).for_each(|(thrust, more)| *thrust += share.max(0.0) * more);
     }
     let full_n =
-        |thruster: &shoal_shared::model::Thruster, thrust: f64| thruster.thrust_n(thrust.signum()).abs().max(1e-9);
+        |thruster: &shoal_protocol::model::Thruster, thrust: f64| thruster.thrust_n(thrust.signum()).abs().max(1e-9);
     model.thrusters.iter().zip(thrusts_n).map(|(thruster, thrust)| thrust / full_n(thruster, thrust)).collect()
 }
