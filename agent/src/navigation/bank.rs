@@ -1,4 +1,4 @@
-//! Keeps the hypotheses few, and draws one estimate from them.
+//! The bank of hypotheses: merges and prunes them, and combines them into one estimate.
 
 use nalgebra::Matrix2;
 use shoal_protocol::plane::{Vec2, wrap};
@@ -8,13 +8,15 @@ use super::filter::{CURRENT, GPS_JUMP, HEADING, POSITION, SPEED_SCALE, State, ma
 use super::hypothesis::Hypothesis;
 use super::model::Model;
 
-/// A hypothesis is dropped once it is this improbable, as a logarithm: one in 65 million.
+/// A hypothesis is dropped once its log weight falls to this: one in 65 million against the best.
 const HOPELESS: f64 = -18.0;
-/// A model that has lost all its hypotheses starts again from the best one, with this weight: conditions change.
+/// A model that has lost all its hypotheses is restarted from the best one with this log weight, since conditions
+/// change.
 const SECOND_CHANCE: f64 = -7.0;
 /// Hypotheses allowed beyond two for each model.
 const RIVALS: usize = 10;
-/// Hypotheses this near, in squared standard deviations, are one; and this near, are of one place.
+/// Squared Mahalanobis distances. Hypotheses within `SAME` are merged; those within `NEARBY` of the best are averaged
+/// into the estimate.
 const SAME: f64 = 1.0;
 const NEARBY: f64 = 9.0;
 
@@ -38,13 +40,13 @@ impl Bank {
         &self.hypotheses[0]
     }
 
-    /// Admits `rivals`, then ranks, merges and drops.
+    /// Adds `rivals`, then merges, ranks and prunes the hypotheses.
     pub(super) fn tidy(&mut self, mut rivals: Vec<Hypothesis>) {
         let all = &mut self.hypotheses;
         all.append(&mut rivals);
         let is_sound = |hypothesis: &Hypothesis| hypothesis.weight.is_finite() && hypothesis.filter.is_sound();
         if !all.iter().any(is_sound) {
-            // Absurd inputs have exhausted the arithmetic. All that can honestly be said is that the place is unknown.
+            // Absurd inputs have broken every filter numerically, so start again with the position unknown.
             let place = all[0].filter.position().map(|metres| if metres.is_finite() { metres } else { 0.0 });
             all.push(Hypothesis::new(&self.models[0], place, super::estimator::UNKNOWN_SD_M));
         }
@@ -116,7 +118,7 @@ impl Bank {
     }
 }
 
-/// Joins hypotheses that have come to say the same.
+/// Merges hypotheses that have converged.
 fn merge(all: &mut Vec<Hypothesis>) {
     let mut index = 1;
     while index < all.len() {

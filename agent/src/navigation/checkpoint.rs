@@ -13,12 +13,12 @@ use super::trail::Leg;
 use super::{Estimate, sane};
 
 const VERSION: u8 = 1;
-/// The parts after these are forgotten within minutes anyway.
+/// How many states are stored. The later ones decorrelate within minutes anyway.
 const KEPT: usize = GPS_ERROR;
 /// A vehicle may have run on for this long after its last checkpoint, at this speed on each axis.
 const RUN_ON_S: f64 = 10.0;
 const RUN_ON_MPS: f64 = 0.7;
-/// A stopped hull does not quite follow the current that it measured under way.
+/// The error in a stopped hull's drift: it does not quite follow the current that it measured under way.
 const LEEWAY_MPS: f64 = 0.04;
 
 /// The position, the calibration and any GPS offset, with their covariance.
@@ -38,7 +38,7 @@ fn triangle() -> impl Iterator<Item = (usize, usize)> {
 impl Checkpoint {
     pub(super) fn new(time: Time, best: &Hypothesis, estimate: &Estimate) -> Self {
         let mut filter = best.filter.clone();
-        // Only one hypothesis is kept, so it takes on the doubt that its rivals stood for.
+        // Only the best hypothesis is stored, so its covariance is widened to cover its rivals.
         let doubt = (estimate.radius95_m / 2.45).powi(2) - filter.block(POSITION).trace() / 2.0;
         filter.widen_pair(POSITION, Matrix2::identity() * doubt.max(0.0));
         Self {
@@ -53,7 +53,7 @@ impl Checkpoint {
         self.time = self.time + step_s;
     }
 
-    /// A damaged checkpoint, or one of another version, gives a vehicle that knows it is lost.
+    /// A damaged checkpoint, or one of another version, gives a hypothesis whose position is unknown.
     pub(super) fn restore(&self, model: &'static Model, now: Time) -> Hypothesis {
         let lost = Hypothesis::new(model, Vec2::zeros(), UNKNOWN_SD_M);
         let is_whole = self.version == VERSION && self.covariance.len() == triangle().count();
@@ -74,7 +74,7 @@ impl Checkpoint {
         restored.advance(&Leg { seconds, adrift_s: seconds, ..Leg::default() }, 0.0, &about);
         let unseen_m = RUN_ON_MPS * seconds.min(RUN_ON_S) + LEEWAY_MPS * seconds;
         restored.filter.widen_pair(POSITION, Matrix2::identity() * unseen_m.powi(2));
-        // It may have floated up into other water.
+        // The vehicle may have floated up into a different current.
         restored.filter.widen_pair(CURRENT, Matrix2::identity() * (LEEWAY_MPS / 2.0).powi(2));
         restored
     }

@@ -9,15 +9,15 @@ use super::ranging::{MIN_SD_M, echo_density};
 
 /// A range fits a place within this many standard deviations.
 const FITS_SD: f64 = 3.0;
-/// The share of echoes that the search allows for.
+/// The share of multipath ranges (echoes) that the search allows for.
 const ECHO_SHARE: f64 = 0.3;
-/// A second place is ruled out once it is this much less likely, as a logarithm: 55 to 1.
+/// A second position is ruled out once its log-likelihood is this much lower: odds of 55 to 1.
 const RULED_OUT: f64 = 4.0;
-/// A fix whose radius is more than this share of its ranges is an arc, not a place.
+/// A fix whose 95% radius exceeds this share of its mean range is an arc, not a position.
 const ARC_SHARE: f64 = 0.6;
 /// Crossings are taken among this many ranges at most, which bounds the cost.
 const MAX_CROSSED: usize = 16;
-/// The best few separate crossings are refined.
+/// This many of the best distinct crossings are refined.
 const MAX_REFINED: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,11 +59,11 @@ pub(super) fn fits(range: &Range, position: Vec2) -> bool {
     (range.slant_m - distance(range, position)).abs() < FITS_SD * sd(range)
 }
 
-/// A range with what scoring needs worked out once.
+/// A range, with the terms of its score precomputed.
 struct Circle<'a> {
     range: &'a Range,
     sd_m: f64,
-    /// Logarithms of densities: of a perfect fit, of an echo, and of a range that is too short.
+    /// Log densities: of a perfect fit (`peak`), of an echo (`long`), and of a range that is too short (`short`).
     peak: f64,
     long: f64,
     short: f64,
@@ -94,7 +94,7 @@ impl<'a> Circles<'a> {
     fn refine(&self, mut position: Vec2) -> Place {
         let mut covariance = Matrix2::identity();
         for _ in 0..5 {
-            // The slight prior keeps the step short along a direction that no range measures.
+            // A weak prior keeps the step short along a direction that no range measures.
             let (mut information, mut pull) = (Matrix2::identity() * 1e-8, Vec2::zeros());
             for circle in self.0.iter().filter(|circle| fits(circle.range, position)) {
                 let distance = distance(circle.range, position).max(1e-3);

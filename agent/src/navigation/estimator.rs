@@ -15,17 +15,17 @@ use super::trail::{Leg, Trail, rotated};
 use super::watch::Watch;
 use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
-/// What a second of a GPS receiver's velocity may be out by. It comes late, and holds its last course at low speed.
+/// The position error from one second of a GPS receiver's velocity, which lags, and holds its last course at low speed.
 const GPS_MOTION_SLIP_M: f64 = 0.07;
-/// Stands for no idea: further than a modem is heard.
+/// The standard deviation of an unknown position: beyond the range of any modem.
 pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
-/// How well a log's start is taken to be known: as by GPS.
+/// The assumed accuracy of a log's start position: that of a GPS fix.
 pub(super) const START_SD_M: f64 = 1.0;
-/// It may be ten times worse, in position and in heading, with this weight.
+/// The log weight of the hypotheses that the start is ten times worse in position, and five times worse in heading.
 const ROUGH_START: f64 = -3.0;
 /// GPS fixes come each second, so after this long they have stopped.
 const FIXES_STOPPED_S: f64 = 3.5;
-/// A position that a measurement has borne out is trusted over a GPS step for this long.
+/// After a measurement has confirmed the position, it is trusted over a step in the GPS for this long.
 const CONFIRMED_FOR_S: f64 = 60.0;
 /// What is left of the clock's error after GPS has set it, as a range.
 const CLOCK_SET_SD_M: f64 = 0.02;
@@ -45,7 +45,7 @@ pub(crate) struct Estimator {
     gps: (Time, f64),
     /// When a fix of any kind last agreed with the estimate.
     fixed: Time,
-    /// Ranges heard, and those among them that disagreed.
+    /// The number of ranges received, and how many of them disagreed with the estimate.
     tally: (u64, u64),
     last_search: Option<ColdFix>,
 }
@@ -65,7 +65,7 @@ impl Estimator {
         Self { fixed: now, ..Self::new(bank, now, compass_rad, true) }
     }
 
-    /// For a log, whose sensors may be of any kind. Without a `start`, it is lost until the ranges find it.
+    /// For a recorded log, whose sensors may be of any kind. Without a `start`, it is lost until the ranges give a fix.
     pub(super) fn recorded(time: Time, start: Option<Pose>) -> Self {
         let (pose, sd_m) = start.map_or((Pose::default(), UNKNOWN_SD_M), |start| (start, START_SD_M));
         let mut bank = Bank::new(recorded_models(), |model| Hypothesis::new(model, pose.position, sd_m));
@@ -111,7 +111,7 @@ impl Estimator {
         }
     }
 
-    /// Says that the last motion was a GPS receiver's velocity, which is poorer than bottom track.
+    /// Marks the last motion as from a GPS receiver's velocity, which is poorer than bottom track.
     pub(crate) fn motion_was_by_gps(&mut self) {
         let variance = GPS_MOTION_SLIP_M.powi(2) * self.last_leg.0.seconds;
         for hypothesis in &mut self.bank.hypotheses {
@@ -119,8 +119,8 @@ impl Estimator {
         }
     }
 
-    /// The speed through the water during the last motion. If that was over the ground, the two give the current:
-    /// all of it, or only the part across the hull if the forward speed is not `measured`.
+    /// Takes the velocity through the water during the last motion. If that motion was over the ground, the two give
+    /// the current: all of it, or only the part across the hull if the forward speed is not `measured`.
     pub(crate) fn water_velocity(&mut self, forward_mps: f64, starboard_mps: f64, measured: bool) {
         let (leg, turn_rad) = self.last_leg;
         if !sane(&[forward_mps, starboard_mps]) || leg.seconds < 1e-3 || leg.over_ground == Vec2::zeros() {
@@ -194,13 +194,13 @@ impl Estimator {
         self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.filter.reset(CLOCK, 0.0, CLOCK_SET_SD_M));
     }
 
-    /// At the last motion's time.
+    /// The estimate at the last motion's time.
     pub(crate) fn estimate(&self) -> Estimate {
         let mut estimate = self.bank.estimate();
         if self.trail.now() - self.fixed > CONFIRMED_FOR_S / 2.0
             && let Some(miss_m) = self.watch.contradiction_m()
         {
-            // A range sees only part of an error: on average, two thirds.
+            // A range shows only the part of a position error along its line of sight: on average, two thirds.
             estimate.radius95_m = estimate.radius95_m.max(2.0 * miss_m);
             estimate.lost = true;
         }
@@ -212,12 +212,13 @@ impl Estimator {
         estimate
     }
 
-    /// The share of all ranges so far that were taken for echoes or falsehoods.
+    /// The share of all ranges so far that were rejected, as multipath or as from a misplaced beacon.
     pub(crate) fn rejected_share(&self) -> f64 {
         self.tally.1 as f64 / self.tally.0.max(1) as f64
     }
 
-    /// What the ranges alone said when the estimate was last in doubt. It tells why a lost vehicle is still lost.
+    /// The result of the last range-only search, made when the estimate was in doubt. It shows why a lost vehicle is
+    /// still lost.
     pub(crate) fn last_search(&self) -> Option<ColdFix> {
         self.last_search
     }

@@ -1,19 +1,19 @@
-//! The state's parts by name, and the Kalman algebra on them.
+//! The state vector's indices by name, and the Kalman filter's algebra.
 
 use nalgebra::{Matrix2, SMatrix, SVector};
 use shoal_protocol::plane::Vec2;
 
 /// North, then east, in metres.
 pub(super) const POSITION: usize = 0;
-/// True heading less dead-reckoned heading, in radians.
+/// True heading minus dead-reckoned heading, in radians.
 pub(super) const HEADING: usize = 2;
 /// The rate of that offset, in radians a second.
 pub(super) const GYRO_DRIFT: usize = 3;
-/// True speed over logged speed, less one.
+/// True speed over logged speed, minus one.
 pub(super) const SPEED_SCALE: usize = 4;
-/// North, then east, in metres a second.
+/// The current: north, then east, in metres a second.
 pub(super) const CURRENT: usize = 5;
-/// Measured range over true range, less one.
+/// Measured range over true range, minus one.
 pub(super) const RANGE_SCALE: usize = 7;
 /// What the clock adds to a one-way range, in metres.
 pub(super) const CLOCK: usize = 8;
@@ -35,14 +35,14 @@ pub(super) fn pair(state: &State, first: usize) -> Vec2 {
     Vec2::new(state[first], state[first + 1])
 }
 
-/// One step of the state, as terms `(to, from, factor)`: each in turn adds `factor` times one part to another.
+/// A sparse transition matrix, as terms `(to, from, factor)`: each in turn adds `factor` times one state to another.
 pub(super) type Transition = [(usize, usize, f64); 10];
 
-/// A scalar measurement set against a filter.
+/// A scalar measurement compared with a filter's prediction.
 pub(super) struct Innovation {
-    /// Measured less predicted.
+    /// Measured minus predicted.
     pub(super) residual: f64,
-    /// Of the residual.
+    /// The variance of the residual.
     pub(super) variance: f64,
     /// The covariance of the state with the prediction.
     pub(super) spread: State,
@@ -77,7 +77,7 @@ impl Filter {
         self.covariance[(part, part)]
     }
 
-    /// Forgets all that was known of one part.
+    /// Resets one state to this mean and standard deviation, uncorrelated with the others.
     pub(super) fn reset(&mut self, part: usize, mean: f64, sd: f64) {
         self.covariance.row_mut(part).fill(0.0);
         self.covariance.column_mut(part).fill(0.0);
@@ -99,7 +99,7 @@ impl Filter {
         block += covariance;
     }
 
-    /// Ages a Gauss-Markov part of unit variance until it is correlated by `kept` with what it was.
+    /// Propagates a Gauss-Markov state of unit variance. `kept` is the correlation of its new value with its old.
     pub(super) fn fade(&mut self, part: usize, kept: f64) {
         self.mean[part] *= kept;
         self.covariance.row_mut(part).scale_mut(kept);
@@ -107,7 +107,7 @@ impl Filter {
         self.widen(part, 1.0 - kept * kept);
     }
 
-    /// Carries the covariance through a step. The mean is the caller's, since its step is not linear.
+    /// Propagates the covariance through a step. The caller propagates the mean, whose step is not linear.
     pub(super) fn carry(&mut self, transition: &Transition) {
         let cells = &mut self.covariance.data.0;
         for &(to, from, factor) in transition.iter().filter(|term| term.2 != 0.0) {
@@ -125,12 +125,12 @@ impl Filter {
         Innovation { residual, variance: slope.dot(&spread).max(0.0) + noise_variance, spread }
     }
 
-    /// Takes in a measurement that is true with probability `belief`, keeping the mixture's mean and covariance.
+    /// Applies a measurement that is valid with probability `belief`, matching the mixture's mean and covariance.
     pub(super) fn update(&mut self, innovation: &Innovation, belief: f64) {
         self.update_except(innovation, belief, &State::zeros());
     }
 
-    /// Schmidt's update: parts marked 1 in `held` count towards the doubt, but are not themselves corrected.
+    /// The Schmidt-Kalman update: states marked 1 in `held` add to the uncertainty, but are not themselves corrected.
     pub(super) fn update_except(&mut self, innovation: &Innovation, belief: f64, held: &State) {
         if belief < 1e-9 {
             return;

@@ -10,28 +10,28 @@ use super::hypothesis::Hypothesis;
 use super::trail::Leg;
 use super::{Fix, FixSource};
 
-/// How long a receiver's ordinary error lasts.
+/// The correlation time of a receiver's ordinary error.
 const GPS_ERROR_LASTS_S: f64 = 60.0;
-/// The part of a receiver's stated error that is new in each fix.
+/// The share of a receiver's stated error that is independent from fix to fix.
 const GPS_JITTER: f64 = 0.12;
 /// No fix is better than this, given the antenna's place on a rolling hull.
 const MIN_SD_M: f64 = 0.03;
 /// The size of a GPS jump or a USBL spike, on each axis.
 const JUMP_SD_M: f64 = 50.0;
-/// A smaller step is a shove or a change of satellites, and is followed.
+/// A smaller step is a real push on the hull or a change of satellites, and the estimate follows it.
 const MIN_JUMP_M: f64 = 5.0;
 /// The chance, each second, that a jump begins, and that one ends.
 const JUMP_BEGINS: f64 = 1e-4;
 const JUMP_ENDS: f64 = 5e-3;
-/// The odds that the position was wrong, against a jump: while other measurements bear it out,
+/// The odds that a step means a wrong position and not a GPS jump, while other measurements confirm the position.
 const WRONG_THOUGH_CONFIRMED: f64 = 0.01;
-/// after dead reckoning alone,
+/// The same odds after dead reckoning alone.
 const WRONG_UNCONFIRMED: f64 = 0.2;
-/// and after enough of it to explain the step.
+/// The same odds after enough dead reckoning to explain the step.
 const WRONG_BY_STRAYING: f64 = 30.0;
-/// How fast dead reckoning alone can go wrong, in a layer with another current.
+/// How fast dead reckoning alone can drift, as in a layer with a different current.
 const STRAYS_MPS: f64 = 0.3;
-/// Chi-squared with two degrees of freedom passes this once in 3,000 fixes.
+/// Chi-squared with two degrees of freedom exceeds this once in 3,000 fixes.
 const SURPRISING: f64 = 16.0;
 const USBL_SPIKE_SHARE: f64 = 0.1;
 /// The chance that a USBL fix far from the estimate is right. Three in a row that agree overturn the estimate.
@@ -42,7 +42,7 @@ pub(super) struct Sighting<'a> {
     pub(super) fix: &'a Fix,
     /// From now to the fix's time.
     pub(super) leg: Leg,
-    /// Since the GPS fix before this one.
+    /// The time since the previous GPS fix.
     pub(super) gap_s: f64,
     /// For how long the estimate has rested on dead reckoning alone.
     pub(super) unconfirmed_s: f64,
@@ -61,7 +61,7 @@ fn jump_density(step: Vec2, spread: Matrix2<f64>) -> f64 {
 }
 
 impl Hypothesis {
-    /// The residual of a fix on one axis, its slope, and the variance of its noise.
+    /// The residual of a fix on one axis, its Jacobian, and the variance of its noise.
     fn sight(&self, sighting: &Sighting, axis: usize) -> (f64, State, f64) {
         let (fix, state) = (sighting.fix, &self.filter.mean);
         let travel = sighting.leg.travel(state);
@@ -97,7 +97,7 @@ impl Hypothesis {
         density
     }
 
-    /// The account in which the fix is right and the position was wrong.
+    /// The rival hypothesis that the fix is right and the position was wrong.
     fn moved_to(&self, sighting: &Sighting, weight: f64) -> Self {
         let mut moved = Self { weight, ..self.clone() };
         if sighting.fix.source == FixSource::Gps {
@@ -116,7 +116,7 @@ impl Hypothesis {
         self.filter.fade(GPS_ERROR, kept);
         self.filter.fade(GPS_ERROR + 1, kept);
         if self.gps_has_jumped() && pair(&self.filter.mean, GPS_JUMP).norm() < MIN_JUMP_M / 2.0 {
-            // The ranges have shown that there is no jump to speak of.
+            // The ranges have shown that the jump is negligible.
             let jump = pair(&self.filter.mean, GPS_JUMP);
             self.filter.reset_pair(GPS_JUMP, Vec2::zeros(), 0.0);
             self.filter.widen_pair(POSITION, jump * jump.transpose());
@@ -135,7 +135,7 @@ impl Hypothesis {
     }
 
     fn explain_step(&self, sighting: &Sighting, step: Vec2, spread: Matrix2<f64>, rivals: &mut Vec<Self>) {
-        // Jumps pass, so a longer gap adds nothing to the chance of being in one.
+        // Jumps end in time, so a gap longer than a typical jump adds nothing to the chance of being in one.
         let gap_s = sighting.gap_s.clamp(1.0, 1.0 / JUMP_ENDS);
         let jump_weight = self.weight + (JUMP_BEGINS * gap_s).ln() + jump_density(step, spread);
         let mut jumped = Self { weight: jump_weight, ..self.clone() };
@@ -158,7 +158,7 @@ impl Hypothesis {
         rivals.push(self.moved_to(sighting, wrong_weight));
     }
 
-    /// Takes in a USBL fix, and returns the probability that it was no spike.
+    /// Takes in a USBL fix, and returns the probability that it was not a spike.
     pub(super) fn see_usbl(&mut self, sighting: &Sighting, rivals: &mut Vec<Self>) -> f64 {
         let (step, spread) = self.miss(sighting);
         let spike = USBL_SPIKE_SHARE.ln() + jump_density(step, spread);

@@ -1,4 +1,4 @@
-//! One account of the voyage: a filter under one model, and how it moves.
+//! One hypothesis: a Kalman filter under one sensor model, and its prediction step.
 
 use nalgebra::Matrix2;
 use shoal_protocol::plane::{Vec2, starboard_of, wrap};
@@ -11,14 +11,14 @@ use super::model::Model;
 use super::ranging::Channel;
 use super::trail::{Leg, rotated};
 
-/// Bottom track slips this much less than a speed log.
+/// The random error of bottom track, as a share of a speed log's.
 const BOTTOM_TRACK_SLIP: f64 = 0.5;
-/// Of one second's speed through the water, with the sway that is only modelled.
+/// The noise in one second's speed through the water, including the sway, which is modelled and not measured.
 const WATER_SPEED_SD_MPS: f64 = 0.06;
-/// Below this a speed log's reading is mostly noise, which says nothing of its scale.
+/// Below this speed a speed log's reading is mostly noise, and reveals nothing about its scale.
 const MIN_LOGGED_MPS: f64 = 0.2;
 
-/// A calibration this many standard deviations from its prior is a symptom, not a measurement.
+/// A calibration this many standard deviations from its prior is taken as a sign of divergence.
 const WILD_SD: f64 = 4.0;
 
 #[derive(Clone, Debug)]
@@ -43,7 +43,7 @@ impl Hypothesis {
         Self { model, filter, channel: Channel::default(), weight: 0.0 }
     }
 
-    /// The same account, continued under another model.
+    /// A copy of this hypothesis, continued under another model.
     pub(super) fn under(&self, model: &'static Model, weight: f64) -> Self {
         let mut filter = self.filter.clone();
         for ((part, new), (_, old)) in model.unknowns().into_iter().zip(self.model.unknowns()) {
@@ -56,13 +56,14 @@ impl Hypothesis {
                 filter.widen(part, (new.sd * new.sd - old.sd * old.sd).max(0.0) * unproven * unproven);
             }
         }
-        // A vehicle that was lost explains its ranges with a calibration that no instrument has. That is not handed on.
+        // A filter that was lost fits its ranges with an impossible calibration, which the copy must not inherit.
         let has_fixed_offset = model.clock_drift.sd == 0.0;
         let is_wild = |part: usize, sd: f64| filter.mean[part].abs() > WILD_SD * sd;
         let was_wild =
             is_wild(RANGE_SCALE, model.range_scale.sd) || (has_fixed_offset && is_wild(CLOCK, model.clock.sd));
         let mut channel = self.channel.loosened();
-        // A wrong range scale hides as a track of the wrong size, and as far beacons that seem to lie.
+        // A wrong range scale looks like a track of the wrong size, and like far beacons that misreport their
+        // positions.
         if was_wild || (model.range_scale.sd > 0.0 && self.model.range_scale.sd == 0.0) {
             filter.reset(RANGE_SCALE, 0.0, model.range_scale.sd);
             if has_fixed_offset {
@@ -75,7 +76,7 @@ impl Hypothesis {
         Self { model, filter, channel, weight }
     }
 
-    /// Running backwards is the same track as running forwards on the opposite heading, which is the likelier.
+    /// Turns a negative speed scale into a positive one on the opposite heading: the same track, and the likelier.
     pub(super) fn face_forwards(&mut self) {
         let filter = &mut self.filter;
         if filter.mean[SPEED_SCALE] < -1.0 {
@@ -93,7 +94,7 @@ impl Hypothesis {
         self.filter.variance(GPS_JUMP) > 0.0
     }
 
-    /// The variance, on each axis, that dead reckoning gathers over a leg.
+    /// The variance, on each axis, that dead reckoning accumulates over a leg.
     pub(super) fn slip(&self, leg: &Leg) -> f64 {
         let seconds = leg.adrift_s.abs() + (leg.seconds - leg.adrift_s).abs() * BOTTOM_TRACK_SLIP.powi(2);
         let metres = leg.through_water.norm() + leg.over_ground.norm() * BOTTOM_TRACK_SLIP.powi(2);
@@ -102,7 +103,7 @@ impl Hypothesis {
             + self.model.current.wander.powi(2) * leg.adrift_s.abs().powi(3) / 3.0
     }
 
-    /// Moves along a leg, linearised `about` a state: the filter's own, except in the smoother.
+    /// Predicts along a leg, linearised `about` a state: the filter's own, except in the smoother.
     pub(super) fn advance(&mut self, leg: &Leg, turn_rad: f64, about: &State) -> Transition {
         let travel = leg.travel(about);
         let [(_, heading), (_, drift), (_, scale)] = travel.slopes;

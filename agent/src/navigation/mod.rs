@@ -1,4 +1,4 @@
-//! Where the vehicle is, how sure that is, and what its sensors get wrong.
+//! Estimates the vehicle's position, its uncertainty, and the errors of its sensors.
 //!
 //! `Estimator` is a bank of extended Kalman filters. Each is a hypothesis about how good the sensors are, and about
 //! which measurements were true. The same estimator runs aboard and on recorded logs.
@@ -37,9 +37,10 @@ pub struct Motion {
     pub time: Time,
     pub forward_m: f64,
     pub starboard_m: f64,
-    /// Clockwise. Aboard, the change of the compass.
+    /// Clockwise. On a vehicle, the change in the compass heading.
     pub turn_rad: f64,
-    /// From a DVL's bottom track. Otherwise it is through the water, so the current and the log's scale apply.
+    /// Whether the motion is over the ground, as from a DVL's bottom track. Otherwise it is through the water, so the
+    /// current and the speed log's scale apply.
     pub over_ground: bool,
 }
 
@@ -55,7 +56,7 @@ pub(crate) struct Fix {
     /// When the vehicle was there, which may be well before the fix arrives.
     pub(crate) time: Time,
     pub(crate) position: Vec2,
-    /// On each axis.
+    /// The standard deviation on each axis.
     pub(crate) sd_m: f64,
     pub(crate) source: FixSource,
 }
@@ -74,7 +75,7 @@ pub(crate) struct Range {
     pub(crate) time: Time,
     pub(crate) beacon: u16,
     pub(crate) beacon_position: Vec2,
-    /// The beacon's own claim, on each axis. Its error is taken to persist from ping to ping.
+    /// The position accuracy that the beacon reports, on each axis. Its error is taken to persist from ping to ping.
     pub(crate) beacon_sd_m: f64,
     /// The difference in depth.
     pub(crate) vertical_m: f64,
@@ -91,9 +92,9 @@ pub(crate) struct Estimate {
     /// Multiply the speed log by it.
     pub(crate) speed_scale: f64,
     pub(crate) current: Vec2,
-    /// On each axis.
+    /// The standard deviation of the current, on each axis.
     pub(crate) current_sd_mps: f64,
-    /// Holds the truth 95% of the time.
+    /// The radius that contains the true position 95% of the time.
     pub(crate) radius95_m: f64,
     /// The measurements contradict the position, or fit another one about as well.
     pub(crate) lost: bool,
@@ -104,7 +105,7 @@ pub(crate) struct Estimate {
 /// Beyond any measurement on Earth, and small enough that its fourth power is finite.
 const LARGEST: f64 = 1e12;
 
-/// Whether all are numbers that arithmetic can safely be done on.
+/// Whether all values are finite, and small enough for the filter's arithmetic.
 fn sane(values: &[f64]) -> bool {
     values.iter().all(|value| value.abs() < LARGEST)
 }

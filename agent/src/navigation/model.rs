@@ -1,4 +1,4 @@
-//! What the sensors and the water might be like. The bank runs every model, and the measurements choose.
+//! Candidate noise models of the sensors and the current. The bank runs them all, weighted by the measurements.
 
 use std::sync::LazyLock;
 
@@ -11,7 +11,7 @@ const PPM_MPS: f64 = 1.5e-3;
 /// A quantity to be learnt.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Unknown {
-    /// Before any measurement.
+    /// Its standard deviation before any measurement.
     pub(super) sd: f64,
     /// Its random walk: the standard deviation of its change in one second.
     pub(super) wander: f64,
@@ -29,7 +29,7 @@ pub(super) struct Model {
     pub(super) slip_per_second: f64,
     /// The same after one metre.
     pub(super) slip_per_metre: f64,
-    /// The share of a step that goes astray for each radian turned in it, since sideslip is seldom measured.
+    /// The error, as a share of a step's length, for each radian turned in the step, since sideslip is seldom measured.
     pub(super) slip_in_turns: f64,
     pub(super) heading: Unknown,
     pub(super) gyro_drift: Unknown,
@@ -38,11 +38,11 @@ pub(super) struct Model {
     pub(super) range_scale: Unknown,
     pub(super) clock: Unknown,
     pub(super) clock_drift: Unknown,
-    /// The least that range noise may be found to be, as a multiple of the stated noise.
+    /// The lower bound on the learnt range noise, as a multiple of the stated noise.
     pub(super) min_noise: f64,
-    /// The least lasting error of each beacon's ranges, in metres, whatever the beacon states.
+    /// The lower bound on each beacon's persistent range error, in metres, whatever accuracy the beacon reports.
     pub(super) min_beacon_sd_m: f64,
-    /// Whether other models in the bank take the ranges' scale as exact, and are to be preferred if it nearly is.
+    /// Whether this model is penalised for a range scale near 1, in favour of models that take the scale as exact.
     pub(super) doubts_scale: bool,
 }
 
@@ -52,7 +52,7 @@ const SLIGHT_SCALE: f64 = 0.01;
 const SLIGHT_SCALE_COST: f64 = 0.2;
 
 impl Model {
-    /// What is taken off the logarithm of each range's likelihood.
+    /// The penalty subtracted from each range's log-likelihood.
     pub(super) fn handicap(&self, state: &State) -> f64 {
         if self.doubts_scale {
             SLIGHT_SCALE_COST * (-(state[RANGE_SCALE] / SLIGHT_SCALE).powi(2) / 2.0).exp()
@@ -61,7 +61,7 @@ impl Model {
         }
     }
 
-    /// The calibration, each with its place in the state.
+    /// The calibration parameters, each with its index in the state.
     pub(super) fn unknowns(&self) -> [(usize, Unknown); 8] {
         [
             (HEADING, self.heading),
@@ -117,15 +117,15 @@ const UNSTEADY: Model = Model {
 /// For a vehicle with a compass.
 pub(super) static ABOARD: [Model; 3] = [STEADY, TIDAL, UNSTEADY];
 
-/// Where a log's heading may come from, as its offset and the offset's drift: a compass, a good gyro, a poor one.
+/// The possible sources of a log's heading, as its offset and the offset's drift: a compass, a good gyro, a poor one.
 const HEADINGS: [(Unknown, Unknown); 3] = [
     (unknown(3.0 * DEGREE, 0.02 * DEGREE), ABSENT),
     (unknown(3.0 * DEGREE, 0.1 * DEGREE), unknown(0.4 * DEGREE, 0.001 * DEGREE)),
     (unknown(3.0 * DEGREE, 0.6 * DEGREE), unknown(0.4 * DEGREE, 0.005 * DEGREE)),
 ];
 
-/// Where its distances may come from, each about three times worse than the last: wheels or bottom track, a speed log,
-/// an assumed speed, and a guess in moving water.
+/// The possible sources of a log's distances, each about three times worse than the last: wheels or bottom track, a
+/// speed log, an assumed speed, and a guess in moving water.
 const ODOMETERS: [Model; 4] = [
     odometer([0.01, 0.04, 0.3], unknown(0.02, 1e-4), ABSENT),
     odometer([0.07, 0.07, 0.5], unknown(0.05, 5e-4), unknown(0.05, 1e-3)),
@@ -138,7 +138,8 @@ const fn odometer(slips: [f64; 3], speed_scale: Unknown, current: Unknown) -> Mo
     Model { slip_per_second, slip_per_metre, slip_in_turns, speed_scale, current, clock_drift: ABSENT, ..STEADY }
 }
 
-/// What its ranges may be like: the doubt in their scale, in their offset and in each beacon, and the least noise.
+/// The possible qualities of a log's ranges: the standard deviations of their scale, their offset (m) and each beacon's
+/// position (m), and `min_noise`.
 const RANGERS: [(f64, f64, f64, f64); 5] = [
     // Calibrated, to beacons that are exactly placed or placed by GPS.
     (0.0, 0.0, 0.0, 0.02),
@@ -150,7 +151,7 @@ const RANGERS: [(f64, f64, f64, f64); 5] = [
     (0.05, 2.0, 3.0, 4.0),
 ];
 
-/// For a log, which does not say what its sensors were: every combination of the above.
+/// The models for a log, which does not record what its sensors were: every combination of the above.
 pub(super) fn recorded_models() -> &'static [Model] {
     static MODELS: LazyLock<Vec<Model>> = LazyLock::new(|| {
         let mut models = Vec::new();

@@ -1,4 +1,4 @@
-//! Weighs a range as direct, echoed or falsely placed, and learns how often each happens.
+//! Weighs a range as direct, multipath (an echo) or from a misplaced beacon, and learns how often each happens.
 
 use shoal_protocol::plane::{Vec2, starboard_of};
 
@@ -17,41 +17,42 @@ const NEAR_ECHO_M: f64 = 3.0;
 const FALSE_RANGE_M: f64 = 30.0;
 /// An echo is always late, but noise can set off a receiver early.
 const EARLY_SHARE: f64 = 0.03;
-/// The chance, each ping, that a beacon begins to state a wrong position, and that it stops.
+/// The chance, each ping, that a beacon begins to report a wrong position, and that it stops.
 const BEGINS_TO_LIE: f64 = 5e-4;
 const STOPS_LYING: f64 = 0.03;
-/// What is learnt of the channel fades over this many ranges.
+/// The channel's statistics are averaged over about this many ranges.
 const CHANNEL_MEMORY: f64 = 300.0;
-/// And counts for this many when it passes to another model.
+/// The channel's statistics count for at most this many ranges when they are copied to another model.
 const HANDED_ON_RANGES: f64 = 40.0;
-/// The stated noise, and one echo in ten, count for this many ranges.
+/// The priors (the stated noise, and one echo in ten) count for this many ranges.
 const PRIOR_RANGES: f64 = 5.0;
 const PRIOR_ECHO_SHARE: f64 = 0.1;
 /// No range is better than this, given the transducer's place on the hull and a position rounded for the modem.
 pub(super) const MIN_SD_M: f64 = 0.08;
-/// An untracked beacon's error is treated as fresh at each ping, though about this many share it.
+/// A beacon with no slot in the state has its error treated as independent at each ping, so its variance is multiplied
+/// by this: about the number of pings that share one error.
 const PINGS_PER_ERROR: f64 = 16.0;
-/// Echoes and direct pings get a hypothesis each once the prediction is this much vaguer than the range, in variance.
+/// A hypothesis forks into "direct" and "echo" once the prediction's variance is this many times the range's.
 const FORK_VAGUENESS: f64 = 6.0;
-/// An echo's least detour: a prediction sharper than this tells them apart by itself.
+/// An echo's shortest extra path. A prediction more precise than this tells echo from direct without a fork.
 const FORK_SD_M: f64 = 1.5;
 
 /// What has been learnt about the ranges themselves.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Channel {
-    /// The length of recent direct ranges.
+    /// A running mean of the length of direct ranges.
     pub(super) reach_m: f64,
     heard: f64,
     echoes: f64,
     direct: f64,
     /// The sum of direct ranges' squared errors, in stated variances.
     squares: f64,
-    /// For each tracked beacon, the probability that it is not where it says.
+    /// For each tracked beacon, the probability that its reported position is wrong.
     lying: [f64; TRACKED_BEACONS],
 }
 
 impl Channel {
-    /// The same findings, held lightly enough for another model to come to its own.
+    /// The same statistics with less weight, so that another model can soon learn its own.
     pub(super) fn loosened(&self) -> Self {
         let kept = (HANDED_ON_RANGES / self.heard).min(1.0);
         let [heard, echoes, direct, squares] =
@@ -59,7 +60,7 @@ impl Channel {
         Self { heard, echoes, direct, squares, ..*self }
     }
 
-    /// The beacons were judged from a wrong position.
+    /// Clears the suspicion of every beacon, for when they were judged from a wrong position.
     pub(super) fn forgive(&mut self) {
         self.lying = [0.0; TRACKED_BEACONS];
     }
@@ -84,7 +85,7 @@ pub(super) struct Prediction {
     pub(super) slant_m: f64,
     pub(super) slope: State,
     pub(super) distance_m: f64,
-    /// Horizontal, and square to the line of sight.
+    /// The horizontal unit vector perpendicular to the line of sight.
     pub(super) across: Vec2,
 }
 
@@ -129,7 +130,7 @@ pub(super) fn echo_density(residual_m: f64, sd_m: f64) -> f64 {
     false_density(residual_m) * (EARLY_SHARE + (1.0 - 2.0 * EARLY_SHARE) * late)
 }
 
-/// How probable each account of one range is. They sum to one.
+/// The probability of each explanation of one range. They sum to one.
 #[derive(Clone, Copy)]
 struct Verdict {
     direct: f64,
@@ -143,7 +144,8 @@ impl Hypothesis {
         ((self.channel.squares + PRIOR_RANGES) / (self.channel.direct + PRIOR_RANGES)).max(self.model.min_noise.powi(2))
     }
 
-    /// Takes in a range. Returns the probability that it was direct, and a rival if that is too open to average over.
+    /// Takes in a range. Returns the probability that it was direct, and a rival hypothesis if the range is too
+    /// ambiguous for one Gaussian to cover both cases.
     pub(super) fn hear(&mut self, ping: &Ping) -> (f64, Option<Self>) {
         let range = ping.range;
         let mut lying = 0.0;
@@ -157,7 +159,7 @@ impl Hypothesis {
         lying += BEGINS_TO_LIE * (1.0 - lying) - STOPS_LYING * lying;
 
         let prediction = ping.predict(self.model, &self.filter.mean);
-        // The circle of equal range bends away from its tangent, which matters when the position is vague.
+        // The circle of equal range bends away from its tangent, which matters when the position is uncertain.
         let across = prediction.across.dot(&(self.filter.block(POSITION) * prediction.across));
         other_noise += (0.5 * (across / prediction.distance_m).powi(2)).min(across);
         let noise = ping.stated_variance() * self.noise_factor();
@@ -165,7 +167,7 @@ impl Hypothesis {
         let innovation = self.filter.innovation(&prediction.slope, residual, noise + other_noise);
 
         let (echoes, sd) = (self.channel.echo_share(), innovation.variance.sqrt());
-        // However vague the prediction, a false range is spread more widely still.
+        // However uncertain the prediction, a false range is spread more widely still.
         let blur = FALSE_RANGE_M / FALSE_RANGE_M.hypot(2.5 * sd);
         let direct = (1.0 - lying) * (1.0 - echoes) * innovation.log_density().exp();
         let echo = (1.0 - lying) * echoes * echo_density(residual * blur, sd * blur) * blur;
@@ -214,10 +216,11 @@ impl Hypothesis {
         self.filter.update_except(innovation, verdict.direct, &held);
     }
 
-    /// Whether the beacon knows its place hardly better than this vehicle does from its own GPS.
+    /// Whether the beacon knows its position hardly better than this vehicle does from its own GPS.
     ///
-    /// Such vehicles range to each other. If each took the other's word, the same information would go round and round
-    /// until all were sure and wrong together. So a peer's range is checked and teaches the sound speed, but moves nothing.
+    /// Such vehicles range to each other. If each fused the other's position, the same information would be counted
+    /// over and over, until all were confident and wrong together. So a peer's range is checked and calibrates the
+    /// sound speed, but does not move the position.
     fn is_peer_of(&self, ping: &Ping) -> bool {
         let own_sd = (self.filter.block(POSITION).trace() / 2.0).sqrt();
         ping.gps_sd_m.is_some_and(|gps_sd| own_sd < 1.5 * gps_sd + 0.2 && own_sd < 3.0 * ping.range.beacon_sd_m)

@@ -9,7 +9,7 @@ use super::model::{Model, recorded_models};
 use super::ranging::MIN_SD_M;
 use super::{ColdFix, Estimator, Motion, Range, Timing, smoother};
 
-/// Logs do not say how noisy their ranges are. This is the first guess, between a good modem and a poor one.
+/// Logs do not record how noisy their ranges are. This is the first guess, between a good modem and a poor one.
 pub(super) const GUESSED_SD_M: f64 = 0.8;
 /// How long a range may follow the last motion, or precede the first, and still count as of the same instant.
 const SAME_INSTANT_S: f64 = 1e-6;
@@ -45,7 +45,7 @@ pub struct TrackPoint {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Learnt {
-    /// Measured over true.
+    /// Measured range over true range.
     pub range_scale: f64,
     /// What is added to every range.
     pub range_offset_m: f64,
@@ -57,7 +57,7 @@ pub struct Learnt {
     /// The rate of that offset, or `None` if the heading behaves like a compass's.
     pub gyro_drift_rad_per_s: Option<f64>,
     pub current: Vec2,
-    /// Of the ranges, taken for echoes or falsehoods.
+    /// The share of ranges that were rejected, as multipath or as from a misplaced beacon.
     pub rejected_share: f64,
 }
 
@@ -82,7 +82,7 @@ pub struct Track {
     /// One for each motion.
     pub points: Vec<TrackPoint>,
     pub learnt: Learnt,
-    /// What the ranges alone last said, if the estimator ever had to ask them.
+    /// The result of the last range-only search. `None` if the estimator never needed one.
     pub last_search: Option<ColdFix>,
 }
 

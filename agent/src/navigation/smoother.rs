@@ -1,7 +1,7 @@
 //! The after-dive smoother: the live filter's own steps, run forwards and then back, until the track settles.
 //!
 //! Each round linearises about the last round's track. The backward pass is Bryson and Frazier's, which inverts no
-//! matrix and gives for nothing each range's residual against all the others. Those residuals decide which ranges are
+//! matrix and gives each range's leave-one-out residual at no extra cost. Those residuals decide which ranges are
 //! echoes, how noisy the rest are, and which model to believe.
 
 use nalgebra::{Matrix2, SMatrix};
@@ -19,17 +19,18 @@ use super::ranging::{Ping, echo_density};
 use super::recorded::{Draft, Learnt, Log, Track, TrackPoint};
 use super::trail::Trail;
 
-/// The live run's favourite models are smoothed, and their tracks averaged by how well they predict each range.
+/// This many of the live run's likeliest models are smoothed, and their tracks averaged by how well they predict each
+/// range.
 const MODELS_TRIED: usize = 4;
 /// Neighbouring ranges predict each other, so their scores count the same evidence about this many times.
 const SCORE_OVERLAP: f64 = 3.0;
-/// Gauss-Newton settles in three or four; the rest are for the noise and the echoes.
+/// Gauss-Newton converges in three or four rounds; the rest are for learning the noise and the echoes.
 const ROUNDS: usize = 8;
-/// The parts of the state that a log has.
+/// How many states are smoothed. The later ones do not apply to a log's track.
 const SMOOTHED: usize = CLOCK_DRIFT;
 /// An echo keeps this much weight, so that its residual is still computed.
 const MIN_BELIEF: f64 = 1e-6;
-/// The live run's noise, and one echo in ten, count for this many ranges.
+/// The priors (the live run's noise, and one echo in ten) count for this many ranges.
 const PRIOR_RANGES: f64 = 3.0;
 /// A start this many of its standard deviations from the track was wrongly given.
 const WRONG_START_SD: f64 = 4.0;
@@ -37,30 +38,30 @@ const WRONG_START_SD: f64 = 4.0;
 /// What the backward pass needs of one motion.
 struct Step {
     transition: Transition,
-    /// After the step's ranges.
+    /// The filter's mean after the step's ranges.
     mean: State,
     covariance: SMatrix<f64, SMOOTHED, STATES>,
     raw_heading: f64,
-    /// How many of the updates belong to it.
+    /// How many range updates belong to this step.
     updates: usize,
 }
 
-/// What it needs of one range.
+/// What the backward pass needs of one range.
 struct Update {
     slope: State,
     gain: State,
     residual: f64,
     variance: f64,
-    /// The noise that the range was given, raised as belief in it fell.
+    /// The noise variance used for the range: `direct_noise` over the probability that it was direct.
     noise: f64,
     /// The noise of a direct range, and the part of that which is the modem's, before `noise_factor`.
     direct_noise: f64,
     stated_noise: f64,
-    /// The part of the state that was faded before the range, and by how much.
+    /// The beacon's error state that was decorrelated before the range, and the correlation that it kept.
     faded: Option<(usize, f64)>,
 }
 
-/// Which parts of the start are left for the ranges to find.
+/// Which parts of the given start pose are distrusted, and left for the ranges to find.
 struct Doubts {
     position: bool,
     heading: bool,
@@ -121,7 +122,7 @@ impl Fit {
         hypothesis
     }
 
-    /// Comes to trust each part of the given start that the ranges do not contradict.
+    /// Trusts, from now on, each part of the given start pose that the ranges do not contradict.
     fn judge_start(&mut self, told: Vec2) {
         let first = &self.states[0];
         let spread = self.spreads[0] + Matrix2::identity() * START_SD_M.powi(2);
@@ -180,9 +181,9 @@ impl Fit {
         (steps, updates)
     }
 
-    /// Smooths the states. Returns each range's residual against all the others, and that prediction's variance.
+    /// Smooths the states. Returns each range's leave-one-out residual, and the variance of that prediction.
     fn backwards(&mut self, steps: &[Step], updates: &[Update]) -> Vec<(f64, f64)> {
-        // The gradient and the curvature of the later ranges' likelihood: they step as a state does, transposed.
+        // The gradient and curvature of the later ranges' likelihood. They propagate as a state does, transposed.
         let mut later = Filter { mean: State::zeros(), covariance: Covariance::zeros() };
         let mut left_out = Vec::with_capacity(updates.len());
         let mut updates = updates.iter().rev();
@@ -257,7 +258,8 @@ pub(super) fn smooth(log: &Log, draft: &Draft, live: Track) -> Track {
     let mut fits: Vec<Fit> = favourites
         .map(|&(model, support)| {
             let mut fit = Fit::new(log, draft, model);
-            // Predicting ranges cannot tell against a needless freedom, such as turning about a lone beacon. The live run can.
+            // Leave-one-out scores cannot penalise a needless degree of freedom, such as rotation about a lone beacon.
+            // The live run's support for the model can.
             fit.score = fit.score / SCORE_OVERLAP + support.ln();
             fit
         })
@@ -269,7 +271,7 @@ pub(super) fn smooth(log: &Log, draft: &Draft, live: Track) -> Track {
     let total: f64 = fits.iter().map(merit).sum();
     let shares: Vec<f64> = fits.iter().map(|fit| merit(fit) / total).collect();
 
-    // Where the live run ended in doubt between two places, hindsight has only smoothed one of them.
+    // If the live run ended undecided between two positions, only one was smoothed, so the doubt is carried over.
     let unresolved = live.points.last().filter(|point| point.lost).map(|point| point.radius95_m);
     let resolved_until = live.points.iter().rposition(|point| !point.lost).map_or(0, |last| last + 1);
     let point = |(index, live): (usize, &TrackPoint)| {

@@ -24,16 +24,16 @@ pub(super) fn rotated(vector: Vec2, angle: f64) -> Vec2 {
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Leg {
     pub(super) seconds: f64,
-    /// The part of the time for which the current carried the vehicle unseen.
+    /// The part of `seconds` without bottom track, during which the current's drift was not measured.
     pub(super) adrift_s: f64,
     pub(super) through_water: Vec2,
     pub(super) over_ground: Vec2,
 }
 
-/// A leg, corrected by what has been learnt.
+/// A leg, corrected by the estimated calibration and current.
 pub(super) struct Travel {
     pub(super) displacement: Vec2,
-    /// How it changes with the heading offset, the gyro's drift and the speed scale.
+    /// The displacement's derivatives by the heading offset, the gyro's drift and the speed scale.
     pub(super) slopes: [(usize, Vec2); 3],
     pub(super) adrift_s: f64,
 }
@@ -52,7 +52,7 @@ impl Leg {
         (self.through_water + self.over_ground).norm()
     }
 
-    /// `state` is that of the leg's start.
+    /// Corrects the leg by `state`, the state at the leg's start.
     pub(super) fn travel(&self, state: &State) -> Travel {
         let turn = along(state[HEADING] + state[GYRO_DRIFT] * self.seconds / 2.0);
         let turned = |vector: Vec2| vector * turn.x + starboard_of(vector) * turn.y;
@@ -68,7 +68,7 @@ impl Leg {
 }
 
 impl Travel {
-    /// How the leg's far end moves along `direction` with each part of the state.
+    /// The Jacobian, by the state, of the position of the leg's far end along `direction`.
     pub(super) fn slope_along(&self, direction: Vec2) -> State {
         let mut slope = State::zeros();
         for axis in 0..2 {
@@ -85,7 +85,7 @@ impl Travel {
 #[derive(Clone, Debug)]
 pub(super) struct Trail {
     origin: Time,
-    /// Sums of all motion since `origin`, oldest first, without the latest.
+    /// The running total of motion since `origin` at each earlier step, oldest first. `total` is the latest.
     marks: VecDeque<Leg>,
     total: Leg,
     now: Time,
@@ -101,7 +101,7 @@ impl Trail {
         self.now
     }
 
-    /// Uncorrected.
+    /// The dead-reckoned heading, uncorrected.
     pub(super) fn heading(&self) -> f64 {
         self.heading
     }
@@ -125,7 +125,7 @@ impl Trail {
         leg
     }
 
-    /// The leg from now to `time`, unless that is forgotten or far ahead.
+    /// The leg from now to `time`. `None` if that is older than the history, or too far ahead.
     pub(super) fn leg_to(&self, time: Time) -> Option<Leg> {
         let (seconds, ahead) = (time - self.origin, time - self.now);
         if ahead == 0.0 {

@@ -18,30 +18,34 @@ use super::ranging::Ping;
 use super::trail::Trail;
 use super::{Range, Timing};
 
-/// Doubt between places nearer than this is only imprecision.
+/// Rival positions closer together than this are mere imprecision: the vehicle is not lost.
 pub(super) const LOST_M: f64 = 10.0;
 /// Enough ranges for a majority to show through 40% of echoes, and few enough to search in microseconds.
 const WINDOW: usize = 20;
-/// The latest ranges, by which the estimate is judged.
+/// The estimate is judged by this many of the latest ranges.
 const JUDGED: usize = 10;
 /// A search is repeated after this many more ranges.
 const SEARCH_EVERY: usize = 3;
-/// A place must explain the window this much better than the estimate does, as a logarithm.
+/// A candidate position's log-likelihood over the window must exceed the estimate's by this much.
 const MIN_GAIN: f64 = 5.0;
-/// It starts level with the estimate at this gain, since the search has had its pick of places.
+/// At this gain in log-likelihood a candidate starts with the same weight as the estimate. It is high because the
+/// search chose the best of many positions.
 const LEVEL_GAIN: f64 = 14.0;
 /// A lost vehicle is likelier to be near where it thought it was: mostly within this.
 const STRAYS_M: f64 = 50.0;
-/// How fast dead reckoning may go wrong unnoticed. A quicker disagreement with one beacon of two is that beacon's fault.
+/// How fast dead reckoning may drift unnoticed. If one beacon of two disagrees faster than this, the beacon is at
+/// fault.
 const UNNOTICED_MPS: f64 = 0.12;
-/// A beacon is outvoted after three pings that are suddenly out by this much, and this alike. Echoes scatter more.
+/// A beacon is outvoted after three pings that suddenly miss by more than `OUTVOTED_M`, and agree with each other
+/// within `ALIKE_M`. Echoes scatter more.
 const OUTVOTED_M: f64 = 3.0;
 const ALIKE_M: f64 = 1.5;
-/// It is heard again once it has agreed for this long. A position that is wrong sideways can fit for a whole line.
+/// An outvoted beacon is used again once it has agreed for this long. A beacon position that is wrong sideways can fit
+/// for a whole survey line.
 const PROBATION_S: f64 = 300.0;
-/// The others must go on agreeing at least this often.
+/// A beacon stays outvoted only while the others agree with the estimate at least this often.
 const CORROBORATED_FOR_S: f64 = 60.0;
-/// A turn within the window that no gyro's drift would be mistaken for.
+/// A turn within the window of at least this angle cannot be mistaken for gyro drift.
 const TELLING_TURN_RAD: f64 = 0.5;
 /// Headings tried when there is no compass.
 const HEADINGS: u32 = 16;
@@ -51,7 +55,7 @@ struct Heard {
     range: Range,
     agreed: bool,
     miss_m: f64,
-    /// Uncorrected.
+    /// The dead-reckoned heading when the range was received, uncorrected.
     heading: f64,
 }
 
@@ -66,17 +70,17 @@ pub(super) struct Watch {
     vouched_for: bool,
     /// A beacon that the others have outvoted, and when it was last far out.
     outvoted: Option<(u16, Time)>,
-    /// How far apart the two places were, while a fix that had no prior has yet to be told from its mirror image.
+    /// For a fix that had no prior and is not yet told from its mirror image, the distance between the two.
     mirror_m: Option<f64>,
     has_compass: bool,
 }
 
-/// What one search came to.
+/// The result of one range-only search.
 struct Search {
     outcome: ColdFix,
     /// The calibration that it assumed.
     state: State,
-    /// The window, as if heard now and free of known errors.
+    /// The window's ranges, moved to the present time and corrected for known errors.
     ranges: Vec<Range>,
     /// The second place is only the first one's reflection, for which the calibration does not hold.
     is_reflected: bool,
@@ -110,7 +114,7 @@ impl Watch {
         }
     }
 
-    /// Whether this very range has been heard already, as loggers and relays cause.
+    /// Whether this exact range has been received already. Loggers and relays can cause duplicates.
     pub(super) fn has_heard(&self, range: &Range) -> bool {
         self.window.iter().any(|heard| heard.range == *range)
     }
@@ -121,7 +125,7 @@ impl Watch {
 
     /// Whether to ignore a range, because its beacon keeps missing while two others agree.
     pub(super) fn has_outvoted(&mut self, range: &Range, miss_m: f64) -> bool {
-        // With sensors of unknown kind, a steady miss is as likely a calibration that is still to be learnt.
+        // With sensors of unknown kind, a steady miss may just as well be a calibration error not yet learnt.
         if !self.has_compass {
             return false;
         }
@@ -154,12 +158,13 @@ impl Watch {
         self.since_search += 1;
     }
 
-    /// A position has been measured outright.
+    /// Called when a position fix has resolved the mirror ambiguity.
     pub(super) fn forget_mirror(&mut self) {
         self.mirror_m = None;
     }
 
-    /// Between mirror images the hypotheses' weights only wander, so the ranges' geometry must have the last word.
+    /// The distance between mirror images, while unresolved. The hypotheses' weights only wander between the two, so
+    /// the ranges' geometry must decide.
     pub(super) fn mirror_m(&self) -> Option<f64> {
         self.mirror_m
     }
@@ -171,13 +176,13 @@ impl Watch {
     /// If nearly all of the latest ranges disagree with the estimate, by how much they typically do.
     pub(super) fn contradiction_m(&self) -> Option<f64> {
         let (heard, agreed) = (self.judged().count(), self.judged().filter(|heard| heard.agreed).count());
-        // Echoes are long, so a run of them takes more to convince than short ranges do.
+        // Echoes only lengthen a range, so it takes more long ranges than short ones to contradict the estimate.
         let short = self.judged().filter(|heard| !heard.agreed && heard.miss_m < 0.0).count();
         ((agreed == 0 && heard == JUDGED) || (short >= 3 && agreed * 4 <= heard))
             .then(|| self.judged().map(|heard| heard.miss_m.abs()).sum::<f64>() / heard as f64)
     }
 
-    /// Searches if there is reason to, and returns what came of it with any hypotheses worth running.
+    /// Runs a range-only search if the estimate is in doubt. Returns its result, and any new hypotheses worth running.
     pub(super) fn review(&mut self, bank: &Bank, trail: &Trail, has_gps: bool) -> Option<(ColdFix, Vec<Hypothesis>)> {
         if self.since_search < SEARCH_EVERY {
             return None;
@@ -215,7 +220,7 @@ impl Watch {
             let could_drift = 3.0 * radius + UNNOTICED_MPS * (trail.now() - self.corroborated);
             let moved_m = (place.position - here).norm();
             let outvotes = match (present_votes + usize::from(has_gps), votes) {
-                // With two honest beacons, some lie by a third always fits the estimate's mirror image.
+                // With two correct beacons, some wrong position of a third always fits the estimate's mirror image.
                 (present, votes) if self.vouched_for => votes > present && moved_m < could_drift,
                 (1, 2) if !has_gps => moved_m < could_drift,
                 (present, votes) => votes > present || (!has_gps && is_contradicted),
@@ -250,7 +255,7 @@ impl Watch {
         Some((search.outcome, rivals))
     }
 
-    /// Tries what has been learnt, and, since that may be what went wrong, the uncalibrated sensors too.
+    /// Searches with the learnt calibration and, since that may be what went wrong, with none too.
     fn search(&self, best: &Hypothesis, trail: &Trail) -> Search {
         let mut plain = State::zeros();
         let turns = if self.has_compass { 1 } else { HEADINGS };
@@ -281,7 +286,8 @@ impl Watch {
         found
     }
 
-    /// Without a compass, a straight track fits as well reflected in a line of beacons. Only a turn shows which way round it is.
+    /// Without a compass, a straight track fits as well reflected in a line of beacons. Only a turn shows which way
+    /// round it is.
     fn unresolved_image(&self, position: Vec2) -> Option<Vec2> {
         let (first, last) = (self.window.front()?, self.window.back()?);
         if self.has_compass || (last.heading - first.heading).abs() > TELLING_TURN_RAD {
@@ -294,7 +300,8 @@ impl Watch {
         are_in_line.then(|| position - abeam * (2.0 * (position - origin).dot(&abeam)))
     }
 
-    /// The window with each beacon shifted by the vehicle's motion since, so that all ranges meet at the present place.
+    /// The window's ranges, each beacon shifted by the vehicle's motion since, so that all meet at the present
+    /// position.
     fn corrected(&self, best: &Hypothesis, state: &State, trail: &Trail) -> Vec<Range> {
         let variance = |part: usize| best.filter.variance(part);
         let correct = |heard: &Heard| {
@@ -320,7 +327,7 @@ impl Watch {
         self.window.iter().filter_map(correct).collect()
     }
 
-    /// Starts `fresh` at a place, with the calibration that found it but none of the old confidence in that.
+    /// Starts `fresh` at `place`, with the calibration that the search assumed but with its prior uncertainty.
     fn restarted(
         &self,
         mut fresh: Hypothesis,
@@ -359,7 +366,7 @@ fn put_at(hypothesis: &mut Hypothesis, best: &Hypothesis, place: &Place, has_gps
     hypothesis.channel.forgive();
 }
 
-/// How many beacons bear out a position.
+/// How many beacons have ranges that fit `position`.
 fn votes(ranges: &[Range], position: Vec2) -> usize {
     let mut beacons: Vec<u16> = ranges.iter().map(|range| range.beacon).collect();
     beacons.sort_unstable();

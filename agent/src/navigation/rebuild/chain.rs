@@ -1,4 +1,4 @@
-//! A first sketch of a glider's track that cannot lose itself: the best chain through the crossings of its ranges.
+//! A rough first track for a glider, which cannot diverge: the best chain through the crossings of its range circles.
 //!
 //! Two ranges from different floats cross in two places. The true crossings lie close to one another from ping to ping,
 //! and the rest are strewn over kilometres. Dynamic programming finds the likeliest chain of the whole voyage at once.
@@ -10,28 +10,30 @@ use shoal_protocol::time::Time;
 
 use super::StoredRange;
 
-/// A range is crossed with so many before it, if their floats are this far apart and they are no older than this.
+/// A range is crossed with the `PARTNERS` ranges before it, if their floats are more than `MIN_BASELINE_M` apart and
+/// their times less than `MAX_APART_S`.
 const PARTNERS: usize = 2;
 const MIN_BASELINE_M: f64 = 1000.0;
 const MAX_APART_S: f64 = 3600.0;
-/// From one true crossing to the next, on each axis: their own error, and the glider's travel.
+/// The spread from one true crossing to the next, on each axis: the crossings' own error, and the glider's travel.
 const SCATTER_M: f64 = 350.0;
 const TRAVEL_MPS: f64 = 0.25;
 /// A false crossing may be anywhere in about this area.
 const STREWN_M2: f64 = 5e7;
-/// A link reaches back over so many crossings. Beyond that the chain breaks, at this cost in log-likelihood.
+/// A link reaches back over at most `LOOK_BACK` crossings. Otherwise the chain breaks, at a cost of `BREAK` in
+/// log-likelihood.
 const LOOK_BACK: usize = 150;
 const BREAK: f64 = 20.0;
 
 struct Crossing {
     time: Time,
     place: Vec2,
-    /// Of the best chain that ends here, and the crossing before this one in it.
+    /// The log-likelihood of the best chain that ends here, and the index of the previous crossing in that chain.
     score: f64,
     before: Option<usize>,
 }
 
-/// Where the glider was at each range, to about half a kilometre. Nothing if no two ranges cross.
+/// Where the glider was at each range, to about half a kilometre. `None` if no two ranges cross.
 pub(super) fn sketch(start: Vec2, ranges: &[StoredRange]) -> Option<Vec<Vec2>> {
     let mut all = vec![Crossing { time: ranges.first()?.time, place: start, score: BREAK, before: None }];
     let mut best = 0;

@@ -1,7 +1,8 @@
 //! Rebuilds a glider's track afterwards, from its stored ranges to all floats and the floats' own positions.
 //!
-//! There is no odometry worth the name, so the track is only taken to be smooth. Each smoothing pass weighs every range
-//! by the chance that it is good, judged against the pass before. The first is judged against a sketch of the whole.
+//! There is no usable odometry, so the track is only assumed to be smooth. Each smoothing pass weights every range by
+//! the chance that it is good, judged against the previous pass. The first is judged against the rough track from
+//! `chain`.
 
 mod chain;
 
@@ -43,7 +44,8 @@ impl Belief {
         Self { state: step * self.state, covariance }
     }
 
-    /// `smoothed` is the last pass's belief here, by which the range is then judged and linearised.
+    /// The update for one range. `smoothed` is the previous pass's belief at that time, if any, by which the range is
+    /// judged and linearised.
     fn told(&self, range: &StoredRange, smoothed: Option<&Self>) -> Self {
         let judge = smoothed.unwrap_or(self);
         let offset = judge.state.xy() - range.float;
@@ -115,7 +117,7 @@ mod tests {
     fn a_track_that_turns_about_unheard_is_found_again() {
         let floats = [Vec2::new(0.0, 0.0), Vec2::new(30_000.0, 0.0), Vec2::new(0.0, 30_000.0)];
         let truth = |i: usize| Vec2::new(8000.0 + 120.0 * i.min(300 - i) as f64, 5000.0);
-        // For ten hours the ranges say that it has gone straight on.
+        // For ten hours the ranges falsely show it going straight on.
         let heard = |i: usize| if i < 240 { Vec2::new(8000.0 + 120.0 * i as f64, 5000.0) } else { truth(i) };
         let range = |i: usize| StoredRange {
             time: Time(400.0 * i as f64),

@@ -7,7 +7,7 @@ use shoal_protocol::time::Time;
 use crate::navigation::cold_fix::Circles;
 use crate::navigation::{Checkpoint, ColdFix, Estimator, Fix, FixSource, Motion, Range, Timing};
 
-/// An exact range from 30 m north, 40 m east and 12 m down, plus a detour.
+/// The exact range to a beacon from a vehicle 30 m north, 40 m east and 12 m down, plus a multipath detour.
 fn range_to(beacon: u16, north: f64, east: f64, detour_m: f64) -> Range {
     Range {
         time: Time(0.0),

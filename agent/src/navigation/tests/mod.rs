@@ -1,4 +1,4 @@
-//! The estimator, tried through its public face.
+//! Tests of the estimator through its public interface.
 
 mod cases;
 mod surveys;

@@ -1,4 +1,4 @@
-//! Whole surveys, one hardship at a time.
+//! Whole surveys, with one adverse condition at a time.
 
 use super::trial::{Figures, Spell, Trial};
 use crate::navigation::Timing;
@@ -116,7 +116,7 @@ fn a_diver_moved_fifty_metres_finds_itself_within_a_minute() {
 fn a_diver_that_has_been_moved_says_that_it_is_lost() {
     let shove = Spell::new(600.0, EVER, 40.0, -30.0);
     let trial = Trial { beacons: Vec::new(), shove, scored_from_s: 670.0, duration_s: 690, ..Trial::default() };
-    // One beacon and a straight line leave two places. The radius must own up to that.
+    // One beacon and a straight track leave two possible positions. The radius must cover both.
     let figures = trial.figures(FEW);
     assert!(figures.lost_share > 0.7 && figures.containment > 0.85);
 }
@@ -130,7 +130,8 @@ fn a_beacon_that_lies_is_outvoted() {
     }
 }
 
-/// Seen from the side, a lie of 10 m changes a range by no more than GPS does. So part of it is believed.
+/// Seen from the side, a beacon's 10 m position error changes a range no more than GPS error does. So part of it is
+/// believed.
 #[test]
 fn a_small_lie_does_small_harm() {
     let lie = Spell::new(500.0, 1400.0, -7.0, 7.0);

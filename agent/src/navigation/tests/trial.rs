@@ -39,7 +39,7 @@ impl Dice {
     }
 }
 
-/// Something added to a position from one time until another.
+/// An interval of time, and an offset added to a position during it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Spell {
     pub(super) from_s: f64,
@@ -63,7 +63,7 @@ impl Spell {
 
 #[derive(Clone)]
 pub(super) struct Trial {
-    /// Forward and to starboard of the vehicle.
+    /// Each beacon's offset, forward and to starboard of the vehicle.
     pub(super) beacons: Vec<(f64, f64)>,
     pub(super) ship_pings: bool,
     pub(super) cycle_s: f64,
@@ -81,7 +81,7 @@ pub(super) struct Trial {
     pub(super) submerged: Spell,
     pub(super) outage: Spell,
     pub(super) gps_jump: Spell,
-    /// Added to what the first beacon states.
+    /// Added to the position that the first beacon reports.
     pub(super) lie: Spell,
     /// Moves the vehicle and its beacons, unseen by its sensors.
     pub(super) shove: Spell,
@@ -119,7 +119,7 @@ impl Default for Trial {
     }
 }
 
-/// Over all seeds.
+/// Statistics over all seeds.
 #[derive(Debug, Default)]
 pub(super) struct Figures {
     pub(super) mean_rms_m: f64,
@@ -129,7 +129,7 @@ pub(super) struct Figures {
     pub(super) radius_rms_m: f64,
     pub(super) lost_share: f64,
     pub(super) gps_rejected_share: f64,
-    /// At the end, on each axis.
+    /// The current's error at the end of the run, on each axis.
     pub(super) current_rms_mps: f64,
     pub(super) current_sd_mps: f64,
 }
@@ -241,7 +241,8 @@ impl Trial {
                 }
                 let beacon = ping as usize % in_burst.len();
                 ping += 1;
-                // Half the time a beacon's last fate repeats, which makes bursts and keeps the mean.
+                // Half the time a ping is lost or received as the beacon's last was. That makes bursts at the same mean
+                // loss.
                 if dice.0.random_bool(0.5) {
                     in_burst[beacon] = dice.0.random_bool(self.loss);
                 }
