@@ -9,9 +9,9 @@ use shoal_protocol::model::{MAX_ACTUATORS, Model};
 use super::{HEAVE, PITCH, ROLL, SURGE, SWAY, YAW};
 
 const PRIORITY: [usize; 6] = [YAW, PITCH, HEAVE, SURGE, SWAY, ROLL];
-/// The shares are worked out again when a thruster's health has changed by this much.
+/// The pseudo-inverse is recomputed when a thruster's health has changed by this much.
 const HEALTH_STEP: f64 = 0.02;
-/// Below this health, the others are asked to make up for a thruster even at a cost to lesser axes.
+/// Below this health, the other thrusters make up for a weak one, even at a cost to axes of lower priority.
 const WEAK: f64 = 0.85;
 
 type PerThruster = [f64; MAX_ACTUATORS];
@@ -20,14 +20,14 @@ pub(super) struct Allocator {
     /// Each actuator's force and moment for one newton.
     pub(super) thrusters: Vec<Vector6<f64>>,
     pub(super) fins: Vec<Vector6<f64>>,
-    /// Astern and ahead, when sound.
+    /// Each thruster's maximum thrust astern and ahead, at full health.
     limits_n: Vec<(f64, f64)>,
     health: PerThruster,
-    /// For each axis, each thruster's newtons for a unit of it.
+    /// For each axis, the newtons that each thruster gives per unit of force or moment on that axis.
     shares: [PerThruster; 6],
-    /// The axes along which sound thrusters can push.
+    /// The axes that the thrusters can control at full health.
     pushes: [bool; 6],
-    /// Each fin's pitching and turning moment at full throw and 1 m/s.
+    /// Each fin's pitch and yaw moments at full deflection and 1 m/s.
     fin_moments: Vec<[f64; 2]>,
 }
 
@@ -89,7 +89,7 @@ impl Allocator {
         self.thrusters.iter().zip(thrusts).map(|(column, thrust)| column * *thrust).sum()
     }
 
-    /// The weighted pseudo-inverse over `axes`. The other axes are left to fall as they may.
+    /// The weighted pseudo-inverse over `axes`. The other axes are unconstrained.
     fn inverse(&self, weights: &PerThruster, axes: &[usize]) -> [PerThruster; 6] {
         let kept = Vector6::from_fn(|axis, _| f64::from(axes.contains(&axis) && self.pushes[axis]));
         let columns = || self.thrusters.iter().map(|column| column.component_mul(&kept)).zip(weights);
@@ -124,7 +124,7 @@ impl Allocator {
         thrusts
     }
 
-    /// Adds as much of `amount` as fits. Returns the thruster that stopped the rest, if one did.
+    /// Adds as much of `amount` as the thrust limits allow. Returns the thruster that saturated, if one did.
     fn add(&self, thrusts: &mut PerThruster, shares: &PerThruster, amount: f64) -> Option<usize> {
         let (mut fits, mut spent) = (1.0, None);
         for (i, (astern_n, ahead_n)) in self.limits_n.iter().enumerate().filter(|(i, _)| shares[*i].abs() > 1e-4) {

@@ -1,4 +1,5 @@
-//! Depth control by a slow pump. A change of mind takes minutes, so it must begin to stop long before it arrives.
+//! Depth control by a slow buoyancy pump. Reversing the buoyancy takes minutes, so braking must begin long before the
+//! target depth.
 
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
@@ -16,16 +17,18 @@ const DRAG: usize = 3;
 
 /// The stop is planned on this share of the pump's rate. The rest is for corrections.
 const BRAKING_SHARE: f64 = 0.95;
-/// The last metres are closed with this time constant, looking this far ahead for the hull's inertia.
+/// The last metres are closed with time constant `CLOSING_S`. The depth is predicted `LEAD_S` ahead, to allow for the
+/// hull's inertia.
 const CLOSING_S: f64 = 40.0;
 const LEAD_S: f64 = 20.0;
 const SPEED_GAIN: f64 = 0.04;
-/// The pump rests while the level is this near the one wanted.
+/// The pump stays off while its level is this near the wanted one.
 const DEAD_BAND_PCT: f64 = 0.2;
 const JUMP_M: f64 = 1.0;
-/// How much more buoyant than neutral it floats between dives.
+/// How far above the neutral level the pump is set while the vehicle floats between dives.
 const AFLOAT_PCT: f64 = 10.0;
-/// Table 14 of Choyekh (2016): the margins of buoyancy, time, depth and speed, and the depth that ends a hold.
+/// Table 14 of Choyekh (2016): the margins of buoyancy (%), time (s), depth (m) and speed (m/s), and the height above
+/// the target (m) that ends a hold.
 const PAPER: (f64, f64, f64, f64, f64) = (2.0, 20.0, 0.5, 0.02, 5.0);
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -36,7 +39,7 @@ pub(crate) struct Ballast {
     state: Vector4<f64>,
     covariance: Matrix4<f64>,
     running: f64,
-    /// The paper's controller has gone over from prediction to its rules for holding.
+    /// The paper's controller has switched from its predictive descent to its depth-holding rules.
     holding: bool,
 }
 
@@ -76,12 +79,12 @@ impl Ballast {
         step[(SINK, SINK)] -=
             dt * x[DRAG] * (hull.linear_drag[HEAVE] + 2.0 * hull.quadratic_drag[HEAVE] * x[SINK].abs()) / mass;
         (step[(SINK, NEUTRAL)], step[(SINK, DRAG)]) = (dt * pump.newtons_per_pct() / mass, -dt * drag_n / mass);
-        // At the surface the hull's emergence holds it up, and its motion says nothing of the neutral level.
+        // At the surface the hull is held up by emerging, so its motion reveals nothing about the neutral level.
         let unexplained = if own.depth_m < 0.5 { 0.1 } else { 2e-6 };
         self.state += Vector4::new(x[SINK], force_n / mass, 0.0, 0.0) * dt;
         self.covariance = step * self.covariance * step.transpose()
             + Matrix4::from_diagonal(&Vector4::new(0.0, unexplained, 2e-4, 1e-5)) * dt;
-        // The first reading after a restart, or after a silence of the sensor, says nothing of the forces.
+        // A jump in depth, after a restart or a gap in the sensor's readings, reveals nothing about the forces.
         if (own.depth_m - self.state[DEPTH]).abs() > JUMP_M {
             let learnt = self.covariance.fixed_view::<2, 2>(NEUTRAL, NEUTRAL).into_owned();
             (self.state[DEPTH], self.covariance) = (own.depth_m, Self::new(self.method, 0.0).covariance);
@@ -111,7 +114,8 @@ impl Ballast {
         self.running
     }
 
-    /// With the force F falling at the pump's rate ρ against a drag k w², the vehicle stops in ⅔ F^1.5 / (ρ √k).
+    /// The pump level that stops the vehicle at `target_m`. With the net force F falling at the pump's rate ρ against a
+    /// drag k w², the stopping distance is ⅔ F^1.5 / (ρ √k).
     fn braking_level(&self, model: &Model, pump: &Pump, target_m: f64) -> f64 {
         let (x, hull) = (self.state, &model.hull);
         let to_go_m = target_m - x[DEPTH] - x[SINK] * LEAD_S;

@@ -2,17 +2,17 @@
 
 use shoal_protocol::model::Model;
 
-/// SAUVIM averages over 10 s. A thruster that is capped, not scaled, then takes a minute to be found out.
+/// The averaging time. With SAUVIM's 10 s, a thruster whose thrust is capped, not scaled, takes a minute to detect.
 const AVERAGE_S: f64 = 3.0;
 /// Health is held while the command is under this share of full thrust: the ratio would be mostly noise.
 const MIN_COMMAND: f64 = 0.04;
-/// Never nothing, so that a failed thruster is still tried, and is seen to recover.
+/// Above zero, so that a failed thruster is still commanded, and its recovery can be seen.
 const MIN_HEALTH: f64 = 0.01;
-/// A sample may exceed 1, so that noise does not drag a sound thruster's mean down.
+/// A sample may exceed 1, so that noise does not drag a healthy thruster's mean down.
 const MAX_SAMPLE: f64 = 1.3;
 
 pub(super) struct Health {
-    /// What each would give now if it were sound.
+    /// The thrust that each thruster would give now at full health.
     expected_n: Vec<f64>,
     pub(super) shares: Vec<f64>,
 }
@@ -37,7 +37,7 @@ impl Health {
         }
     }
 
-    /// The thrust that each is believed to give now.
+    /// The estimated thrust of each thruster now.
     pub(super) fn thrusts_n(&self) -> impl Iterator<Item = f64> {
         self.expected_n.iter().zip(&self.shares).map(|(expected_n, share)| expected_n * share)
     }
@@ -50,7 +50,7 @@ mod tests {
     use super::super::allocation::Allocator;
     use super::*;
 
-    /// Four vertical, two fore-and-aft and two athwart, as on SAUVIM. The places and sizes are estimates.
+    /// Four vertical thrusters, two fore-and-aft and two lateral, as on SAUVIM. Positions and sizes are estimates.
     fn eight_thrusters() -> Model {
         let mut model = shoal_files::models::built_in("x300").unwrap();
         let (down, ahead, abeam) = ([0.0, 0.0, 1.0], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0]);

@@ -8,7 +8,7 @@ use crate::navigator::{Carried, NavState};
 
 #[derive(Default)]
 pub(super) struct Skid {
-    /// Stands in for a silent log.
+    /// The modelled forward speed, used when the speed log gives no reading.
     forward_mps: f64,
     starboard_mps: f64,
 }

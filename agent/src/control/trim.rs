@@ -8,18 +8,20 @@ use shoal_protocol::plane::Vec2;
 use super::{PITCH, ROLL};
 
 const GRAVITY_MPS2: f64 = 9.81;
-/// The vehicle rocks this far, for this long, with these periods in roll and pitch. At rest, the height would not show.
+/// The amplitude (rad), duration, and roll and pitch periods of the rocking manoeuvre. Without it, the height of the
+/// centre of buoyancy is unobservable.
 const ROCK: f64 = 0.17;
 const ROCKING_S: f64 = 70.0;
 const ROCK_PERIODS_S: [f64; 2] = [17.5, 23.3];
 const MAX_TILT: f64 = 0.35;
 const GYRO_VARIANCE: f64 = 1e-5;
-/// The moment that the model does not explain, as the buoyancy acting so far off, for a second.
+/// Process noise: the unmodelled moment over one second, expressed as a lever arm of the buoyancy.
 const UNEXPLAINED_M: f64 = 3e-4;
 const FIRST_SD_M: f64 = 0.03;
-/// Of the model's added mass. In a current, a hull that tilts feels an error in that as it would one in the height.
+/// The uncertainty of the model's added mass, as a share of it. For a tilted hull in a current, an error in added mass
+/// has the same effect as an error in the height of the centre of buoyancy.
 const ADDED_MASS_SD: f64 = 0.1;
-/// The current past the hull is averaged over this long, since noise in it would hide that error.
+/// The flow past the hull is averaged over this long, since noise in it would hide the error in added mass.
 const FLOW_S: f64 = 8.0;
 
 /// The rates of roll and pitch; the centre of buoyancy forward, to starboard and up; the error of each added mass.
@@ -51,7 +53,7 @@ impl Trim {
         }
     }
 
-    /// Forward, to starboard and up, once the rocking is over.
+    /// The centre of buoyancy: forward, to starboard and up. `None` until the rocking is over.
     pub(super) fn centre_m(&self) -> Option<Vector3<f64>> {
         (self.hovered_s >= ROCKING_S).then(|| self.state.fixed_rows::<3>(2).into_owned())
     }
@@ -113,7 +115,7 @@ impl Trim {
             Some(_) if level => [0.0; 2],
             Some(_) => resting.map(|angle| angle.clamp(-MAX_TILT, MAX_TILT)),
         };
-        // In its first seconds the estimate is too wild to act on.
+        // The holding moment is ramped in, since the estimate is unreliable in its first seconds.
         (tilt, (-Self::leverage(hull, tilt) * centre * (self.hovered_s / 5.0).min(1.0)).into())
     }
 }

@@ -1,6 +1,6 @@
 //! Keeps clear of other vehicles, hulls, the ship and the fence, with the least change to what the behaviour asked for.
 //!
-//! Once a second it tries a fan of velocities, flies each ahead in its head, and takes the cheapest.
+//! Once a second it simulates a fan of candidate velocities, and takes the one of least cost.
 
 use std::f64::consts::TAU;
 
@@ -12,18 +12,18 @@ use super::deadlock_escape::DeadlockEscape;
 use super::{Reference, amble_mps, cruise_mps};
 use crate::navigator::NavState;
 
-/// Two vehicles head on at cruising speed see each other 70 m apart.
+/// How far ahead it simulates. Two vehicles head on at cruising speed begin to react 70 m apart.
 const HORIZON_S: f64 = 22.0;
 /// A vehicle that is already too near is judged by how far out it will be after this long.
 const ESCAPE_S: f64 = 8.0;
 const DIRECTIONS: usize = 24;
-/// The cost of a direct hit at once, against that of changing velocity by 1 m/s.
+/// The cost of an immediate direct hit, where changing velocity by 1 m/s costs 1.
 const HIT_COST: f64 = 120.0;
-/// Kept from the fence.
+/// The distance to keep from the fence.
 const FENCE_MARGIN_M: f64 = 5.0;
-/// Beyond the separation, between depths: a vehicle overshoots a little, and frames round depth.
+/// Added to the vertical separation, since a vehicle overshoots a little and acoustic frames round the depth.
 const DEPTH_MARGIN_M: f64 = 1.0;
-/// A circle wider than this has no way round within the horizon.
+/// A hazard of greater radius cannot be rounded within the horizon, so `DeadlockEscape` applies to it.
 const WIDE_M: f64 = 25.0;
 
 /// A moving cylinder to stay out of.
@@ -34,18 +34,19 @@ pub(crate) struct Hazard {
     pub(crate) radius_m: f64,
     pub(crate) shallowest_m: f64,
     pub(crate) deepest_m: f64,
-    /// The plan keeps the two apart, so until one swerves only present nearness counts, not where their courses point.
+    /// The plan keeps this vehicle and the hazard apart. So until this one swerves, only their present distance counts,
+    /// not their predicted paths.
     pub(crate) planned: bool,
-    /// How much it matters: less for a hull that may be anywhere in a wide circle.
+    /// Scales the hazard's cost: less for a lost hull that may be anywhere in a wide circle.
     pub(crate) weight: f64,
 }
 
-/// What the last look decided.
+/// The decision made by the last call of `look`.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Avoidance {
     swerve: Option<Vec2>,
     deadlock_escape: DeadlockEscape,
-    /// Depths that must not be passed yet.
+    /// The shallowest and deepest depths allowed for now, because of a hazard above or below.
     ceiling_m: Option<f64>,
     floor_m: Option<f64>,
 }
@@ -55,7 +56,7 @@ struct Trial<'a> {
     turn_rate: f64,
     hazards: Vec<&'a Hazard>,
     fence: Option<&'a Site>,
-    /// It means to keep to the plan, which parts it from the planned hazards.
+    /// The candidate velocity follows the plan, which keeps the vehicle clear of the `planned` hazards.
     on_plan: bool,
 }
 
@@ -69,7 +70,7 @@ impl Avoidance {
         site: &Site,
         separation_m: f64,
     ) -> Self {
-        // It must not count on getting clear at a speed that it lacks.
+        // Cap the wanted velocity, so that the vehicle does not count on getting clear at a speed that it cannot reach.
         let velocity = own.current + (wanted.velocity - own.current).cap_magnitude(model.top_speed_mps);
         let wanted = &Reference { velocity, ..*wanted };
         let (top, bottom) = (own.depth_m.min(wanted.depth_m), own.depth_m.max(wanted.depth_m));
@@ -86,7 +87,7 @@ impl Avoidance {
             fence: near_fence.then_some(site),
             on_plan: true,
         };
-        // A diver that may not come up here wants to be anywhere else.
+        // A diver that cannot surface here because of a hazard overhead must move away; north is as good as any way.
         let is_held_down = self.ceiling_m.is_some() && wanted.depth_m <= 0.0;
         let onward = if is_held_down { Vec2::x() * cruise_mps(model) } else { wanted.velocity };
         let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| {
@@ -116,7 +117,7 @@ impl Avoidance {
         self.swerve.is_some()
     }
 
-    /// `must_rise` lets an emergency go up whatever is overhead.
+    /// `must_rise` lets a vehicle in an emergency ascend regardless of what is overhead.
     pub(crate) fn apply(&self, wanted: Reference, must_rise: bool) -> Reference {
         let depth_m = wanted.depth_m.min(self.floor_m.unwrap_or(f64::INFINITY));
         let depth_m = depth_m.max(self.ceiling_m.filter(|_| !must_rise).unwrap_or(0.0));
@@ -126,7 +127,7 @@ impl Avoidance {
 
 impl Trial<'_> {
     fn best(&self, model: &Model, wanted: &Reference, last: Option<Vec2>) -> Vec2 {
-        // Those astern in a formation count on its pace, and will not hear of a change for seconds.
+        // In formation a change of speed costs more: those astern rely on the pace, and learn of a change seconds late.
         let (onward_cost, wanted) = (if wanted.facing.is_some() { 6.0 } else { 1.0 }, wanted.velocity);
         let speeds = match model.can_stop() {
             true => [0.35, 0.9, cruise_mps(model)],
@@ -183,7 +184,7 @@ impl Trial<'_> {
         let nearest = |from: Vec2, relative: Vec2, began_s: f64, lasts_s: f64| {
             let after_s = (-from.dot(&relative) / relative.norm_squared().max(1e-9)).clamp(0.0, lasts_s);
             let at = |after_s: f64| inside(from + relative * after_s) / (1.0 + (began_s + after_s) / 6.0);
-            // Later counts for less, but that must not make it pay to creep further in.
+            // A later intrusion is discounted, but the discount must not reward creeping further in.
             at(after_s).max(at(0.0))
         };
         let middle = start + changing * change_s;

@@ -1,15 +1,16 @@
-//! Gets a vehicle clear of the wide circles of a lost hull. Between two of them stopping can be cheapest for ever, and
-//! the vehicle would drift out to sea with them.
+//! Gets a vehicle clear of the wide hazard circles round a lost hull's possible positions. Between two of them,
+//! stopping can remain the cheapest choice for ever, and the vehicle would drift out to sea with them.
 
 use shoal_protocol::plane::{Vec2, along, bearing};
 
-/// The share of the wanted speed that is not made good is averaged over so many looks, and must pass the next.
+/// The share of the wanted speed that is not made good is averaged over `AVERAGED_LOOKS` avoidance steps, one a second.
+/// The vehicle is deadlocked when that average exceeds `BALKED`.
 const AVERAGED_LOOKS: f64 = 20.0;
 const BALKED: f64 = 0.65;
-/// The vehicle then aims this far to starboard, for so many looks.
+/// A deadlocked vehicle aims `ROUND_ABOUT` radians to starboard, for `ROUNDING_LOOKS` steps.
 const ROUND_ABOUT: f64 = 1.3;
 const ROUNDING_LOOKS: u32 = 70;
-/// One that wants less is as good as there.
+/// A vehicle that wants less speed than this has all but arrived, and is not deadlocked.
 const MIN_MPS: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -19,7 +20,7 @@ pub(super) struct DeadlockEscape {
 }
 
 impl DeadlockEscape {
-    /// After one more look at such a circle.
+    /// The state after one more avoidance step with a wide hazard in the way.
     pub(super) fn after(self, wanted: Vec2, actual: Vec2) -> Self {
         let shortfall = if wanted.norm() > MIN_MPS { 1.0 - actual.dot(&wanted) / wanted.norm_squared() } else { 0.0 };
         match self.shortfall + (shortfall - self.shortfall) / AVERAGED_LOOKS {
@@ -29,7 +30,7 @@ impl DeadlockEscape {
         }
     }
 
-    /// What to aim for instead of `wanted`, while it goes round.
+    /// The velocity to aim for instead of `wanted`. `None` unless an escape is under way.
     pub(super) fn aim(self, wanted: Vec2) -> Option<Vec2> {
         (self.looks_left > 0).then(|| along(bearing(wanted) + ROUND_ABOUT) * wanted.norm())
     }

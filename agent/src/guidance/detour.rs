@@ -6,7 +6,7 @@ use shoal_protocol::plane::{Vec2, along, bearing, nearest_on_segment};
 
 /// A way round passes corners this far off, and never nearer than half of it.
 const STAND_OFF_M: f64 = 16.0;
-/// An outline with more corners is thinned to these, to bound the search.
+/// An outline with more corners is thinned to this many, to bound the search.
 const MAX_CORNERS: usize = 100;
 
 pub(crate) struct Detour {
@@ -27,7 +27,7 @@ impl Detour {
         Self { walls: site.outlines().flat_map(sides).collect(), corners }
     }
 
-    /// The corner to steer for, or nothing where the way is clear or there is none.
+    /// The corner to steer for. `None` if the direct path is clear, or if no path exists.
     pub(crate) fn via(&self, from: Vec2, goal: Vec2) -> Option<Vec2> {
         if self.is_clear(from, goal) {
             return None;

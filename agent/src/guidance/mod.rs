@@ -1,4 +1,4 @@
-//! From where the vehicle should be to how it should move.
+//! Guidance: turns where the vehicle should be into the velocity and depth that the controller is asked for.
 
 mod avoidance;
 mod deadlock_escape;
@@ -14,11 +14,11 @@ use crate::navigator::NavState;
 pub(crate) use avoidance::{Avoidance, Hazard};
 pub(crate) use detour::Detour;
 
-/// A finned vehicle keeps this share of its steerage speed.
+/// A finned vehicle keeps at least this multiple of its steerage speed.
 pub(crate) const STEERAGE_MARGIN: f64 = 1.15;
 /// A position error is closed with this bandwidth, in 1/s: a third of the heading loop's.
 const POSITION_GAIN: f64 = 0.17;
-/// Far off, the closing speed is what this deceleration can take off in time.
+/// Far from the target, the closing speed is limited so that this deceleration stops the vehicle in time.
 const BRAKING_MPS2: f64 = 0.06;
 /// Further ahead of its slot than this, a vehicle goes back for it instead of waiting.
 const WAIT_WITHIN_M: f64 = 80.0;
@@ -34,13 +34,13 @@ pub(crate) struct Reference {
     pub(crate) depth_m: f64,
     /// The heading to keep while it moves too slowly for its motion to give one.
     pub(crate) facing: Option<f64>,
-    /// It keeps that heading exactly, and sidles.
+    /// Hold `facing` exactly, and move sideways as needed.
     pub(crate) faces: bool,
-    /// It will stay a while, so it is worth finding the tilt that costs no thrust.
+    /// The vehicle will hover for a while, so it is worth finding the tilt that costs no thrust.
     pub(crate) hovers: bool,
-    /// It goes where the water takes it, and minds only its depth.
+    /// Drift with the current, and control only the depth.
     pub(crate) drifts: bool,
-    /// As deep as the seabed lets it go.
+    /// The greatest depth that keeps clear of the seabed.
     pub(crate) floor_m: f64,
 }
 
@@ -59,7 +59,7 @@ impl Reference {
     }
 }
 
-/// Through the water.
+/// The cruising speed through the water.
 pub(crate) fn cruise_mps(model: &Model) -> f64 {
     model.top_speed_mps * CRUISE_SHARE
 }
@@ -107,7 +107,7 @@ pub(crate) fn wait_at(model: &Model, own: &NavState, berth: Berth, velocity: Vec
         let most = crabbed(along(bearing(offset)), cruise_mps(model), current).norm().max(0.5);
         return Reference::moving(velocity + closing * (most / closing.norm()).min(1.0), depth_m);
     }
-    // A field of headings that spirals on to the circle, clockwise.
+    // A vector field that spirals on to the circle, clockwise.
     let outside = (distance_m - berth.radius_m) / berth.radius_m;
     let course = bearing(offset) - FRAC_PI_2 + (2.5 * outside).atan();
     let water_mps = amble_mps(model) + (cruise_mps(model) - amble_mps(model)) * (outside - 0.5).clamp(0.0, 1.0);

@@ -1,5 +1,5 @@
-//! The last word on a finned vehicle's heading. It can neither stop nor turn on the spot, so the way that was found for
-//! it is flown ahead as it would really go: on for a moment, round an arc, and then straight.
+//! The final check on a finned vehicle's heading. It can neither stop nor turn on the spot, so each candidate heading
+//! is simulated as it would really be flown: straight on for a moment, round an arc, and then straight.
 
 use std::f64::consts::TAU;
 
@@ -11,16 +11,16 @@ use crate::navigator::NavState;
 
 const HEADINGS: usize = 24;
 const STEP_M: f64 = 2.0;
-/// The rudder bites after this long, and the turn that follows is this much wider than the least.
+/// The rudder takes effect after `LAG_S`, and the turn that follows has `WIDER` times the minimum radius.
 const LAG_S: f64 = 2.0;
 const WIDER: f64 = 1.2;
 /// An arc that passes further off than this is clear.
 const CLEAR_M: f64 = 7.0;
-/// It cannot creep round a corner, so it allows for this many times the usual unseen end of a thing.
+/// A finned vehicle cannot creep round a corner, so an obstacle's unseen extent (`Mark::behind`) is scaled by this.
 const FAR_END: f64 = 2.5;
-/// The cost of a hit, against that of a radian's departure from what was wanted.
+/// The cost of a hit, where a radian's departure from the wanted heading costs 1.
 const HIT_COST: f64 = 40.0;
-/// For each radian from the last choice, so that it does not waver between the two sides of a thing.
+/// The cost per radian of change from the last choice, so that it does not waver between the sides of an obstacle.
 const WAVERING_COST: f64 = 0.5;
 
 pub(super) struct Arcs<'a> {
@@ -32,7 +32,7 @@ pub(super) struct Arcs<'a> {
 }
 
 impl<'a> Arcs<'a> {
-    /// `marks` gives what lies within a range.
+    /// `marks` returns the obstacles within a given range.
     pub(super) fn new(
         own: &'a NavState,
         turning_radius_m: f64,
@@ -43,7 +43,7 @@ impl<'a> Arcs<'a> {
         Self { own, radius_m, speed_mps, vehicles, marks: marks(3.0 * radius_m + 2.0 * LAG_S * speed_mps + CLEAR_M) }
     }
 
-    /// A heading through the water to take instead of `wanted`. Nothing if that is clear.
+    /// A heading through the water to take instead of `wanted`. `None` if `wanted` is clear.
     pub(super) fn instead_of(&self, wanted: f64, last: Option<f64>) -> Option<f64> {
         if self.marks.is_empty() || self.danger(wanted, &[]) == 0.0 {
             return None;
@@ -60,7 +60,7 @@ impl<'a> Arcs<'a> {
         let (lag_m, drift) = (LAG_S * self.speed_mps, self.own.current / self.speed_mps);
         let mut heading = self.own.heading + self.own.rates[2] * LAG_S / 2.0;
         let mut place = self.own.position + (along(heading) + drift) * lag_m;
-        // The straight leaves room for one more turn away.
+        // The straight part is long enough to leave room for one more turn away.
         let length_m = self.radius_m * wrap(aim - heading).abs() + self.radius_m + lag_m;
         let max_turn = STEP_M / self.radius_m;
         let steps = (length_m / STEP_M).ceil() as usize;
@@ -91,7 +91,7 @@ impl<'a> Arcs<'a> {
 mod tests {
     use super::*;
 
-    /// Heading north at 1.5 m/s, with a wall across its bows.
+    /// The heading chosen by a vehicle going north at 1.5 m/s, with a wall across its bows.
     fn choice(wall_north_m: f64, wanted: f64) -> Option<f64> {
         let own = NavState { forward_mps: 1.5, ..NavState::default() };
         let mark = |east: i32| Mark {

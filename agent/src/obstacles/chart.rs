@@ -1,4 +1,4 @@
-//! The memory of obstacles: cells that gain evidence when they echo, and lose it when the sonar sees through them.
+//! An occupancy grid: cells gain evidence when they return an echo, and lose it when the sonar sees through them.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -9,26 +9,30 @@ use shoal_protocol::time::Time;
 use super::segment::Scan;
 
 const CELL_M: f64 = 2.0;
-/// A cell is an obstacle from the first count of echoes, and is credited with no more than the second.
+/// A cell is an obstacle once its evidence reaches `CONFIRMED` echoes. Evidence is capped at `MAX_EVIDENCE`.
 const CONFIRMED: u8 = 3;
 const MAX_EVIDENCE: u8 = 6;
-/// Unseen for this long, these are forgotten: an obstacle, one echo that was never repeated, and that a thing moved.
+/// How long each is remembered without a new sighting: a confirmed obstacle, an unconfirmed echo, and the fact that an
+/// obstacle moved.
 const KEPT_S: f64 = 900.0;
 const UNCONFIRMED_S: f64 = 4.0;
 const MOVING_S: f64 = 45.0;
-/// What still echoes so long after it seemed to move is no bow.
+/// A cell that still echoes this long after it seemed to move is a fixed obstacle, not a boat's bow.
 const SETTLED_S: f64 = 6.0;
-/// A long wall, a whole field of wrecks, and room to spare.
+/// Enough for a long wall and a whole field of wrecks, with room to spare.
 const MAX_CELLS: usize = 8000;
-/// An echo is of something that moves if, of the scans of these ages in pings, all that looked there saw clear water.
+/// An echo is from a moving object if, of the scans between these ages in pings, at least two covered the spot and all
+/// of those saw clear water.
 const LOOK_BACK: [usize; 2] = [5, 11];
 /// How far off an obstacle is passed.
 pub(super) const BERTH_M: f64 = 9.0;
-/// A thing that moves is given this much more, and what it may have covered at the next speed since it was last seen.
+/// A moving obstacle gets `MOVING_MARGIN_M` more clearance, plus the distance that it may have covered at `MOVING_MPS`
+/// since it was last seen.
 const MOVING_MARGIN_M: f64 = 4.0;
 const MOVING_MPS: f64 = 0.7;
 pub(super) const MAX_SPREAD_M: f64 = MOVING_MARGIN_M + MOVING_MPS * MOVING_S;
-/// Only a thing's near face echoes. Its far end, which a vehicle turns in behind, is taken to be this much further.
+/// Only an obstacle's near face echoes. Its far end, which a vehicle turns in behind, is assumed to be this much
+/// further.
 const SHADOW_M: f64 = 4.0;
 /// One report to the fleet covers cells within this of each other.
 const REPORT_M: f64 = 7.0;
@@ -36,12 +40,12 @@ const REPORT_M: f64 = 7.0;
 #[derive(Clone, Copy)]
 struct Cell {
     position: Vec2,
-    /// Into the shadow behind it, as it was last seen.
+    /// The offset to the obstacle's assumed far end, in its sonar shadow as last seen.
     behind: Vec2,
     evidence: u8,
     seen: Time,
     moved: Option<Time>,
-    /// By this vehicle's own sonar, and known to the fleet.
+    /// `seen_here`: this vehicle's own sonar has seen it. `shared`: the fleet knows of it.
     seen_here: bool,
     shared: bool,
 }
@@ -49,9 +53,9 @@ struct Cell {
 #[derive(Clone, Copy)]
 pub(super) struct Mark {
     pub(super) position: Vec2,
-    /// How far it is taken to go on where the sonar has not seen.
+    /// The offset to the obstacle's assumed far end, which the sonar has not seen.
     pub(super) behind: Vec2,
-    /// How far from there it may be by now. Nothing, if it is fixed.
+    /// How far from `position` it may have moved by now. Zero for a fixed obstacle.
     pub(super) spread_m: f64,
     pub(super) seen_here: bool,
 }
@@ -79,7 +83,7 @@ impl Chart {
         let (now, mut intruders) = (scan.time, Vec::new());
         self.cells.retain(|_, cell| {
             let in_reach = (cell.position - scan.pose.position).norm_squared() < scan.reach_m * scan.reach_m;
-            // The estimate of its own position shifts by a metre or two, and a fixed thing must not vanish with that.
+            // The vehicle's position estimate shifts by a metre or two, which must not erase a fixed obstacle.
             let margin_m = if cell.evidence >= CONFIRMED && cell.moved.is_none() { 2.0 * CELL_M } else { CELL_M };
             cell.evidence -= u8::from(in_reach && scan.saw_past(cell.position, margin_m) == Some(true));
             cell.moved = cell.moved.filter(|&moved| now - moved < MOVING_S);
@@ -132,7 +136,7 @@ impl Chart {
         (self.cells.len() < MAX_CELLS).then(|| self.cells.entry(key(position)).or_insert(new))
     }
 
-    /// Another vehicle's report stands until this one's sonar says otherwise.
+    /// Adds another vehicle's report, which stands until this vehicle's sonar contradicts it.
     pub(super) fn add_report(&mut self, obstacle: Obstacle, now: Time) {
         for reach_m in [-obstacle.half_length_m, 0.0, obstacle.half_length_m] {
             if let Some(cell) = self.cell(obstacle.position + along(obstacle.heading) * reach_m, now) {
@@ -141,7 +145,7 @@ impl Chart {
         }
     }
 
-    /// The nearest stretch of fixed obstacle that the fleet has not been told of.
+    /// The nearest stretch of fixed obstacle not yet reported to the fleet. It is marked as reported.
     pub(super) fn next_to_share(&mut self, here: Vec2) -> Option<Obstacle> {
         let is_news = |cell: &Cell| cell.evidence >= MAX_EVIDENCE && !cell.shared && cell.moved.is_none();
         let by_distance = |from: Vec2| move |a: &Vec2, b: &Vec2| (a - from).norm().total_cmp(&(b - from).norm());

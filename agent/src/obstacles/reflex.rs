@@ -8,15 +8,15 @@ use super::segment::Scan;
 const SECTORS: usize = 9;
 const FUZZY_M: f64 = 40.0;
 const FIELD_M: f64 = 20.0;
-/// The field's turn rate is this over the range, in degrees a second, up to the next.
+/// The potential field's turn rate, in degrees a second, is `FIELD_GAIN` over the range, up to `MAX_RATE_DEG`.
 const FIELD_GAIN: f64 = 120.0;
 const MAX_RATE_DEG: f64 = 20.0;
-/// The thesis's 0.986 is from grades rounded to three places.
+/// The α-cut. The thesis has 0.986, from membership grades rounded to three places.
 const ALPHA: f64 = 0.985;
-/// A turn rate is asked of the heading loop as an angle of so many seconds' turning.
+/// A turn rate is passed to the heading loop as a heading offset: the rate times this many seconds.
 const LOOP_S: f64 = 1.8;
 
-/// Nothing if the way is clear.
+/// The heading to steer. `None` if the way is clear.
 pub(super) fn heading(scan: &Scan, goal: Vec2) -> Option<f64> {
     let hits = || {
         scan.ranges_m

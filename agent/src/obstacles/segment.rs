@@ -6,13 +6,14 @@ use shoal_protocol::time::Time;
 use crate::io::SonarImage;
 use crate::navigator::NavState;
 
-/// Speckle is Rayleigh, so it passes this many times its mean in one cell of 15,000.
+/// The detection threshold, as a multiple of the mean background. Rayleigh speckle exceeds it in one cell of 15,000.
 const THRESHOLD: f32 = 3.5;
-/// The seabed's return at each range is a running mean over about so many pings.
+/// The seabed's return at each range is a running mean over about this many pings.
 const PINGS_AVERAGED: f32 = 20.0;
-/// A return counts only with another within so many cells of its range in a beam beside it.
+/// A return counts only if an adjacent beam has one within this many range cells of it.
 const NEIGHBOUR_CELLS: usize = 2;
-/// A return that has grown by this factor across the fan, and lasts for so many cells, is the seabed's.
+/// A return that has grown by the factor `SUDDEN` across the whole fan, and is still there `SHADOW_CELLS` further out,
+/// is the seabed's.
 const SUDDEN: f32 = 1.5;
 const SHADOW_CELLS: usize = 4;
 
@@ -26,7 +27,7 @@ pub(super) struct Scan {
     pub(super) pose: Pose,
     width: f64,
     pub(super) reach_m: f64,
-    /// From port to starboard.
+    /// Each beam's range to its first obstacle, from port to starboard.
     pub(super) ranges_m: Vec<Option<f64>>,
 }
 
@@ -44,7 +45,8 @@ impl Segmenter {
             let limit = if is_first { f32::INFINITY } else { THRESHOLD * *background };
             let mean = beams.iter().map(|beam| f32::from(beam[cell]).min(limit)).sum::<f32>() / beams.len() as f32;
             *background = (*background + (mean - *background) / if is_first { 1.0 } else { PINGS_AVERAGED }).max(1.0);
-            // As a vehicle dives, the seabed comes nearer faster than that mean follows. Unlike a wall, it casts no shadow.
+            // As a vehicle dives, the seabed comes nearer faster than that mean follows. Unlike a wall, it casts no
+            // shadow.
             let seabed = means[cell].min(means[(cell + SHADOW_CELLS).min(cells - 1)]);
             *background = if seabed > SUDDEN * *background { seabed } else { *background };
         }
@@ -72,7 +74,7 @@ impl Segmenter {
 }
 
 impl Scan {
-    /// From the bow.
+    /// A beam's angle from the bow, positive to starboard.
     pub(super) fn angle(&self, beam: usize) -> f64 {
         self.width * ((beam as f64 + 0.5) / self.ranges_m.len() as f64 - 0.5)
     }
@@ -84,8 +86,8 @@ impl Scan {
         self.ranges_m.iter().enumerate().filter_map(place)
     }
 
-    /// Whether the beams about `point` all reached `margin_m` beyond it. Those within that of it sideways count too.
-    /// Nothing, if they were not all in view.
+    /// Whether the beams round `point` were all clear to `margin_m` beyond it, over a width of at least `margin_m`.
+    /// `None` if that area was not all in view.
     pub(super) fn saw_past(&self, point: Vec2, margin_m: f64) -> Option<bool> {
         let (offset, count) = (point - self.pose.position, self.ranges_m.len() as f64);
         let (range_m, per_radian) = (offset.norm(), count / self.width);

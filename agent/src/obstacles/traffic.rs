@@ -1,4 +1,4 @@
-//! Things that move: follows each by the water that it newly fills, and foresees it when it has left the sonar's view.
+//! Tracks moving obstacles by their bows, where echoes appear in clear water, and predicts them once out of view.
 
 use std::collections::VecDeque;
 
@@ -8,24 +8,26 @@ use shoal_protocol::time::Time;
 
 use super::chart::Mark;
 
-/// Echoes this near each other, or a bow's last place, are of one thing.
+/// Echoes this near each other, or this near a bow's last position, belong to one object.
 const SAME_M: f64 = 6.0;
-/// A bow is followed over this long, and is given up when it has not been seen for the next.
+/// A bow's track keeps `FOLLOWED_S` of sightings, and is dropped after `GAP_S` without one.
 const FOLLOWED_S: f64 = 40.0;
 const GAP_S: f64 = 8.0;
-/// The scatter of one sight of a bow.
+/// The standard deviation of one sighting of a bow.
 const SIGHT_SD_M: f64 = 0.7;
-/// A bow is a boat's once its velocity is known this well and is no slower than the next. A drifting fix is slower.
+/// A track counts as a boat once its velocity is known to `KNOWN_MPS` and exceeds `MIN_MPS`. Drift in the vehicle's own
+/// position makes fixed objects seem to move, but more slowly.
 const KNOWN_MPS: f64 = 0.1;
 const MIN_MPS: f64 = 0.25;
-/// No velocity is better than the first, since a boat may alter course. A frame's is rounded to the second.
+/// `MIN_SD_MPS` is the least uncertainty of a velocity, since a boat may alter course. `REPORTED_SD_MPS` is that of a
+/// velocity received from another vehicle, which the acoustic frame rounds.
 const MIN_SD_MPS: f64 = 0.04;
 const REPORTED_SD_MPS: f64 = 0.07;
-/// A boat is kept clear of from this far astern of its bow to where the bow will be in this time.
+/// The vehicle keeps clear of a boat from `LENGTH_M` astern of its bow to where the bow will be in `LEAD_S`.
 const LENGTH_M: f64 = 9.0;
 const LEAD_S: f64 = 14.0;
 const MARK_STEP_M: f64 = 4.0;
-/// It is forgotten when it may be this far from its forecast.
+/// A boat is forgotten once its predicted position is this uncertain.
 const MAX_DOUBT_M: f64 = 9.0;
 const MAX_FOLLOWED: usize = 16;
 
@@ -40,13 +42,13 @@ struct Boat {
 
 #[derive(Default)]
 pub(super) struct Traffic {
-    /// Each one's sights, the newest first.
+    /// Each tracked bow's sightings, the newest first.
     bows: Vec<VecDeque<(Time, Vec2)>>,
     boats: Vec<Boat>,
 }
 
 impl Boat {
-    /// The least-squares line through the sights, if they are of a boat.
+    /// The least-squares line through the sightings. `None` unless it is precise and fast enough to be a boat's.
     fn fit(sights: &VecDeque<(Time, Vec2)>) -> Option<Self> {
         let (seen, count) = (sights.front()?.0, sights.len() as f64);
         let mean_s = sights.iter().map(|(time, _)| *time - seen).sum::<f64>() / count;
@@ -72,7 +74,7 @@ impl Boat {
 }
 
 impl Traffic {
-    /// `intruders` are echoes from water that was lately clear. Returns the velocity of a boat that is new to it.
+    /// `intruders` are echoes from water that was lately clear. Returns the velocity of a newly detected boat, if any.
     pub(super) fn see(&mut self, mut intruders: Vec<Vec2>, now: Time) -> Option<Vec2> {
         self.boats.retain(|known| known.doubt_m(now) < MAX_DOUBT_M);
         let known = self.boats.len();
@@ -102,7 +104,7 @@ impl Traffic {
         self.learn(Boat { seen, bow: obstacle.position, velocity, sd_mps: REPORTED_SD_MPS, seen_here: false }, now);
     }
 
-    /// Of two accounts of one boat, the surer is kept.
+    /// Adds or updates a boat. Of two estimates of the same boat, the more certain is kept.
     fn learn(&mut self, boat: Boat, now: Time) {
         let is_same = |known: &Boat| (known.bow_at(now) - boat.bow_at(now)).norm() < SAME_M + known.doubt_m(now);
         match self.boats.iter().position(is_same) {
@@ -112,7 +114,7 @@ impl Traffic {
         }
     }
 
-    /// A boat that this vehicle has lately followed, to tell the fleet of.
+    /// A boat that this vehicle has lately tracked, to report to the fleet.
     pub(super) fn news(&self, now: Time) -> Option<Obstacle> {
         let boat = self.boats.iter().find(|boat| boat.seen_here && now - boat.seen < GAP_S)?;
         let (heading, speed_mps) = (bearing(boat.velocity), boat.velocity.norm().min(Obstacle::MAX_MPS));

@@ -6,22 +6,24 @@ use shoal_protocol::plane::{Vec2, along};
 use super::chart::{BERTH_M, Mark};
 
 const STEP_M: f64 = 3.0;
-/// The search reaches so many steps each way.
+/// The search grid extends this many steps each way from the vehicle.
 const HALF: i32 = 36;
 pub(super) const REACH_M: f64 = HALF as f64 * STEP_M;
 const SIDE: usize = 2 * HALF as usize + 1;
-/// Nearer to an obstacle than this, a step costs as much as any detour, and the vehicle stops short of it.
+/// Within `FORBIDDEN_M` of an obstacle a step costs `FORBIDDEN`, as much as any detour, and the vehicle stops short of
+/// that zone.
 const FORBIDDEN_M: f64 = 6.0;
 const FORBIDDEN: u32 = 3000;
-/// What a step costs at the edge of that zone. It falls to nothing a little beyond the obstacle's berth.
+/// The extra cost of a step at the edge of the forbidden zone. It falls to zero at `FELT_M` from the obstacle.
 const CLOSE: f64 = 45.0;
 const FELT_M: f64 = BERTH_M + 4.0;
-/// For each metre into that zone. Hemmed in, a vehicle goes where a boat may be before it goes where a wreck is.
+/// The cost per metre into the forbidden zone, of a possible obstacle and of a certain one. So a vehicle that is hemmed
+/// in goes where a boat may be before it goes where a wreck is.
 const FEARED_PER_M: f64 = 300.0;
 const SURE_PER_M: f64 = 3000.0;
-/// A step costs 10. One that begins astern costs this much more, so that the vehicle does not dither between two ways.
+/// A step costs 10. A path that begins astern costs this much more, so that the vehicle does not dither between two.
 const TURNING_ABOUT: f64 = 60.0;
-/// It steers for the point so many steps along the way.
+/// The vehicle steers for the point this many steps along the path.
 const CARROT: usize = 4;
 
 type Cell = (i32, i32);
@@ -42,7 +44,7 @@ impl Room {
         room
     }
 
-    /// Of a step into the cell. Nothing outside the search.
+    /// The extra cost of a step into the cell. `None` outside the search grid.
     fn cost(&self, (north, east): Cell) -> Option<u32> {
         let index =
             (north.abs().max(east.abs()) <= HALF).then(|| (north + HALF) as usize * SIDE + (east + HALF) as usize)?;
@@ -54,7 +56,7 @@ impl Room {
     }
 }
 
-/// Brings each distance down to that from a disc, as far as `felt_m` from it.
+/// Lowers each cell's distance to its distance from a disc, for cells within `felt_m` of the disc.
 fn lower(distances_m: &mut [f32], centre: Vec2, radius_m: f64, felt_m: f64) {
     let span = |middle_m: f64| {
         let index = |metres: f64| ((metres / STEP_M + f64::from(HALF) + 1.0).max(0.0) as usize).min(SIDE);
@@ -69,7 +71,7 @@ fn lower(distances_m: &mut [f32], centre: Vec2, radius_m: f64, felt_m: f64) {
     }
 }
 
-/// The point to steer for. It is `here` if the way goes no further in safety.
+/// The point to steer for. It is `here` if no step along the path is safe.
 pub(super) fn next(marks: impl Iterator<Item = Mark>, here: Vec2, heading: f64, goal: Vec2) -> Vec2 {
     let place = |(north, east): Cell| here + Vec2::new(north.into(), east.into()) * STEP_M;
     let cell = |at: Vec2| (((at.x - here.x) / STEP_M).round() as i32, ((at.y - here.y) / STEP_M).round() as i32);

@@ -7,7 +7,7 @@ use shoal_protocol::time::Time;
 
 /// A good range is taken to lie within this of the truth: two standard deviations of the paper's noise.
 const HALF_WIDTH_M: f64 = 300.0;
-/// The slopes that are tried: the glider's speed and the current's together, either way.
+/// Range rates are tried up to this, of either sign: the glider's speed plus the current's.
 const STEEPEST_MPS: f64 = 0.5;
 const SLOPES: i32 = 40;
 
@@ -15,7 +15,7 @@ const SLOPES: i32 = 40;
 pub(super) struct Sample {
     pub(super) time: Time,
     pub(super) range_m: f64,
-    /// What the glider turned after it.
+    /// The angle that the glider turned after this sample, in radians.
     pub(super) turned: f64,
 }
 

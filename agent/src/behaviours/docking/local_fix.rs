@@ -1,6 +1,7 @@
-//! The vehicle's position and its compass's error, from the DVL and the sonar's sight of the dock's feature.
+//! Estimates the vehicle's position and compass error from the DVL and sonar sightings of the dock's feature.
 //!
-//! It is kept apart from the main estimate, which knows the Earth to a metre or two. This knows the feature to centimetres.
+//! It is separate from the main estimate, which is good to a metre or two on the Earth. This one is good to centimetres
+//! relative to the feature.
 
 use nalgebra::{Matrix2, Matrix2x3, Matrix3, Vector3};
 use shoal_protocol::mission::Dock;
@@ -15,15 +16,15 @@ const BEARING_SD: f64 = 0.011;
 /// The variance that dead reckoning gains in a second: with bottom track, and without.
 const WANDER: (f64, f64) = (1e-4, 3e-3);
 const COMPASS_SD: f64 = 0.05;
-/// A sight further off than this, in standard deviations squared, is of something else.
+/// A sighting is rejected if its squared Mahalanobis distance exceeds this.
 const GATE: f64 = 16.0;
-/// Sights make the feature only if they lie as its points do to within this.
+/// Sightings are taken for the feature only if they match the layout of its points to within this.
 const SHAPE_M: f64 = 1.0;
 
 #[derive(Clone)]
 pub(super) struct LocalFix {
     time: Time,
-    /// North, east, and what is added to the compass.
+    /// North, east, and the correction to add to the compass.
     state: Vector3<f64>,
     covariance: Matrix3<f64>,
 }
@@ -46,7 +47,7 @@ impl LocalFix {
         self.state.xy()
     }
 
-    /// A true bearing, as the rest of the agent would call it.
+    /// Converts a true bearing to the main estimate's frame, whose compass correction differs from this filter's.
     pub(super) fn as_believed(&self, true_bearing: f64, own: &NavState) -> f64 {
         true_bearing - self.state.z + own.heading_offset
     }

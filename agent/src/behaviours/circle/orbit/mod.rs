@@ -1,7 +1,7 @@
-//! What a glider can know of its orbit: the range, its heading and the current, all relative to the line from the float.
+//! Estimates a glider's orbit: its range, its heading and the current, all relative to the line from the float.
 //!
-//! The bearing from the float cannot be known, and is not needed. At first the heading is unknown too, so a bank of
-//! filters covers the circle, and the ranges weed it.
+//! The bearing from the float is unobservable, and is not needed. At first the heading is unknown too, so a bank of
+//! Kalman filters starts with headings all round the compass, and the ranges prune it.
 
 mod steering;
 
@@ -25,17 +25,17 @@ const HYPOTHESES: usize = 16;
 const MAX_HYPOTHESES: usize = 100;
 /// A hypothesis this much less likely than the best is dropped.
 const UNLIKELY: f64 = 1e-6;
-/// Hypotheses this near in range, heading and current are one.
+/// Hypotheses are merged when this close in range (m), heading (rad) and current (m/s).
 const ALIKE: (f64, f64, f64) = (300.0, 0.15, 0.06);
 const FIRST_RANGE_SD_M: f64 = 100.0;
 const TURN_SD: f64 = 0.04;
 const CURRENT_SD_MPS: f64 = 0.12;
-/// How far the current wanders in a second, as a variance: 0.016 m/s in a day.
+/// The variance that the current gains each second. It amounts to 0.016 m/s in a day.
 const CURRENT_WANDER: f64 = 3e-9;
-/// Below this running share of good ranges, the estimate has walked away from the truth.
+/// The estimate has diverged when the running share of good ranges falls below this.
 const LOST_SHARE: f64 = 0.12;
-/// One outlier that is believed can lock the good ranges out. So a range that misses by this much starts a rival, with
-/// these odds, which wins if the next few agree with it.
+/// One accepted outlier can make the filter reject the good ranges after it. So a range that misses by `RIVAL_M` starts
+/// a rival hypothesis, with odds of `RIVAL`, which wins if the next few ranges agree with it.
 const RIVAL_M: std::ops::Range<f64> = 450.0..3000.0;
 const RIVAL: f64 = 0.005;
 const RIVAL_HEADING_SD: f64 = 0.35;
@@ -57,7 +57,7 @@ pub(super) struct Orbit {
     good_share: f64,
 }
 
-/// Straight flight for `seconds`, after which the line from the float has swung.
+/// The state after `seconds` of straight flight, relative to the new line from the float.
 fn flown(x: &Vector5<f64>, seconds: f64) -> Vector5<f64> {
     let (sin, cos) = x[HEADING].sin_cos();
     let outward_m = x[RANGE] + (x[SPEED] * cos + x[OUTWARD_CURRENT]) * seconds;
@@ -76,7 +76,8 @@ impl Hypothesis {
         self.state += gap * share;
     }
 
-    /// What to believe if a range that looks like an outlier is right, and the heading has been wrong for a while.
+    /// The rival hypothesis: that an apparent outlier is right, and the heading has been wrong for a while. `None`
+    /// unless the range is positive and misses by `RIVAL_M`.
     fn convinced(&self, range_m: f64) -> Option<Self> {
         let (mut rival, surprise_m) = (self.clone(), range_m - self.state[RANGE]);
         let strayed = (surprise_m / (self.state[SPEED] * STRAYED_S)).clamp(-1.0, 1.0);
@@ -111,7 +112,8 @@ impl Orbit {
         Self::new(self.time, range_m, self.speed_mps)
     }
 
-    /// In straight flight, any heading fits the ranges if the current is taken to be strong enough.
+    /// Whether the estimate has diverged: few ranges fit, or the current seems nearly as fast as the glider. In
+    /// straight flight, any heading fits the ranges if the current is taken to be strong enough.
     pub(super) fn is_lost(&self) -> bool {
         let is_swept = |x: &Vector5<f64>| x[OUTWARD_CURRENT].hypot(x[CLOCKWISE_CURRENT]) > 0.95 * x[SPEED];
         self.good_share < LOST_SHARE || self.bank.first().is_none_or(|best| is_swept(&best.state))
@@ -130,7 +132,7 @@ impl Orbit {
             let (jacobian, wander) = (Matrix5::from_columns(&columns), CURRENT_WANDER * seconds.abs());
             *covariance = jacobian * *covariance * jacobian.transpose()
                 + Matrix5::from_diagonal(&Vector5::new(0.0, 0.0, wander, wander, 0.0));
-            // Over a year of steps, rounding would make it lopsided, and then negative.
+            // Over a year of steps, rounding would make the covariance asymmetric, and then not positive definite.
             (*state, *covariance) = (next, covariance.symmetric_part());
         }
     }
@@ -143,7 +145,7 @@ impl Orbit {
         }
     }
 
-    /// Each hypothesis forks into one that believes the range and one that does not.
+    /// Applies a range. Each hypothesis forks into one that accepts it and one that rejects it as an outlier.
     pub(super) fn range(&mut self, time: Time, range_m: f64) {
         self.advance(time);
         let rival = self.bank.first().and_then(|best| best.convinced(range_m));
@@ -163,7 +165,7 @@ impl Orbit {
         self.weed();
     }
 
-    /// Drops the unlikely, and folds those that have come to agree into the likelier.
+    /// Drops unlikely hypotheses, and merges those that have converged into the likelier one.
     fn weed(&mut self) {
         self.bank.sort_by(|a, b| b.weight.total_cmp(&a.weight));
         let best = self.bank.first().map_or(1.0, |best| best.weight);

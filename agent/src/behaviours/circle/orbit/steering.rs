@@ -10,20 +10,21 @@ use super::{CLOCKWISE_CURRENT, HEADING, Hypothesis, OUTWARD_CURRENT, Orbit, RANG
 
 /// The heading is known when the mean cosine of its error is above this.
 const KNOWN: f64 = 0.8;
-/// Until then so many turns are weighed. The current, which cannot be undone at once, counts for so many periods.
+/// While the heading is unknown, `PROBES` evenly spaced turns are compared. The current's drift cannot be undone at
+/// once, so it is counted for `DRIFT_PERIODS` ping periods.
 const PROBES: u32 = 24;
 const DRIFT_PERIODS: f64 = 3.0;
-/// Against the square of the error in range: what a turn about costs, and what a right angle teaches. Ranges cannot
-/// tell a heading from its mirror image until the glider turns, and turning about tells nothing.
+/// The cost of turning about, and the reward for a right-angle turn, on the scale of the squared range error. Ranges
+/// cannot tell a heading from its mirror image until the glider turns, and turning about reveals nothing.
 const ABOUT_M2: f64 = 2e5;
 const RIGHT_ANGLE_M2: f64 = 3e5;
-/// Afterwards it chooses among the turns that so many of the likeliest would make.
+/// Once the heading is known, the candidates are the ideal turns of this many of the likeliest hypotheses.
 const ADVISERS: usize = 4;
-/// An error in range is worked off over so many periods.
+/// A range error is corrected over this many ping periods.
 const SETTLING_PERIODS: f64 = 1.6;
-/// What going clockwise is worth.
+/// The reward for circling clockwise, on the scale of the squared range error.
 const CLOCKWISE_M2: f64 = 5e4;
-/// Every turn costs the gyro an error, so a smaller one than this waits.
+/// Every turn adds gyro error, so a turn smaller than this, in radians, is put off.
 const MIN_TURN: f64 = 0.2;
 
 fn cheapest(turns: impl Iterator<Item = f64>, cost: impl Fn(f64) -> f64) -> f64 {
@@ -31,7 +32,7 @@ fn cheapest(turns: impl Iterator<Item = f64>, cost: impl Fn(f64) -> f64) -> f64 
 }
 
 impl Orbit {
-    /// Far from the circle, the best turn is homing or escape.
+    /// The turn to make now, in radians. Far from the circle, it heads the glider towards the float or away from it.
     pub(in crate::behaviours::circle) fn best_turn(&mut self, now: Time, radius_m: f64, period_s: f64) -> f64 {
         self.advance(now);
         let Some(best) = self.bank.first() else { return 0.0 };
