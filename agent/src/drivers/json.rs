@@ -1,4 +1,4 @@
-//! Drives any vehicle that speaks JSON, one object a line: readings in, commands out.
+//! Drives any vehicle that uses JSON, one object a line: readings in, commands out.
 
 use serde::{Deserialize, Serialize};
 use shoal_io::port::text::Lines;
@@ -13,7 +13,8 @@ const SILENT_S: f64 = 3.0;
 /// A line that was refused stays a fault for this long, so that a mistake in a slow reading does not flicker.
 const COMPLAINT_S: f64 = 10.0;
 
-/// A line from the vehicle: whatever it has newly measured. An unknown key is refused, since it may be a misspelt `leak`.
+/// A line from the vehicle: whatever it has newly measured. An unknown key is refused, since it may be a misspelt
+/// `leak`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Readings {
@@ -110,9 +111,10 @@ impl From<&Sensors> for Readings {
 pub(super) struct JsonLines {
     lines: Lines,
     sample: Sensors,
-    /// Seen since the last sample, even if a later line said otherwise.
+    /// A leak was reported since the last sample, even if a later line cleared it.
     leaked: bool,
-    /// Whether the vehicle has given `leak`, and `pilot`, since the agent started. Until then each is as remembered.
+    /// Whether the vehicle has sent `leak`, and `pilot`, since the agent started. Until then each keeps its stored
+    /// value.
     restated: [bool; 2],
     heard: Option<Time>,
     complaint: Option<(Time, String)>,
@@ -175,7 +177,7 @@ impl Vehicle for JsonLines {
         }
     }
 
-    /// Switches hold until they are changed; measurements count once.
+    /// Flags (`leak`, `wet`, `piloted`) hold until they are changed; each measurement is returned once.
     fn sense(&mut self, _: Time) -> Sensors {
         let Sensors { leak, wet, piloted, .. } = self.sample;
         let sample = std::mem::replace(&mut self.sample, Sensors { leak, wet, piloted, ..Sensors::default() });
@@ -217,7 +219,8 @@ impl Vehicle for JsonLines {
         DriverMemory { leak: self.sample.leak, piloted: self.sample.piloted, ..DriverMemory::default() }
     }
 
-    /// What the vehicle says stands. What is only remembered may be from before it was switched off, and is dropped.
+    /// A flag that the vehicle has sent since the start stands. One that was only restored from memory may date from
+    /// before a power-off, and is cleared.
     fn hand_back(&mut self) {
         self.sample.leak &= self.restated[0];
         self.sample.piloted &= self.restated[1];

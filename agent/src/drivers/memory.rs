@@ -5,12 +5,12 @@ use shoal_files::stored::Stored;
 
 use super::mavlink::{AutopilotMemory, ChargeMemory};
 
-/// It is stored apart from the agent's memory, because it is about the hull: it holds before any briefing, and from one
-/// sortie to the next.
+/// Stored apart from the agent's memory, because it describes the hardware: it applies before any briefing, and from
+/// one sortie to the next.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct DriverMemory {
-    /// A pilot, or the autopilot's failsafe, has the vehicle.
+    /// A pilot, or the autopilot's failsafe, controls the vehicle.
     pub(super) piloted: bool,
     pub(super) leak: bool,
     pub(super) autopilot: AutopilotMemory,
@@ -22,7 +22,7 @@ pub struct DriverMemory {
 impl Stored for DriverMemory {}
 
 impl DriverMemory {
-    /// Whether it differs in something that must be stored at once, and not in readings that only creep.
+    /// Whether `other` differs in something that must be stored at once, as opposed to readings that change slowly.
     pub fn differs_urgently(&self, other: &Self) -> bool {
         (self.piloted, self.leak, &self.autopilot) != (other.piloted, other.leak, &other.autopilot)
     }

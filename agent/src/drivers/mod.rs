@@ -14,7 +14,7 @@ pub use json::Readings;
 pub use mavlink::MavlinkWire;
 pub use memory::DriverMemory;
 
-/// What the agent wants and knows. Before its briefing, nothing.
+/// The agent's commands and state, as a driver needs them. All `None` before the agent is briefed.
 #[derive(Default)]
 pub struct Demand<'a> {
     pub(crate) drive: Option<&'a Drive>,
@@ -25,7 +25,7 @@ pub struct Demand<'a> {
 }
 
 impl<'a> Demand<'a> {
-    /// To lie still, as the vehicle of this name.
+    /// A demand to lie still, for the vehicle of this name.
     pub fn idle(mission: Option<&'a Mission>, name: &str) -> Self {
         let model = mission.and_then(|mission| Some(mission.model_of(mission.find(name)?)));
         Self { mission, model, ..Self::default() }
@@ -43,10 +43,10 @@ trait Vehicle {
     fn receive(&mut self, now: Time, bytes: &[u8]);
     /// What has been measured since the last call.
     fn sense(&mut self, now: Time) -> Sensors;
-    /// Due five times a second. Returns what to write.
+    /// To be called five times a second. Returns the bytes to write.
     fn drive(&mut self, now: Time, demand: &Demand) -> Vec<u8>;
     fn fault(&self, now: Time, demand: &Demand) -> Option<String>;
-    /// What is at the other end, once that is known.
+    /// A description of the connected device, once it is known.
     fn describe(&self) -> Option<String>;
     fn memory(&self, now: Time) -> DriverMemory;
     /// The operator's order to take the vehicle back from a pilot.
@@ -62,18 +62,18 @@ trait Vehicle {
         false
     }
 
-    /// What its settings will make it do.
+    /// Checks of the vehicle's own settings, such as what its failsafes will do.
     fn findings(&self) -> Vec<Finding> {
         Vec::new()
     }
 }
 
-/// A vehicle's driver on its line. The driver outlives a break in the line, so a pilot keeps the vehicle through one.
+/// A vehicle's driver and its line. The driver outlives a break in the line, so a pilot keeps control through one.
 pub struct Fitted {
     line: Line,
     protocol: Protocol,
     driver: Box<dyn Vehicle>,
-    /// As of the last drive. A driver that panics starts again from it.
+    /// The driver's memory as of the last `drive`. A driver that panics is recreated from it.
     memory: DriverMemory,
 }
 
@@ -96,7 +96,7 @@ impl Fitted {
         })
     }
 
-    /// To be kept open by the caller.
+    /// The line to the vehicle, which the caller must keep open.
     pub fn line(&self) -> Line {
         self.line.clone()
     }

@@ -1,8 +1,8 @@
-//! Decides who has the vehicle: Shoal, a pilot, or nobody. Only the autopilot's heartbeat counts as confirmation.
+//! Decides who controls the vehicle: Shoal, a pilot, or nobody. Only the autopilot's heartbeat counts as confirmation.
 //!
-//! One rule covers every case. A disarm or a change of mode that Shoal did not ask for is a person's, and Shoal yields
-//! until it is ordered to take the vehicle back. The only exception is a change that is shown to be the autopilot's
-//! answer to losing Shoal itself.
+//! One rule covers every case. A disarm or a change of mode that Shoal did not ask for is taken to be a person's, and
+//! Shoal yields until it is ordered to take the vehicle back. The only exception is a change that is shown to be the
+//! autopilot's failsafe on losing Shoal itself.
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::time::Time;
@@ -10,7 +10,8 @@ use shoal_protocol::time::Time;
 use super::firmware::Firmware;
 use crate::io::Handling;
 
-/// The agent must want the thrusters stopped for this long before the vehicle is disarmed, unless people are near.
+/// The agent must want the thrusters stopped for this long before the vehicle is disarmed. Aboard or in the crew's
+/// hands, it is disarmed at once.
 const RELEASE_S: f64 = 1.0;
 /// By this time a command has either shown in a heartbeat or been refused.
 const SETTLE_S: f64 = 2.0;
@@ -26,10 +27,10 @@ pub(super) struct Heartbeat {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Control {
     Idle,
-    /// Setting the mode and arming, since then.
+    /// Setting the mode and arming, since the given time.
     Taking(Time),
     Driving,
-    /// Disarming, since then.
+    /// Disarming, since the given time.
     Releasing(Time),
     Yielded,
 }
@@ -42,24 +43,24 @@ pub(super) enum Request {
     Disarm,
 }
 
-/// What was true of the autopilot when the agent last ran. Whatever differs after a restart is judged as any change is.
+/// The autopilot's state when the agent last ran. A difference found after a restart is judged like any other change.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct AutopilotMemory {
     pub(super) heartbeat: Option<Heartbeat>,
     pub(super) engaged: bool,
-    /// It had been launched, and not recovered.
+    /// The vehicle had been launched, and not recovered.
     pub(super) afloat: bool,
 }
 
 pub(super) struct Authority {
     firmware: Firmware,
     pub(super) control: Control,
-    /// The latest that has been judged.
+    /// The latest heartbeat given to `hear`.
     pub(super) heartbeat: Option<Heartbeat>,
     pub(super) afloat: bool,
     wanted: Time,
-    /// When each was last sent: the mode, arming, and disarming.
+    /// When each request was last sent: mode, arm, and disarm.
     requested: [Time; 3],
 }
 
@@ -82,10 +83,10 @@ impl Authority {
         !matches!(self.control, Control::Idle | Control::Yielded)
     }
 
-    /// `is_failsafe` is whether this heartbeat is shown to be the autopilot's answer to losing Shoal. Returns a line for
-    /// the log if somebody else has changed the mode or the arming.
+    /// `is_failsafe` is whether this heartbeat is shown to come from the autopilot's failsafe on losing Shoal. Returns
+    /// a line for the log if somebody else has changed the mode or the arming.
     pub(super) fn hear(&mut self, now: Time, new: Heartbeat, is_failsafe: bool) -> Option<String> {
-        // With no memory, a vehicle that is found armed is somebody's.
+        // With no earlier heartbeat, a vehicle that is found armed is taken to have been armed by somebody else.
         let before = self.heartbeat.replace(new).unwrap_or(Heartbeat { armed: false, ..new });
         let ours = Heartbeat { mode: self.firmware.working_mode(), armed: true };
         // A request may have been sent just before a restart, so one that Shoal would now be making counts as made.
@@ -114,7 +115,7 @@ impl Authority {
         (!is_ours).then(|| format!("is left {state} in {} by {by}", self.firmware.mode_name(new.mode)))
     }
 
-    /// For a pilot's moved stick, which changes neither the mode nor the arming.
+    /// Called when a pilot moves a stick, which changes neither the mode nor the arming.
     pub(super) fn yield_to_pilot(&mut self) {
         self.control = Control::Yielded;
     }

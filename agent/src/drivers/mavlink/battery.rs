@@ -2,15 +2,15 @@
 
 use serde::{Deserialize, Serialize};
 
-/// A pack that is newly charged stands at least this much higher than the one that it replaces.
+/// A newly charged pack's resting voltage exceeds that of the pack it replaces by at least this factor.
 const NEW_PACK_VOLTS: f64 = 1.015;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct ChargeMemory {
     reported_pct: f64,
-    /// What had been used before the autopilot's count last began again.
+    /// The charge that had been used before the autopilot's count last restarted.
     hidden_pct: f64,
-    /// Only while it is disarmed: under load a pack sags.
+    /// The voltage, recorded only while disarmed, since a pack sags under load.
     rest_volts: Option<f64>,
 }
 

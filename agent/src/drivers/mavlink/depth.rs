@@ -1,37 +1,38 @@
 //! A submersible's depth, from water pressure alone, and the target that takes ArduSub there.
 //!
-//! No altitude that ArduSub reports will serve as a depth. `relative_alt` has meant three things across its releases, one
-//! of them with the GPS's altitude added, and its depth target is in another frame again.
+//! No altitude that ArduSub reports will serve as a depth. `relative_alt` has meant three things across its releases,
+//! one of them with the GPS's altitude added, and its depth target is in another frame again.
 
 use shoal_protocol::time::Time;
 
 const GRAVITY_MPS2: f64 = 9.806_65;
-/// The zero is taken from pressure smoothed over about this long.
+/// The surface pressure is taken from readings smoothed over about this long.
 const SMOOTHING_S: f64 = 2.0;
-/// Before its launch the zero follows a falling pressure at once, but a rising one only as fast as the weather does. So
-/// it stays the pressure in air while the vehicle floats alongside, waiting for the word.
+/// Before launch, the surface pressure follows a falling reading at once, but a rising one only as fast as weather
+/// changes. So it stays the pressure in air while the vehicle floats alongside, waiting for the order to launch.
 const WEATHER_HPA_PER_S: f64 = 0.002;
-/// No vehicle floats with its sensor this far under, so a greater rise is a change of air: it was carried down a hill.
+/// No vehicle floats with its sensor this far under, so a greater rise is in the air pressure, as when the vehicle is
+/// carried down a hill.
 const FLOATING_HPA: f64 = 40.0;
-/// More than any air: the vehicle is under water, whatever it has been told.
+/// Above any air pressure: the vehicle is under water, even if it is not known to be launched.
 const MAX_AIR_HPA: f64 = 1090.0;
 
 /// The target runs at most this far ahead of the vehicle, so that it never has far to overshoot.
 const MAX_LEAD_M: f64 = 1.5;
 /// A steady error is trimmed out with this time constant, once the vehicle has stopped rising or sinking.
 const TRIM_S: f64 = 8.0;
-/// It is trimmed faster once the vehicle is this far from its depth and still moving away.
+/// The error is trimmed faster once the vehicle is this far from its target depth and still moving away.
 const RUNAWAY_M: f64 = 0.4;
 const RUNAWAY_TRIM_S: f64 = 1.5;
 const SETTLED_MPS: f64 = 0.05;
 const MAX_TRIM_M: f64 = 10.0;
-/// Asked for no more than this, the vehicle is to float.
+/// A target depth no greater than this means floating at the surface.
 const SURFACE_M: f64 = 0.1;
 
 #[derive(Default)]
 pub(super) struct DepthGauge {
     pub(super) surface_hpa: Option<f64>,
-    /// The latest reading, and the same smoothed.
+    /// The latest reading's time, its pressure, and the smoothed pressure.
     latest: Option<(Time, f64, f64)>,
 }
 
@@ -46,7 +47,7 @@ impl DepthGauge {
         let dt = (now - before).clamp(0.0, SMOOTHING_S);
         let smooth_hpa = smooth_hpa + (pressure_hpa - smooth_hpa) * dt / SMOOTHING_S;
         if in_air && smooth_hpa < MAX_AIR_HPA {
-            // A zero from the last time that the agent ran is of another day's air.
+            // A surface pressure stored by an earlier run may be another day's, so it is replaced.
             let zero_hpa = self.surface_hpa.filter(|_| self.latest.is_some()).unwrap_or(smooth_hpa);
             let carried_down = smooth_hpa - zero_hpa > FLOATING_HPA;
             self.surface_hpa =
@@ -59,25 +60,26 @@ impl DepthGauge {
         self.latest.map(|(_, pressure_hpa, _)| pressure_hpa)
     }
 
-    /// `boot_hpa` is the autopilot's own zero, for an agent that has never seen the vehicle in air.
+    /// `boot_hpa` is the autopilot's own surface pressure, used if the agent has never measured one in air.
     pub(super) fn depth_m(&self, density_kg_m3: f64, boot_hpa: Option<f64>) -> Option<f64> {
         let above_hpa = self.pressure_hpa()? - self.surface_hpa.or(boot_hpa)?;
         Some(above_hpa * 100.0 / (density_kg_m3 * GRAVITY_MPS2))
     }
 }
 
-/// Finds the altitude at which ArduSub's depth hold puts the vehicle at a depth. The two differ by ArduSub's own zero,
-/// and by the density that it was told.
+/// Finds the altitude target at which ArduSub's depth hold puts the vehicle at a given depth. The two differ because
+/// ArduSub has its own surface pressure and its own setting for water density.
 #[derive(Default)]
 pub(super) struct DepthTarget {
     /// The autopilot's altitude plus the true depth.
     offset_m: f64,
-    /// The last depth, and the rate at which it grows.
+    /// The last sample's time, its depth, and the sink rate.
     last: Option<(Time, f64, f64)>,
 }
 
 impl DepthTarget {
-    /// The autopilot gives its own altitude only while it has a position. That sets the offset at a stroke.
+    /// Learns the offset directly, near the surface, from the autopilot's own altitude. The autopilot reports that only
+    /// while it has a position.
     pub(super) fn compare(&mut self, altitude_m: f64, depth_m: f64) {
         if (altitude_m + depth_m).is_finite() && depth_m < MAX_LEAD_M {
             self.offset_m += (altitude_m + depth_m - self.offset_m) / 4.0;
@@ -92,7 +94,7 @@ impl DepthTarget {
         self.last = Some((now, depth_m, sink_mps));
         let error_m = (wanted_m - depth_m).clamp(-MAX_LEAD_M, MAX_LEAD_M);
         let floats = wanted_m <= SURFACE_M && depth_m < 4.0 * SURFACE_M;
-        // With its zero out by more than the lead, the autopilot would chase the target down for ever.
+        // If the offset is wrong by more than `MAX_LEAD_M`, the autopilot would chase the target down for ever.
         let runs_away = sink_mps * error_m < 0.0 && error_m.abs() > RUNAWAY_M;
         if (sink_mps.abs() < SETTLED_MPS || runs_away) && !floats {
             let trim_s = if runs_away { RUNAWAY_TRIM_S } else { TRIM_S };

@@ -10,7 +10,7 @@ pub(super) const ROVER_RTL: u32 = 11;
 pub(super) const ROVER_SMART_RTL: u32 = 12;
 pub(super) const ROVER_GUIDED: u32 = 15;
 
-/// The two number their modes differently: 4 is GUIDED on a submersible and HOLD on a boat.
+/// The two firmwares number their modes differently: 4 is GUIDED on a submersible and HOLD on a boat.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Firmware {
     Sub,

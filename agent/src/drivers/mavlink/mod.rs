@@ -26,18 +26,18 @@ use firmware::Firmware;
 pub use wire::MavlinkWire;
 
 const AUTOPILOT: u8 = 1;
-/// ArduPilot obeys sticks, and counts heartbeats, only from its ground station's system.
+/// ArduPilot obeys sticks, and counts heartbeats, only from its ground station's system ID.
 const GROUND_STATION: u8 = 255;
 const ONBOARD_COMPUTER: u8 = 191;
 const HEARTBEAT_PERIOD_S: f64 = 0.99;
 
 pub(super) struct Mavlink {
     wire: MavlinkWire,
-    /// The first to be heard.
+    /// The first supported autopilot whose heartbeat was received.
     autopilot: Option<Autopilot>,
-    /// What the autopilot is met with.
+    /// The stored state with which `autopilot` is created.
     remembered: DriverMemory,
-    /// An autopilot was heard that is neither of the two.
+    /// A heartbeat came from an autopilot that is neither ArduSub nor ArduRover.
     stranger: bool,
     greeted: Time,
     as_ground_station: bool,
@@ -108,7 +108,7 @@ impl Vehicle for Mavlink {
         }
         let known = demand.belief.zip(demand.mission).filter(|_| self.autopilot.is_some());
         messages.extend(known.map(|(belief, mission)| steering::feed(now, belief, mission.site.origin)));
-        // Unless it is driving, Shoal does not pass for the ground station, which would hide a pilot's lost link.
+        // Shoal uses the ground station's system ID only while driving. Otherwise it would mask a pilot's lost link.
         let system = if as_ground_station { GROUND_STATION } else { GROUND_STATION - 1 };
         messages.iter().for_each(|message| self.wire.write(system, ONBOARD_COMPUTER, message));
         self.wire.take_output()

@@ -7,14 +7,15 @@ use shoal_protocol::time::Time;
 use super::firmware::{Firmware, ROVER_HOLD, ROVER_LOITER, ROVER_RTL, ROVER_SMART_RTL};
 use crate::drivers::Finding;
 
-/// Some have had two names, and a firmware answers to only one.
+/// Parameters of both firmwares. Some have been renamed, and a given release knows only one of the two names.
 const COMMON: [&str; 5] = ["SYSID_MYGCS", "MAV_GCS_SYSID", "FS_GCS_ENABLE", "GPS_DELAY_MS", "GPS1_DELAY_MS"];
 const OF_ROVER: [&str; 4] = ["WP_SPEED", "FS_ACTION", "FS_GCS_TIMEOUT", "FS_TIMEOUT"];
 const OF_SUB: [&str; 5] = ["FS_PILOT_INPUT", "FS_PILOT_TIMEOUT", "FS_LEAK_ENABLE", "LEAK1_PIN", "BARO2_GND_PRESS"];
-/// They are asked for often until the failsafe's are known, and then now and again in case somebody changes one.
+/// Parameters are requested every `FIRST_PERIOD_S` until the failsafe settings are known, and then every `PERIOD_S` in
+/// case somebody changes one.
 const FIRST_PERIOD_S: f64 = 0.99;
 const PERIOD_S: f64 = 10.0;
-/// `FS_PILOT_INPUT` and ArduSub's `FS_GCS_ENABLE`.
+/// The value that means "disarm" in `FS_PILOT_INPUT` and in ArduSub's `FS_GCS_ENABLE`.
 const SUB_DISARMS: u8 = 2;
 
 pub(super) struct Parameters {
@@ -60,12 +61,12 @@ impl Parameters {
         self.get(own).and(self.get("FS_GCS_ENABLE")).is_some()
     }
 
-    /// The system whose heartbeats and sticks the autopilot heeds.
+    /// The system ID whose heartbeats and sticks the autopilot accepts.
     pub(super) fn ground_station(&self) -> Option<u8> {
         self.choice("MAV_GCS_SYSID").or(self.choice("SYSID_MYGCS"))
     }
 
-    /// How long the receiver takes over a fix, where the user has stated that.
+    /// The GPS receiver's latency, if the user has set it.
     pub(super) fn gps_delay_s(&self) -> Option<f64> {
         self.get("GPS1_DELAY_MS")
             .or(self.get("GPS_DELAY_MS"))
@@ -73,7 +74,7 @@ impl Parameters {
             .map(|ms| ms / 1e3)
     }
 
-    /// The mode that ArduRover's failsafe selects. Its second choice is HOLD, which cannot be told from a pilot's.
+    /// The mode that ArduRover's failsafe selects. Its fallback is HOLD, which cannot be told from a pilot's choice.
     pub(super) fn failsafe_mode(&self) -> Option<u32> {
         match self.choice("FS_ACTION")? {
             1 => Some(ROVER_RTL),
@@ -89,7 +90,7 @@ impl Parameters {
         ["FS_PILOT_INPUT", "FS_GCS_ENABLE"].iter().any(|name| self.choice(name) == Some(SUB_DISARMS))
     }
 
-    /// Why Shoal would not hear of a leak, if it would not.
+    /// Why a leak would not be reported to Shoal. `None` if it would be.
     pub(super) fn leak_is_unreported(&self) -> Option<&'static str> {
         (self.choice("FS_LEAK_ENABLE") == Some(0)).then_some("ArduSub would not report a leak. Set FS_LEAK_ENABLE to 1")
     }

@@ -1,4 +1,4 @@
-//! Setpoints in the forms that ArduSub and ArduRover act on. Both drop any other form without a word.
+//! Setpoints in the forms that ArduSub and ArduRover act on. Both silently ignore any other form.
 
 use mavlink::dialects::ardupilotmega::{
     AttitudeTargetTypemask, GPS_INPUT_DATA, GPS_RAW_INT_DATA, GpsFixType, GpsInputIgnoreFlags, MavFrame, MavMessage,
@@ -13,7 +13,7 @@ use shoal_protocol::time::Time;
 use super::AUTOPILOT;
 use crate::io::{Belief, Setpoint};
 
-/// A set bit means "ignore".
+/// A `type_mask`, in which a set bit means "ignore".
 const VELOCITY_AND_YAW: u16 = 2535;
 /// All three position bits are clear, which ArduSub before 4.1 needs even for a depth alone.
 const POSITION: u16 = 3576;
@@ -25,7 +25,8 @@ const THROW_US: f64 = 400.0;
 const THRUST_CURVE: f64 = 1.5;
 /// Shoal's position goes in as the second GPS, so that the first remains the vehicle's own receiver.
 const FEED_GPS: u8 = 1;
-/// HDOP, VDOP and satellites of that feed: poorer than a real fix, and a mark by which it is known if it comes back.
+/// The HDOP, VDOP and satellite count of that feed. They are poorer than a real fix's, and identify the feed if the
+/// autopilot reports it back.
 const FEED_MARK: (f32, f32, u8) = (1.25, 2.5, 7);
 /// A 95% radius on the plane, in standard deviations.
 const SIGMAS_95: f64 = 2.45;
@@ -77,7 +78,7 @@ pub(super) fn thrust_shares(model: &Model, actuators: &[f64]) -> [f64; 2] {
     })
 }
 
-/// What Shoal does with ArduSub's sticks. Each of these feeds the pilot-input failsafe, which a setpoint does not.
+/// What Shoal does with ArduSub's sticks. Each of these resets the pilot-input failsafe's timer; a setpoint does not.
 #[derive(Clone, Copy)]
 pub(super) enum Sticks {
     /// Shares of full thrust, forward and to starboard, with the other sticks centred.

@@ -15,7 +15,8 @@ use super::steering::is_own_feed;
 use crate::io::{Dvl, GpsFix, Sensors};
 
 const ATTITUDE_HZ: f32 = 10.0;
-/// Each message, the rate asked for, and the least that will do. Those with no least may have no sensor behind them.
+/// Each message's ID, the rate requested, and the lowest acceptable rate, in Hz. The lowest is zero where the sensor
+/// may not be fitted.
 const STREAMS: [(u32, f32, f64); 9] = [
     // So that a pilot's takeover is seen within a sample.
     (HEARTBEAT_DATA::ID, 5.0, 2.0),
@@ -28,38 +29,41 @@ const STREAMS: [(u32, f32, f64); 9] = [
     (LOCAL_POSITION_NED_DATA::ID, 2.0, 0.0),
     (SCALED_PRESSURE2_DATA::ID, 10.0, 4.0),
 ];
-/// The last two are a submersible's alone.
+/// A boat uses only the first seven streams; the last two are for a submersible.
 const BOAT_STREAMS: usize = 7;
 const REVIEW_S: f64 = 5.0;
 /// The estimator expects a fix a second, whatever rate the receiver has.
 const GPS_PERIOD_S: f64 = 0.9;
-/// A receiver judges its accuracy by its own residuals, which do not show the errors that last for minutes.
+/// A receiver's stated accuracy is multiplied by this. It comes from the receiver's own residuals, which do not show
+/// errors that last for minutes.
 const STATED_ACCURACY_MARGIN: f64 = 1.4;
-/// Per unit of HDOP, for a receiver that states no accuracy.
+/// The position error per unit of HDOP, for a receiver that states no accuracy.
 const GPS_RANGE_SD_M: f64 = 1.5;
-/// From measuring a fix to giving it to the autopilot, where no parameter says. ArduPilot takes this for a u-blox M8.
+/// The receiver's latency, where no parameter gives it. ArduPilot assumes this value for a u-blox M8.
 const RECEIVER_DELAY_S: f64 = 0.12;
-/// How well that delay and the link's are known. Under way, this is most of the error of an RTK fix.
+/// The uncertainty of the receiver's and the link's latency. Under way, it is most of the error of an RTK fix.
 const FIX_TIME_SD_S: f64 = 0.1;
 /// An older fix is one that the autopilot is only repeating.
 const MAX_FIX_AGE_S: f64 = 1.5;
-/// A DVL's velocity stands in between its messages for this long.
+/// A DVL's last velocity is reused for this long between its messages.
 const DVL_FRESH_S: f64 = 1.0;
-/// Of 100. Water Linked's driver gives this for a velocity that is good to 0.1 m/s.
+/// Out of 100. Water Linked's driver gives this for a velocity that is good to 0.1 m/s.
 const MIN_DVL_CONFIDENCE: f32 = 75.0;
 
 pub(super) struct Telemetry {
     firmware: Firmware,
     sample: Sensors,
     pub(super) heading: f64,
-    /// The autopilot's uptime in its latest attitude.
+    /// The autopilot's uptime, from its latest `ATTITUDE` or `SYSTEM_TIME`.
     uptime_s: Option<f64>,
-    /// The latest fix, and the autopilot's uptime when it had it.
+    /// The latest fix, and the autopilot's uptime when it received it.
     gps: Option<(GpsFix, f64)>,
     fixed: Time,
-    /// The receiver's own velocity. The autopilot's will not do: it is blended from the fixes, so it shares their error.
+    /// The receiver's own velocity. The autopilot's will not do: it is blended from the fixes, so it shares their
+    /// error.
     doppler: Option<(Time, Vec2)>,
-    /// Forward and starboard over the seabed. Once a DVL has been heard, its silence is a loss of bottom lock.
+    /// The DVL's velocity over the seabed, forward and to starboard. Once a DVL has reported, a gap in its reports
+    /// means loss of bottom lock.
     dvl: Option<(Time, [f64; 2])>,
     /// Whether the autopilot's estimator has a position, and whether its arming checks pass.
     pub(super) has_position: Option<bool>,
@@ -140,7 +144,7 @@ impl Telemetry {
         }
     }
 
-    /// A DVL's own report on its way to the autopilot: how far it has moved along the body's axes since the last.
+    /// Takes a DVL's report to the autopilot: the distance moved along the body's axes since its last report.
     pub(super) fn hear_dvl(&mut self, now: Time, report: &VISION_POSITION_DELTA_DATA) {
         let elapsed_s = report.time_delta_usec as f64 / 1e6;
         if report.confidence >= MIN_DVL_CONFIDENCE && (0.01..DVL_FRESH_S).contains(&elapsed_s) {
@@ -152,10 +156,10 @@ impl Telemetry {
         self.dvl.is_some()
     }
 
-    /// What has come since the last call. `receiver_delay_s` is the GPS's, if a parameter states it.
+    /// The readings since the last call. `receiver_delay_s` is the GPS's latency, if a parameter gives it.
     pub(super) fn take(&mut self, now: Time, receiver_delay_s: Option<f64>) -> Sensors {
         if let Some((fix, received_s)) = self.gps.take_if(|_| now - self.fixed >= GPS_PERIOD_S) {
-            // On average the latest attitude is half its period old. A stamp that is no uptime says nothing.
+            // On average the latest attitude is half its period old. A timestamp that is not an uptime is ignored.
             let present_s = self.uptime_s.map(|uptime_s| uptime_s + 0.5 / f64::from(ATTITUDE_HZ));
             let waited_s = present_s.filter(|_| received_s > 0.0).map_or(0.0, |now_s| (now_s - received_s).max(0.0));
             if waited_s < MAX_FIX_AGE_S {

@@ -39,7 +39,7 @@ impl Bench {
         self.say(MavMessage::SCALED_PRESSURE2(SCALED_PRESSURE2_DATA { press_abs, ..Default::default() }));
     }
 
-    /// A byte at a time, after noise.
+    /// Delivers a message to the driver a byte at a time, after some noise.
     fn say(&mut self, message: MavMessage) {
         self.wire.write(1, 1, &message);
         b"noise".iter().chain(&self.wire.take_output()).for_each(|byte| self.driver.receive(self.now, &[*byte]));
@@ -50,7 +50,7 @@ impl Bench {
         self.say(MavMessage::STATUSTEXT(STATUSTEXT_DATA { text: text.into(), severity, ..Default::default() }));
     }
 
-    /// A second with a heartbeat in it, in which the agent wants to go south at 1 m/s, or to stop.
+    /// Runs one second with a heartbeat in it, in which the agent wants to go south at 1 m/s, or to stop.
     fn second(&mut self, custom_mode: u32, armed: bool, go: bool) -> Vec<(MavHeader, MavMessage)> {
         self.now = self.now + 1.0;
         let base_mode = if armed { MavModeFlag::MAV_MODE_FLAG_SAFETY_ARMED } else { MavModeFlag::empty() };
@@ -74,7 +74,7 @@ impl Bench {
         self.wire.read(&bytes)
     }
 
-    /// The modes (176) and armings (400) that it commands in that second.
+    /// The set-mode (176) and arm or disarm (400) commands that the driver sends in such a second.
     fn commands(&mut self, mode: u32, armed: bool, go: bool) -> Vec<(u32, f32)> {
         let command = |(_, message)| match message {
             MavMessage::COMMAND_LONG(it) if it.command as u32 == 176 => Some((176, it.param2)),
@@ -248,7 +248,7 @@ fn a_dvls_report_to_the_autopilot_is_a_velocity_while_it_is_confident() {
     }
 }
 
-/// A telemetry log is each message as it came, after its time in microseconds.
+/// A `.tlog` file holds each message as received, preceded by its time in microseconds.
 #[test]
 #[ignore = "needs SHOAL_FIELD_DATA"]
 fn a_real_bluerovs_traffic_is_read() {
@@ -264,7 +264,8 @@ fn a_real_bluerovs_traffic_is_read() {
         samples.push(driver.sense(now));
     }
     let depths_m: Vec<f64> = samples.iter().filter_map(|sample| sample.depth_m).collect();
-    // By pymavlink, it lay on deck with its pressure within 2.6 hPa, and gave 528 fixes at about two a second.
+    // According to pymavlink, the vehicle lay on deck with its pressure steady within 2.6 hPa, and gave 528 fixes at
+    // about two a second.
     assert!(depths_m.len() > 500 && depths_m.iter().all(|depth_m| depth_m.abs() < 0.03));
     assert!((250..300).contains(&samples.iter().filter(|sample| sample.gps.is_some()).count()));
     assert!(samples.iter().all(|sample| sample.battery_pct.is_none() && !sample.leak));
