@@ -9,23 +9,23 @@ use uuid::Uuid;
 const BOOT_ID: &str = "/proc/sys/kernel/random/boot_id";
 /// Two readings of the uptime this close together pin down the time of day that was read between them.
 const TIGHT_READING_S: f64 = 1e-4;
-/// With a PPS, the clock is put back on the system's second when they differ by this much: 0.3 m of range.
+/// With a PPS, this clock is realigned to the system's second when they differ by this much: 0.3 m of range.
 const PPS_TOLERANCE_S: f64 = 2e-4;
 /// A time of day that is wrong by less than this is not worth a line in the log.
 const WORTH_NAMING_S: f64 = 1.0;
-/// The start of 2025, before which no computer that runs Shoal can truly be.
+/// The start of 2025. An earlier date means that the computer's clock was never set.
 const EARLIEST_DATE: Time = Time(1_735_689_600.0);
 
 pub struct Clock {
     boot: Boot,
-    /// GPS disciplines the time of day, so the clock keeps to its whole seconds.
+    /// GPS disciplines the system's time of day, so this clock keeps its seconds aligned with that.
     pps: bool,
     lost: bool,
-    /// The error of the time of day that was last named.
+    /// The error of the system's time of day at the last review that found it changed.
     named_s: Option<f64>,
 }
 
-/// It includes any time that the computer has been suspended.
+/// The uptime, including any time that the computer has been suspended.
 fn uptime_s() -> f64 {
     let uptime = clock_gettime(ClockId::Boottime);
     uptime.tv_sec as f64 + uptime.tv_nsec as f64 / 1e9
@@ -38,7 +38,7 @@ fn time_of_day() -> Time {
     }
 }
 
-/// The time of day at an uptime of zero, unless the process was interrupted each time that it read the two.
+/// The time of day at an uptime of zero. `None` if the process was interrupted in every attempt to read both clocks.
 fn system_at_boot() -> Option<Time> {
     (0..4).find_map(|_| {
         let (before_s, now, after_s) = (uptime_s(), time_of_day(), uptime_s());
@@ -54,8 +54,8 @@ impl Clock {
         Self { boot: Boot { id, at }, pps, lost: false, named_s: None }
     }
 
-    /// Goes on from a state that was stored at `stored`, by the clock of `earlier`. After a reboot it goes on as if no
-    /// time had passed: a clock that is known to be slow only ever needs moving forward, which nothing is upset by.
+    /// Resumes from a state that was stored at time `stored`, by the clock of `earlier`. After a reboot it continues as
+    /// if no time had passed: a clock that is known to be slow only ever needs stepping forward, which is harmless.
     pub fn resume(pps: bool, earlier: Option<Boot>, stored: Time) -> Self {
         let fresh = Self::new(pps);
         let same = |boot: &Boot| boot.id == fresh.boot.id && !boot.id.is_nil() && boot.at + uptime_s() >= stored - 1.0;
@@ -72,7 +72,7 @@ impl Clock {
         self.boot.at + uptime_s()
     }
 
-    /// For the core. A loss of time is told once.
+    /// The clock's state, for the core. `lost` is set only in the first one after a reboot.
     pub fn take_state(&mut self) -> ClockState {
         let system_ahead_s = time_of_day() - self.now();
         ClockState { boot: self.boot, lost: std::mem::take(&mut self.lost), system_ahead_s }
@@ -83,7 +83,7 @@ impl Clock {
         self.follow_pps();
     }
 
-    /// Due several times a second. Returns whether the clock has moved, which is by half a second at most.
+    /// To be called several times a second. Returns whether the clock was stepped, which is by half a second at most.
     pub fn follow_pps(&mut self) -> bool {
         let Some(system) = self.pps.then(system_at_boot).flatten() else { return false };
         let error_s = (self.boot.at - system) - (self.boot.at - system).round();

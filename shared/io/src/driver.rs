@@ -11,38 +11,38 @@ use actix::{
 };
 use tokio::sync::mpsc;
 
-/// The size of every mailbox. A tick brings a handful of messages, or some 35 when a diver surfaces with its news.
+/// The size of every mailbox. A tick brings a handful of messages, or some 35 when a diver surfaces and reports.
 pub const MAILBOX: usize = 256;
-/// Before a failed driver runs again. Short enough that a vehicle's one-second watchdog need not bite.
+/// The pause before a failed driver runs again. Short enough not to trip a vehicle's one-second watchdog.
 const REST: Duration = Duration::from_millis(250);
-/// A driver that fails again within this time has the same trouble still, which is not reported twice.
+/// A driver that fails again within this time is taken to have the same fault, which is not reported twice.
 const SETTLED: Duration = Duration::from_secs(10);
 
 /// One run of a driver. It ends with what went wrong, or with `Ok` when its work is done for good.
 pub type DriverRun = Pin<Box<dyn Future<Output = Result<(), String>>>>;
-/// What the core asks of a driver. Nothing that was asked of an earlier life is in it.
+/// The core's requests to a driver. Requests made before the driver last restarted are discarded.
 pub type Orders<Order> = mpsc::Receiver<Order>;
 
 pub trait Driver<Order, News: Send + 'static> {
-    /// For the operator: "the modem on /dev/ttyUSB0".
+    /// A name for the operator, such as "the modem on /dev/ttyUSB0".
     fn name(&self) -> String;
 
-    /// Opens the device, then carries out `orders` and tells `core` the news. It must never block the thread.
+    /// Opens the device, then carries out `orders` and sends its events to `core`. It must never block the thread.
     fn run(&self, orders: Orders<Order>, core: Inlet<News>) -> DriverRun;
 }
 
-/// Something that the operator must know of a link or a device.
+/// A fault of a link or a device, to be reported to the operator.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Fault(pub String);
 
-/// Anything, as an actor's message.
+/// Wraps any value as an actix message.
 pub struct Mail<T>(pub T);
 
 impl<T> Message for Mail<T> {
     type Result = ();
 }
 
-/// The way into a core's mailbox.
+/// A handle for sending to a core's mailbox.
 pub struct Inlet<News: Send + 'static>(Recipient<Mail<News>>);
 
 impl<News: Send + 'static> Inlet<News> {
@@ -50,12 +50,12 @@ impl<News: Send + 'static> Inlet<News> {
         Self(core)
     }
 
-    /// Returns once the core has taken it, so no sender outruns the core.
+    /// Returns once the core has handled the message, so no sender outruns the core.
     pub async fn send(&self, news: News) {
         let _ = self.0.send(Mail(news)).await;
     }
 
-    /// For a sender that cannot wait, and is bounded by other means.
+    /// Sends without waiting. For a sender that cannot wait, and whose rate is bounded by other means.
     pub fn post(&self, news: News) {
         self.0.do_send(Mail(news));
     }
@@ -67,11 +67,11 @@ impl<News: Send + 'static> Clone for Inlet<News> {
     }
 }
 
-/// The way to a driver. It never waits: what a driver is too far behind to take is dropped.
+/// A handle for sending orders to a driver. It never waits: an order is dropped if the driver's queue is full.
 pub struct Outlet<Order>(Rc<dyn Fn(Order)>);
 
 impl<Order: 'static> Outlet<Order> {
-    /// Stands for a device that is not fitted.
+    /// An outlet that discards every order, for a device that is not fitted.
     pub fn nowhere() -> Self {
         Self(Rc::new(drop))
     }
@@ -80,7 +80,7 @@ impl<Order: 'static> Outlet<Order> {
         (self.0)(order);
     }
 
-    /// A way to the same driver for one kind of its orders.
+    /// An outlet to the same driver for one kind of its orders.
     pub fn of<Part>(&self, wrap: impl Fn(Part) -> Order + 'static) -> Outlet<Part> {
         let whole = Rc::clone(&self.0);
         Outlet(Rc::new(move |part| whole(wrap(part))))
@@ -113,7 +113,7 @@ impl<Order: 'static, News: From<Fault> + Send + 'static> Actor for DriverActor<O
         let (sender, orders) = mpsc::channel(MAILBOX);
         self.orders = Some(sender);
         let (driver, core) = (Rc::clone(&self.driver), self.core.clone());
-        // Actix does not catch a panic, so the driver has a task of its own, whose end is seen from here.
+        // Actix does not catch a panic, so the driver runs in a task of its own, which this actor watches.
         let life = actix::spawn(async move { driver.run(orders, core).await });
         context.spawn(life.into_actor(self).map(|ended, tender, context| {
             let Err(why) = ended.unwrap_or_else(|panic| Err(panic.to_string())) else { return };

@@ -1,5 +1,5 @@
-//! Waits out what stops a process from starting but may pass by itself: a busy port, an address that is not up yet, or a
-//! folder that another process is about to let go of. Under a service manager, giving up would be for good.
+//! Waits out what stops a process from starting but may pass by itself: a busy port, an address that is not up yet, or
+//! a folder that another process is about to let go of. Under a service manager, giving up would be for good.
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -36,7 +36,7 @@ impl From<Failure> for Problem {
     }
 }
 
-/// Says what it waits for, once for each new reason.
+/// Retries `attempt` while its failure is `Passing`, and logs each new reason once.
 pub async fn until_it_passes<T>(mut attempt: impl FnMut() -> Result<T, Failure>) -> Result<T, Problem> {
     let mut said = None;
     loop {

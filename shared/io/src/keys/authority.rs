@@ -1,4 +1,4 @@
-//! The fleet's authority: issues each member's file, revokes vehicles and changes the acoustic key.
+//! The fleet's certificate authority: issues each member's key file, revokes vehicles and rotates the acoustic key.
 
 use std::fs::{DirBuilder, File};
 use std::os::unix::fs::DirBuilderExt;
@@ -45,7 +45,7 @@ pub struct Authority {
 }
 
 impl Authority {
-    /// Founds a fleet of a coordinator and these vehicles.
+    /// Creates the keys of a new fleet: a coordinator and these vehicles.
     pub fn found(folder: &Path, vehicles: &[String]) -> Result<Self, Problem> {
         let path = folder.join(FILE);
         let names: Vec<String> = [COORDINATOR.to_owned()].into_iter().chain(vehicles.iter().cloned()).collect();
@@ -87,7 +87,7 @@ impl Authority {
         vehicles.iter().try_for_each(|name| self.issue(name))
     }
 
-    /// Lists the vehicle in the coordinator's file, and sets its own aside.
+    /// Lists the vehicle as revoked in the coordinator's file, and renames the vehicle's own file.
     pub fn revoke(&mut self, vehicle: &str) -> Result<(), Problem> {
         let is_it = |member: &Member| member.name == vehicle && !member.revoked && vehicle != COORDINATOR;
         let Some(index) = self.held.member.iter().position(is_it) else {
@@ -95,7 +95,7 @@ impl Authority {
             return Err(problem(&self.folder, text));
         };
         self.held.member[index].revoked = true;
-        // The coordinator's first: should the rest fail, the command can be given again.
+        // The coordinator's file is written first, so that if the rest fails the command can be run again.
         self.refresh(COORDINATOR)?;
         self.save()?;
         let path = Credentials::path_in(&self.folder, vehicle);
@@ -105,7 +105,7 @@ impl Authority {
         }
     }
 
-    /// Puts a new acoustic key in the file of every member in good standing.
+    /// Puts a new acoustic key in the file of every member that is not revoked.
     pub fn rotate(&mut self) -> Result<(), Problem> {
         self.held.acoustic_key = draw_key(&self.folder)?;
         self.save()?;
@@ -123,7 +123,7 @@ impl Authority {
         self.save()
     }
 
-    /// Issues a member's file afresh, to the same name and UUID. So one that was moved to its vehicle is made again.
+    /// Reissues a member's file, with the same name and UUID. This works even if the old file was moved to its vehicle.
     fn refresh(&self, name: &str) -> Result<(), Problem> {
         let member = self.held.member.iter().find(|member| member.name == name && !member.revoked);
         let member = member.filter(|_| name == COORDINATOR || check_name(&self.folder, name).is_ok());

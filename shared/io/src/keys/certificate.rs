@@ -1,4 +1,4 @@
-//! What the fleet's X.509 certificates say: the name as common name, the UUID as a `urn:uuid:` alternative name.
+//! The fleet's X.509 certificates: the member's name as common name, its UUID as a `urn:uuid:` alternative name.
 
 use rcgen::{
     BasicConstraints, CertificateParams, DistinguishedName, DnType, ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair,
@@ -19,7 +19,7 @@ pub(super) struct Pair {
     pub(super) private_key: String,
 }
 
-/// Valid from 1970 for good: a computer that has lost the date must still reach its ship.
+/// Valid from 1970 and never expiring: a computer that has lost the date must still reach its ship.
 fn named(name: &str) -> CertificateParams {
     let mut params = CertificateParams::default();
     params.not_before = rcgen::date_time_ymd(1970, 1, 1);
@@ -35,7 +35,7 @@ pub(super) fn new_authority() -> Result<Pair, rcgen::Error> {
     Ok(Pair { certificate: params.self_signed(&key)?.pem(), private_key: key.serialize_pem() })
 }
 
-/// The coordinator's is good only for answering calls, and a vehicle's only for making them.
+/// The coordinator's certificate is valid only for a TLS server, and a vehicle's only for a client.
 pub(super) fn issue(authority: &Pair, to: &Identity) -> Result<Pair, rcgen::Error> {
     let issuer = Issuer::from_ca_cert_pem(&authority.certificate, KeyPair::from_pem(&authority.private_key)?)?;
     let (key, mut params) = (KeyPair::generate()?, named(&to.name));

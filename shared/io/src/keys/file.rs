@@ -11,7 +11,7 @@ use shoal_protocol::acoustic::FleetKey;
 use shoal_protocol::problem::Problem;
 
 pub(super) const FORMAT: u32 = 1;
-/// An authority that has issued 5,000 certificates takes half of this.
+/// The largest key file that is read. An authority that has issued 5,000 certificates takes half of this.
 const MAX_BYTES: u64 = 1 << 20;
 
 pub(super) fn problem(path: &Path, message: impl Into<String>) -> Problem {
@@ -71,7 +71,7 @@ pub(super) fn create(path: &Path, what: &str, held: &impl Serialize) -> Result<(
     })
 }
 
-/// Leaves either the old contents or the new.
+/// Replaces the file atomically: a failure leaves either the old contents or the new.
 pub(super) fn replace(path: &Path, what: &str, held: &impl Serialize) -> Result<(), Problem> {
     let draft = path.with_extension(format!("draft-{}", uuid::Uuid::new_v4().simple()));
     create(&draft, what, held)?;

@@ -96,7 +96,7 @@ impl Credentials {
         &self.acoustic_key
     }
 
-    /// Tells whether two members hold the same acoustic key, and nothing of the key.
+    /// Shows whether two members hold the same acoustic key, without revealing anything about the key.
     pub(crate) fn acoustic_fingerprint(&self) -> Vec<u8> {
         let key = hmac::Key::new(hmac::HMAC_SHA256, &self.acoustic_key.0);
         hmac::sign(&key, b"shoal fingerprint 1").as_ref()[..8].to_vec()

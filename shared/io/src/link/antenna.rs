@@ -1,4 +1,4 @@
-//! A vehicle's UDP socket, which loses every datagram while the simulated sea says that radio does not carry.
+//! A vehicle's UDP socket, which drops every datagram while the simulator reports no radio link.
 
 use std::io::{self, IoSliceMut};
 use std::net::SocketAddr;
@@ -12,7 +12,7 @@ use quinn::{AsyncUdpSocket, UdpPoller};
 use tokio::io::ReadBuf;
 use tokio::net::UdpSocket;
 
-/// What lies between a vehicle's antenna and the ship's. At sea nothing blocks it, since nature sees to that.
+/// A switch with which the simulator blocks a vehicle's radio. At sea it is never set, since the water does that.
 #[derive(Clone, Debug, Default)]
 pub struct Air {
     blocked: Arc<AtomicBool>,

@@ -1,6 +1,6 @@
 //! The vehicle's end of the radio link: calls the ship whenever the antenna is out of the water.
 //!
-//! It counts silence on the core's clock, not the system's, so it behaves alike at sea and at any speed of rehearsal.
+//! Its timeouts run on the core's clock, not the system's, so it behaves alike at sea and at any speed of rehearsal.
 
 use std::cell::{Cell, OnceCell};
 use std::error::Error;
@@ -21,17 +21,17 @@ use super::{frames, tls};
 use crate::driver::{Driver, DriverRun, Inlet, MAILBOX, Orders};
 use crate::keys::{Credentials, SHIP_HOST};
 
-/// A call or a connection that brings nothing for this long is given up.
+/// A connection, or an attempt at one, is abandoned after this long without receiving a datagram.
 const SILENCE_S: f64 = 5.0;
-/// The least time between two calls.
+/// The least time between two attempts to connect.
 const REDIAL_S: f64 = 3.0;
 /// The longest that a rehearsal is kept waiting for the ship's answers.
 const PATIENCE: Duration = Duration::from_secs(4);
 
 pub enum Call {
-    /// Due with each of the core's samples.
+    /// To be sent with each of the core's samples.
     Tick { now: Time, antenna_up: bool },
-    /// Dropped if no call is under way.
+    /// A message for the ship. Dropped if no call is under way.
     Send(Vec<u8>),
     /// Asks for [`Reply::Settled`] once the ship has answered all that was sent, or plainly will not.
     Settle(u64),
@@ -40,7 +40,7 @@ pub enum Call {
 pub enum Reply {
     Message(Vec<u8>),
     Settled(u64),
-    /// Something answered that is not the fleet's coordinator, for this reason.
+    /// The peer that answered is not the fleet's coordinator, for this reason.
     Stranger(String),
 }
 
@@ -52,7 +52,7 @@ pub struct Caller {
     air: Air,
 }
 
-/// How far one call has come.
+/// The state of one call: its connection, and how many frames the ship has acknowledged.
 #[derive(Default)]
 struct Progress {
     connection: OnceCell<Connection>,
@@ -66,7 +66,7 @@ impl Caller {
         Ok(Self { ship: ship.to_owned(), config: tls::of_vehicle(own)?, fingerprint: own.acoustic_fingerprint(), air })
     }
 
-    /// Makes one call, for the answer to one message.
+    /// Connects, sends one message, and returns the ship's reply.
     pub async fn ask(&self, message: Vec<u8>) -> Result<Vec<u8>, String> {
         let connection = self.connect().await.map_err(|error| error.to_string())?;
         let exchange = async {
@@ -106,7 +106,7 @@ impl Caller {
         }
     }
 
-    /// Returns why the call ended, unless it was by silence.
+    /// Runs one call. Returns why it ended, or `None` if it timed out in silence.
     async fn call<News: From<Reply> + Send>(
         &self,
         began: Time,

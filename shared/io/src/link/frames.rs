@@ -13,7 +13,7 @@ pub async fn read(stream: &mut (impl AsyncRead + Unpin), max_bytes: usize) -> io
         let why = format!("a frame claims {length} bytes, and {max_bytes} is the most");
         return Err(io::Error::new(io::ErrorKind::InvalidData, why));
     }
-    // Memory is taken as the bytes come, not on the sender's word.
+    // Memory is allocated as the bytes arrive, since the stated length cannot be trusted.
     let mut frame = Vec::with_capacity(length.min(4096));
     match stream.take(length as u64).read_to_end(&mut frame).await? == length {
         true => Ok(frame),
@@ -29,7 +29,7 @@ pub fn framed(frame: &[u8]) -> Vec<u8> {
     [&(frame.len() as u32).to_le_bytes(), frame].concat()
 }
 
-/// Sends all that comes down `queue`, until it closes. What waits together goes in one write.
+/// Sends everything from `queue` until it closes. Items that are queued together go in one write.
 pub async fn write_all<T>(
     stream: &mut (impl AsyncWrite + Unpin),
     queue: &mut mpsc::Receiver<T>,

@@ -44,7 +44,8 @@ pub struct Peer {
 }
 
 impl Peer {
-    /// A vehicle that has stopped reading is cut off. It calls again, and its reports show what it lacks.
+    /// Queues a message. A vehicle that has stopped reading is disconnected; it reconnects, and its reports show what
+    /// it has missed.
     pub fn send(&self, message: Vec<u8>) {
         if self.outbox.try_send(message).is_err() {
             self.close("it does not keep up");
@@ -110,7 +111,7 @@ impl Listener {
         }
     }
 
-    /// Fails if the caller is a stranger. A link that merely breaks is nothing to report.
+    /// Fails if the caller is not a valid member of the fleet. A link that merely breaks is not an error.
     async fn take_call<News: From<Arrival> + Send>(
         &self,
         incoming: Incoming,
@@ -121,7 +122,7 @@ impl Listener {
             Err(ConnectionError::TransportError(error)) if TLS_ALERTS.contains(&error.code.into()) => {
                 return Err(format!("it is not one of this fleet's vehicles ({})", error.reason));
             }
-            // Its own words are not repeated: nobody has vouched for them.
+            // The caller's own reason is not passed on, since the caller is not authenticated.
             Err(ConnectionError::ConnectionClosed(close)) if TLS_ALERTS.contains(&close.error_code.into()) => {
                 return Err("it holds another fleet's keys".to_owned());
             }

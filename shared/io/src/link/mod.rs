@@ -1,8 +1,8 @@
 //! The links that run over IP: QUIC between each vehicle and the ship, and TCP from each to `shoal ocean`.
 //!
-//! A vehicle opens one QUIC stream and keeps it. Its first frame is the fingerprint of its acoustic key, and each
-//! later one a message. The ship's frames are messages too, but for the empty one, which says that one more of the
-//! vehicle's frames has been dealt with.
+//! A vehicle opens one QUIC stream and keeps it. Its first frame is the fingerprint of its acoustic key, and each later
+//! one a message. The ship's frames are messages too, except that an empty frame acknowledges that one more of the
+//! vehicle's frames has been handled.
 
 mod antenna;
 mod caller;

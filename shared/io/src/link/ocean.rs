@@ -1,6 +1,6 @@
 //! The link to `shoal ocean`, which in a rehearsal is a process's clock and stands in for its devices.
 //!
-//! A process gives its name. From then on the ocean sends a [`Tick`], and waits for its [`Answer::Done`].
+//! A process first sends its name. From then on the ocean sends a [`Tick`], and waits for its [`Answer::Done`].
 
 use std::io;
 use std::time::Duration;
@@ -15,7 +15,7 @@ use tokio::net::TcpStream;
 use super::frames;
 use crate::driver::{Driver, DriverRun, Fault, Inlet, Orders};
 
-/// Between attempts to reach an ocean that is not there yet.
+/// The pause between attempts to reach an ocean that is not running yet.
 const RETRY: Duration = Duration::from_millis(250);
 
 #[derive(Serialize, Deserialize)]
@@ -32,7 +32,7 @@ pub struct Tick<Input> {
     pub number: u64,
     /// The ship's clock. A vehicle's own is in its sample.
     pub time: Time,
-    /// Whether datagrams pass between this process and the ship. No core is told.
+    /// Whether datagrams pass between this process and the ship. This is hidden from the cores.
     pub radio: bool,
     pub inputs: Vec<Input>,
 }
@@ -44,7 +44,7 @@ pub enum Answer<Effect> {
     Done(u64),
 }
 
-/// What its links and devices tell a core's actor.
+/// What a core's actor receives from its links and devices.
 pub enum News<Input> {
     Ocean(FromOcean<Input>),
     Fault(Fault),
@@ -59,7 +59,7 @@ impl<Input> From<Fault> for News<Input> {
 /// The driver at a process's end.
 pub struct OceanLink {
     pub address: String,
-    /// A vehicle's, or the coordinator's.
+    /// The name of the vehicle, or of the coordinator.
     pub name: String,
 }
 
@@ -90,7 +90,8 @@ where
                     }
                 }
             };
-            // The reader says how the link ended: the ocean's last word may lie unread when a write fails.
+            // Only the reader reports how the link ended: the ocean's last message may still be unread when a write
+            // fails.
             let speak = async {
                 let _ = frames::write_all(&mut up, &mut answers, |answer| binary::encode(&answer)).await;
                 std::future::pending().await

@@ -14,15 +14,15 @@ use shoal_protocol::problem::Problem;
 
 use crate::keys::Credentials;
 
-/// Changes with the use of the stream, so that releases that would misread each other do not connect.
+/// The ALPN name. It changes with the stream's format, so that releases that would misread each other do not connect.
 const PROTOCOL: &[u8] = b"shoal/1";
 /// The QUIC error codes that stand for TLS alerts.
 pub(super) const TLS_ALERTS: std::ops::Range<u64> = 0x100..0x200;
-/// A vehicle on the surface speaks every second.
+/// The idle timeout. A vehicle on the surface transmits every second.
 const IDLE_MS: u32 = 15_000;
-/// The first guess at a round trip, which sets how soon a lost greeting is repeated.
+/// The first guess at a round trip, which sets how soon a lost handshake packet is repeated.
 const ROUND_TRIP: Duration = Duration::from_millis(60);
-/// The most that either end holds of what the other has sent, or has yet to take.
+/// The flow-control window: the most that either end buffers of unread or unacknowledged data.
 const WINDOW_BYTES: u32 = 256 << 10;
 
 pub(super) fn of_vehicle(own: &Credentials) -> Result<ClientConfig, Problem> {

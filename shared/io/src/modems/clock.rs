@@ -1,23 +1,24 @@
 //! Relates a modem's free-running counter to the host's clock.
 //!
-//! A counter is read no sooner than it is asked for, so reading less asking time is never below the true offset, and
-//! the quickest answers lie on it. The line under all samples gives offset and drift (Moon, Skelly and Towsley, 1999).
+//! The modem reads its counter no sooner than the host asks for it. So the reading minus the time of the request is
+//! never below the true offset, and the quickest replies come nearest to it. The line under all samples gives offset
+//! and drift (Moon, Skelly and Towsley, 1999).
 
 use std::collections::VecDeque;
 
 use shoal_protocol::time::Time;
 
-/// At one a second: long enough to measure drift, short enough to follow a crystal as it cools.
+/// At one sample a second: long enough to measure drift, short enough to follow a crystal as it cools.
 const MAX_SAMPLES: usize = 120;
-/// Over less time than this, the line's jitter says more than the drift does.
+/// Over a shorter span the link's jitter swamps the drift, which is then taken as zero.
 const MIN_SPAN_S: f64 = 10.0;
-/// Twice a poor crystal's.
+/// Twice the drift of a poor crystal.
 const MAX_DRIFT: f64 = 200e-6;
-/// A reading this much too early is the late answer to an earlier question, unless the next ones agree with it.
+/// A reading this far below the prediction is a late reply to an earlier request, unless the next ones agree with it.
 const EARLY_S: f64 = 0.1;
-/// A reading this far ahead even of its own arrival cannot be put down to delay.
+/// A reading this far above the prediction for the time of its own arrival cannot be explained by delay.
 const AHEAD_S: f64 = 0.002;
-/// So many stray readings in a row mean that one of the clocks has been set.
+/// This many stray readings in a row mean that one of the clocks has been set.
 const STRAYS: usize = 3;
 
 #[derive(Clone, Copy)]
@@ -27,11 +28,11 @@ struct Sample {
 }
 
 pub(super) struct Counter {
-    /// It wraps to zero after this long.
+    /// The counter wraps to zero after this long.
     period_s: f64,
     samples: VecDeque<Sample>,
     strays: Vec<Sample>,
-    /// A point of the line, and its slope.
+    /// The fitted line of offset against time: a point on it, and its slope, which is the drift.
     line: Option<(Sample, f64)>,
 }
 
@@ -87,12 +88,12 @@ impl Counter {
         drift.clamp(-MAX_DRIFT, MAX_DRIFT)
     }
 
-    /// What the counter reads at `at`. Nothing while it is unknown or in doubt.
+    /// What the counter reads at `at`. `None` while the offset is unknown or in doubt.
     pub(super) fn reading_s(&self, at: Time) -> Option<f64> {
         self.offset_s(at).filter(|_| self.strays.len() < 2).map(|offset_s| (at.0 + offset_s).rem_euclid(self.period_s))
     }
 
-    /// When, near `now`, it read `reading_s`.
+    /// The host time, near `now`, at which the counter read `reading_s`.
     pub(super) fn time_of(&self, reading_s: f64, now: Time) -> Option<Time> {
         let since_s = nearest(reading_s - self.reading_s(now)?, self.period_s);
         Some(now + since_s / (1.0 + self.line?.1))
@@ -106,7 +107,7 @@ mod tests {
     const PERIOD_S: f64 = 4294.967296;
     const START: Time = Time(1.8e9);
 
-    /// Runs 40 ppm fast, and wraps a minute in.
+    /// A counter that runs 40 ppm fast, and wraps a minute in.
     fn reads(at: Time) -> f64 {
         (PERIOD_S - 60.0 + (at - START) * 1.00004) % PERIOD_S
     }

@@ -10,16 +10,16 @@ use super::protocol::{Protocol, Said, Step, Timing, digits, find, finite, line};
 
 const BROADCAST: u8 = 255;
 const ESCAPE: &[u8] = b"+++AT";
-/// Microseconds, in 32 bits.
+/// The counter's period: it counts microseconds in 32 bits.
 const PERIOD_S: f64 = 4294.967296;
-/// A burst's limit. A longer length is a damaged one.
+/// The largest burst payload. A greater length field is corrupt.
 const MAX_BYTES: u64 = 1024;
-/// Notifications that end in a binary payload, and how many fields stand between its length and it.
+/// Notifications that end in a binary payload, and the number of fields between the length field and the payload.
 /// Firmware 1.6 gives `RECVIM` one more.
 const CARRIERS: [(&[u8], &[usize]); 4] =
     [(b"RECVIMS,", &[7]), (b"RECVIM,", &[7, 8]), (b"RECVPBM,", &[6]), (b"RECV,", &[7])];
 
-/// What a bare number would be the answer to.
+/// The last command sent, which decides what a reply of a bare number means.
 #[derive(Clone, Copy, PartialEq)]
 enum Asked {
     Mode,
@@ -165,7 +165,7 @@ impl Protocol for Evologics {
             self.data_mode &= !matches!(said, Said::Done | Said::Refused(_));
             return Some((length, said));
         }
-        // In data mode, all else is somebody's burst data.
+        // In data mode, anything that is not escaped is another sender's burst data, and is skipped.
         let raw = (1..=unread.len()).find(|&at| ESCAPE.starts_with(&unread[at..unread.len().min(at + ESCAPE.len())]));
         raw.filter(|_| !ESCAPE.starts_with(unread)).map(|length| (length, Said::Other))
     }

@@ -10,7 +10,7 @@ use shoal_protocol::time::Time;
 use super::{Driver, News};
 use crate::port::{Line, Port};
 
-/// Between calls of [`Fitted::service`] at sea: a small part of the time in which a frame must be handed over again.
+/// The period of calls to [`Fitted::service`] at sea: a small part of the time available to retry a frame.
 pub const SERVICE_PERIOD: Duration = Duration::from_millis(10);
 
 /// How a station's modem is installed.
@@ -18,16 +18,16 @@ pub const SERVICE_PERIOD: Duration = Duration::from_millis(10);
 pub struct Fitting {
     pub modem: Modem,
     pub port: Port,
-    /// How long after a frame's true arrival the modem stamps it, with any delay of the sender's.
+    /// How long after a frame's true arrival the modem timestamps it, including any delay at the sender.
     pub delay_s: f64,
 }
 
 pub struct Fitted {
     fitting: Fitting,
     line: Line,
-    /// A new one for each opening of the line, since the modem may be another, or have restarted.
+    /// Recreated each time that the line is opened, since the modem may have been replaced or restarted.
     driver: Option<Driver>,
-    /// The caller's clock less the driver's. A modem that sends on whole seconds is driven on the fleet's time.
+    /// The caller's clock minus the driver's. A modem that sends on whole seconds is driven on the fleet's time.
     ahead_s: f64,
 }
 
@@ -43,7 +43,7 @@ impl Fitted {
         Self { line: Line::new(fitting.port.clone()), fitting, driver: None, ahead_s: 0.0 }
     }
 
-    /// To be kept open by the caller.
+    /// The line to the modem, which the caller must keep open.
     pub fn line(&self) -> Line {
         self.line.clone()
     }
@@ -52,19 +52,19 @@ impl Fitted {
         self.driver.as_mut()
     }
 
-    /// Tells it how far the caller's clock is ahead of the fleet's.
+    /// Sets how far the caller's clock is ahead of the fleet's.
     pub fn follow_fleet_time(&mut self, ahead_s: f64) {
         if self.fitting.modem.sends_on_the_second() && std::mem::replace(&mut self.ahead_s, ahead_s) != ahead_s {
             self.set_up_afresh();
         }
     }
 
-    /// Due when the caller's clock has been stepped.
+    /// To be called when the caller's clock has been stepped.
     pub fn set_up_afresh(&mut self) {
         self.driver = None;
     }
 
-    /// Due at least five times a second.
+    /// Exchanges bytes with the modem, and returns its events. To be called at least five times a second.
     pub fn service(&mut self, now: Time) -> Vec<News> {
         let Some((fresh, bytes)) = self.line.read(now) else {
             self.driver = None;

@@ -8,9 +8,9 @@ use crate::port::text::{fields, sentence};
 
 /// The most robust rate of the flexible data protocol.
 const RATE: u8 = 1;
-/// By custom. Every modem reports every packet, whoever it is for.
+/// The broadcast address by convention. Every modem reports every packet, whoever it is for.
 const BROADCAST: u8 = 0;
-/// Earlier firmware pads a packet of odd length, which breaks its tag.
+/// Earlier firmware pads a packet of odd length, which breaks its authentication tag.
 const MIN_FIRMWARE: [u32; 3] = [2, 0, 35_490];
 /// The clock is set and read between 50 and 100 ms into a second, as Goby sets it. Each second that is missed widens
 /// that window, for a host that is slow to act.
@@ -22,11 +22,11 @@ const WIDENING_S: f64 = 0.2;
 pub(super) struct Micromodem {
     address: u8,
     external_pps: bool,
-    /// Since when it has waited for the start of a second.
+    /// When the driver began waiting for the start of a second.
     waiting: Option<Time>,
-    /// The second in which its clock was set.
+    /// The host's second in which the modem's clock was set.
     set_in: f64,
-    /// A packet's time of arrival follows it, in the statistics.
+    /// A received packet's sender and bytes, held until its time of arrival follows in the `CACST` statistics.
     unstamped: Option<(Option<u8>, Vec<u8>)>,
 }
 
@@ -76,7 +76,7 @@ impl Micromodem {
                 let arrival = rest.get(usize::from(first.parse::<u8>().ok()? >= 6))?;
                 Said::Frame { from, stamp_s: time_of_day(arrival), bytes }
             }
-            // So it is where the first field is a date.
+            // Here the version is absent if the first field is a date.
             ["CAXST", first, ref rest @ ..] => Said::Sent(time_of_day(rest.get(usize::from(first.len() < 8))?)?),
             ["CAMPR", _, _, ref travel @ ..] => Said::Pinged(travel.first().and_then(|seconds| finite(seconds))),
             ["CAREV", _, "INIT", ..] => Said::Restarted,
@@ -110,7 +110,7 @@ impl Protocol for Micromodem {
                 Step::Required(self.poll())
             }
             1..=3 => Step::Required(sentence(&format!("CCCFG,{},1", ["SNV", "CST", "XST"][done - 1]))),
-            // The time that is sent is the next second's, as Goby has it. What the modem made of it is then read back.
+            // The time sent is the next second's, as in Goby. The next step reads back what the modem's clock became.
             4 => {
                 let next = DateTime::from_timestamp(now.0.floor() as i64 + 1, 0);
                 self.set_in = now.0.floor();
@@ -137,7 +137,7 @@ impl Protocol for Micromodem {
         let (length, text) = line(unread)?;
         let fields = fields(&text);
         if fields.is_none() {
-            // It may have been this packet's statistics, and the next packet's must not stand in for them.
+            // The corrupt line may have been this packet's statistics, and the next packet's must not be used instead.
             self.unstamped = None;
         }
         Some((length, fields.and_then(|fields| self.understand(&fields)).unwrap_or(Said::Other)))

@@ -23,33 +23,33 @@ pub use fitted::{Fitted, Fitting, SERVICE_PERIOD, clock_fault};
 use protocol::{Protocol, Said, Step, Timing};
 
 const POLL_S: f64 = 0.99;
-/// A step of setting up, or a ping, is asked again after this long. A Micromodem takes half a second to tell the time.
+/// A setup step or a ping is retried after this long. A Micromodem takes half a second to report its time.
 const SETUP_PATIENCE_S: f64 = 0.99;
-/// Beyond the command's time on the line. Short enough to ask twice more within a frame's notice.
+/// The reply timeout, from the end of a command's transfer. Short enough for two retries before a frame is due.
 const PATIENCE_S: f64 = 0.15;
-/// Longer than a run of frames can keep a modem deaf to its host.
+/// A modem is silent after this long without a reply: longer than a run of frames can keep it from answering its host.
 const SILENT_S: f64 = 10.0;
 /// A modem gives up on a ping within this time.
 const PING_S: f64 = 5.0;
-/// A message that stops for this long has been cut short.
+/// A partly received message is discarded after this long without more bytes.
 const STALLED_S: f64 = 1.0;
 /// Twice the longest message.
 const MAX_UNREAD: usize = 8192;
-/// A frame is not handed over with less than this in hand.
+/// A frame is not given to the modem with less than this left before its transmit time.
 const MIN_LEAD_S: f64 = 0.02;
-/// A modem that cannot time its sends is handed a frame no later than this into its turn.
+/// A modem that cannot schedule a transmission is given a frame no later than this into its TDMA slot.
 const UNTIMED_LATE_S: f64 = 0.25;
-/// A frame that began further than this from its time gave its hearers a false range.
+/// A frame that began further than this from its scheduled time gave its receivers a false range.
 const ON_TIME_S: f64 = 0.002;
-/// A frame waits this long for the USBL's word on its sender.
+/// A received frame is held this long for the USBL's fix on its sender.
 const SIGHT_S: f64 = 0.3;
-/// No frame is reported this long after it began.
+/// A received frame whose timestamp is further than this from now is dropped.
 const OLDEST_S: f64 = 15.0;
 const DAY_S: f64 = 86_400.0;
-/// Frames lost one after another before the operator is told.
+/// This many frames in a row that fail to be sent are a fault, reported to the operator.
 const MISSES: u32 = 3;
 
-/// Where a USBL head puts a frame's sender.
+/// A USBL head's fix on a frame's sender.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Sight {
     /// North and east of the head.
@@ -75,7 +75,7 @@ enum Ask {
 
 #[derive(Clone, Copy)]
 enum Stage {
-    /// With so many steps done, and the next not before then.
+    /// The number of setup steps done, and the earliest time for the next.
     Setup(usize, Time),
     Ready,
 }
@@ -94,19 +94,19 @@ pub struct Driver {
     asked: Option<(Ask, Time)>,
     unread: Vec<u8>,
     read: Time,
-    /// When the modem last said anything that made sense.
+    /// When the modem last sent a message that was understood.
     answered: Time,
     polled: Time,
     to_send: Option<Transmission>,
     to_ping: Option<u8>,
-    /// When the latest frame was to begin, and why it did not, if so.
+    /// The latest frame's transmit time, and why it was not sent, if it was not.
     latest: Option<(Time, Option<String>)>,
-    /// The frames before that one that were lost in a row, and why.
+    /// How many frames in a row before the latest were not sent, and the last reason.
     misses: (u32, String),
     complaint: Option<String>,
     silent: bool,
     usbl: bool,
-    /// A frame that waits for its sight: its sender, and until when.
+    /// A frame held for its USBL fix: its sender, when the wait began, and the frame.
     held: Option<(Option<u8>, Time, Reception)>,
     recent: VecDeque<Vec<u8>>,
     output: Vec<u8>,
@@ -147,7 +147,7 @@ impl Driver {
         }
     }
 
-    /// Makes each frame wait briefly for the USBL's sight of its sender.
+    /// Makes each received frame wait briefly for the USBL's fix on its sender.
     pub fn expect_sights(&mut self, usbl: bool) {
         self.usbl = usbl;
     }
@@ -162,7 +162,7 @@ impl Driver {
         self.poll(now);
     }
 
-    /// Has the modem time a round trip by itself. This keeps to no schedule, so it is for use before a mission.
+    /// Has the modem time a round trip by itself. This ignores the TDMA schedule, so it is for use before a mission.
     pub fn ping(&mut self, address: u8) {
         self.to_ping = Some(address);
     }
@@ -181,7 +181,7 @@ impl Driver {
         self.poll(now);
     }
 
-    /// Due at least five times a second.
+    /// To be called at least five times a second.
     pub fn poll(&mut self, now: Time) {
         if let Some((.., reception)) = self.held.take_if(|(_, since, _)| (now - *since).abs() > SIGHT_S) {
             self.news.push(News::Heard(reception, None));
@@ -200,7 +200,7 @@ impl Driver {
             self.asked = None;
             if ask == Ask::Send {
                 self.note_latest(Some("it did not answer".to_owned()));
-                // A second copy would go out on the next second, in somebody else's turn.
+                // Do not retry: a second copy would go out on the next second, in another station's TDMA slot.
                 self.to_send.take_if(|_| matches!(self.protocol.timing(), Timing::Seconds { .. }));
             }
         }
@@ -219,7 +219,7 @@ impl Driver {
         std::mem::take(&mut self.news)
     }
 
-    /// The modem's address, once it is set up and can send on time as well as it ever will.
+    /// The modem's address, once it is set up and its counter, if it has one, has been read.
     pub fn ready(&self) -> Option<u8> {
         let timed = self.counter.is_some() || !matches!(self.protocol.timing(), Timing::Counter { .. });
         self.address.filter(|_| timed && matches!(self.stage, Stage::Ready))
@@ -282,7 +282,7 @@ impl Driver {
         if let Some(address) = self.to_ping {
             return Some((Ask::Ping, self.protocol.ping(address)));
         }
-        // Nothing may disturb a modem that holds a frame or waits for a ping's answer.
+        // Do not poll a modem that holds a frame to send, or that waits for a ping's reply.
         let holding = self.latest.as_ref().is_some_and(|(at, _)| (0.0..2.0).contains(&(*at - now)));
         if holding || (-PING_S..POLL_S).contains(&(now - self.polled)) {
             return None;
@@ -357,7 +357,7 @@ impl Driver {
         match (ask, reply) {
             (Ask::Send, Said::Busy(why) | Said::Refused(why)) => {
                 self.note_latest(Some(why));
-                // Asked again when patience ends, not at once.
+                // The frame is retried after `PATIENCE_S`, not at once.
                 self.asked = Some((Ask::Poll, now));
                 return;
             }
@@ -376,7 +376,7 @@ impl Driver {
                     self.counter.get_or_insert_with(|| Counter::new(period_s)).sample(asked, now, reading_s);
                 }
             }
-            // It no longer understands what it did: it has restarted, or changed its framing.
+            // The modem refuses a poll that it used to accept: it has restarted, or changed its framing.
             (Ask::Poll, Said::Refused(_)) if self.counter.is_some() => self.start_again(now),
             (Ask::Poll, _) => {}
             (Ask::Ping, reply) => {
@@ -392,10 +392,10 @@ impl Driver {
             (Timing::Untimed, _) => Some(now - self.modem.airtime_s(bytes.len()) - self.byte_s * bytes.len() as f64),
             (Timing::Seconds { .. }, Some(stamp_s)) => Some(now + nearest(stamp_s - self.modem_ahead_s - now.0, DAY_S)),
             (Timing::Counter { .. }, Some(stamp_s)) => self.counter.as_ref().and_then(|it| it.time_of(stamp_s, now)),
-            // Not the fleet's, whose frames are all stamped.
+            // A frame with no timestamp is not from the fleet, whose frames all have one.
             (_, None) => None,
         };
-        // No two of the fleet's frames are alike, since each tag covers its turn.
+        // A repeat is a duplicate: the fleet's frames all differ, since each authentication tag covers the TDMA slot.
         let Some(at) = at.filter(|at| (now - *at).abs() < OLDEST_S && !self.recent.contains(&bytes)) else { return };
         self.recent.truncate(7);
         self.recent.push_front(bytes.clone());

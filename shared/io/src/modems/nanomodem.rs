@@ -4,12 +4,12 @@ use shoal_protocol::time::Time;
 
 use super::protocol::{Protocol, Said, Step, Timing, digits, line};
 
-/// Microseconds, in 14 digits.
+/// The timer's period: it counts microseconds in 14 digits.
 const PERIOD_S: f64 = 1e8;
 const STAMP_DIGITS: usize = 14;
-/// One count of a ping's answer, one way.
+/// The one-way travel time for each count in a ping's reply.
 const COUNT_S: f64 = 31.25e-6;
-/// The modem ignores commands while it receives, so only this many polls in vain show that it has no timer.
+/// The modem ignores commands while it receives, so it takes this many unanswered polls to show that it has no timer.
 const TIMER_POLLS: u32 = 20;
 
 #[derive(Default)]
@@ -20,7 +20,7 @@ pub(super) struct Nanomodem {
 }
 
 impl Nanomodem {
-    /// `#Baaann…` and `#Unn…`: the payload by its length, then letters with figures.
+    /// Parses `#Baaann…` and `#Unn…`: the payload by its length, then suffixes that are each a letter and a number.
     fn frame(unread: &[u8], address_digits: usize) -> Option<(usize, Said)> {
         let start = 2 + address_digits + 2;
         let Some(length) = digits(unread.get(start - 2..start)?) else { return Some((1, Said::Other)) };

@@ -1,32 +1,32 @@
-//! What the modems have in common, so that one driver can hold the conversation with any of them.
+//! The interface common to all makes of modem, so that one driver can run any of them.
 
 use shoal_protocol::time::Time;
 
 use super::Sight;
 
-/// One make's wording. It keeps no time and no queue.
+/// One make's command set: it formats commands and parses replies. It keeps no time and no queue.
 pub(super) trait Protocol: Send {
     /// The step of setting up that follows `done` others. Step 0 forgets what was known of the modem.
     fn setup(&mut self, done: usize, now: Time) -> Step;
-    /// Shows that the modem is there, and reads its counter if it has one.
+    /// A command that checks that the modem is there, and reads its counter if it has one.
     fn poll(&mut self) -> Vec<u8>;
     /// A broadcast, to begin when the modem's counter reads `counter_s`.
     fn send(&mut self, counter_s: Option<f64>, payload: &[u8]) -> Vec<u8>;
     fn ping(&mut self, address: u8) -> Vec<u8>;
-    /// How many bytes make up the first message, and its meaning. Nothing while it is incomplete.
+    /// The length in bytes of the first message, and its meaning. `None` while it is incomplete.
     fn parse(&mut self, unread: &[u8]) -> Option<(usize, Said)>;
     fn timing(&self) -> Timing;
 }
 
 pub(super) enum Step {
     Required(Vec<u8>),
-    /// Some models refuse it, and do without.
+    /// A command that some models refuse, and can work without.
     Optional(Vec<u8>),
     NotYet,
     Done,
 }
 
-/// How a modem times what it sends and hears.
+/// How a modem times its transmissions and receptions.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Timing {
     /// By a counter of its own, which wraps.
@@ -48,7 +48,7 @@ pub(super) enum Said {
     Queued,
     Address(u8),
     Counter(f64),
-    /// Worth asking again.
+    /// The modem is busy, so the command is worth retrying.
     Busy(String),
     Refused(String),
     /// `stamp_s` is the frame's start, by the modem's [`Timing`].
@@ -65,14 +65,14 @@ pub(super) enum Said {
     TimeOfDay(f64),
     /// The time of day at which the last frame began.
     Sent(f64),
-    /// A frame that was accepted did not go.
+    /// A frame that was accepted was not transmitted.
     Unsent(String),
     /// A ping's one-way travel time, if it was answered.
     Pinged(Option<f64>),
-    /// The rest of the answer must be asked for, with this.
+    /// The rest of the reply must be requested, with this command.
     FollowUp(Vec<u8>),
     Restarted,
-    /// The modem cannot serve as it is.
+    /// The modem is unusable as it is, for this reason.
     Unfit(String),
     Other,
 }
@@ -81,7 +81,7 @@ pub(super) fn find(bytes: &[u8], wanted: &[u8]) -> Option<usize> {
     bytes.windows(wanted.len()).position(|window| window == wanted)
 }
 
-/// The length of the first line with its end, and its text without.
+/// The first line's length including its line end, and its text without that.
 pub(super) fn line(unread: &[u8]) -> Option<(usize, String)> {
     let end = find(unread, b"\n")?;
     Some((end + 1, String::from_utf8_lossy(&unread[..end]).trim().to_owned()))

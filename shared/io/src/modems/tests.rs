@@ -1,4 +1,4 @@
-//! The conversation, against scripted replies. The simulator's tests run it against whole emulated modems.
+//! The driver against scripted replies. The simulator's tests run it against whole emulated modems.
 
 use proptest::prelude::*;
 use shoal_files::source::Source;
@@ -7,7 +7,7 @@ use shoal_protocol::acoustic::FrameKind;
 use super::*;
 use crate::port::text::sentence;
 
-/// What a stream says, which must be the same however it is cut.
+/// The messages parsed from a stream, which must be the same however the stream is split.
 pub(super) fn said<P: Protocol>(new: impl Fn() -> P, stream: &[u8]) -> Vec<Said> {
     let read = |size: usize| {
         let (mut protocol, mut unread, mut all) = (new(), Vec::new(), Vec::new());
@@ -43,7 +43,7 @@ fn converse(driver: &mut Driver, now: f64, script: &[(&str, &str)]) {
     }
 }
 
-/// In command mode. Its counter reads 100 s at time 0.
+/// A ready driver for an EvoLogics modem in command mode, whose counter reads 100 s at time 0.
 fn evologics() -> Driver {
     let mut driver = Driver::new(Modem::Evologics, None, Time(0.0));
     let script = [
@@ -58,7 +58,7 @@ fn evologics() -> Driver {
     driver
 }
 
-/// Set up in the last two seconds of 1 January 1970. Asked the time in the second of them, it answers `found`.
+/// A Micromodem set up in the last two seconds of 1 January 1970. Asked the time in the last one, it replies `found`.
 fn micromodem(found: &str, pps: &str) -> Driver {
     let mut driver = Driver::new(Modem::Micromodem, Some(19_200), Time(86_398.0));
     let text = |body: &str| String::from_utf8(sentence(body)).unwrap();
@@ -148,7 +148,7 @@ fn a_nanomodem_without_a_timer_carries_frames_but_is_refused_for_divers() {
 
 const RIGHT: &str = "1970-01-01T23:59:59Z";
 
-/// When the driver says that a frame arrived, which the modem stamped so.
+/// The arrival time that the driver reports for a frame that the modem timestamped `stamp`.
 fn arrival(driver: &mut Driver, now: f64, stamp: &str) -> f64 {
     driver.receive(Time(now), &["CARDP,3,0,1,0,0,1;1;2c;,", &format!("CACST,6,0,{stamp},3")].map(sentence).concat());
     let [News::Heard(reception, None)] = &driver.take_news()[..] else { panic!("not once") };

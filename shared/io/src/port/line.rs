@@ -1,7 +1,7 @@
 //! A port that is kept open: a supervised actor opens it, and opens it again whenever it breaks.
 //!
-//! Its user reads and writes without waiting, and no queue stands between. So a write is timed to the system call, and
-//! in a rehearsal a tick's bytes have all been exchanged when the tick is done.
+//! Its user reads and writes directly, without blocking and with no queue in between. So a write happens at the moment
+//! of the call, and in a rehearsal a tick's bytes have all been exchanged when the tick is done.
 
 use std::cell::RefCell;
 use std::convert::Infallible;
@@ -22,14 +22,15 @@ use crate::driver::{Driver, DriverRun, Inlet, Orders};
 
 const OPENING: Duration = Duration::from_secs(3);
 const REST: Duration = Duration::from_millis(250);
-/// A network cable that is pulled closes nothing. Every device speaks far more often than this.
+/// A network line is broken after this long without data, since a pulled cable closes no socket. Every device sends far
+/// more often.
 const SILENT_S: f64 = 15.0;
 const PANICKED: &str = "its driver has panicked";
 
 struct State {
-    /// Or why there is none.
+    /// The open port, or why it is not open.
     wire: Result<Wire, String>,
-    /// Nothing until the first read since it was opened.
+    /// When data last came. `None` until the first read since the port was opened.
     heard: Option<Time>,
     panicked: bool,
 }
@@ -55,7 +56,7 @@ impl Line {
         self.state.borrow().wire.as_ref().err().cloned()
     }
 
-    /// Whether it has been opened since the last read, and what has come. Nothing while it is closed.
+    /// Whether the port has been opened since the last read, and the bytes received. `None` while it is closed.
     pub fn read(&self, now: Time) -> Option<(bool, Vec<u8>)> {
         let bytes = self.using(Wire::read)?;
         let heard = self.state.borrow().heard;
@@ -68,7 +69,7 @@ impl Line {
         Some((fresh, bytes))
     }
 
-    /// Dropped while it is closed.
+    /// The bytes are dropped while the port is closed.
     pub fn write(&self, bytes: &[u8]) {
         self.using(|wire| wire.write(bytes));
     }
@@ -180,7 +181,7 @@ mod tests {
         }
     }
 
-    /// Plays the device until the line has heard it. The line must say that it is newly opened.
+    /// Acts as the device until the line has received its byte. The line must report that it is newly opened.
     async fn meet(device: &TcpListener, line: &Line) -> TcpStream {
         let (mut stream, mut fresh) = (device.accept().await.unwrap().0, false);
         stream.write_all(b"!").await.unwrap();

@@ -136,10 +136,10 @@ impl fmt::Display for Device {
     }
 }
 
-/// Turns a device's standing fault into a word for the operator when it begins, changes and ends.
+/// Produces a message for the operator when a device's lasting fault begins, changes and ends.
 #[derive(Debug, Default)]
 pub struct FaultWatch {
-    /// Since when the fault has differed from the one last told.
+    /// Since when the fault has differed from the one last reported.
     differs: Option<Time>,
     told: Option<String>,
 }

@@ -5,7 +5,7 @@ use std::io::{self, ErrorKind, Read, Write};
 use std::net::{SocketAddr, TcpStream, UdpSocket};
 use std::os::fd::OwnedFd;
 
-/// The most that one read takes, and that waits to be written: seconds of the fastest device.
+/// The limit on one read, and on the bytes waiting to be written: several seconds' data from the fastest device.
 const MAX_BYTES: usize = 1 << 16;
 
 enum Medium {
@@ -44,7 +44,8 @@ impl Wire {
         Self { medium: Medium::Stream(terminal), unwritten: Vec::new() }
     }
 
-    /// All that has come. Datagrams count only from the peer's host, at whichever port it last sent from.
+    /// All bytes received. Datagrams are accepted only from the peer's host, and replies go to the port it last sent
+    /// from.
     pub fn read(&mut self) -> io::Result<Vec<u8>> {
         let (mut all, mut piece, mut seen) = (Vec::new(), [0; 4096], 0);
         while seen < MAX_BYTES {
@@ -52,7 +53,7 @@ impl Wire {
                 Medium::Stream(stream) => match patiently(stream.read(&mut piece)) {
                     Ok(Some(length @ 1..)) => (length, true),
                     Ok(None) => break,
-                    // The end will still be there at the next call.
+                    // Return the data first: the end of the stream will be seen again at the next call.
                     _ if !all.is_empty() => break,
                     Ok(Some(_)) => return Err(io::Error::new(ErrorKind::UnexpectedEof, "the other end has closed")),
                     Err(error) => return Err(error),

@@ -1,34 +1,34 @@
-//! Stores snapshots on a thread of its own, and holds back whatever must wait for them.
+//! Writes snapshots on a thread of its own, and holds back each effect until the snapshots before it are on disk.
 
 use std::collections::VecDeque;
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-/// A disk that takes longer than this over a snapshot has failed, until it answers.
+/// A disk that takes longer than this to write a snapshot counts as failed, until the write returns.
 const PATIENCE: Duration = Duration::from_secs(3);
 
 type Numbered = (u64, Vec<u8>);
 
-/// The writing thread's word on a snapshot, for [`Committer::note`].
+/// The writing thread's result for a snapshot, to be passed to [`Committer::note`].
 pub struct Stored {
     number: u64,
     failure: Option<String>,
 }
 
 pub struct Committer<Effect> {
-    /// A snapshot is whole, so only the newest need wait for the disk.
+    /// The next snapshot to write. Each holds the whole state, so a newer one replaces one that is still waiting.
     waiting: Arc<Mutex<Option<Numbered>>>,
     bell: mpsc::SyncSender<()>,
     /// Closes when the writing thread has ended.
     writing: mpsc::Receiver<()>,
     given: u64,
     answered: u64,
-    /// Since when the disk has owed an answer.
+    /// Since when a write has been outstanding.
     owed: Option<Instant>,
     failure: Option<String>,
     said: bool,
-    /// Each with the number of the snapshot that comes before it.
+    /// Effects held back, each with the number of the snapshot that must be written first.
     held: VecDeque<(u64, Effect)>,
 }
 
@@ -77,7 +77,7 @@ impl<Effect> Committer<Effect> {
         let _ = self.writing.recv_timeout(PATIENCE);
     }
 
-    /// Queues a deed behind every snapshot so far.
+    /// Queues an effect behind every snapshot so far.
     pub fn hold(&mut self, effect: Effect) {
         self.held.push_back((self.given, effect));
     }
@@ -87,7 +87,7 @@ impl<Effect> Committer<Effect> {
         self.owed = (self.answered < self.given).then(Instant::now);
     }
 
-    /// The next deed that need wait no longer and, if what came before it is not on disk, the reason.
+    /// The next effect that need wait no longer and, if the snapshot before it is not on disk, the reason.
     pub fn release(&mut self) -> Option<(Effect, Option<String>)> {
         let failure = match self.held.front()?.0 <= self.answered {
             true => self.failure.clone(),
@@ -96,12 +96,12 @@ impl<Effect> Committer<Effect> {
         self.held.pop_front().map(|(_, effect)| (effect, failure))
     }
 
-    /// The next deed, whatever the disk has done.
+    /// The next effect, whether or not its snapshot has been written.
     pub fn release_early(&mut self) -> Option<Effect> {
         self.held.pop_front().map(|(_, effect)| effect)
     }
 
-    /// Says once that the disk has failed, and why, and once that it works again.
+    /// Reports once that the disk has failed, and why, and once that it works again. `None` if nothing has changed.
     pub fn change(&mut self) -> Option<Result<(), String>> {
         let failure = self.stall().or_else(|| self.failure.clone());
         (std::mem::replace(&mut self.said, failure.is_some()) != self.said).then(|| failure.map_or(Ok(()), Err))

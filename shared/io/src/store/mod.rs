@@ -1,7 +1,7 @@
 //! Keeps a core's latest snapshot on disk: the coordinator's journal, and an agent's memory.
 //!
-//! Two files are written in turn, each in place. So the last whole snapshot survives a cut at any moment, the store
-//! never outgrows two snapshots, and a disk that others have filled still has the blocks that it needs.
+//! Two files are written alternately, each in place. So the last whole snapshot survives a power cut at any moment, the
+//! store never outgrows two snapshots, and a disk that others have filled still has the blocks that it needs.
 
 mod committer;
 
@@ -39,7 +39,7 @@ pub enum Found {
     Whole(Vec<u8>),
     /// One file is torn or damaged. This is what the other holds, if it was ever written.
     Torn(Option<Vec<u8>>),
-    /// Nothing can be used, for this reason.
+    /// The store is unreadable, for this reason.
     Unusable(String),
 }
 
@@ -99,7 +99,7 @@ impl Store {
         let last = taken.filter_map(|entry| entry.file_name().to_str()?.parse::<u32>().ok()).max().unwrap_or(0);
         let aside = earlier.join((u64::from(last) + 1).to_string());
         fs::create_dir_all(&aside).map_err(failed)?;
-        // The older file first: a cut between the two must not bring an older state back.
+        // The older file first: a power cut between the two moves must not bring an older state back.
         for index in [self.next % 2, 1 - self.next % 2] {
             let file = format!("{}.{index}", self.name);
             fs::rename(self.folder.join(&file), aside.join(&file)).map_err(failed)?;
@@ -148,7 +148,7 @@ fn read_slot(file: &File) -> io::Result<Slot> {
     })
 }
 
-/// What follows the snapshot is the end of a longer one before it.
+/// Checks a record's CRC. Any bytes after the snapshot are left over from a longer one, and are ignored.
 fn checked(record: &[u8]) -> Option<Slot> {
     let (crc, body) = record.split_first_chunk()?;
     let (serial, rest) = body.split_first_chunk()?;
