@@ -1,11 +1,11 @@
-//! The byte form of messages between processes. The only module that knows bincode, which names no field: so both ends
-//! must be the same release, and nothing is stored in it.
+//! The wire encoding of messages between processes, and the only module that uses bincode. Bincode does not name
+//! fields, so both ends must run the same release, and nothing is stored in this form.
 
 use bincode::config::{Configuration, Fixint, Limit, LittleEndian};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// The first byte of everything encoded here.
+/// The protocol version, which is the first byte of everything encoded here.
 const VERSION: u8 = 2;
 
 /// No message or snapshot is larger. A briefing for 256 vehicles with a route of 2,000 points takes about 100 kB.
@@ -28,7 +28,8 @@ pub enum DecodeError {
 pub fn encode(value: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(256);
     bytes.push(VERSION);
-    // Writing to memory fails only for a type that bincode cannot describe. No decoder accepts the result.
+    // Writing to memory fails only for a type that bincode cannot encode. The result is then empty, which every decoder
+    // refuses.
     if bincode::serde::encode_into_std_write(value, &mut bytes, CONFIG).is_err() {
         bytes.clear();
     }

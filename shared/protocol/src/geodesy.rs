@@ -25,7 +25,7 @@ impl LatLon {
     pub fn from_plane(position: Vec2, origin: Self) -> Self {
         let (lat0, lon0) = (origin.lat.to_radians(), origin.lon.to_radians());
         let place = |down| map_3d::ned2geodetic(position.x, position.y, down, lat0, lon0, 0.0, Ellipsoid::WGS84);
-        // The sea curves away from the plane; the height found on the plane says by how much.
+        // The sea's surface curves away below the plane. The point's height above the ellipsoid says by how much.
         let (_, _, height) = place(0.0);
         let (lat, lon, _) = place(height);
         Self { lat: lat.to_degrees(), lon: lon.to_degrees() }

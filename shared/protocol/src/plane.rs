@@ -13,7 +13,7 @@ pub fn along(heading: f64) -> Vec2 {
     Vec2::new(cos, sin)
 }
 
-/// `vector` turned a quarter turn to starboard.
+/// `vector` rotated 90° to starboard.
 pub fn starboard_of(vector: Vec2) -> Vec2 {
     Vec2::new(-vector.y, vector.x)
 }
@@ -46,14 +46,15 @@ pub struct Pose {
 }
 
 impl Pose {
-    /// The point that lies so far ahead and so far to starboard.
+    /// The point that lies `forward_m` ahead of this pose and `starboard_m` to starboard of it.
     pub fn offset(&self, forward_m: f64, starboard_m: f64) -> Vec2 {
         let ahead = along(self.heading);
         self.position + ahead * forward_m + starboard_of(ahead) * starboard_m
     }
 }
 
-/// Where two circles, each a centre and a radius, cross. If they do not, both are where they come nearest to it.
+/// The two intersections of two circles, each given as a centre and a radius. If the circles do not intersect, both
+/// results are the point where their radical axis crosses the line through the centres.
 pub fn crossings((a, radius_a): (Vec2, f64), (b, radius_b): (Vec2, f64)) -> [Vec2; 2] {
     let length = (b - a).norm();
     let (toward, along) =

@@ -36,7 +36,8 @@ impl Seawater {
         gsw::volume::sound_speed(sr_from_sp(self.salinity), self.conservative_c()?, self.pressure_dbar).ok()
     }
 
-    /// Potential temperature is by Bryden's polynomial (1973), as the gsw crate has no way from in-situ temperature.
+    /// Conservative Temperature. It goes by way of potential temperature from Bryden's polynomial (1973), since the gsw
+    /// crate has no conversion from in-situ temperature.
     fn conservative_c(&self) -> Option<f64> {
         let (t, s, bar) = (self.temperature_c, self.salinity - 35.0, self.pressure_dbar / 10.0);
         let linear = 3.6504e-4 + t * (8.3198e-5 + t * (-5.4065e-7 + t * 4.0274e-9)) + s * (1.7439e-5 - 2.9778e-7 * t);
@@ -52,7 +53,7 @@ mod tests {
 
     #[test]
     fn salinity_and_density_match_the_check_values_of_unesco_paper_44() {
-        // Its temperatures are IPTS-68, and its conductivities are ratios to 42.914 mS/cm.
+        // The paper's temperatures are IPTS-68, and its conductivities are ratios to 42.914 mS/cm.
         for (ratio, t68, dbar, salinity) in
             [(1.0, 15.0, 0.0, 35.0), (1.2, 20.0, 2000.0, 37.245_628), (0.65, 5.0, 1500.0, 27.995_347)]
         {

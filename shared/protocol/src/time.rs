@@ -21,23 +21,23 @@ impl Time {
     }
 }
 
-/// Ties a process's clock to its computer's uptime. Stored, it lets the next process on the same boot go on with the
-/// very same clock, whatever has been done to the time of day.
+/// Relates a process's clock to its computer's uptime. Once stored, it lets a process restarted in the same boot
+/// continue the same clock, even if the system time has been changed.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Boot {
-    /// The kernel's name for this boot. Nil where it gives none.
+    /// The kernel's boot id, or nil if the kernel gives none.
     pub id: Uuid,
     /// What the process's clock read at an uptime of zero.
     pub at: Time,
 }
 
-/// What a process at sea tells its core of the clock that it stamps inputs with.
+/// The state of the clock that a process at sea timestamps inputs with, as reported to its core.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct ClockState {
     pub boot: Boot,
-    /// The computer has restarted since the core's state was stored, so the clock lacks the time that passed meanwhile.
+    /// The computer has rebooted since the core's state was stored, so this clock is behind by the time in between.
     pub lost: bool,
-    /// The computer's time of day less this clock.
+    /// The computer's system time minus this clock's time.
     pub system_ahead_s: f64,
 }
 

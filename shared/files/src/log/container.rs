@@ -1,8 +1,8 @@
-//! Lays out an MCAP file so that it is complete after every write: each chunk replaces the summary and footer with
-//! itself and new ones.
+//! Writes an MCAP file that is valid after every write: each new chunk overwrites the old summary and footer, and is
+//! followed by new ones.
 //!
-//! The `mcap` crate's writer ends a file only once, holds an index that grows until then, and cannot go on after a full
-//! disk. Its reader checks what is written here.
+//! The `mcap` crate's writer is not used: it can finish a file only once, holds a growing index until then, and cannot
+//! carry on after a full disk. That crate's reader checks what is written here.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -15,10 +15,10 @@ use serde_json::Value;
 
 use super::Topic;
 
-/// Higher levels gain little on digits, and take megabytes of tables.
+/// Higher levels gain little on numeric text, and need megabytes of tables.
 const ZSTD_LEVEL: i32 = 1;
 
-/// Messages as records, with what a summary says of them.
+/// Encoded MCAP message records, with their counts and time span for the file's summary.
 #[derive(Default)]
 pub(super) struct Batch {
     pub(super) records: Vec<u8>,
@@ -37,7 +37,7 @@ pub(super) struct Container {
     /// The schemas and channels, which the summary repeats.
     declarations: Vec<u8>,
     channels: u16,
-    /// Where the next chunk goes.
+    /// The file offset at which the next chunk is written.
     end: u64,
     chunks: u32,
     tally: Tally,
@@ -77,7 +77,7 @@ impl Container {
         Ok(container)
     }
 
-    /// If it fails, the batch is lost and the file is as it was.
+    /// Writes the batch as one chunk. On failure the batch is lost and the file is restored to what it was.
     pub(super) fn append(&mut self, Batch { records, tally: added }: &Batch) -> io::Result<()> {
         let Some(span) = added.span else { return Ok(()) };
         let packed = zstd::bulk::compress(records, ZSTD_LEVEL)?;
@@ -104,7 +104,8 @@ impl Container {
         Ok(())
     }
 
-    /// All that follows data that ends at `end`. A checksum of zero stands for none; each chunk has its own.
+    /// The end of the file (data end record, summary and footer) for data that ends at offset `end`. Its checksums are
+    /// zero, which means absent; each chunk has its own.
     fn closing(&self, end: u64, chunks: u32, tally: &Tally) -> Vec<u8> {
         let data_end = record(op::DATA_END, &[&[0; 4]]);
         let counts = tally.counts.iter().flat_map(|(id, count)| [&id.to_le_bytes()[..], &count.to_le_bytes()].concat());
@@ -123,7 +124,7 @@ impl Container {
     }
 }
 
-/// Of both its channel and its schema.
+/// The id of both the topic's channel and its schema.
 fn id_of(topic: Topic) -> u16 {
     topic as u16 + 1
 }

@@ -9,10 +9,12 @@ use shoal_protocol::binary;
 
 use crate::stored::{self, Stored};
 
-/// Decisions are compared to this many decimals: finer than any actuator, coarser than two maths libraries differ.
+/// Decisions are rounded to this many decimals before they are compared: finer than any actuator resolves, but coarser
+/// than the differences between maths libraries.
 const DECISION_DECIMALS: i32 = 4;
 
-/// An object from which [`restore`] gives the very same value. What JSON cannot hold, such as NaN, goes in byte form.
+/// Encodes a value as a JSON object from which [`restore`] recovers it exactly. A value that JSON cannot hold, such as
+/// one with a NaN, is written in its stored byte form, as hex.
 pub fn exact<T: Serialize + Stored + PartialEq>(value: &T) -> Value {
     let plain = match tidy(value, None) {
         Value::Object(fields) => Value::Object(fields),
@@ -35,13 +37,13 @@ pub(super) fn plain<T: DeserializeOwned>(json: &Value) -> Result<T, String> {
     T::deserialize(json.get("is").unwrap_or(json)).map_err(|error| error.to_string())
 }
 
-/// A radio message as a log keeps it: in the stored form, which later releases read. One that makes no sense is kept as
-/// it came.
+/// Converts a radio message to the stored format for logging, so that later releases can read it. One that cannot be
+/// decoded is logged as it came.
 pub fn radio_to_log<Message: Serialize + DeserializeOwned>(bytes: &[u8]) -> Vec<u8> {
     binary::decode::<Message>(bytes).map_or_else(|_| bytes.to_vec(), |message| stored::encode(&message))
 }
 
-/// A logged radio message as today's radio would carry it.
+/// Converts a logged radio message back to this release's wire format.
 pub fn radio_from_log<Message: Serialize + Stored>(bytes: &[u8]) -> Vec<u8> {
     stored::decode::<Message>(bytes).map_or_else(|_| bytes.to_vec(), |message| binary::encode(&message))
 }
@@ -54,15 +56,16 @@ pub fn decision(value: &impl Serialize) -> Value {
     rounded(value, DECISION_DECIMALS)
 }
 
-/// The decision to send a frame. With the disguise comes how far the sender's clock is ahead of the fleet's. A replay
-/// has no disguise, since its key is the public one already.
+/// The log's record of a decision to transmit an acoustic frame. The retagger replaces the frame's authentication tag
+/// with one under the public key, and comes with the seconds by which the sender's clock is ahead of the fleet's. A
+/// replay passes `None`, since it already runs under the public key.
 pub fn transmission(transmission: &Transmission, retagger: Option<(&LogRetagger, f64)>) -> Value {
     let mut shown = transmission.clone();
     retagger.inspect(|(retagger, ahead_s)| retagger.apply(shown.at - *ahead_s, &mut shown.bytes));
     json!({ "transmit": decision(&shown) })
 }
 
-/// Stands for a radio message that was sent: its kind and a checksum. The receiver's log has it whole.
+/// Summarises a sent radio message as its kind and a checksum. The receiver's log has the whole message.
 pub fn digest<Message: Serialize + DeserializeOwned>(bytes: &[u8]) -> Value {
     let message = binary::decode::<Message>(bytes).map(|message| decision(&message)).unwrap_or_default();
     let kind = message.as_object().and_then(|variant| variant.keys().next()).map(|kind| kind.to_lowercase());

@@ -1,4 +1,4 @@
-//! Feeds a log's inputs to today's core, and compares its decisions with those that were recorded.
+//! Feeds a log's inputs to this release's core, and compares its decisions with those that were recorded.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
@@ -9,19 +9,19 @@ use shoal_protocol::time::Time;
 
 use super::{Ending, Reader, Start, Topic};
 
-/// A core under the [`super::PUBLIC_KEY`]: takes the time and an input as it was logged, and gives its decisions.
+/// A core that runs under [`super::PUBLIC_KEY`]. It takes the time and a logged input, and returns its decisions.
 pub type Rerun = Box<dyn FnMut(Time, &Value) -> Result<Vec<Value>, String>>;
 
 #[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Findings {
-    /// The steps that came out the same, and the times of the first and the last.
+    /// How many steps gave the same decisions, and (`span`) the times of the first and last of them.
     pub same: u64,
     pub span: Option<[Time; 2]>,
     /// Steps that cannot be checked, since some before them were lost.
     pub skipped: u64,
     pub difference: Option<Difference>,
-    /// Nothing if a difference came first.
+    /// How the log ends. `None` if the replay stopped at a difference first.
     pub ending: Option<Ending>,
 }
 
@@ -33,7 +33,8 @@ pub struct Difference {
     pub input: Value,
     /// The path to the first value that differs, such as `decisions[0].drive.setpoint.heading`.
     pub place: String,
-    /// Each is null where it has nothing at that place; the decisions as a whole are null after a panic.
+    /// The recorded and the replayed value at `place`. Each is null if it has nothing there. If the core panicked, the
+    /// replayed decisions as a whole are null.
     pub recorded: Value,
     pub today: Value,
 }
@@ -78,7 +79,8 @@ pub fn check(path: &Path, begin: impl Fn(&Start) -> Result<Rerun, String>) -> Re
     Ok(Findings { ending: reader.ending().cloned(), ..findings })
 }
 
-/// Goes down into two values that differ for as long as they have the same shape.
+/// Descends into two differing values for as long as they have the same shape. Returns the path to the first
+/// difference, and the two values there.
 fn narrow(place: String, recorded: &Value, today: &Value) -> (String, Value, Value) {
     let deeper = match (recorded, today) {
         (Value::Array(one), Value::Array(other)) => (0..one.len().max(other.len()))

@@ -9,13 +9,13 @@ use shoal_protocol::problem::Problem;
 
 use super::fault;
 
-/// Of a file's points, and of a cast's readings: five hours at 24 Hz is under half of it.
+/// The limit on a file's points, and on a cast's readings. A five-hour cast at 24 Hz is under half of it.
 pub(super) const POINTS_MAX: usize = 1_000_000;
-/// More than anyone reads.
+/// Further warnings are dropped, as nobody would read them.
 const WARNINGS_MAX: usize = 100;
 /// Keeps a polygon within 0.4% of its circle's radius.
 const CIRCLE_SIDES: u32 = 36;
-/// Beyond this, metres are a map grid's and not an offset from a site.
+/// Coordinates beyond this are taken to be on a map grid such as UTM, and not offsets from the site's origin.
 const LOCAL_MAX_M: f64 = 100_000.0;
 /// Deeper than any sea, and as deep as multibeam profiles are extended.
 pub(super) const DEPTH_MAX_M: f64 = 12_000.0;
@@ -85,7 +85,8 @@ impl Place {
 }
 
 impl Fence {
-    /// A polygon on the safe side of the circle: around one to keep out of, within one to stay in.
+    /// Approximates a circle by a polygon that errs on the safe side: circumscribed for a keep-out fence, inscribed for
+    /// a keep-in one.
     pub(super) fn circle(keep_out: bool, centre: Place, radius_m: f64) -> Result<Self, String> {
         if !(radius_m > 0.0 && radius_m <= LOCAL_MAX_M) {
             return Err(format!(
@@ -99,7 +100,7 @@ impl Fence {
     }
 }
 
-/// [`Contents`] in the making. Its errors lack a place, which the format's reader adds.
+/// Builds up [`Contents`] while a file is read. Its errors have no location in the file: the format's reader adds that.
 #[derive(Default)]
 pub(super) struct Findings {
     contents: Contents,
@@ -108,7 +109,7 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    /// The same warning is given once.
+    /// Adds a warning, unless the same one has been given already.
     pub(super) fn warn(&mut self, warning: impl Into<String>) {
         let (warnings, warning) = (&mut self.contents.warnings, warning.into());
         if warnings.len() > WARNINGS_MAX || warnings.contains(&warning) {
@@ -118,7 +119,8 @@ impl Findings {
         warnings.push(if is_one_too_many { "There are more warnings than are shown.".into() } else { warning });
     }
 
-    /// For a warning that is worth one example, and not one for each point.
+    /// True only on the first call for `topic`, so that a warning gives one example instead of repeating for each
+    /// point.
     pub(super) fn is_first_mention(&mut self, topic: &'static str) -> bool {
         self.mentioned.insert(topic)
     }

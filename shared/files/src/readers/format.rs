@@ -1,4 +1,4 @@
-//! Tells a file's format by its content, then by its extension, and hands it to that format's reader.
+//! Detects a file's format from its content, or failing that its extension, and calls that format's reader.
 
 use std::path::Path;
 
@@ -11,7 +11,7 @@ use super::{casts, charts, fault, json, xml};
 
 /// Room for hours of a raw cast at 24 Hz.
 const FILE_MAX_MIB: u64 = 64;
-/// JSON, XML and YAML take many times their size once parsed. This is a GPX track of 200,000 points.
+/// JSON, XML and YAML take many times their size once parsed. This much holds a GPX track of 200,000 points.
 const TREE_MAX_MIB: usize = 32;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -26,7 +26,7 @@ enum Format {
     Pairs,
 }
 
-/// Reads the routes, areas, fences or sound-speed cast in a file. A file with none of them is a problem.
+/// Reads the routes, areas, fences or sound-speed cast in a file. A file with none of them is an error.
 pub fn read(path: &Path) -> Result<Contents, Problem> {
     let text = read_text_up_to(path, FILE_MAX_MIB)?;
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
@@ -58,7 +58,8 @@ pub(super) fn parse(text: &str, extension: &str) -> Result<Contents, Problem> {
     found.finish()
 }
 
-/// Text copied from a chat or a README. The first line end stays, so that lines keep their numbers.
+/// Strips the Markdown code fence from text that was copied from a chat or a README. The first line end stays, so that
+/// lines keep their numbers.
 fn without_code_fence(text: &str) -> &str {
     match (text.starts_with("```"), text.find('\n')) {
         (true, Some(end)) => text[end..].trim_end().trim_end_matches('`'),
@@ -133,7 +134,7 @@ fn header_score(names: &[String]) -> usize {
 }
 
 fn read_table(table: &Table, text: &str, found: &mut Findings) -> Result<(), Problem> {
-    // A cast may carry its position, and a route its depth and speed.
+    // The columns can overlap: a cast may have a position, and a route may have depth and speed.
     if charts::points::has_positions(table) && !casts::columns::is_surely_a_cast(table) {
         charts::points::read(table, found)
     } else {

@@ -6,7 +6,7 @@ use shoal_protocol::problem::Problem;
 use super::text::{line_at, quoted};
 use super::{NESTING_MAX, fault, nested_too_deep};
 
-/// Each takes up to 100 bytes once parsed. A million points with heights are three million values.
+/// Each value takes up to 100 bytes once parsed. A million points with heights are three million values.
 const VALUES_MAX: usize = 3_000_000;
 
 /// Several values in a row, as in newline-delimited GeoJSON, become a list.
@@ -40,7 +40,7 @@ fn check_limits(text: &str) -> Result<(), Problem> {
     Ok(())
 }
 
-/// A value and the way to it.
+/// A JSON value and its path from the root, for error messages.
 #[derive(Clone, Copy)]
 pub(super) struct Part<'a> {
     pub(super) value: &'a Value,
@@ -84,7 +84,7 @@ impl<'a> Part<'a> {
         number.filter(|number: &f64| number.is_finite()).ok_or_else(|| self.is_not("a number"))
     }
 
-    /// Two numbers and perhaps a third, at the start of a list.
+    /// Reads two numbers, and an optional third, from the start of a list.
     pub(super) fn coordinates(&self) -> Result<(f64, f64, Option<f64>), Problem> {
         let mut items = self.items()?;
         let (Some(first), Some(second)) = (items.next(), items.next()) else {

@@ -24,7 +24,7 @@ pub use text::{decode, read_text};
 
 use shoal_protocol::problem::Problem;
 
-/// Of JSON, XML and YAML. Real files nest about ten deep, and parsers recurse.
+/// The deepest nesting allowed in JSON, XML and YAML, whose parsers recurse. Real files nest about ten deep.
 const NESTING_MAX: usize = 100;
 
 /// A problem in the file being read. [`read`] fills in the file's name.

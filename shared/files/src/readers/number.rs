@@ -4,9 +4,9 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Number {
     pub(super) value: f64,
-    /// `.` or `,`, where there is one.
+    /// The decimal mark, `.` or `,`, if the number has one.
     pub(super) mark: Option<char>,
-    /// As in `1,500`, where the mark could as well group thousands.
+    /// Set for a number such as `1,500`, whose mark could be either a decimal mark or a thousands separator.
     pub(super) may_be_thousands: bool,
 }
 

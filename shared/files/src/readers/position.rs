@@ -10,7 +10,7 @@ const SEPARATORS: [char; 3] = [',', ';', '/'];
 
 struct Axis {
     name: &'static str,
-    /// Positive, then negative.
+    /// The letter of the positive hemisphere, then that of the negative one.
     hemispheres: [char; 2],
     max_deg: f64,
     examples: &'static str,
@@ -38,7 +38,8 @@ pub fn parse_position(text: &str) -> Result<LatLon, String> {
     let inner = text.trim().trim_start_matches(['(', '[']).trim_end_matches([')', ']']);
     let mut pairs: Vec<(Angle, Angle)> =
         halves(inner).filter_map(|(left, right)| Some((Angle::parse(left)?, Angle::parse(right)?))).collect();
-    // "43 30 10 15" is two angles of two parts, as nobody spells the two differently without a comma.
+    // Prefer a split that writes both angles alike: "43 30 10 15" is two angles of degrees and minutes, since nobody
+    // mixes notations without a comma.
     let alike = |(a, b): &(Angle, Angle)| a.parts == b.parts && a.hemisphere.is_some() == b.hemisphere.is_some();
     if pairs.iter().any(alike) {
         pairs.retain(alike);
@@ -125,7 +126,7 @@ impl Angle {
     }
 }
 
-/// The text in capitals, with `°`, `'`, `"`, `-` and `.` for all that stands for them.
+/// Upper-cases the text, and replaces each variant of `°`, `'`, `"`, `-` and `.` with the plain character.
 fn plain_marks(text: &str) -> String {
     // In 43d30m45s the small s is seconds, not south.
     let has_lettered_seconds = text.contains('d') && text.contains('m');
@@ -145,7 +146,8 @@ fn plain_marks(text: &str) -> String {
     words.iter().fold(text, |text, (word, mark)| text.replace(word, mark))
 }
 
-/// Up to three unsigned numbers, each with its own mark or none. Only the last may have decimals.
+/// Parses degrees, minutes and seconds: up to three unsigned numbers, each optionally followed by its `°`, `'` or `"`.
+/// Only the last may have decimals.
 fn sexagesimal_parts(mut rest: &str) -> Option<Vec<f64>> {
     let mut parts = Vec::new();
     for mark in ['°', '\'', '"'] {

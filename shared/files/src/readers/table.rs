@@ -9,15 +9,15 @@ use shoal_protocol::problem::Problem;
 use super::number::Number;
 use super::text::{quoted, read_text};
 
-/// A space stands for any run of blanks, and comes last so that it wins no tie.
+/// The delimiters to try. A space stands for any run of whitespace, and comes last so that any other wins a tie.
 const DELIMITERS: [u8; 5] = *b",;\t| ";
 /// Instruments write up to a few hundred lines above their header.
 const TITLE_LINES_MAX: usize = 1000;
-/// A longer line is no header, and is not worth splitting five ways.
+/// A longer line is not taken for a header, which saves splitting it by each of the five delimiters.
 const HEADER_BYTES_MAX: usize = 1 << 13;
-/// How far below a header its first row is looked for.
+/// How many lines below a candidate header are searched for its first data row.
 const GAP_LINES_MAX: usize = 5;
-/// Thousands of columns.
+/// Room for thousands of columns.
 const ROW_BYTES_MAX: usize = 1 << 20;
 const NAMES_LISTED: usize = 20;
 
@@ -45,7 +45,7 @@ pub struct Table {
     commas_are_decimal: OnceCell<bool>,
 }
 
-/// A column of the table that gave it.
+/// A column's index, valid only for the table that returned it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Column(usize);
 
@@ -73,8 +73,8 @@ impl Table {
         })
     }
 
-    /// Takes as the header the first line, and the delimiter, with the highest score above zero.
-    /// A title may use the same words, so a line that stands over matching rows comes before one that does not.
+    /// Takes as the header the first line and delimiter with the highest `score` above zero. A title may use the same
+    /// words as the header, so a line with matching data rows below it outranks one without.
     pub(super) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
         let mut best: Option<(Vec<String>, usize, u8, usize)> = None;
         let (mut best_rank, mut end) = ((false, 0), 0);
@@ -105,7 +105,8 @@ impl Table {
         Self { file: file.into(), names, header_line, delimiter, body, has_units_row: false, mark, commas_are_decimal }
     }
 
-    /// Makes a row of units part of the names, so that `time` over `s` is `time_s`, and `time_s` over `ms` is not.
+    /// If the first row holds units, appends them to the column names. So `time` above `s` matches `time_s`, while
+    /// `time_s` above `ms` no longer does.
     fn absorb_units_row(&mut self) {
         let Some(Ok(row)) = self.rows().next() else { return };
         let cells = row.cells;
@@ -145,7 +146,7 @@ impl Table {
         self.names.iter().map(String::as_str)
     }
 
-    /// The first names, for a message.
+    /// The first few column names, quoted for an error message.
     pub(super) fn listed_names(&self) -> String {
         self.names().take(NAMES_LISTED).map(quoted).collect::<Vec<_>>().join(", ")
     }
@@ -182,7 +183,7 @@ impl Table {
                 Ok(cells) => cells,
                 Err(error) => return Some(Err(self.problem(error.to_string()))),
             };
-            // The reader's position is that of any empty lines before the row.
+            // The CSV reader's position for a row is the start of any empty lines before it, so those are counted in.
             let (line, start) = cells.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
             let empty_lines = bytes.iter().skip(start).take_while(|&&byte| byte == b'\n').count();
             let row = Row { table: self, line: self.header_line + line + empty_lines, cells };
@@ -200,7 +201,8 @@ impl Table {
         Problem::new(&self.file, Some(self.header_line), message)
     }
 
-    /// Spreadsheets use semicolons because the comma is decimal. Otherwise some cell, such as `0,25`, must show it.
+    /// Whether commas in numbers are decimal marks. They are if the delimiter is a semicolon, which spreadsheets use
+    /// for that reason, or if some cell such as `0,25` can be read no other way.
     fn commas_are_decimal(&self) -> bool {
         let shows_it = |cell: &str| Number::parse(cell).is_some_and(|n| n.mark == Some(',') && !n.may_be_thousands);
         *self
@@ -225,7 +227,7 @@ impl Row<'_> {
         self.optional_number(column)?.ok_or_else(|| self.cell_problem(column, "is empty. Fill it or remove the row."))
     }
 
-    /// The cell as a finite number, or nothing if it is empty.
+    /// The cell as a finite number, or `None` if it is empty.
     pub(crate) fn optional_number(&self, column: Column) -> Result<Option<f64>, Problem> {
         let text = self.text(column);
         if text.is_empty() {
@@ -259,7 +261,7 @@ impl Row<'_> {
         self.problem(format!("{} {predicate}", self.table.names.get(column.0).map_or("the cell", String::as_str)))
     }
 
-    /// Empty, a comment or a code fence. `#N/A` and `#1` are data.
+    /// Whether the row is empty, a comment or a Markdown code fence. `#N/A` and `#1` are data, not comments.
     fn is_blank(&self) -> bool {
         let first = self.text(Column(0));
         let is_lone_mark = matches!(first, "#" | "%") && (self.cells.len() == 1 || self.table.delimiter == b' ');
@@ -288,12 +290,12 @@ impl Row<'_> {
     }
 }
 
-/// What is left of a name without case, spaces and punctuation.
+/// Normalises a name for comparison: lower case, without spaces or punctuation.
 pub(super) fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
-/// A space after the delimiter hides a cell's quotes from the CSV reader.
+/// Strips a cell's spaces and quotes. The CSV reader leaves the quotes on if a space follows the delimiter.
 fn bare(cell: &str) -> &str {
     let cell = cell.trim();
     cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
@@ -307,7 +309,8 @@ fn starts_with_number(cell: &str) -> bool {
     cell.trim_start_matches([' ', '-', '+', '−', '.']).starts_with(char::is_numeric)
 }
 
-/// Whether the names are words, and below them, perhaps after a row of units, is a row of numbers as wide.
+/// Whether `names` looks like a header: none is a number, and below them, perhaps after a row of units, is a row of the
+/// same width that holds numbers.
 fn heads_rows(names: &[String], below: &str, delimiter: u8, score: impl Fn(&[String]) -> usize) -> bool {
     let has_number = |cells: &[String]| cells.iter().any(|cell| starts_with_number(cell));
     let rows = below.lines().take(GAP_LINES_MAX).map(|line| header_names(line, delimiter));
@@ -322,7 +325,7 @@ fn heads_rows(names: &[String], below: &str, delimiter: u8, score: impl Fn(&[Str
 fn header_names(line: &str, delimiter: u8) -> Vec<String> {
     let line = match delimiter {
         _ if line.len() > HEADER_BYTES_MAX => String::new(),
-        // "Depth (m)" is one name, and a comment's mark is none.
+        // "Depth (m)" is one name, and a leading `#` or `%` is not a name.
         b' ' => single_spaced(line.trim_start_matches(['#', '%'])).replace(" (", "(").replace(" [", "["),
         _ => line.to_owned(),
     };

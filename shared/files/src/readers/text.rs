@@ -10,7 +10,7 @@ use shoal_protocol::problem::Problem;
 const MEBIBYTE: u64 = 1 << 20;
 /// Room for a log of several million rows.
 const TEXT_MAX_MIB: u64 = 256;
-/// Enough of a file's start to tell UTF-16 by its zero bytes.
+/// How much of a file's start is examined to recognise UTF-16 by its zero bytes.
 const SNIFF_BYTES: usize = 512;
 
 /// Reads a file or a pipe of up to 256 MiB, as [`decode`] describes.
@@ -32,7 +32,7 @@ pub(super) fn read_text_up_to(path: &Path, max_mib: u64) -> Result<String, Probl
     if file.metadata().map_err(unreadable)?.len() > max_bytes {
         return Err(too_large());
     }
-    // A pipe does not know its length.
+    // A pipe has no length in its metadata, so the limit is also checked while reading.
     let mut bytes = Vec::new();
     if file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > max_bytes {
         return Err(too_large());
@@ -68,7 +68,7 @@ pub(super) fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
-/// A user's words in quotes, cut short enough for a message.
+/// Quotes text from the user's input for an error message, truncating it if it is long.
 pub(super) fn quoted(text: &str) -> String {
     const SHOWN_CHARS: usize = 60;
     let shown: String = text.chars().take(SHOWN_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();

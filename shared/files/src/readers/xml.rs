@@ -6,7 +6,7 @@ use shoal_protocol::problem::Problem;
 use super::text::line_at;
 use super::{NESTING_MAX, fault, nested_too_deep};
 
-/// The parser compares each attribute of an element with every other.
+/// The parser compares each attribute of an element with every other, so its time grows as the square of their count.
 const ATTRIBUTES_MAX: usize = 100;
 /// Each undeclared prefix costs another parse.
 const UNDECLARED_PREFIXES_MAX: usize = 4;
@@ -16,7 +16,8 @@ pub(super) fn with_root(text: &str, read: impl FnOnce(Node) -> Result<(), Proble
     let root_name_end = check_limits(text)?;
     let mut text = text.to_owned();
     let mut prefixes_declared = 0;
-    // Hand edits leave blank lines above the declaration. As a plain instruction it may stand anywhere.
+    // Hand edits leave blank lines above the XML declaration, which the parser refuses. Renaming it makes it an
+    // ordinary processing instruction, which may stand anywhere.
     if let Some(at) = text.find('<').filter(|&at| text[at..].starts_with("<?xml ")) {
         text.replace_range(at..at + 5, "<?old");
     }
@@ -40,7 +41,8 @@ pub(super) fn with_root(text: &str, read: impl FnOnce(Node) -> Result<(), Proble
     }
 }
 
-/// Refuses what would overflow the parser's stack or stall it. Gives the offset at which the root's name ends.
+/// Refuses input that would overflow the parser's stack or stall it. Returns the offset at which the root element's
+/// name ends.
 fn check_limits(text: &str) -> Result<Option<usize>, Problem> {
     let (mut at, mut depth, mut root_name_end) = (0, 0_usize, None);
     while let Some(gap) = text[at..].find('<') {

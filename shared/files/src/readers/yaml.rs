@@ -8,7 +8,8 @@ use yaml_rust2::{ScanError, Yaml, YamlLoader};
 
 use super::{NESTING_MAX, fault, nested_too_deep};
 
-/// An alias is copied where it is used. One that repeats a point or a waypoint is far smaller than this.
+/// The most nodes that an alias may expand to, since it is copied wherever it is used. One that repeats a point or a
+/// waypoint is far smaller.
 const ALIAS_NODES_MAX: usize = 100;
 /// About 150,000 waypoints.
 const NODES_MAX: usize = 2_000_000;
@@ -31,7 +32,7 @@ fn check_limits(text: &str) -> Result<(), Problem> {
                 anchor_sizes.extend(open.pop().map(|(anchor, first)| (anchor, nodes - first)));
             }
             Event::Scalar(value, _, anchor, _) => {
-                // A long text weighs as much as several nodes.
+                // A long string counts as several nodes, by the memory that it takes.
                 let size = value.len() / size_of::<Yaml>();
                 anchor_sizes.insert(anchor, size);
                 nodes += size;

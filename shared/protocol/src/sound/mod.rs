@@ -1,4 +1,4 @@
-//! The speed of sound by depth, and what it makes of a ping's travel time.
+//! The sound-speed profile, and conversion between acoustic travel time and range.
 
 mod ray;
 #[cfg(test)]
@@ -6,9 +6,10 @@ mod tests;
 
 use serde::{Deserialize, Serialize};
 
-/// Wider than any sea or lake, and narrow enough to catch feet a second or swapped columns.
+/// Wider than any sea or lake needs, and narrow enough to catch speeds in ft/s or swapped columns.
 const PLAUSIBLE_MPS: std::ops::RangeInclusive<f64> = 1300.0..=1800.0;
-/// A cast has thousands of samples. Dropping those this near a straight line moves a 1 km range by 3 cm at most.
+/// A cast has thousands of samples, so those within this of a straight line between the kept ones are dropped. That
+/// moves a 1 km range by about 3 cm at most.
 const THINNING_MPS: f64 = 0.05;
 /// Far below any modem's timing noise.
 const RANGE_TOLERANCE_M: f64 = 1e-4;
@@ -23,7 +24,7 @@ struct Sample {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Vec<(f64, f64)>", into = "Vec<(f64, f64)>")]
 pub struct Profile {
-    /// Never empty, and strictly deepening.
+    /// Never empty, and in strictly increasing order of depth.
     samples: Vec<Sample>,
 }
 
@@ -84,10 +85,10 @@ impl Profile {
         }
     }
 
-    /// The straight-line distance between two depths that sound takes `travel_s` to cross.
+    /// The straight-line distance between points at two depths, given the travel time between them.
     ///
-    /// A clock's error can make the time too short even for the vertical path, or negative. The distance then goes on
-    /// falling in proportion, so that an estimator can still learn the error from it.
+    /// Clock error can make the time too short even for the vertical path, or negative. The distance then keeps falling
+    /// in proportion, so that an estimator can still learn the clock error from it.
     pub fn slant_range(&self, depth_a: f64, depth_b: f64, travel_s: f64) -> f64 {
         if let [only] = self.samples[..] {
             return travel_s * only.speed_mps;
@@ -99,7 +100,7 @@ impl Profile {
         if slant <= vertical {
             return slant;
         }
-        // Time is within a few per cent of proportional to distance, so each round gains more than a digit.
+        // Time is within a few per cent of proportional to distance, so each iteration gains more than a digit.
         for _ in 0..12 {
             let horizontal = (slant * slant - vertical * vertical).max(0.0).sqrt();
             let step = (travel_s - self.travel_time(depth_a, depth_b, horizontal)) * speed;

@@ -1,13 +1,14 @@
-//! Finds the quickest ray between two points, through layers of constant gradient.
+//! Finds the quickest ray between two points, through layers of constant sound-speed gradient.
 //!
-//! A ray keeps its horizontal slowness `p` (Snell's law) and is an arc of a circle in each layer. Its time is
-//! stationary in `p`, so a ray that lands a little short is completed, to second order, by `p` times the shortfall.
+//! A ray keeps its horizontal slowness `p` (Snell's law) and is an arc of a circle in each layer. Its travel time is
+//! stationary in `p`, so for a ray that lands a little short, adding `p` times the shortfall gives the time to second
+//! order.
 
 use super::{Profile, Sample};
 
 /// A ray that lands this near its target is timed to well under a microsecond.
 const LANDING_M: f64 = 0.01;
-/// Reach is not monotone in the turning depth, so each layer is tried at several.
+/// A ray's horizontal reach is not monotonic in its turning depth, so this many turning depths are tried in each layer.
 const TURNS_PER_LAYER: u32 = 3;
 
 #[derive(Clone, Copy, Default)]
@@ -36,7 +37,8 @@ impl<'a> Column<'a> {
         self.inner.iter().map(|sample| sample.speed_mps).fold(self.top.speed_mps.max(self.bottom.speed_mps), f64::max)
     }
 
-    /// Crosses the column once. The time costs a logarithm a layer, so it is left at zero unless `timed`.
+    /// Traces a ray once across the column. Its time costs a logarithm for each layer, so is left at zero unless
+    /// `timed`.
     fn cross(&self, slowness: f64, timed: bool) -> Ray {
         let steepness = |speed: f64| (1.0 - (slowness * speed).powi(2)).max(1e-14).sqrt();
         let mut ray = Ray::default();
@@ -87,7 +89,8 @@ pub(super) fn first_arrival(profile: &Profile, top: f64, bottom: f64, horizontal
     quickest_turning(profile, &column, column.bottom, below, horizontal_m, best)
 }
 
-/// Betters `best_s`, if it can, with a ray that leaves the column at `edge` and turns in the faster water `beyond`.
+/// The lesser of `best_s` and the time of the quickest ray that leaves the column at `edge` and turns back in faster
+/// water among the samples `beyond`.
 fn quickest_turning<'a>(
     profile: &Profile,
     column: &Column,

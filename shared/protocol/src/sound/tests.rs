@@ -15,7 +15,7 @@ fn thermocline() -> Profile {
     Profile::new(&samples).unwrap()
 }
 
-/// Two depths, the distance between them, and the first arrival's time.
+/// The two depths, the horizontal distance between the two points, and the first arrival's travel time.
 type Arrival = (f64, f64, f64, f64);
 
 #[track_caller]
@@ -48,7 +48,7 @@ fn direct_and_turning_rays_agree_with_bellhop() {
     agrees_with(&thermocline(), &arrivals, 0.1);
 }
 
-/// The file's last cast, off Hawaii. Bellhop had all 1,226 samples.
+/// Uses the file's last cast, taken off Hawaii. The expected times are from Bellhop, given all 1,226 samples.
 #[test]
 #[ignore = "reads the folder named by SHOAL_FIELD_DATA"]
 fn a_real_thermocline_is_ranged_through_to_750_m() {

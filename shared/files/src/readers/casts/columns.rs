@@ -9,7 +9,8 @@ use crate::readers::contents::Findings;
 use crate::readers::table::{Column, Table, key};
 use crate::readers::text::quoted;
 
-/// Whether a column measures the water, and so cannot be a route's depth or speed.
+/// Whether some column (salinity, conductivity or sound speed) could only belong to a cast. A plain depth or speed
+/// could also be a route's.
 pub(in crate::readers) fn is_surely_a_cast(table: &Table) -> bool {
     table.names().any(|name| match quantity::of_column(name).map(|unit| unit.quantity) {
         Some(Quantity::Salinity | Quantity::Conductivity) => true,
@@ -53,7 +54,8 @@ pub(in crate::readers) fn read(table: &Table, text: &str, found: &mut Findings) 
 
 fn measured_columns(table: &Table) -> Result<Vec<(Column, Unit)>, Problem> {
     let mut columns = Vec::new();
-    // RBR's files have "Pressure", with the atmosphere's in it, beside "Sea pressure".
+    // RBR's files have both "Pressure", which includes the atmosphere's, and "Sea pressure". Only "Sea pressure" is
+    // used.
     let has_sea_pressure = table.names().any(|name| key(name).starts_with("seapressure"));
     for quantity in Quantity::ALL {
         let unit = |name: &str| {

@@ -8,7 +8,7 @@ use crate::readers::fault;
 use crate::readers::number::Number;
 use crate::readers::text::quoted;
 
-/// Enough to get past the readings in air at a cast's start.
+/// How many lines are examined to recognise a bare cast: enough to get past the readings in air at its start.
 const LINES_SNIFFED: usize = 1000;
 
 pub(in crate::readers) fn read_caris(text: &str, found: &mut Findings) -> Result<(), Problem> {
@@ -67,7 +67,7 @@ fn first_cast<'a>(
             quoted(heading)
         ));
     }
-    // Joined CARIS files repeat their two opening lines before a section.
+    // Concatenated CARIS files repeat their two opening lines before a section.
     let rows = rest.take_while(|(_, line)| !is_heading(line) && !line.starts_with("[SVP"));
     Ok((heading, cast(rows, false)?))
 }

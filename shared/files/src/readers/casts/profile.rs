@@ -1,4 +1,5 @@
-//! Makes a profile of a cast's readings: none from the air, one speed at each depth, shallow first.
+//! Turns a cast's readings into a sound-speed profile: drops those taken in air, keeps one speed for each depth, and
+//! sorts them shallowest first.
 
 use std::ops::RangeInclusive;
 
@@ -11,13 +12,15 @@ use crate::readers::fault;
 pub(super) const SPEEDS_MPS: RangeInclusive<f64> = 1350.0..=1800.0;
 /// Until it is this deep, a conductivity cell is partly in air or full of bubbles.
 const IMMERSED_M: f64 = 0.3;
-/// A wet cell in air reads a few percent of the water's salinity.
+/// A reading below this fraction of the water's salinity was taken in air, where a wet cell reads a few percent.
 const DRY_SHARE: f64 = 0.1;
-/// This many readings out of depth order are an instrument's log, and fewer are a table that someone typed.
+/// Readings that are not in depth order count as an instrument's raw log if there are at least this many. Fewer are
+/// taken for a typed table, unless they go down and come back up.
 const LOG_READINGS_MIN: usize = 50;
-/// Thin enough to keep a thermocline, thick enough to hold several readings of a log.
+/// The depth bin for a raw log: thin enough to keep a thermocline, thick enough to hold several readings.
 const LAYER_M: f64 = 0.25;
-/// A log whose way down spans less of its depths was taken on the way up.
+/// The upcast is dropped only if the downcast spans this fraction of the log's depth range. Otherwise the log was
+/// recorded on the way up.
 const DOWNCAST_SHARE_MIN: f64 = 0.8;
 
 #[derive(Clone, Copy)]
@@ -49,7 +52,7 @@ impl Cast {
         self.readings.len() + self.gaps.len()
     }
 
-    /// Says so if the header promises another number of readings.
+    /// Warns if the header states a different number of readings.
     pub(super) fn check_count(&self, stated: Option<usize>, found: &mut Findings) {
         if let Some(stated) = stated.filter(|&stated| stated != self.len()) {
             found
@@ -92,7 +95,8 @@ impl Cast {
     }
 }
 
-/// A short log is told from a table with a stray row by its steady return to near the surface.
+/// Whether the readings descend and then rise steadily to less than half the greatest depth. That tells a short raw log
+/// from a table with a stray row.
 fn goes_down_and_back(readings: &[Reading]) -> bool {
     let descent = readings.windows(2).take_while(|pair| pair[0].depth_m <= pair[1].depth_m).count();
     let ascent = &readings[descent..];
@@ -107,7 +111,7 @@ fn drop_air(readings: &mut Vec<Reading>, is_log: bool, found: &mut Findings) {
     let water = median(lower_half.filter_map(|r| r.salinity));
     let is_dry = |r: &Reading| r.salinity.zip(water).is_some_and(|(salinity, water)| salinity < water * DRY_SHARE);
 
-    // A log that starts dry shows what its pressure sensor reads on deck.
+    // If a log starts in air, its first readings give the pressure sensor's offset on deck.
     let start_m = readings.first().map_or(0.0, |r| r.depth_m);
     let on_deck = readings.iter().take_while(|r| is_log && is_dry(r) && (r.depth_m - start_m).abs() < IMMERSED_M);
     if let Some(offset_m) = median(on_deck.map(|r| r.depth_m)).filter(|offset_m| offset_m.abs() > IMMERSED_M) {
@@ -118,7 +122,7 @@ fn drop_air(readings: &mut Vec<Reading>, is_log: bool, found: &mut Findings) {
     drop_where(readings, in_air, "taken in air or while breaking the surface", found);
 }
 
-/// On the way up, an instrument measures water that it has stirred.
+/// Drops the upcast, on which the instrument measures water that it has already stirred.
 fn keep_downcast(readings: &mut Vec<Reading>, found: &mut Findings) {
     let Some(bottom) = (0..readings.len()).max_by(|&a, &b| readings[a].depth_m.total_cmp(&readings[b].depth_m)) else {
         return;

@@ -4,7 +4,7 @@ use crate::readers::table::key;
 
 const FOOT_M: f64 = 0.3048;
 
-/// Held in m, dbar, °C, mS/cm, practical salinity and m/s.
+/// A measured quantity. Values are converted to m, dbar, °C, mS/cm, practical salinity and m/s.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::readers) enum Quantity {
     Depth,
@@ -45,7 +45,8 @@ impl Quantity {
         }
     }
 
-    /// Conductivity alone has no default: its three units are all common.
+    /// Looks up a unit by name. An empty name gives the default unit, except for conductivity, whose three units are
+    /// all common.
     fn unit(self, unit: &str) -> Option<Unit> {
         let (zero, scale) = match (self, unit) {
             (Self::Depth, "" | "m" | "meter" | "meters" | "metre" | "metres") => (0.0, 1.0),
@@ -68,7 +69,7 @@ impl Quantity {
     }
 }
 
-/// For a name such as `depth_m` or `Sound velocity (Meters per Second)`.
+/// The quantity and unit of a column with a name such as `depth_m` or `Sound velocity (Meters per Second)`.
 pub(in crate::readers) fn of_column(name: &str) -> Option<Unit> {
     let key = key(name);
     let unit = |quantity: Quantity| quantity.names().iter().find_map(|stem| quantity.unit(key.strip_prefix(stem)?));

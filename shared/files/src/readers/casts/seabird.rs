@@ -9,9 +9,9 @@ use crate::readers::contents::Findings;
 use crate::readers::fault;
 use crate::readers::text::quoted;
 
-/// A value that fills its field touches the one before it.
+/// Fields have a fixed width, so a value that fills its field has no space before it.
 const FIELD_WIDTH: usize = 11;
-/// Sea-Bird's own, for a header that names none.
+/// Sea-Bird's default marker for a bad value, used if the header gives no `bad_flag`.
 const DEFAULT_BAD_FLAG: f64 = -9.99e-29;
 
 struct Header {
@@ -45,7 +45,7 @@ pub(in crate::readers) fn read(text: &str, found: &mut Findings) -> Result<(), P
 }
 
 impl Header {
-    /// Takes the lines up to `*END*`.
+    /// Consumes the lines up to and including `*END*`.
     fn parse<'a>(lines: impl Iterator<Item = &'a str>) -> Result<Self, Problem> {
         let mut header = Self { width: 0, columns: vec![], flag_column: None, bad_flag: DEFAULT_BAD_FLAG, count: None };
         for line in lines {
@@ -81,7 +81,7 @@ impl Header {
         self.width += 1;
     }
 
-    /// Nothing if the scan is marked as bad.
+    /// Parses one data row. `None` if the scan is flagged as bad.
     fn scan(&self, row: &str) -> Result<Option<Scan>, String> {
         let mut fields: Vec<_> = row.split_whitespace().collect();
         if fields.len() != self.width && row.trim_end().len() == self.width * FIELD_WIDTH {

@@ -11,7 +11,7 @@ use super::quantity::{Quantity, Unit};
 use crate::readers::contents::Findings;
 use crate::readers::position::parse_latitude;
 
-/// Gravity there is within 0.3% of gravity anywhere.
+/// Used if the file gives no latitude. Gravity at 45° is within 0.3% of gravity anywhere.
 const DEFAULT_LATITUDE_DEG: f64 = 45.0;
 /// Beyond these a sensor has failed, or the value stands for "missing".
 const TEMPERATURES_C: RangeInclusive<f64> = -3.0..=45.0;
@@ -30,7 +30,7 @@ impl Scan {
         self.0[quantity as usize]
     }
 
-    /// Nothing if the scan lacks what a depth and a speed need.
+    /// `None` if the scan lacks the measurements needed to give a depth and a sound speed.
     pub(super) fn reading(&self, line: usize, latitude_deg: f64) -> Option<Reading> {
         let from_pressure = || Some(-z_from_p(self.get(Quantity::Pressure)?, latitude_deg, 0.0, 0.0));
         let depth_m = self.get(Quantity::Depth).or_else(from_pressure)?;
@@ -44,7 +44,7 @@ impl Scan {
     }
 }
 
-/// Checks that columns in these units can give a profile, and says where its speed will be computed.
+/// Checks that columns in these units can give a profile, and warns if the sound speed will have to be computed.
 pub(super) fn check_columns(units: &[Unit], found: &mut Findings) -> Result<(), &'static str> {
     let has = |quantity| units.iter().any(|unit| unit.quantity == quantity);
     if !has(Quantity::Depth) && !has(Quantity::Pressure) {
@@ -60,7 +60,7 @@ pub(super) fn check_columns(units: &[Unit], found: &mut Findings) -> Result<(), 
     Ok(())
 }
 
-/// From a header line such as `* NMEA Latitude = 09 48.94 S` or `% Start latitude,43.04`.
+/// The cast's latitude, from a header line such as `* NMEA Latitude = 09 48.94 S` or `% Start latitude,43.04`.
 pub(super) fn latitude_deg(text: &str) -> f64 {
     let header = text.lines().map(str::trim).filter(|line| !line.is_empty());
     let stated = header.take_while(|line| line.starts_with(['*', '#', '%', '"'])).find_map(|line| {

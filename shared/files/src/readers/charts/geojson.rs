@@ -56,7 +56,7 @@ impl Reader<'_> {
 
     fn feature(&mut self, feature: &Part, mut context: Context) -> Result<(), Problem> {
         if let Some(properties) = feature.get("properties") {
-            // A bare "depth" on a chart's feature is as likely the water's as the vehicle's.
+            // On a chart's feature, a bare "depth" is as likely to be the water's depth as the depth to run at.
             if let Some(depth) = properties.get("depth_m") {
                 context.depth_m = Some(depth.number()?).filter(|&depth_m| depth_m >= 0.0);
                 context.depth_m.ok_or_else(|| depth.is_not("a depth of 0 or more"))?;
@@ -97,7 +97,7 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Refuses any system but Web Mercator, WGS 84, and the datums that agree with WGS 84 to about 2 m.
+    /// Whether `crs` is Web Mercator. Refuses any other system except WGS 84 and the datums within about 2 m of it.
     fn is_web_mercator(&mut self, crs: &Part) -> Result<bool, Problem> {
         let properties = &crs.value["properties"];
         let named = [&properties["name"], &properties["code"], crs.value].into_iter().find(|value| !value.is_null());

@@ -1,4 +1,4 @@
-//! GPX: routes, then tracks; waypoints where there is neither.
+//! GPX: reads routes, then tracks. Waypoints are used only if the file has neither.
 
 use roxmltree::Node;
 use shoal_protocol::problem::Problem;
@@ -35,7 +35,7 @@ fn point(node: Node) -> Result<Point, String> {
     };
     let up =
         Number::parse(&text).ok_or_else(|| format!("the elevation {} is not a number. Correct it.", quoted(&text)))?;
-    // A receiver on deck can read tens of metres below sea level.
+    // A track's elevation is not a depth: a GPS receiver on deck can read tens of metres below sea level.
     let is_recorded = node.tag_name().name() == "trkpt" && up.value != 0.0;
     Ok((
         place,

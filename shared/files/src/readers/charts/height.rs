@@ -12,7 +12,7 @@ pub(super) enum Height {
     AboveSurface(f64),
     /// Up from a datum near the sea's surface, which may be a chart's or a GPS receiver's.
     AboveSeaLevel(f64),
-    /// It cannot be a depth. The words finish the sentence "Altitudes ... are not used".
+    /// A height that cannot be converted to a depth. The text completes the warning "Altitudes ... are not used".
     Unusable(f64, &'static str),
 }
 
@@ -28,7 +28,7 @@ pub(super) fn add_route(points: &[Point], found: &mut Findings) -> Result<(), St
         Height::AboveSeaLevel(up) if up < 0.0 && !rises_above_sea => Some(-up),
         _ => None,
     };
-    // Programs write 0 where they have no height, so it means the surface only on a route that dives.
+    // Programs write 0 when they have no height, so 0 means the surface only on a route that has a submerged point.
     let dives = points.iter().any(|&(_, height)| below(height).is_some());
     let depth_m = |height| match height {
         Height::AboveSurface(0.0) | Height::AboveSeaLevel(0.0) if dives => Some(0.0),

@@ -14,7 +14,7 @@ pub(in crate::readers) fn read(root: Node, found: &mut Findings) -> Result<(), P
     height::add_lone_points(&lone_points, found).map_err(|message| fault_at(root, message))
 }
 
-/// `mode` is the altitude mode of the geometry around this element.
+/// `mode` is the `altitudeMode` inherited from the enclosing geometry.
 fn visit(node: Node, mode: &str, lone_points: &mut Vec<Point>, found: &mut Findings) -> Result<(), Problem> {
     let own_mode = children(node, "altitudeMode").last().map(text_of);
     let mode = own_mode.as_deref().unwrap_or(mode);
@@ -53,7 +53,7 @@ fn visit(node: Node, mode: &str, lone_points: &mut Vec<Point>, found: &mut Findi
 fn points(geometry: Node, mode: &str) -> Result<Vec<Point>, Problem> {
     let mut points = Vec::new();
     for list in children(geometry, "coordinates") {
-        // Spaces part the points, but are also typed beside the commas within one.
+        // Spaces separate the points, but people also type them beside the commas within a point.
         let mut text = text_of(list).split(',').fold(String::new(), |text, part| text + part.trim() + ",");
         text.pop();
         within_limit(points.len() + text.split_whitespace().count()).map_err(|message| fault_at(list, message))?;

@@ -10,10 +10,10 @@ const VERTEX_KEEP_IN: u32 = 5001;
 const VERTEX_KEEP_OUT: u32 = 5002;
 const CIRCLE_KEEP_IN: u32 = 5003;
 const CIRCLE_KEEP_OUT: u32 = 5004;
-/// With home further than this from sea level, the water's surface is not at sea level.
+/// If home's altitude is further than this from sea level, the water's surface is taken not to be at sea level.
 const TIDE_M: f64 = 2.0;
 
-/// One mission item. A parameter that is left open is NaN.
+/// One mission item. A parameter that is not set is NaN.
 pub(super) struct Item {
     pub(super) command: u32,
     pub(super) frame: u32,
@@ -30,14 +30,14 @@ pub(super) struct Mission {
     vertices: Option<Vertices>,
 }
 
-/// A run of fence vertices that agree on their kind and on their polygon's count.
+/// Consecutive fence vertices that have the same command and the same vertex count.
 struct Vertices {
     command: u32,
     count: usize,
     places: Vec<Place>,
 }
 
-/// A command's or a frame's number.
+/// Converts a command or frame number to an integer, refusing one that is fractional or negative.
 pub(super) fn code(number: f64) -> Result<u32, String> {
     let code = number as u32;
     if f64::from(code) == number { Ok(code) } else { Err(format!("{number:?} should be a whole number, 0 or more.")) }
@@ -87,7 +87,7 @@ impl Mission {
 
     fn point(&self, item: &Item) -> Result<Point, String> {
         let [.., x, y, z] = item.params;
-        // The frames are MAV_FRAME's.
+        // The numbers are `MAV_FRAME` values.
         let (place, height) = match item.frame {
             0 | 5 if self.home_altitude_m.abs() > TIDE_M && z != 0.0 => {
                 (Place::earth(x, y)?, Height::Unusable(z, "from sea level, with home not at sea level"))

@@ -39,7 +39,8 @@ fn read_mission(part: &Part, found: &mut Findings) -> Result<(), Problem> {
     mission.finish(found).map_err(|message| part.fault(message))
 }
 
-/// A survey gives its polygon as an area, and its lines, as a corridor does, to the route.
+/// Reads a complex item. A survey's polygon becomes an area. The transects of a survey or a corridor scan are added to
+/// the route.
 fn read_pattern(kind: &str, pattern: &Part, mission: &mut Mission, found: &mut Findings) -> Result<(), Problem> {
     let is_survey = kind.eq_ignore_ascii_case("survey");
     if is_survey {

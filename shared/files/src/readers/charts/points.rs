@@ -21,7 +21,7 @@ const NORTH: Name = Name(&["north", "northing"], METRES);
 const EAST: Name = Name(&["east", "easting"], METRES);
 /// Programs disagree on which of these is north, and on whether they are metres.
 const UNNAMED_AXIS: Name = Name(&["x", "y"], METRES);
-/// What a user could expect a route to obey, by how the column's name starts.
+/// Prefixes of column names that a user might expect a route to obey. Such a column gets a warning if it is not used.
 const ORDERS: [&str; 11] =
     ["alt", "ele", "height", "depth", "down", "up", "speed", "heading", "radius", "hold", "route"];
 
@@ -52,7 +52,7 @@ pub(in crate::readers) fn has_positions(table: &Table) -> bool {
 
 pub(in crate::readers) fn read(table: &Table, found: &mut Findings) -> Result<(), Problem> {
     let positions = Positions::find(table)?;
-    // In a route, z could as well be up as down.
+    // A route's `z` could point either up or down, so it is not taken as a depth.
     let is_depth = |name: &str| key(name).starts_with("depth") && quantity::of_column(name).is_some();
     let is_z = |name: &str| quantity::of_column(name).is_some_and(|unit| unit.quantity == Quantity::Depth);
     for name in table.names().filter(|name| !is_depth(name)) {

@@ -11,7 +11,7 @@ use crate::readers::text::quoted;
 pub(in crate::readers) fn read(text: &str, found: &mut Findings) -> Result<(), Problem> {
     let mut lines = (1..).zip(text.lines().map(uncommented)).filter(|(_, line)| !line.is_empty());
     let (first_line, header) = lines.next().unwrap_or((1, ""));
-    // Only version 110 keeps item 0 for the home position.
+    // Only version 110 reserves item 0 for the home position.
     let has_home = match fields(header)[..] {
         ["QGC", "WPL", "110"] => true,
         ["QGC", "WPL", "120"] => false,
