@@ -1,4 +1,5 @@
-//! One scenario over many seeds, on all cores, in shards that merge to the same result.
+//! Runs one scenario over many seeds, on all cores. The seeds can be split into shards, which merge to the same result
+//! as a single run.
 
 mod page;
 
@@ -18,10 +19,10 @@ use crate::summary::Summary;
 /// Each seed's row is held in memory until the end.
 pub const MAX_SEEDS: u64 = 1_000_000;
 
-/// The columns of `runs.csv` that are not figures: these before them, and the rest after.
+/// The columns of `runs.csv` that are not figures: `FIRST` come before the figures, and `LAST` after them.
 const FIRST: [&str; 2] = ["seed", "passed"];
 const LAST: [&str; 4] = ["faults", "failures", "command", "format"];
-/// The figures of every run. A task's own follow them.
+/// The figures that every run has. Those particular to a task follow them.
 const FIGURES: [&str; 11] = [
     "duration_s",
     "launched",
@@ -54,11 +55,11 @@ fn figure_names(rows: &[Row]) -> Vec<&str> {
     FIGURES.into_iter().chain(more.into_iter().filter(|name| !FIGURES.contains(name))).collect()
 }
 
-/// How one figure fell out over the seeds.
+/// The distribution of one figure over the seeds.
 #[non_exhaustive]
 pub struct Spread {
     pub name: String,
-    /// Least first. Never empty.
+    /// In ascending order, and never empty.
     values: Vec<f64>,
 }
 
@@ -67,7 +68,7 @@ impl Spread {
         self.values.iter().sum::<f64>() / self.values.len() as f64
     }
 
-    /// 0 for the least, 1 for the greatest.
+    /// A `share` of 0 gives the minimum, and 1 the maximum.
     pub fn quantile(&self, share: f64) -> f64 {
         self.values[((self.values.len() - 1) as f64 * share.clamp(0.0, 1.0)).round() as usize]
     }
@@ -83,12 +84,12 @@ pub fn spreads(rows: &[Row]) -> Vec<Spread> {
     figure_names(rows).into_iter().filter_map(spread).collect()
 }
 
-/// Shard `index` of `count`, from 1, takes every `count`th seed.
+/// The seeds of shard `index` (counted from 1) of `count`: every `count`th seed.
 pub fn shard(seeds: RangeInclusive<u64>, index: usize, count: usize) -> Vec<u64> {
     seeds.skip(index.saturating_sub(1)).step_by(count.max(1)).collect()
 }
 
-/// `done` is told of each run as it ends, in any order.
+/// Runs the seeds in parallel. `done` is called as each run ends, in any order.
 pub fn run(scenario: &Arc<Scenario>, seeds: &[u64], done: impl Fn(&Row) + Sync) -> Result<Vec<Row>, Problem> {
     let one = |&seed: &u64| {
         let row = row(scenario, crate::run(scenario, seed, None, |_| {})?);

@@ -44,7 +44,7 @@ fn histogram(spread: &Spread) -> String {
         counts[(((value - least) / (most - least).max(1e-12) * BINS as f64) as usize).min(BINS - 1)] += 1;
     }
     let tallest = counts.iter().copied().max().unwrap_or(1) as f64;
-    // A bar is never too thin to see: the rare seeds are the ones that matter.
+    // Bars have a minimum height, since the rare seeds are the ones that matter.
     let bar = |(i, &count): (usize, &usize)| {
         let height = (90.0 * count as f64 / tallest).max(2.0);
         format!(

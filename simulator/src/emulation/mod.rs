@@ -1,7 +1,8 @@
-//! Presents the sea's vehicles, modems and ship in their real devices' protocols, for the drivers to rehearse against.
+//! Emulates the simulated vehicles, modems and ship in their real devices' protocols, so that the real drivers can be
+//! rehearsed against them.
 //!
-//! Nothing here waits. The processes write before they finish a tick and read as they begin the next, so on one machine
-//! the bytes keep step with the sea at any speed.
+//! Nothing here blocks. The processes write before they finish a tick and read as they begin the next, so on one
+//! machine the bytes stay in step with the simulation at any speed.
 
 mod ardupilot;
 mod modems;
@@ -33,7 +34,7 @@ enum Part {
     Autopilot(VehicleId, Box<Autopilot>),
     Json(VehicleId, Lines),
     Nmea,
-    /// Whether it has been asked to report.
+    /// True once the client has asked for reports with `?WATCH`.
     Gpsd(bool),
 }
 
@@ -42,7 +43,7 @@ struct Presented {
     protocol: Protocol,
     socket: Socket,
     part: Part,
-    /// The station's own clock.
+    /// The time by the station's own clock.
     now: Time,
 }
 
@@ -56,7 +57,7 @@ fn is_driven_by_thrusters(model: &Model) -> bool {
     model.can_stop() && !model.is_slow() && model.pump.is_none()
 }
 
-/// The station that has this name, and what plays its device.
+/// Finds the station called `name`, and creates the emulator for its device.
 fn cast(scenario: &Scenario, name: &str, device: &Device, sitl: Option<&Path>) -> Result<(Station, Part), String> {
     let mission = scenario.mission();
     let station = match mission.find(name) {
@@ -84,8 +85,8 @@ fn cast(scenario: &Scenario, name: &str, device: &Device, sitl: Option<&Path>) -
 }
 
 impl Emulation {
-    /// Opens each named station's device, and fills in the ports that were left to be picked. With `sitl`, each
-    /// autopilot is one of the programs in that folder.
+    /// Opens each named station's device, and replaces any port number 0 in `wanted` with the one that was picked. With
+    /// `sitl`, each autopilot is an ArduPilot SITL program from that folder.
     pub(crate) fn open(
         scenario: &Arc<Scenario>,
         wanted: &mut [(String, Device)],
@@ -115,7 +116,7 @@ impl Emulation {
             .collect()
     }
 
-    /// The autopilots that move their hulls step by step.
+    /// The autopilots that run in lockstep with their hull's physics, several steps to a tick.
     pub(crate) fn servos(&mut self) -> Vec<(VehicleId, &mut dyn Servos)> {
         let parts = self.devices.iter_mut().map(|device| &mut device.part);
         parts
@@ -123,7 +124,8 @@ impl Emulation {
             .collect()
     }
 
-    /// Sends through the devices what is theirs to tell, and leaves the rest. Of a sample, that is the clock.
+    /// Sends each event that an emulated device would report through that device, and removes it from `world_events`. A
+    /// sensor sample that goes through a device stays in the list, reduced to its clock fields.
     pub(crate) fn divert(&mut self, sea: &Sea, world_events: &mut Vec<WorldEvent>) -> Result<(), Problem> {
         let (origin, mut outcome) = (self.scenario.mission().site.origin, Ok(()));
         for Presented { station, socket, part, now, .. } in &mut self.devices {
@@ -175,7 +177,8 @@ impl Emulation {
                     modem.command(*now, &bytes, &mut reaction);
                     socket.write(&reaction.reply);
                     for (at, bytes) in reaction.sent {
-                        // A modem is not told what a frame is, so the record goes by its sender and size.
+                        // A modem is not told a frame's kind, so for the run's record it is inferred from the sender
+                        // and size.
                         let kind = match station {
                             Station::Ship => FrameKind::Ship,
                             _ if bytes.len() > self.status_bytes => FrameKind::Ranging,
@@ -205,7 +208,7 @@ impl Emulation {
 }
 
 impl Part {
-    /// What a vehicle makes of a sample.
+    /// Encodes a sensor sample in the vehicle's protocol. `None` if this device is not a vehicle's.
     fn report(&mut self, sea: &Sea, id: VehicleId, sensors: &Sensors) -> Option<Result<Vec<u8>, String>> {
         match self {
             Self::Autopilot(_, autopilot) => Some(autopilot.report(sea, id, sensors)),

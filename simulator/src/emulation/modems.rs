@@ -1,4 +1,4 @@
-//! The host's side of each modem: as much of its command set as Shoal's drivers use, with a clock of its own.
+//! Emulates each modem's host interface: the commands that Shoal's drivers use, and the modem's own clock.
 
 use chrono::DateTime;
 use shoal_coordinator::Usbl;
@@ -7,11 +7,12 @@ use shoal_protocol::acoustic::Reception;
 use shoal_protocol::modem::Modem;
 use shoal_protocol::time::Time;
 
-/// Each modem's crystal runs this much fast, and its counter starts a minute short of an S2C's wrap.
+/// Each modem's clock runs fast by this fraction. Its microsecond counter starts a minute before the point at which an
+/// EvoLogics S2C's wraps.
 const DRIFT: f64 = 20e-6;
 const WRAP_US: u64 = 1 << 32;
 const COUNTER_START_S: f64 = 4235.0;
-/// The water does not say who sent a frame, so all come from this address.
+/// A simulated reception carries no sender's address, so every frame is reported as coming from this one.
 const PEER: u8 = 1;
 const OWN_ADDRESS: u8 = 2;
 const MAX_UNREAD: usize = 4096;
@@ -19,7 +20,7 @@ const MAX_UNREAD: usize = 4096;
 #[derive(Default)]
 pub(super) struct Reaction {
     pub(super) reply: Vec<u8>,
-    /// Frames, and when each begins on the host's clock.
+    /// The frames to transmit, each with its start time on the host's clock.
     pub(super) sent: Vec<(Time, Vec<u8>)>,
 }
 
@@ -28,7 +29,8 @@ pub(super) trait Emulated {
     fn heard(&mut self, now: Time, reception: &Reception, usbl: Option<Usbl>) -> Vec<u8>;
 }
 
-/// An S2C is in data mode on a serial line and in command mode on a network, so that both framings are rehearsed.
+/// An EvoLogics S2C is in data mode on a serial line and in command mode on a network, so that both framings are
+/// rehearsed.
 pub(super) fn emulate(modem: Modem, baud: Option<u32>) -> Box<dyn Emulated> {
     let byte_s = baud.map_or(0.0, |baud| 10.0 / f64::from(baud));
     match modem {
@@ -63,7 +65,7 @@ impl Evologics {
         [wrapper.as_bytes(), body, b"\r\n"].concat()
     }
 
-    /// The length of the first command, without its ending. A payload may hold that ending.
+    /// The length of the first complete command, without its terminator. A payload may itself contain the terminator.
     fn first_command(&self) -> Option<usize> {
         let ending = if self.serial { b'\r' } else { b'\n' };
         let parts: Vec<&[u8]> = self.unread.splitn(5, |&byte| byte == b',').collect();
@@ -78,7 +80,7 @@ impl Evologics {
 
     fn obey(&mut self, now: Time, command: &[u8], out: &mut Reaction) {
         let Some(command) = command.strip_prefix(if self.serial { &b"+++AT"[..] } else { b"AT" }) else {
-            // In data mode it would have gone as a burst.
+            // In data mode a real modem would send these bytes as burst data, so there is no error reply.
             return out.reply.extend(if self.serial { Vec::new() } else { self.say("", b"ERROR WRONG FORMAT") });
         };
         let parts: Vec<&[u8]> = command.splitn(5, |&byte| byte == b',').collect();
@@ -141,7 +143,7 @@ struct Nanomodem {
 }
 
 impl Nanomodem {
-    /// The length of the first command, and its reply.
+    /// Carries out the first command, and returns its length and the reply. `None` if it is invalid or incomplete.
     fn obey(&mut self, now: Time, bytes: &[u8], out: &mut Reaction) -> Option<(usize, String)> {
         match bytes {
             [b'$', b'?', ..] => Some((2, format!("#A{OWN_ADDRESS:03}V21941"))),
@@ -181,8 +183,9 @@ impl Emulated for Nanomodem {
     }
 }
 
-/// Its PPS is the host's second. Until it is set, its clock is wrong by whole seconds. It takes a new time at once,
-/// which leaves it a second fast: the harder of the two things that a real one may do.
+/// A WHOI Micromodem whose PPS falls on the host's whole seconds. Until it is set, its clock is wrong by whole seconds.
+/// It applies a new time at once, which leaves it a second fast: of the two things that a real one may do, that is the
+/// harder for a driver.
 struct Micromodem {
     lines: Lines,
     ahead_s: f64,
@@ -261,13 +264,14 @@ mod tests {
 
     use super::*;
 
-    /// Every byte that could be taken for framing.
+    /// A payload that holds every byte that could be mistaken for framing.
     fn payload(second: u32) -> Vec<u8> {
         [&b",\r\n+++AT:$B#*\0\xff"[..], &second.to_le_bytes()].concat()
     }
 
-    /// Five minutes with a frame each way every 5 s, through the counter's wrap. Replies come in two pieces, every frame
-    /// heard is reported twice, and the modem is replaced by one just switched on at 150 s. Returns the errors of timing.
+    /// Runs five minutes with a frame each way every 5 s, through the counter's wrap. Replies come in two pieces, every
+    /// received frame is reported twice, and at 150 s the modem is replaced by one just switched on. Returns the timing
+    /// errors of the frames sent and of those received.
     fn exchange(modem: Modem, baud: Option<u32>, mut ignores: impl FnMut(&[u8]) -> bool) -> (Vec<f64>, Vec<f64>) {
         let (mut driver, mut device) = (Driver::new(modem, baud, Time(0.0)), emulate(modem, baud));
         let (mut sent, mut heard, mut replies) = (Vec::new(), Vec::new(), Vec::new());

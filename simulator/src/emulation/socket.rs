@@ -1,4 +1,5 @@
-//! The device's end of a port: it listens where the driver calls, and a serial port is a pseudo-terminal.
+//! The emulated device's end of a port. It listens where the driver connects, and emulates a serial port with a
+//! pseudo-terminal.
 
 use std::fs::File;
 use std::io;
@@ -11,12 +12,12 @@ use shoal_io::port::{Port, Wire};
 pub(super) struct Socket {
     listener: Option<TcpListener>,
     wire: Option<Wire>,
-    /// The link to a pseudo-terminal, and its other end, which is held so that it never hangs up.
+    /// The symlink to a pseudo-terminal, and its slave end, which is held open so that the terminal never hangs up.
     terminal: Option<(PathBuf, serial2::SerialPort)>,
 }
 
 impl Socket {
-    /// A port of 0 in `port` is replaced by the one that was picked.
+    /// If `port` has the port number 0, that is replaced by the number that the system picked.
     pub(super) fn open(port: &mut Port) -> io::Result<Self> {
         let mut socket = Self { listener: None, wire: None, terminal: None };
         match port {
@@ -41,7 +42,7 @@ impl Socket {
                 let mut settings = slave.get_configuration()?;
                 settings.set_raw();
                 slave.set_configuration(&settings)?;
-                // This fails rather than replace anything.
+                // This fails if the path exists, so it never replaces a file.
                 std::os::unix::fs::symlink(std::fs::read_link(format!("/proc/self/fd/{}", slave.as_raw_fd()))?, &path)?;
                 socket.terminal = Some((path.clone(), slave));
                 socket.wire = Some(Wire::serial(File::from(OwnedFd::from(master))));
@@ -50,7 +51,7 @@ impl Socket {
         Ok(socket)
     }
 
-    /// A new caller replaces the last.
+    /// Returns the bytes received so far. A new TCP connection replaces the previous one.
     pub(super) fn read(&mut self) -> Vec<u8> {
         if let Some((stream, _)) = self.listener.as_ref().and_then(|listener| listener.accept().ok()) {
             self.wire = Wire::tcp(stream).ok();
@@ -58,7 +59,7 @@ impl Socket {
         self.wire.as_mut().and_then(|wire| wire.read().ok()).unwrap_or_default()
     }
 
-    /// A device does not care whether anybody listens.
+    /// Ignores errors, as a real device sends whether or not anything is listening.
     pub(super) fn write(&mut self, bytes: &[u8]) {
         let _ = self.wire.as_mut().map(|wire| wire.write(bytes));
     }

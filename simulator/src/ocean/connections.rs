@@ -1,4 +1,4 @@
-//! The ocean's connections: which processes are there, and which of them owe an answer.
+//! The ocean's connections: which processes are connected, and which have yet to answer their tick.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -21,20 +21,21 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::timeout;
 
-/// So many ticks wait for a process that has stopped reading, and so many answers for the sea.
+/// Queue lengths: ticks waiting for a process that has stopped reading, and answers waiting for the simulation.
 const MAX_TICKS: usize = 32;
 const MAX_ANSWERS: usize = 1024;
-/// A late process gets only one tick in so many. It must wake to the present, as at sea, and not to a backlog.
+/// A late process is sent only one tick in this many. When it wakes it must see the present time, as it would at sea,
+/// and not a backlog.
 const NUDGE_TICKS: u64 = 150;
 const MAX_CONNECTIONS: usize = 600;
 const MAX_NAME_BYTES: usize = 256;
-/// For a process to give its name, and to take the ocean's last word.
+/// How long a process gets to send its name after connecting, and to disconnect at the end of the run.
 const COURTESY: Duration = Duration::from_secs(5);
 
 pub(super) enum Said {
     Vehicle(VehicleId, vehicle::Effect),
     Ship(ship::Effect),
-    /// Something that concerned only the harbour.
+    /// Only the state of a connection changed, so there is nothing for the simulation to do.
     Nothing,
 }
 
@@ -46,16 +47,16 @@ enum Signal {
     Left,
 }
 
-/// A station, the number of its connection, and what came by it.
+/// A station, the serial number of its connection, and what happened on that connection.
 type Post = (Station, u64, Signal);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Standing {
     Ready,
     Owes(u64),
-    /// It is waited for to connect.
+    /// The ocean is waiting for it to connect.
     Expected,
-    /// It was waited for in vain, and is not again until it speaks.
+    /// The ocean gave up waiting for it, and will not wait again until it answers a tick or reconnects.
     Late,
     /// A fault has stopped it.
     Suspended,
@@ -65,7 +66,7 @@ struct Connection {
     name: String,
     standing: Standing,
     line: Option<(u64, mpsc::Sender<Vec<u8>>)>,
-    /// It has been asked to stop, and is not waited for once it has hung up.
+    /// It has been asked to stop, so the ocean will not wait for it once it has disconnected.
     leaving: bool,
 }
 
@@ -103,18 +104,19 @@ impl Connections {
         self.by_station.get(&station).is_some_and(|connection| connection.standing == Standing::Ready)
     }
 
-    /// Returns the process's name, as does the next.
+    /// Stops sending ticks to a process and waiting for it. Returns its name, as `await_leaving` and `expect` do.
     pub(super) fn suspend(&mut self, station: Station) -> String {
         self.set(station, |_| Standing::Suspended)
     }
 
-    /// It gets its ticks until it hangs up, if anybody `will_ask` it to.
+    /// If the process will be asked to stop (`will_ask`), it keeps getting ticks until it disconnects. Otherwise it is
+    /// suspended at once.
     pub(super) fn await_leaving(&mut self, station: Station, will_ask: bool) -> String {
         self.by_station.entry(station).and_modify(|connection| connection.leaving = will_ask);
         self.set(station, |connection| if will_ask { connection.standing } else { Standing::Suspended })
     }
 
-    /// `anew` if it is another process that will come.
+    /// Ends a suspension. With `anew`, a new process will connect in place of the old one.
     pub(super) fn expect(&mut self, station: Station, anew: bool) -> String {
         self.by_station.entry(station).and_modify(|connection| connection.leaving = false);
         self.set(
@@ -160,7 +162,7 @@ impl Connections {
         let is_current = connection.line.as_ref().is_some_and(|(current, _)| *current == serial);
         let standing = match (signal, connection.standing) {
             (Signal::Joined(line), _) => {
-                // Two processes of one name would otherwise take the name from each other for ever.
+                // Refuse the older process, or two with the same name would displace each other for ever.
                 if let Some((_, old)) = connection.line.replace((serial, line)) {
                     let why = format!("another {} has joined the ocean.", connection.name);
                     let _ = old.try_send(binary::encode(&FromOcean::<()>::Refused(why)));
@@ -187,7 +189,7 @@ impl Connections {
         Said::Nothing
     }
 
-    /// Tells every process that the run is over, and lets each hang up.
+    /// Tells every process that the run is over, and waits for each to disconnect.
     pub(super) async fn close(mut self) {
         let farewell = binary::encode(&FromOcean::<()>::Over);
         for (_, line) in self.by_station.values().filter_map(|connection| connection.line.as_ref()) {

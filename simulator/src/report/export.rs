@@ -10,14 +10,14 @@ use shoal_protocol::time::Time;
 
 use super::track::{Moment, Series};
 
-/// Of the whole fleet: about 20 MB. Five vehicles keep a point every 2 s for two days.
+/// The limit for the whole fleet: about 20 MB. Five vehicles keep a point every 2 s for two days.
 const MAX_POINTS: usize = 500_000;
 
-/// Who said where it was.
+/// The source of a position: the station's own estimate, or the ship's prediction.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Witness {
     Itself,
-    /// Predicted from what the ship last heard.
+    /// Predicted from the last report that the ship received.
     Ship,
 }
 
@@ -37,7 +37,7 @@ impl Moment for Mark {
 pub(super) struct Export {
     began: Time,
     max_each: usize,
-    /// The ship's has no vehicle.
+    /// Keyed by vehicle and source. The vehicle is `None` for the ship's own track.
     tracks: BTreeMap<(Option<VehicleId>, Witness), Series<Mark>>,
 }
 

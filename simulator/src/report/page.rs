@@ -1,4 +1,4 @@
-//! Puts the story, the console's map and the report's own script into one file.
+//! Puts the report's data, the console's map and the report's own script into one HTML file.
 
 use serde::Serialize;
 use serde_json::Value;
@@ -15,7 +15,8 @@ const MODULES: [&str; 4] = [
     include_str!("web/tables.js"),
     include_str!("web/report.js"),
 ];
-/// Of all courses together: about 1.5 MB. Later ones are shown by their area or route alone.
+/// The limit on planned track points over all courses together: about 1.5 MB. Later courses are shown by their area or
+/// route alone.
 const MAX_PLANNED_POINTS: usize = 100_000;
 
 #[derive(Serialize)]

@@ -1,6 +1,6 @@
-//! A still plot of one quantity against another, as a section of the report.
+//! A static plot of one quantity against another, as a section of the report.
 
-/// More would not show.
+/// A layer is thinned to this many points, as more would not be visible.
 const MAX_POINTS: usize = 3000;
 const SIZE: (f64, f64) = (440.0, 260.0);
 const COLOURS: [&str; 2] = ["#2a7fb8", "#e08a1e"];

@@ -1,4 +1,4 @@
-//! One vehicle's part in the report, in bounded memory however long the mission.
+//! One vehicle's track for the report, kept in bounded memory however long the mission.
 
 use serde::{Serialize, Serializer};
 use shoal_protocol::plane::Vec2;
@@ -6,9 +6,10 @@ use shoal_protocol::time::Time;
 
 use super::rounded;
 
-/// A vehicle goes a few metres in this time: fine enough to draw its tightest turn.
+/// The initial spacing of samples. A vehicle goes a few metres in this time, which is fine enough to draw its tightest
+/// turn.
 const FIRST_PERIOD_S: f32 = 2.0;
-/// With more changes of phase, role or slot, the briefest is forgotten.
+/// The most intervals of constant phase, role and slot that are kept. Beyond this, the briefest is dropped.
 const MAX_SPELLS: usize = 200;
 
 /// A vehicle at one moment.
@@ -17,7 +18,7 @@ pub(crate) struct Fix<'a> {
     pub(crate) role: &'a str,
     pub(crate) line: Option<u32>,
     pub(crate) slot_m: Option<[f64; 2]>,
-    /// Unknown at sea.
+    /// The true position, which only a simulation has. `None` at sea.
     pub(crate) truth: Option<Vec2>,
     pub(crate) estimate: Vec2,
     pub(crate) radius95_m: f64,
@@ -29,12 +30,12 @@ pub(crate) struct Fix<'a> {
 pub(super) trait Moment: Copy {
     fn time_s(&self) -> f32;
 
-    /// Whether this begins something that thinning should not blur.
+    /// Whether this sample marks a change, such as a new survey line, that thinning should keep.
     fn breaks_from(&self, _earlier: &Self) -> bool {
         false
     }
 
-    /// Takes over what must not be lost with an earlier moment that is dropped.
+    /// Merges in whatever must be kept from an earlier sample that thinning drops.
     fn absorb(&mut self, _dropped: &Self) {}
 }
 
@@ -44,7 +45,7 @@ impl Moment for (f32, f32, f32) {
     }
 }
 
-/// Evenly spaced moments, the first and the latest among them. When it is full, the spacing doubles.
+/// Evenly spaced samples, always including the first and the latest. When the series is full, the spacing doubles.
 #[derive(Serialize)]
 #[serde(transparent)]
 pub(super) struct Series<T> {
@@ -93,7 +94,7 @@ struct Sample {
     time_s: f32,
     estimate: [f32; 2],
     truth: Option<[f32; 2]>,
-    /// The worst since the sample before.
+    /// The largest position error since the previous kept sample.
     error_m: Option<f32>,
     radius95_m: f32,
     depth_m: f32,
@@ -118,7 +119,7 @@ impl Moment for Sample {
     }
 }
 
-/// As a list, which `web/story.js` names again.
+/// Serialised as a plain list, whose items `web/story.js` names by position.
 impl Serialize for Sample {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let Self { time_s, estimate, truth, error_m, radius95_m, depth_m, heading_deg, battery_pct, line } = self;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use shoal_protocol::time::Time;
 
-/// Long enough to hold several turns of the schedule. It doubles whenever the bins run out.
+/// Long enough to hold several TDMA slots. The width doubles whenever the bins run out.
 const FIRST_BIN_S: f64 = 30.0;
 const MAX_BINS: usize = 240;
 
@@ -22,7 +22,7 @@ pub(super) struct Traffic {
     bin_s: f64,
     bins: Vec<Tally>,
     stations: Vec<Tally>,
-    /// Why frames were missed.
+    /// The count of missed frames, by cause.
     losses: BTreeMap<&'static str, u32>,
     #[serde(skip)]
     last_sent: Vec<Time>,

@@ -8,11 +8,11 @@ use shoal_protocol::plane::{Vec2, along, wrap};
 use super::sensors::normal;
 use super::vehicle::Vehicle;
 
-/// It is launched this much more buoyant than its model's neutral level.
+/// At launch, the bladder's level is this far above the model's neutral level.
 const LAUNCH_PCT: f64 = 10.0;
 /// The error that a glider's gyro makes in each turn.
 const TURN_SD_DEG: f64 = 2.0;
-/// The underside of the ice.
+/// The depth of the underside of the ice.
 const ICE_M: f64 = 3.0;
 
 #[derive(Clone, Debug)]
@@ -73,7 +73,8 @@ impl Bladder {
 }
 
 impl Vehicle {
-    /// A glider turns in under a minute, by its gyro, and then flies straight (Sliwka and others, 2012, equation 1).
+    /// Moves a glider by one tick. Its turn, measured by its gyro, takes under a minute and is modelled as instant. It
+    /// then flies straight (Sliwka and others, 2012, equation 1).
     pub(crate) fn glide(&mut self, setpoint: Option<Setpoint>, current: Vec2, dt: f64) {
         let (body, instruments) = (&mut self.body, &mut self.instruments);
         let (top_mps, sink_mps) =

@@ -17,7 +17,7 @@ pub(crate) struct Cable {
     /// The first is at the ship and the last at the vehicle.
     nodes: [Vector3<f64>; SEGMENTS + 1],
     velocities: [Vector3<f64>; SEGMENTS + 1],
-    /// On the vehicle, north, east and down, as a mean over the last step.
+    /// The force on the vehicle (north, east, down), averaged over the last step.
     pub(crate) pull: Vector3<f64>,
 }
 
@@ -31,7 +31,7 @@ impl Cable {
         }
     }
 
-    /// Moves on by `seconds`, in which its ends move evenly to `ship` and `vehicle`.
+    /// Advances by `seconds`, during which the cable's ends move at constant speed to `ship` and `vehicle`.
     pub(crate) fn step(
         &mut self,
         ship: Vector3<f64>,
@@ -42,7 +42,8 @@ impl Cable {
     ) {
         let Tether { length_m, diameter_m, weight_n_per_m, .. } = self.tether;
         let segment_m = length_m / SEGMENTS as f64;
-        // Its own mass and as much again of water. A very thin cable is made heavier, which spares steps and moves no force.
+        // A segment's own mass, plus an equal added mass of water. A very thin cable is given more, which allows longer
+        // steps and leaves the steady forces unchanged.
         let mass_kg = (WATER_KG_M3 * std::f64::consts::FRAC_PI_2 * diameter_m * diameter_m).max(0.08) * segment_m;
         let spring = STIFFNESS_N / segment_m;
         let steps = (seconds / (0.5 * (mass_kg / spring).sqrt())).ceil();
@@ -68,7 +69,7 @@ impl Cable {
                 let along = (self.nodes[i + 1] - self.nodes[i - 1]).try_normalize(1e-6).unwrap_or_default();
                 let flow = self.velocities[i] + (pulls[i] - pulls[i - 1] + weight) * dt / mass_kg - water;
                 let lengthwise = along * flow.dot(&along);
-                // Drag is taken implicitly: it can stop the flow, but not reverse it.
+                // Drag is integrated implicitly, so it can stop the relative flow but never reverse it.
                 let slowed = |part: Vector3<f64>, drag: f64| {
                     2.0 * part / (1.0 + (1.0 + 4.0 * drag * area * part.norm() * dt / mass_kg).sqrt())
                 };
@@ -113,7 +114,8 @@ mod tests {
 
     #[test]
     fn a_cross_current_loads_each_end_with_half_the_drag() {
-        // ½ × 1025 × 1.2 × 0.0076 × 100 × 0.3² is 42 N on a straight cable. This one bows, and so meets it a little less.
+        // ½ × 1025 × 1.2 × 0.0076 × 100 × 0.3² is 42 N on a straight cable. This one bows, so its drag is a little
+        // less.
         let share = settled(0.0, 100.0, Vec2::new(0.0, 0.3)).pull.y / 21.0;
         assert!((0.85..1.0).contains(&share), "{share}");
     }

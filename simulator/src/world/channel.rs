@@ -12,28 +12,29 @@ use super::sensors::normal;
 use crate::packet::Packet;
 use crate::scenario::Acoustics;
 
-/// The mean length of a burst, in frames.
+/// The mean length of a burst of loss, in frames.
 const BURST_FRAMES: f64 = 3.0;
-/// Between spherical (20) and cylindrical (10), as is usual in shallow water.
+/// Spreading loss in dB for each tenfold range: between spherical (20) and cylindrical (10), as is usual in shallow
+/// water.
 const SPREADING_DB: f64 = 15.0;
-/// Frame errors go from rare to certain over a few times this.
+/// The chance of losing a frame goes from rare to certain as its margin falls by a few times this.
 const THRESHOLD_WIDTH_DB: f64 = 1.5;
-/// A frame this far under the threshold no longer disturbs another.
+/// A frame this far below the detection threshold is too faint to collide with another.
 const INAUDIBLE_DB: f64 = -10.0;
 const MULTIPATH_M: std::ops::Range<f64> = 2.0..40.0;
 const LONGEST_NOTICE_S: f64 = 900.0;
-/// A modem holds this many frames that wait for their time.
+/// A modem queues at most this many frames for later transmission.
 const MAX_WAITING: usize = 4;
 
-/// A modem's situation. The ship's comes after the vehicles'.
+/// A modem's position and condition. The ship's modem has the index after the last vehicle's.
 #[derive(Clone, Copy)]
 pub(crate) struct Transducer {
     pub(crate) position: Vector3<f64>,
     pub(crate) velocity: Vector3<f64>,
     pub(crate) wet: bool,
-    /// A float, and the ship beside it, have nothing to hear a ping with.
+    /// False for a moored float, and for the ship in an under-ice mission: neither has a receiver.
     pub(crate) listens: bool,
-    /// Why it neither sends nor hears, if so.
+    /// The reason why it can neither transmit nor receive, if there is one.
     pub(crate) silenced: Option<&'static str>,
 }
 
@@ -44,9 +45,10 @@ pub(crate) struct Water {
     rng: ChaCha8Rng,
     waiting: Vec<(usize, Transmission)>,
     in_flight: Vec<Packet>,
-    /// For each modem: when sound is at it, and from whom.
+    /// For each modem: the start, end and sender of each frame that reaches it or that it transmits.
     busy: Vec<Vec<(Time, Time, usize)>>,
-    /// Bursts come from noise at a receiver and from fading on a path: one chain for each.
+    /// Bursts of loss come from noise at a receiver and from fading on a path. Each receiver and each path has its own
+    /// Gilbert chain, whose state is true while bad.
     noisy: Vec<bool>,
     faded: Vec<bool>,
 }
@@ -72,7 +74,8 @@ impl Water {
         Self { modem, settings, sound, rng, waiting: Vec::new(), in_flight: Vec::new(), busy, noisy, faded }
     }
 
-    /// `transmission.at` is in true time. A modem ignores what it could not send.
+    /// Queues a frame for `transmission.at`, which is in true time. The frame is silently dropped if the queue is full,
+    /// its time is past or too far ahead, or it is too long.
     pub(crate) fn queue(&mut self, sender: usize, transmission: Transmission, now: Time) {
         let room = self.waiting.iter().filter(|(other, _)| *other == sender).count() < MAX_WAITING;
         let timely = (0.0..LONGEST_NOTICE_S).contains(&(transmission.at - now));
@@ -240,7 +243,7 @@ mod tests {
         let share = |lost: &[bool]| lost.iter().filter(|lost| **lost).count() as f64 / lost.len() as f64;
         let after_a_loss: Vec<bool> = lost(1).windows(2).filter(|pair| pair[0]).map(|pair| pair[1]).collect();
         assert!((share(&lost(1)) - 0.15).abs() < 0.015 && share(&after_a_loss) > 0.6);
-        // At the modem's range half are lost to it, and 15% of the rest to the bursts.
+        // At the modem's rated range, half the frames are lost as too faint, and 15% of the rest to bursts.
         assert!((share(&lost(2)) - 0.575).abs() < 0.02);
     }
 

@@ -9,11 +9,11 @@ use shoal_protocol::plane::{Vec2, wrap};
 use super::buoyancy::Bladder;
 
 const GRAVITY_MPS2: f64 = 9.81;
-/// A fin gains its full effect within this share above the steerage speed.
+/// A fin has no effect at the steerage speed, and its full effect at this fraction above that speed.
 const STALL_BAND: f64 = 0.1;
 /// A bobbing hull loses energy to the waves that it makes. This share of critical damping is an estimate.
 const BOBBING_DAMPING: f64 = 0.3;
-/// Euler angles fail at the vertical, and a model file can ask for anything.
+/// Limits on the state, since Euler angles are singular at the vertical and a model file can hold any values.
 const MAX_PITCH: f64 = 1.4;
 const MAX_SPEED: f64 = 20.0;
 
@@ -36,7 +36,7 @@ pub(crate) struct Body {
     pub(crate) commands: Vec<f64>,
     /// Forward, to starboard and down from the centre of mass.
     pub(crate) buoyancy_centre: Vector3<f64>,
-    /// A tether's and the wind's, north, east and down.
+    /// The external force from the tether and the wind: north, east and down.
     pub(crate) pull: Vector3<f64>,
     pub(crate) bladder: Option<Bladder>,
     /// A profiler without power drops its weight, and has its hull's spare buoyancy.
@@ -72,7 +72,7 @@ impl Body {
         self.position.xy()
     }
 
-    /// A hull that rides high is still at the surface.
+    /// Never negative: a hull that floats above its waterline is at depth zero.
     pub(crate) fn depth_m(&self) -> f64 {
         self.position.z.max(0.0)
     }
@@ -85,7 +85,7 @@ impl Body {
         self.bladder.as_ref().map_or(0.0, |bladder| bladder.power_w)
     }
 
-    /// Whether what is left of its thrust can still stem a current and steer.
+    /// Whether its remaining thrust is enough to make way against the current and to steer.
     pub(crate) fn has_propulsion(&self, current_mps: f64) -> bool {
         let left = |axis: usize| {
             let thrusters = self.model.thrusters.iter().zip(&self.thrust_wrenches).zip(&self.health);
@@ -104,7 +104,8 @@ impl Body {
         self.commands.get(index).filter(|command| command.is_finite()).map_or(0.0, |command| command.clamp(-1.0, 1.0))
     }
 
-    /// Semi-implicit Euler: whatever resists a change of velocity is taken at the step's end, so a stiff hull is stable.
+    /// Semi-implicit Euler: whatever resists a change of velocity is taken at the end of the step, so that a stiff hull
+    /// is stable.
     pub(crate) fn step(&mut self, current: Vec2, dt: f64) {
         let (hull, nu) = (&self.model.hull, self.nu);
         let mut force = Vector6::zeros();
@@ -154,7 +155,8 @@ impl Body {
 
         self.nu = (nu + (force * dt).component_div(&(self.mass + stiffness * dt)))
             .map(|part| part.clamp(-MAX_SPEED, MAX_SPEED));
-        // The trapezium rule over the ground, with the turn of half a step, so that halving the step changes little.
+        // Position is integrated by the trapezium rule, with the velocity rotated through half the step's turn, so that
+        // halving the step changes little.
         let mean = (nu + self.nu) / 2.0;
         let mean_linear = mean.fixed_rows::<3>(0).into_owned();
         let midway = mean_linear + mean.fixed_rows::<3>(3).cross(&mean_linear) * dt / 2.0;

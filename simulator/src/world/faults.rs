@@ -1,4 +1,4 @@
-//! Lets each fault loose at its time. It changes the world only: the fleet must find out for itself.
+//! Injects each fault at its time. A fault changes only the simulated world: the fleet must detect it for itself.
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
@@ -17,7 +17,7 @@ const MAX_REPEATS: f64 = 3600.0;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum AutopilotFault {
-    /// Of its link to the agent.
+    /// The autopilot's link to the agent is cut.
     Outage,
     Restart,
     Station(StationAction),
@@ -26,7 +26,7 @@ pub(crate) enum AutopilotFault {
 pub(crate) struct Faults {
     waiting: Vec<Fault>,
     anchors: [Option<Time>; 4],
-    /// What the operator will type, and from when. It waits while the coordinator is down.
+    /// Operator commands, each with the time from which it is due. They wait while the coordinator is down.
     commands: Vec<(Time, String)>,
     pub(crate) aborted: bool,
     rng: ChaCha8Rng,
@@ -57,7 +57,8 @@ impl Faults {
         self.commands.extract_if(.., move |(from, _)| *from <= now).map(|(_, command)| command)
     }
 
-    /// Returns a line for the log for each fault that strikes. One aimed at a role that nobody holds waits for a holder.
+    /// Injects the faults that are due, and returns a log line for each. A fault aimed at a role that no vehicle holds
+    /// waits until one does.
     pub(crate) fn strike(
         &mut self,
         mission: &Mission,

@@ -1,4 +1,4 @@
-//! What a vehicle's instruments make of the truth.
+//! Simulates a vehicle's sensor readings from its true state.
 
 use nalgebra::{Rotation3, Vector3};
 use rand::Rng;
@@ -23,22 +23,23 @@ const DEPTH_SD_M: f64 = 0.01;
 const LOG_SD_MPS: f64 = 0.02;
 const DVL_SD_MPS: f64 = 0.01;
 const ALTIMETER_SD_M: f64 = 0.05;
-/// Of the reading.
+/// As a fraction of the reading.
 const THRUST_SD: f64 = 0.03;
 /// The DVL's bottom lock and the altimeter reach this far.
 const BOTTOM_RANGE_M: f64 = 60.0;
-/// From Choyekh (2016): the beams' angle and reach, where false echoes lie, and the error of the oil's level.
+/// From Choyekh (2016): the beams' angle and range, the ranges of false echoes, and the error in the bladder's oil
+/// level.
 const BEAM_DEG: f64 = 30.0;
 const BEAM_RANGE_M: f64 = 38.0;
 const FALSE_ECHO_M: std::ops::Range<f64> = 0.4..1.5;
 const PUMP_ERROR_PCT: f64 = 0.05;
 /// In °C and in mS/cm.
 const CTD_SD: f64 = 0.003;
-/// A floor, and a share of the reading.
+/// The tracer's noise: a constant part, and a fraction of the reading.
 const TRACER_SD: (f64, f64) = (0.05, 0.1);
-/// The antenna is awash below this.
+/// Deeper than this, the antenna is under water.
 pub(crate) const ANTENNA_M: f64 = 0.2;
-/// Without PPS, a clock is set once, over the network, this well.
+/// Without PPS, a clock is set once over the network, with an error of this standard deviation.
 const COARSE_CLOCK_SD_S: f64 = 0.01;
 
 pub(crate) fn normal(rng: &mut ChaCha8Rng, sd: f64) -> f64 {
@@ -116,7 +117,7 @@ impl Vehicle {
             }
         });
         let [roll, pitch] = [body.attitude.x, body.attitude.y].map(|angle| noisy(angle, TILT_SD_DEG.to_radians()));
-        // A glider's gyro errs in its turns instead.
+        // A glider has a gyro instead of a compass, whose error is added at each turn.
         let compass_sd = if body.model().glide.is_some() { 0.0 } else { COMPASS_SD_DEG.to_radians() };
         let compass = wrap(noisy(body.attitude.z + *compass_bias, compass_sd));
         Sensors {
@@ -138,7 +139,7 @@ impl Vehicle {
         }
     }
 
-    /// The sonar's image, where there is one, and its sight of the dock's feature.
+    /// Adds the forward sonar's image, if there is one, and any sighting of the dock's feature.
     pub(crate) fn look_ahead(&mut self, scenario: &Scenario, field: Option<&Field>, now: Time, sensors: &mut Sensors) {
         let (pose, depth_m) = (Pose { position: self.body.flat(), heading: self.body.attitude.z }, self.body.depth_m());
         let (altitude_m, rng) =
@@ -147,7 +148,7 @@ impl Vehicle {
         sensors.landmarks = sight_feature(scenario, pose, depth_m, rng);
     }
 
-    /// The pump's level and, once a second, four beams and a sample of the water.
+    /// A profiler's own sensors: the pump's level and, once a second, four altimeter beams and a water sample.
     fn sense_as_profiler(&mut self, scenario: &Scenario, whole_second: bool, seabed_m: f64) -> Sensors {
         let (wet, body, rng) = (self.is_afloat() && whole_second, &self.body, &mut self.instruments.rng);
         let Some(bladder) = &body.bladder else { return Sensors::default() };

@@ -1,4 +1,4 @@
-//! One vehicle as it truly is: its hull, its instruments, and whatever ails it.
+//! One vehicle's true state: its hull, its instruments and its faults.
 
 use std::f64::consts::PI;
 
@@ -15,16 +15,16 @@ use super::faults::AutopilotFault;
 use super::sensors::{ANTENNA_M, Instruments};
 use crate::scenario::Scenario;
 
-/// No hull is quite its model file: each coefficient across the hull is out by up to this share.
+/// No hull matches its model file exactly: added mass and drag on each axis but surge are off by up to this fraction.
 const MODEL_ERROR: f64 = 0.1;
 /// Thrusters stop when no command has come for this long.
 const WATCHDOG_S: f64 = 1.0;
 
 /// An autopilot whose loops run faster than the sea's tick, and so must see every step of the hull's motion.
 pub(crate) trait Servos {
-    /// In each tick.
+    /// The number of physics steps in each tick.
     fn steps(&self) -> u32;
-    /// Tells it of the hull after a step of `dt` seconds, and returns its commands to the thrusters.
+    /// Gives the autopilot the hull's state after a step of `dt` seconds, and returns its thruster commands.
     fn exchange(&mut self, body: &Body, dt: f64) -> Vec<f64>;
 }
 
@@ -35,7 +35,7 @@ pub(crate) enum Place {
     Recovered,
 }
 
-/// Each time is when that ailment ends.
+/// A vehicle's current faults. Each `Time` is when that fault ends.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct VehicleFaults {
     pub(crate) dead: bool,
@@ -47,14 +47,14 @@ pub(crate) struct VehicleFaults {
     pub(crate) gps_jumps: Vec<(Time, Vec2)>,
     pub(crate) weak_thrusters: Vec<(Time, usize)>,
     pub(crate) agent_out: Time,
-    /// The agent is to be asked to stop, and when it will be started again.
+    /// The agent is about to be asked to stop. `stopped_until` is when it will be started again.
     pub(crate) terminated: bool,
     pub(crate) stopped_until: Option<Time>,
-    /// Waiting for its autopilot to take them.
+    /// Autopilot faults that the emulation has yet to apply.
     pub(crate) of_autopilot: Vec<(AutopilotFault, Time)>,
     /// A fault has taken it out of the mission, or may have.
     pub(crate) unsound: bool,
-    /// A fault took its charge.
+    /// A battery fault has lowered its charge.
     pub(crate) drained: bool,
 }
 
@@ -79,7 +79,7 @@ impl Vehicle {
         let hull = &mut model.hull;
         let across =
             hull.added_mass[1..].iter_mut().chain(&mut hull.linear_drag[1..]).chain(&mut hull.quadratic_drag[1..]);
-        // A profiler's are fitted to its measured dives, and are left as they are.
+        // A profiler's coefficients are fitted to its measured dives, and are left as they are.
         across
             .filter(|_| model.pump.is_none())
             .for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
@@ -88,7 +88,7 @@ impl Vehicle {
             bladder.neutral_pct = neutral_pct;
         }
         if body.model().glide.is_some() {
-            // It has no compass: its gyro starts from anywhere, and so does its heading.
+            // A glider has no compass: both its gyro's offset and its heading start at random.
             [instruments.compass_bias, body.attitude.z] = [(); 2].map(|()| instruments.rng.random_range(-PI..PI));
         }
         body.buoyancy_centre += Vec2::from(scenario.sim.buoyancy_offset_mm).push(0.0) / 1000.0;
@@ -118,7 +118,8 @@ impl Vehicle {
         !self.faults.dead && self.battery_pct > 0.0
     }
 
-    /// Whether it is fair to expect it home. One that ran itself flat is still expected; one under ice is not.
+    /// Whether the vehicle can fairly be expected to return to the ship. One that ran its own battery flat is still
+    /// expected; one under ice is not.
     pub(crate) fn is_able(&self, current: Vec2) -> bool {
         let drained = self.faults.drained && self.battery_pct <= 0.0;
         let crippled = self.body.health.iter().any(|&health| health < 1.0) && !self.body.has_propulsion(current.norm());

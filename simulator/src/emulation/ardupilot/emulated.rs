@@ -24,15 +24,15 @@ const ROVER_LOITER: u32 = 5;
 const ROVER_RTL: u32 = 11;
 const ROVER_SMART_RTL: u32 = 12;
 const ROVER_GUIDED: u32 = 15;
-/// ArduPilot's own, in seconds.
+/// ArduPilot's own timeouts and warning interval, in seconds.
 const ATTITUDE_TARGET_S: f64 = 5.0;
 const GUIDED_TARGET_S: f64 = 3.0;
 const LEAK_WARNING_S: f64 = 20.0;
-/// It says nothing for this long after a reboot.
+/// The autopilot sends nothing for this long after a reboot.
 const BOOT_S: f64 = 2.0;
-/// It had been on for this long when the rehearsal began.
+/// The autopilot's uptime when the rehearsal begins.
 const HEAD_START_S: f64 = 60.0;
-/// ArduSub's weight of a metre of water, before `BARO_SPEC_GRAV`.
+/// The pressure that ArduSub assumes for a metre of water, before scaling by `BARO_SPEC_GRAV`.
 const PA_PER_M: f64 = 9800.0;
 
 pub(super) struct Emulated {
@@ -48,13 +48,14 @@ pub(super) struct Emulated {
     mode: u32,
     armed: bool,
     in_failsafe: bool,
-    /// When the ground station's system last sent a heartbeat, and sticks.
+    /// When the ground station's system id last sent a heartbeat. `sticks` is the time and values of its last RC
+    /// override.
     station_seen: Option<Time>,
     sticks: (Time, [f64; 2]),
     heading: (Time, f64),
     speed_mps: f64,
     altitude_m: Option<f64>,
-    /// Where it was armed, and where it loiters.
+    /// Where it was armed, and (`anchor`) the point at which it loiters.
     home: Vec2,
     anchor: Option<Vec2>,
     warned: Time,
@@ -98,7 +99,7 @@ impl Emulated {
         (self.mode, self.altitude_m, self.anchor) = (mode, None, None);
     }
 
-    /// The metres of its own altitude in a true metre of depth.
+    /// How many metres the autopilot's own altitude changes for each true metre of depth.
     fn depth_scale(&self) -> f64 {
         (pressure_pa(&self.setup, 1.0) - self.setup.air_pa())
             / PA_PER_M
@@ -127,7 +128,7 @@ impl Emulated {
                     self.say(MavMessage::PARAM_VALUE(PARAM_VALUE_DATA { param_id, param_value, ..Default::default() }));
                 }
             }
-            // With no transmitter to fall back on, a stick that is released or left alone stays where it was.
+            // With no RC transmitter to fall back on, a channel that is released or ignored keeps its last value.
             MavMessage::RC_CHANNELS_OVERRIDE(it) if dives && from_station => {
                 let stick = |pulse: u16, was: f64| {
                     if (1100..=1900).contains(&pulse) { (f64::from(pulse) - 1500.0) / 400.0 } else { was }
@@ -138,13 +139,14 @@ impl Emulated {
                 let [w, x, y, z] = it.q.map(f64::from);
                 self.heading = (now, (2.0 * (w * z + x * y)).atan2(1.0 - 2.0 * (y * y + z * z)));
             }
-            // The frame is ignored, and with it home's altitude.
+            // The message's coordinate frame is ignored, so the target is not corrected for home's altitude.
             MavMessage::SET_POSITION_TARGET_GLOBAL_INT(it)
                 if dives && mode == SUB_DEPTH_HOLD && it.type_mask.bits() & 4 == 0 =>
             {
                 self.altitude_m = Some(it.alt.into());
             }
-            // Velocity and yaw, with position, acceleration and yaw rate ignored. The sign of `vx` is ahead or astern.
+            // The mask selects velocity and yaw, and ignores position, acceleration and yaw rate. The sign of `vx`
+            // chooses ahead or astern.
             MavMessage::SET_POSITION_TARGET_LOCAL_NED(it)
                 if !dives && mode == ROVER_GUIDED && it.type_mask.bits() == 2535 =>
             {
@@ -176,7 +178,8 @@ impl Emulated {
         MavResult::MAV_RESULT_ACCEPTED
     }
 
-    /// Each failsafe acts once when it begins, and its flag stands until its cause has gone.
+    /// Checks ArduSub's pilot-input and leak failsafes. Each acts once when it begins, and the heartbeat shows it until
+    /// its cause has gone.
     fn watch_submersible(&mut self) {
         let (now, action) = (self.sensors.time, self.setup.parameter("FS_PILOT_INPUT"));
         let unpiloted = action > 0.0 && now - self.sticks.0 > self.setup.parameter("FS_PILOT_TIMEOUT");
@@ -231,7 +234,7 @@ impl Emulated {
         }
     }
 
-    /// The heading, the depth, and what drives it forward. Nothing while its thrusters are stopped.
+    /// The target heading, depth and forward demand. `None` while the thrusters are stopped.
     fn aim(&mut self) -> Option<(f64, f64, Way)> {
         let (age_s, [.., compass]) = (self.sensors.time - self.heading.0, self.sensors.attitude?);
         let (Truth { position, velocity }, scale) = (self.truth, self.depth_scale());
@@ -250,7 +253,7 @@ impl Emulated {
             }
             (true, SUB_SURFACE) => Some((compass, 0.0, thrust)),
             (false, ROVER_GUIDED) if age_s < GUIDED_TARGET_S => Some((self.heading.1, 0.0, way(self.speed_mps))),
-            // A boat that gets no target keeps its place under power.
+            // A boat with no recent target holds its position under power.
             (false, ROVER_GUIDED | ROVER_LOITER) => Some(towards(*self.anchor.get_or_insert(position))),
             (false, ROVER_RTL | ROVER_SMART_RTL) => Some(towards(self.home)),
             _ => None,

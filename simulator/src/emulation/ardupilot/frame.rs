@@ -1,11 +1,12 @@
-//! Between ArduPilot's motor outputs and a model's thrusters: its two frames, and the propellers' response.
+//! Maps ArduPilot's motor outputs to a model's thrusters: the two motor layouts (ArduPilot's "frames"), and the
+//! propellers' response.
 
 use nalgebra::Vector6;
 use shoal_protocol::model::Model;
 
 /// A speed controller ignores this share of its range on either side of neutral: 25 µs of 400.
 const DEAD_BAND: f64 = 0.0625;
-/// Beyond that, thrust goes as this power of the command. An estimate for a T200.
+/// Beyond the dead band, thrust is proportional to the command raised to this power. An estimate for a T200.
 const CURVE: f64 = 1.4;
 
 /// What each motor's command does in surge, sway, heave, roll, pitch and yaw. This is ArduSub's VECTORED_6DOF, the
@@ -47,8 +48,8 @@ pub(super) fn stick_shares([forward, lateral]: [f64; 2]) -> [f64; 2] {
     [shares[0], shares[1]]
 }
 
-/// A model's thruster commands for these pulse widths. Each thruster serves every axis that it pushes or turns about,
-/// which for a BlueROV2 Heavy or a skid-steered boat is the very wiring of the frame.
+/// A model's thruster commands for these pulse widths. Each thruster takes the demand of every axis on which it exerts
+/// a force or a moment. For a BlueROV2 Heavy or a skid-steered boat, that reproduces the frame's own wiring.
 pub(super) fn actuators(model: &Model, pulses_us: &[u16]) -> Vec<f64> {
     // A pulse of zero is an output that is switched off.
     let commands = pulses_us.iter().map(|&pulse| if pulse < 800 { 0.0 } else { (f64::from(pulse) - 1500.0) / 400.0 });

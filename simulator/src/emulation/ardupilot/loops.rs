@@ -10,7 +10,7 @@ const SWAY: usize = 1;
 const HEAVE: usize = 2;
 const YAW: usize = 5;
 const TICK_S: f64 = 0.2;
-/// Bandwidths in 1/s, slow enough for the sea's five samples a second.
+/// Bandwidths in 1/s, low enough for the simulator's five samples a second.
 const ANGLE_GAIN: f64 = 0.7;
 const RATE_GAIN: f64 = 1.6;
 const SPEED_GAIN: f64 = 1.0;
@@ -18,14 +18,14 @@ const DEPTH_GAIN: f64 = 0.3;
 const TRIM_S: f64 = 4.0;
 const MAX_TURN_RATE: f64 = 0.5;
 const MAX_SINK_MPS: f64 = 0.35;
-/// Told to hold a depth shallower than this, it floats.
+/// With a target depth shallower than this, the vehicle is left to float at the surface.
 const SURFACE_M: f64 = 0.1;
 
-/// What drives the vehicle forward.
+/// The demand for forward motion.
 pub(super) enum Way {
     /// Shares of full thrust, forward and to starboard.
     Thrust([f64; 2]),
-    /// The speed wanted over the ground, and the speed made.
+    /// The target speed over the ground, and the actual speed.
     Speed(f64, f64),
 }
 
@@ -69,8 +69,8 @@ impl Loops {
     }
 }
 
-/// Shares each axis among the thrusters that serve it, attitude first, as far as they have thrust left. Like ArduPilot's
-/// own mixer, it counts on a symmetric frame.
+/// Allocates each axis's demand among the thrusters that act on it, attitude first, as far as they have thrust left.
+/// Like ArduPilot's own mixer, it assumes a symmetric frame.
 fn mix(model: &Model, wrench: &Vector6<f64>) -> Vec<f64> {
     let mut thrusts_n = vec![0.0; model.thrusters.len()];
     for axis in [YAW, 4, 3, HEAVE, SURGE, SWAY] {

@@ -1,5 +1,6 @@
-//! An autopilot in a simulated hull, with what surrounds it on a real vehicle: a MAVLink router, a DVL, and a person at a
-//! ground station. The autopilot itself is either Shoal's emulation of ArduPilot, or ArduPilot's own simulator (SITL).
+//! An autopilot in a simulated hull, with what surrounds it on a real vehicle: a MAVLink router, a DVL, and a person at
+//! a ground station. The autopilot itself is either Shoal's emulation of ArduPilot, or ArduPilot's own simulator
+//! (SITL).
 
 mod emulated;
 mod frame;
@@ -30,16 +31,16 @@ const SYSTEM: u8 = 1;
 const AUTOPILOT: u8 = 1;
 const GROUND_STATION: u8 = 255;
 const MISSION_PLANNER: u8 = 190;
-/// The component that the vehicle's other devices speak as.
+/// The MAVLink component id from which the vehicle's other devices send.
 const PERIPHERAL: u8 = 158;
 const TICK_US: u64 = 200_000;
 
-/// Each firmware's modes, as far as a rehearsal meets them.
+/// The numbers and names of each firmware's modes that can occur in a rehearsal.
 const SUB_MODES: [(u32, &str); 5] = [(0, "STABILIZE"), (2, "ALT_HOLD"), (4, "GUIDED"), (9, "SURFACE"), (19, "MANUAL")];
 const ROVER_MODES: [(u32, &str); 7] =
     [(0, "MANUAL"), (4, "HOLD"), (5, "LOITER"), (11, "RTL"), (12, "SMART_RTL"), (15, "GUIDED"), (16, "INITIALISING")];
 
-/// What the sea's sample does not say: where the hull truly is, and its velocity over the ground.
+/// The hull's true position and velocity over the ground, which a sensor sample does not hold.
 #[derive(Clone, Copy, Default)]
 struct Truth {
     position: Vec2,
@@ -47,13 +48,13 @@ struct Truth {
 }
 
 trait Firmware {
-    /// Takes what was sent to it.
+    /// Receives MAVLink bytes sent to the autopilot.
     fn write(&mut self, bytes: &[u8]);
-    /// Gives its sensors a sample, and returns all that it has said since the last.
+    /// Feeds it a sensor sample, and returns the MAVLink bytes that it has sent since the last one.
     fn sense(&mut self, sensors: &Sensors, truth: Truth) -> Result<Vec<u8>, String>;
-    /// As after a loss of power.
+    /// Restarts it, as after a loss of power.
     fn reboot(&mut self);
-    /// The thrusters' commands for the coming tick, unless it moves the hull step by step.
+    /// The thruster commands for the coming tick. `None` if it commands them at every physics step, through `servos`.
     fn steer(&mut self) -> Option<Vec<f64>>;
     fn servos(&mut self) -> Option<&mut dyn Servos>;
 }
@@ -61,12 +62,12 @@ trait Firmware {
 pub(super) struct Autopilot {
     firmware: Box<dyn Firmware>,
     dives: bool,
-    /// Reads what the firmware says, for the run's record, and writes for the ground station and the DVL.
+    /// Decodes the firmware's messages for the run's record, and encodes those of the ground station and the DVL.
     wire: MavlinkWire,
     /// Until when the link to the agent is cut, and until when a ground station is connected.
     cut_until: Time,
     station_until: Time,
-    /// What the ground station has said, which the router passes to the agent too.
+    /// What the ground station has sent, which the router forwards to the agent too.
     overheard: Vec<u8>,
     /// The mode, and whether it is armed.
     state: Option<(u32, bool)>,
@@ -100,7 +101,7 @@ impl Autopilot {
         if self.dives { &SUB_MODES } else { &ROVER_MODES }
     }
 
-    /// What reaches the agent with a sample.
+    /// Feeds the firmware a sensor sample, and returns the MAVLink bytes that reach the agent.
     pub(super) fn report(&mut self, sea: &Sea, id: VehicleId, sensors: &Sensors) -> Result<Vec<u8>, String> {
         let (position, velocity) = sea.motion(id);
         let mut bytes = self.firmware.sense(sensors, Truth { position, velocity })?;
@@ -113,7 +114,7 @@ impl Autopilot {
                 confidence: 99.0,
                 ..Default::default()
             };
-            // Water Linked's driver sends as the ground station's system.
+            // Water Linked's DVL driver sends with the ground station's system id.
             self.wire.write(GROUND_STATION, 0, &MavMessage::VISION_POSITION_DELTA(report));
         }
         bytes.extend(self.wire.take_output().into_iter().chain(self.overheard.drain(..)));
@@ -137,7 +138,8 @@ impl Autopilot {
         }
     }
 
-    /// Passes on what the agent wrote during a tick, and whatever the scenario has a person or a fault do.
+    /// Forwards what the agent wrote during a tick, and applies the scenario's autopilot faults and ground station
+    /// actions.
     pub(super) fn obey(&mut self, sea: &mut Sea, id: VehicleId, name: &str, from_agent: &[u8]) {
         let now = sea.now();
         for (fault, until) in sea.take_autopilot_faults(id) {
@@ -164,7 +166,8 @@ impl Autopilot {
         self.news.drain(..).for_each(|text| sea.log(Event::new(now, name, "firmware", text)));
     }
 
-    /// The router sends a command only to the system that it is for, so the agent does not see it.
+    /// Sends a command from the ground station. The router delivers it only to its target system, so the agent does not
+    /// see it.
     fn act(&mut self, action: StationAction) {
         let mode = |names: &[&str]| self.modes().iter().find(|(_, name)| names.contains(name)).map(|it| it.0 as f32);
         let (command, param1, param2) = match action {
@@ -191,10 +194,10 @@ fn command_long(command: MavCmd, [param1, param2]: [f32; 2]) -> MavMessage {
     })
 }
 
-/// An autopilot counts its battery down from full whenever it boots.
+/// The battery charge as an autopilot reports it: counted down from full after every boot.
 #[derive(Default)]
 struct ChargeCount {
-    /// What had been used by the time of its last reboot.
+    /// The charge used before the last reboot, which the autopilot no longer counts.
     forgotten_pct: f64,
     charge_pct: f64,
 }

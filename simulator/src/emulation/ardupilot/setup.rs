@@ -12,7 +12,8 @@ use crate::Scenario;
 pub(super) const SEA_LEVEL_PA: f64 = 101_325.0;
 pub(super) const GRAVITY_MPS2: f64 = 9.806_65;
 
-/// As Blue Robotics ships a BlueBoat for ArduRover 4.7, where that differs from the firmware's defaults and matters here.
+/// The parameters that Blue Robotics ships a BlueBoat with for ArduRover 4.7, where they differ from the firmware's
+/// defaults and matter here.
 const BLUEBOAT: [(&str, f64); 22] = [
     ("FRAME_CLASS", 2.0),
     ("FS_ACTION", 6.0),
@@ -55,7 +56,7 @@ pub(super) struct Setup {
     pub(super) model: Model,
     pub(super) parameters: BTreeMap<String, f64>,
     pub(super) origin: LatLon,
-    /// Of the water's surface, as a GPS gives it.
+    /// The altitude of the water's surface, as a GPS gives it.
     pub(super) altitude_m: f64,
     pub(super) density_kg_m3: f64,
     pub(super) gps_sd_m: f64,
@@ -91,7 +92,7 @@ impl Setup {
         self.parameters.get(name).copied().unwrap_or(0.0)
     }
 
-    /// At the surface, by the standard atmosphere.
+    /// The air pressure at the surface, by the standard atmosphere.
     pub(super) fn air_pa(&self) -> f64 {
         SEA_LEVEL_PA * (1.0 - 2.255_77e-5 * self.altitude_m).powf(5.255_88)
     }

@@ -12,18 +12,20 @@ use shoal_protocol::time::Time;
 use super::Truth;
 use super::setup::{GRAVITY_MPS2, Setup};
 
-/// The sea's ticks are not exact on a drifting clock.
+/// Tolerance on a stream's period, since ticks are not exactly spaced on a vehicle's drifting clock.
 const SLACK_S: f64 = 0.01;
-/// The receiver reports where it was a tick ago, and the autopilot had that report so long before the sample.
+/// A GPS fix gives the position of one tick ago, and is stamped as having reached the autopilot this long before the
+/// sample.
 const FIX_WAITED_S: f64 = 0.08;
-/// The attitude is sent so long before the sample.
+/// The attitude is stamped this long before the sample.
 const ATTITUDE_WAITED_S: f64 = 0.05;
 
-/// The receiver's velocity is out by this share of each second's change in its position's error.
+/// The error in GPS velocity, as a fraction of each second's change in the GPS position error.
 const VELOCITY_ERROR_SHARE: f64 = 0.2;
 
 pub(super) struct Streams {
-    /// By message id: the period, and when it was last sent. Nothing but the heartbeat flows until it is asked for.
+    /// By message id: the period, and when it was last sent. Only the heartbeat and `SYSTEM_TIME` are sent without
+    /// being requested.
     periods: BTreeMap<u32, (f64, Time)>,
     /// The receiver's error while it has a fix, and where the hull was at the last sample.
     gps_error: Option<Vec2>,
@@ -31,12 +33,12 @@ pub(super) struct Streams {
     velocity_error: Vec2,
 }
 
-/// What the streams tell of, besides the sample.
+/// The autopilot's state that the telemetry reports, besides the sensor sample.
 pub(super) struct Shown {
     pub(super) heartbeat: HEARTBEAT_DATA,
     pub(super) uptime_s: f64,
     pub(super) battery_pct: f64,
-    /// By the autopilot's own barometer and zero.
+    /// As the autopilot measures it, by its own barometer and from its own zero.
     pub(super) altitude_m: Option<f64>,
 }
 
@@ -98,7 +100,7 @@ impl Streams {
         messages
     }
 
-    /// The sea draws a fix's error once a second, with the battery's reading.
+    /// The simulator samples GPS once a second, together with the battery, so a battery reading marks a new GPS error.
     fn gps(&mut self, setup: &Setup, sensors: &Sensors, truth: Truth, uptime_s: f64) -> GPS_RAW_INT_DATA {
         if sensors.battery_pct.is_some() {
             let error = sensors.gps.map(|fix| fix.place.to_plane(setup.origin) - truth.position);

@@ -1,8 +1,8 @@
-//! ArduPilot's own simulator (SITL) as a hull's autopilot. The sea moves the hull, by ArduPilot's JSON physics interface,
-//! and SITL waits for each step: so the two keep time together at any speed.
+//! Runs ArduPilot's own simulator (SITL) as a hull's autopilot. Shoal simulates the hull's motion and feeds it to SITL
+//! through ArduPilot's JSON physics interface. SITL waits for each step, so the two stay in lockstep at any speed.
 //!
-//! SITL makes its own compass, barometer and GPS readings from the hull's motion. The sea's GPS errors and outages reach
-//! it as parameters, and the sea's battery, leak probe and echo sounder as messages.
+//! SITL makes its own compass, barometer and GPS readings from the hull's motion. Shoal's simulated GPS errors and
+//! outages reach it as parameters, and the battery, leak probe and echo sounder as MAVLink messages.
 
 mod process;
 
@@ -21,25 +21,26 @@ use super::{AUTOPILOT, ChargeCount, Firmware, PERIPHERAL, SYSTEM, Truth, command
 use crate::world::{Body, Servos};
 use process::Process;
 
-/// Steps of physics in each of the sea's ticks. Each firmware wants two for each turn of its main loop.
+/// Physics steps in each simulation tick. Each firmware needs two for each iteration of its main loop.
 const SUB_STEPS: u32 = 80;
 const ROVER_STEPS: u32 = 20;
 const TICKS_PER_S: f64 = 5.0;
-/// It runs on deck for this long before the sea's clock starts, to align its estimator.
+/// SITL runs on deck for this long before the simulation's clock starts, to align its estimator.
 const WARM_UP_S: f64 = 50.0;
 /// SITL's earth is a sphere with this many metres to the degree.
 const M_PER_DEGREE: f64 = 111_318.845_021_450_34;
 /// A submersible's barometer in SITL takes the water's surface to be at sea level, and its density to be this.
 const SITL_DENSITY_KG_M3: f64 = 1024.0;
-/// More than any thrust gives: the jolt of being lifted aboard, which the sea does in a single step.
+/// Caps the acceleration that SITL is given. No thrust reaches it, but recovery does, as the simulator lifts a hull
+/// aboard in a single step.
 const MAX_ACCELERATION_MPS2: f64 = 20.0;
-/// The bit by which ArduSub takes a leak from another board's `SYS_STATUS`.
+/// The sensor bit in another component's `SYS_STATUS` from which ArduSub detects a leak.
 const WATER_SENSOR: u32 = 0x2000_0000;
 
-/// Stand-ins for the calibration and wiring that a real vehicle has had. A name that a firmware lacks is ignored.
+/// Parameters that stand in for a real vehicle's calibration and wiring. A firmware ignores any that it lacks.
 const BENCH: [(&str, f64); 20] = [
     ("BATT_MONITOR", 4.0),
-    // The sea sets the charge. A pack this large keeps SITL's own count from moving it.
+    // The simulator sets the charge. A pack this large keeps SITL's own consumption from changing it.
     ("BATT_CAPACITY", 1e7),
     ("LOG_BACKEND_TYPE", 0.0),
     ("RC_PROTOCOLS", 0.0),
@@ -87,8 +88,8 @@ fn steps(setup: &Setup) -> u32 {
 }
 
 fn launch(program: &Path, setup: &Setup) -> Result<Process, String> {
-    // For a submersible, home is put as far above SITL's sea as makes its barometer read the air of this altitude, and
-    // the GPS is given the rest.
+    // For a submersible, home is raised above SITL's sea level until its barometer reads the air pressure at the site's
+    // altitude. A GPS altitude offset makes up the rest of that altitude.
     let thin_air_m = (SEA_LEVEL_PA - setup.air_pa()) / (SITL_DENSITY_KG_M3 * GRAVITY_MPS2);
     let home_m = if setup.dives() { thin_air_m } else { setup.altitude_m };
     let gps = [("SIM_GPS1_ALT_OFS", setup.altitude_m - home_m), ("SIM_GPS1_ACC", setup.gps_sd_m.max(0.01))];
@@ -125,7 +126,8 @@ impl Sitl {
         })
     }
 
-    /// The offset on SITL's sphere that has the latitude and longitude of a place on the site's plane.
+    /// Converts a position on the site's plane to the offset on SITL's spherical Earth that has the same latitude and
+    /// longitude.
     fn on_sphere(&self, position: Vec2) -> Vec2 {
         let (origin, place) = (self.setup.origin, LatLon::from_plane(position, self.setup.origin));
         let east_degrees = wrap((place.lon - origin.lon).to_radians()).to_degrees();
@@ -133,10 +135,10 @@ impl Sitl {
             * M_PER_DEGREE
     }
 
-    /// One step, in which the hull has come to be as `body` is.
+    /// Sends SITL the state of `body` after a step of `dt` seconds, and returns its servo pulse widths.
     fn step(&mut self, body: &Body, dt: f64) -> Result<Vec<u16>, String> {
         self.time_s += dt;
-        // Depths are scaled so that its barometer reads the pressure of this water.
+        // Depths are scaled so that SITL's barometer, which assumes its own density, reads this water's pressure.
         let scale = Vector3::new(1.0, 1.0, self.setup.density_kg_m3 / SITL_DENSITY_KG_M3);
         let down_m = if self.setup.dives() { body.depth_m() } else { body.position.z };
         let position = self.on_sphere(body.flat()).push(down_m).component_mul(&scale);
@@ -147,7 +149,7 @@ impl Sitl {
         let [gyro, felt, position, attitude, velocity] =
             [body.nu.fixed_rows::<3>(3).into_owned(), felt, position, body.attitude, velocity]
                 .map(|it| format!("[{:.7},{:.7},{:.7}]", it.x, it.y, it.z));
-        // Its reader is no JSON parser: it wants these very spaces, and a number for a boolean.
+        // SITL's reader is not a full JSON parser: it needs exactly this whitespace, and a number for a boolean.
         self.process.exchange(&format!(
             "\n{{\"timestamp\":{},\"imu\":{{\"gyro\":{gyro},\"accel_body\":{felt}}},\"position\":{position},\
              \"attitude\":{attitude},\"velocity\":{velocity},\"no_time_sync\":1}}\n",
@@ -171,7 +173,7 @@ impl Sitl {
         self.wire.write(SYSTEM, PERIPHERAL, &message);
     }
 
-    /// The sea draws these once a second.
+    /// Feeds SITL the GPS error, battery charge and leak state. GPS and the battery are sampled once a second.
     fn feed_slow_sensors(&mut self, sensors: &Sensors, truth: Truth) {
         self.set("SIM_GPS1_ENABLE", f64::from(u8::from(sensors.gps.is_some())));
         if let Some(fix) = sensors.gps {
@@ -206,7 +208,7 @@ impl Servos for Sitl {
             if self.failure.is_none() {
                 pulses_us = self.step(body, dt).inspect_err(|why| self.failure = Some(why.clone())).unwrap_or_default();
             }
-            // What it says while it warms up is stale by the time that anybody listens.
+            // Discard what SITL sends during warm-up, which would be stale by the time that anything read it.
             if step < warming && step % self.steps() == 0 {
                 let _ = self.process.mavlink.read();
             }

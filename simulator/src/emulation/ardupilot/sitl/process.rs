@@ -13,11 +13,13 @@ use std::time::{Duration, Instant};
 use rustix::thread::{CpuSet, sched_getaffinity, sched_setaffinity};
 use shoal_io::port::Wire;
 
-/// Runs the program so that it dies when its standard input closes. Left alone, it would wait for physics for ever.
+/// A shell wrapper that kills the program when the wrapper's standard input closes. Otherwise an orphaned SITL would
+/// wait for physics for ever.
 const TETHER: &str = r#"exec 3<&0; (read -r _ <&3; kill -9 $$) > /dev/null 2>&1 & exec "$@" < /dev/null"#;
-/// Every serial port but the first and the GPS's would listen on TCP, on every address.
+/// These serial ports are disabled: by default all but the first and the GPS's listen on TCP, on every address.
 const UNUSED_PORTS: [&str; 6] = ["--serial1", "--serial2", "--serial5", "--serial6", "--serial7", "--serial8"];
-/// A servo packet: a magic number for 16 channels or for 32, a rate, a frame count, and then the pulse widths.
+/// A servo packet holds one of these magic numbers (for 16 or 32 channels), a frame rate, a frame count, and then the
+/// pulse widths.
 const SERVO_MAGIC: [u16; 2] = [18_458, 29_569];
 const SERVO_HEADER_BYTES: usize = 8;
 const POLL: Duration = Duration::from_millis(200);
@@ -33,10 +35,11 @@ pub(super) struct Process {
     folder: tempfile::TempDir,
 }
 
-/// The sea and SITL take turns, hundreds of times a second, and never run at once. Waking each other on one core is up to
-/// five times as fast as across two. A child inherits the choice.
+/// Pins this thread to one CPU core, and SITL inherits that. The simulator and SITL alternate hundreds of times a
+/// second and never run at once, and waking each other on one core is up to five times as fast as across two.
 fn share_a_core() {
-    /// A socket's name serves as a lock that ends with the process, so that two rehearsals take different cores.
+    /// An abstract socket name serves as a lock on the core, released when the process ends, so that two rehearsals
+    /// take different cores.
     static CLAIM: OnceLock<Option<UnixDatagram>> = OnceLock::new();
     let claim = |core: usize| {
         let lock =
@@ -70,7 +73,7 @@ impl Process {
         Ok(Self { child, physics, peer: None, mavlink: Wire::udp(mavlink, None)?, folder })
     }
 
-    /// Answers its last servo packet with a state, and waits for the pulse widths that follow from that.
+    /// Answers SITL's last servo packet with the hull's state, and waits for the next packet's pulse widths.
     pub(super) fn exchange(&mut self, state: &str) -> Result<Vec<u16>, String> {
         if self.peer.is_none() {
             self.next_servos()?;
@@ -88,7 +91,7 @@ impl Process {
                 Ok((length @ SERVO_HEADER_BYTES.., from))
                     if SERVO_MAGIC.contains(&u16::from_le_bytes([packet[0], packet[1]])) =>
                 {
-                    // It repeats a packet that has gone unanswered for a second.
+                    // SITL repeats a packet that has gone unanswered for a second, so repeats are skipped.
                     let frame = u32::from_le_bytes([packet[4], packet[5], packet[6], packet[7]]);
                     if self.peer.replace((from, frame)) != Some((from, frame)) {
                         let (pulses, _) = packet[SERVO_HEADER_BYTES..length].as_chunks();
@@ -121,7 +124,7 @@ impl Process {
 
 impl Drop for Process {
     fn drop(&mut self) {
-        // Waiting closes its standard input first.
+        // `wait` first closes the child's standard input, which makes the `TETHER` wrapper kill it.
         let _ = self.child.wait();
     }
 }
