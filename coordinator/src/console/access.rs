@@ -8,7 +8,7 @@ use subtle::ConstantTimeEq;
 
 use super::routes::Refusal;
 
-/// The page runs only its own scripts, speaks only to the coordinator, and cannot be framed.
+/// The page runs only its own scripts, connects only to the coordinator, and cannot be framed.
 pub(super) const HEADERS: [(&str, &str); 5] = [
     ("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"),
     ("Cross-Origin-Resource-Policy", "same-origin"),
@@ -24,7 +24,7 @@ pub(super) struct Access {
 }
 
 impl Access {
-    /// The token rides in the fragment, which a browser never sends.
+    /// The link to open. The token is in the URL's fragment, which a browser never sends to a server.
     pub(super) fn link(&self) -> String {
         let token = self.token.as_ref().map(|token| format!("#token={token}")).unwrap_or_default();
         match (self.names.first(), self.address.port()) {
@@ -34,7 +34,8 @@ impl Access {
         }
     }
 
-    /// Only the page's own files, which say nothing of the mission, are `public`.
+    /// Checks a request's host, origin and token. `public` is true only for the page's static files, which reveal
+    /// nothing of the mission and need no token.
     pub(super) fn check(&self, request: &HttpRequest, public: bool) -> Result<(), Refusal> {
         let header = |name| request.headers().get(name).map(|value| value.to_str().unwrap_or_default());
         let host = header("host").unwrap_or_default();
@@ -55,7 +56,8 @@ impl Access {
         Ok(())
     }
 
-    /// A name that somebody else's DNS points here is not. The port is free, for the sake of tunnels.
+    /// Whether a `Host` header names this console. Any other name is refused even if it resolves here, which stops DNS
+    /// rebinding. The port is not checked, so that tunnels work.
     fn is_own(&self, host: &str) -> bool {
         let name = host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
         match name.trim_start_matches('[').trim_end_matches(']').parse::<IpAddr>() {

@@ -15,7 +15,7 @@ use super::DEFAULT_ADDRESS;
 
 const FILE: &str = "console.json";
 const FORMAT: u32 = 1;
-/// Too many to guess over a network.
+/// Long enough that a token cannot be guessed over a network.
 const MIN_TOKEN_CHARS: usize = 16;
 
 #[derive(Serialize, Deserialize)]
@@ -66,7 +66,7 @@ pub(super) fn claim(
     Ok(Claim { listener, address, token: token.or((!address.ip().is_loopback()).then_some(own)) })
 }
 
-/// It must pass unchanged through a link and a header.
+/// Whether a token is long enough, and has only characters that pass unchanged through a URL and an HTTP header.
 fn is_fit(token: &str) -> bool {
     token.len() >= MIN_TOKEN_CHARS && token.chars().all(|c| c.is_ascii_alphanumeric() || "-._~".contains(c))
 }

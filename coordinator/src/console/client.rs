@@ -6,7 +6,7 @@ use serde_json::Value;
 use shoal_protocol::problem::Problem;
 use ureq::http::{Method, Request};
 
-/// Longer than the server waits for the core, so that its reason is heard.
+/// Longer than the server waits for the core, so that the server's own error arrives before this timeout.
 const PATIENCE: Duration = Duration::from_secs(20);
 
 pub struct Client {
@@ -16,12 +16,12 @@ pub struct Client {
 }
 
 impl Client {
-    /// `console` is `HOST:PORT`, or the link that the coordinator printed, whose token comes before `token`.
+    /// `console` is `HOST:PORT`, or the link that the coordinator printed. A token in the link overrides `token`.
     pub fn new(console: &str, token: Option<String>) -> Self {
         let (link, linked) = console.split_once("#token=").map_or((console, None), |(link, token)| (link, Some(token)));
         let config = ureq::Agent::config_builder().http_status_as_error(false).timeout_global(Some(PATIENCE));
         Self {
-            // The token goes to the coordinator and nowhere else.
+            // No proxy and no redirects, so that the token goes only to the coordinator.
             agent: config.proxy(None).max_redirects(0).build().into(),
             host: link.trim_start_matches("http://").trim_end_matches('/').to_owned(),
             token: linked.map(str::to_owned).or(token),
@@ -36,12 +36,12 @@ impl Client {
         self.call(Method::GET, "chart", String::new(), "origin")
     }
 
-    /// Returns its ticket.
+    /// Sends a command, and returns the ticket that the coordinator issued for it.
     pub fn command(&self, command: &Value) -> Result<Value, Problem> {
         self.call(Method::POST, "commands", command.to_string(), "number")
     }
 
-    /// An answer without `key` is some other program's.
+    /// `key` is a field that the answer must have. An answer without it is from some program other than Shoal.
     fn call(&self, method: Method, route: &str, body: String, key: &str) -> Result<Value, Problem> {
         let problem = |why: String| Problem::new(&self.host, None, why);
         let silent = |error: ureq::Error| {

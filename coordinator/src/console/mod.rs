@@ -1,4 +1,5 @@
-//! The operator's console: a page and an HTTP API, served from a thread of their own so that no browser can delay the core.
+//! The operator's console: a page and an HTTP API, served from a thread of their own so that no browser can delay the
+//! core.
 
 mod access;
 mod address;
@@ -28,16 +29,16 @@ pub use outlines::Outlines;
 use crate::operator::Operator;
 use access::Access;
 
-/// Where the console listens, and is looked for, unless told otherwise.
+/// Where the console listens, and where clients connect, by default.
 pub const DEFAULT_ADDRESS: &str = "127.0.0.1:4780";
-/// Each holds at most one update that its reader has not taken.
+/// Each connection buffers at most one update that its client has not read.
 const MAX_CONNECTIONS: usize = 512;
 
 #[derive(Default)]
 pub struct Settings {
-    /// Without one: [`DEFAULT_ADDRESS`], or a free port if that is taken.
+    /// `None` uses [`DEFAULT_ADDRESS`], or a free port if that is taken.
     pub address: Option<SocketAddr>,
-    /// Without one, an address other than loopback gets a token that is made once and kept in the state folder.
+    /// With `None`, a console on any address but loopback gets a token that is made once and kept in the state folder.
     pub token: Option<String>,
     /// Host names by which it may be reached, besides its IP address and `localhost`.
     pub names: Vec<String>,

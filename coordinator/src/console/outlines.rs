@@ -13,7 +13,7 @@ use shoal_protocol::problem::Problem;
 #[derive(Debug, Serialize)]
 #[non_exhaustive]
 pub struct Outlines {
-    /// The file's routes stand in if it has no areas: many programs draw only lines.
+    /// If the file has no areas, its routes are used as areas, since many programs draw only lines.
     pub areas: Vec<Vec<Vec2>>,
     pub routes: Vec<Vec<Vec2>>,
     pub warnings: Vec<String>,
@@ -45,7 +45,7 @@ impl Outlines {
         Ok(Self { areas: if areas.is_empty() { routes.clone() } else { areas }, routes, warnings })
     }
 
-    /// Of the name, only its extension reaches the disk.
+    /// Reads an uploaded file by way of a temporary one. Only the extension of `name` is used in that file's path.
     pub(super) fn of_upload(name: &str, bytes: &[u8], origin: LatLon) -> Result<Self, Problem> {
         let extension = name.rsplit('.').next().unwrap_or_default().chars().filter(char::is_ascii_alphanumeric);
         let suffix: String = ".".chars().chain(extension.take(16)).collect();

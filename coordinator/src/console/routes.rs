@@ -18,9 +18,9 @@ use super::{Backdrop, Outlines, assets};
 use crate::commands;
 use crate::operator::Operator;
 
-/// A route or an area. Larger files are logs, with more points than a command may have.
+/// The limit on an uploaded route or area. Larger files are logs, with more points than a command may have.
 const MAX_FILE_BYTES: usize = 8 << 20;
-/// For a body to arrive, and for the coordinator to answer.
+/// The timeout for a request's body to arrive, and for the coordinator to answer.
 const PATIENCE: Duration = Duration::from_secs(15);
 
 pub(super) struct Service {
@@ -128,7 +128,7 @@ async fn body(payload: Payload, max_bytes: usize) -> Result<Bytes, Refusal> {
 }
 
 async fn command(service: Data<Service>, request: HttpRequest, payload: Payload) -> Reply {
-    // No form on another site can send this type.
+    // Requiring JSON blocks cross-site request forgery, since an HTML form cannot send this content type.
     if !request.content_type().eq_ignore_ascii_case("application/json") {
         return Err(Refusal::new(StatusCode::UNSUPPORTED_MEDIA_TYPE, "send it with `Content-Type: application/json`."));
     }

@@ -1,4 +1,4 @@
-//! What the fleet leaves behind it on the map, for a page that is opened late: trails, and the seabed that has been seen.
+//! The history that a console page needs if it is opened late: the vehicles' trails, and the seabed surveyed so far.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -7,12 +7,12 @@ use shoal_protocol::plane::Vec2;
 
 use crate::view::Sweep;
 
-/// A trail is the last 2 km or more. `web/store.js` goes on with it by the same numbers.
+/// A trail covers the last 2 km or more. `web/store.js` extends it in the browser, with the same numbers.
 const TRAIL_STEP_M: f64 = 4.0;
 const TRAIL_POINTS: usize = 500;
-/// With more lines flown, counting each vehicle's apart, the oldest is forgotten.
+/// The most survey lines kept, counting each vehicle's run of a line separately. Beyond this, the oldest is dropped.
 const MAX_RUNS: usize = 4000;
-/// Stretches of a line that are nearer than this are one.
+/// Surveyed stretches of a line are merged if the gap between them is within this.
 const JOIN_M: f64 = 1.0;
 
 #[derive(Default)]
@@ -35,7 +35,7 @@ impl TrackHistory {
         }
     }
 
-    /// Returns whether anything is new.
+    /// Merges in newly surveyed stretches. Returns whether the coverage has changed.
     pub(super) fn cover(&mut self, sweeps: Vec<Sweep>) -> bool {
         let mut changed = false;
         for mut sweep in sweeps {
@@ -64,7 +64,7 @@ impl TrackHistory {
         &self.trails
     }
 
-    /// The ends of each strip's middle line.
+    /// The two ends of each surveyed strip's centre line.
     pub(super) fn covered(&self) -> Vec<[Vec2; 2]> {
         let ends =
             |sweep: &Sweep| [sweep.along_m.start, sweep.along_m.end].map(|m| rounded(sweep.start.offset(m, 0.0)));

@@ -13,7 +13,7 @@ struct Report {
     class: String,
     #[serde(default)]
     device: String,
-    /// 2 and 3 are fixes.
+    /// The fix mode: 2 is a 2D fix and 3 a 3D fix.
     #[serde(default)]
     mode: u8,
     #[serde(default)]

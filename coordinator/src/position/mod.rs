@@ -11,37 +11,39 @@ use shoal_protocol::time::Time;
 
 use crate::io::ShipFix;
 
-/// An instrument that has been silent for this long gives way to another, or to none.
+/// An instrument's reading expires after this long, and another instrument may then take over.
 const FRESH_S: f64 = 5.0;
-/// Without a stated velocity, it is taken from positions at least this far apart in time.
+/// If no instrument reports velocity, it is computed from positions at least this far apart in time.
 const BASELINE_S: f64 = 5.0;
 /// Faster than any ship that launches vehicles.
 const MAX_SPEED_MPS: f64 = 30.0;
 
-/// What one line says.
+/// The contents of one NMEA sentence or gpsd report.
 #[derive(Debug, Default, PartialEq)]
 struct Reading {
-    /// The instrument and the kind of line.
+    /// Identifies the instrument: an NMEA talker and sentence type, such as `GPRMC`, or gpsd's device.
     source: String,
     place: Option<LatLon>,
     /// The receiver says that its position is estimated, entered by hand or simulated.
     unmeasured: bool,
     velocity: Option<Vec2>,
     true_heading: Option<f64>,
-    /// Second best, and of use only with the variation, which may come in another line.
+    /// Used only without a true heading. It needs the magnetic variation, which may come in another sentence.
     magnetic_heading: Option<f64>,
-    /// Eastward.
+    /// Magnetic variation, positive to the east.
     variation: Option<f64>,
 }
 
-/// A speed and a course in degrees. A receiver at rest gives no course.
+/// The velocity for a speed and a course over ground. A receiver at rest gives no course, so a low speed without one
+/// counts as zero.
 fn velocity(speed_mps: Option<f64>, course_deg: Option<f64>) -> Option<Vec2> {
     let speed_mps = speed_mps.filter(|speed| (0.0..MAX_SPEED_MPS).contains(speed))?;
     let course = course_deg.filter(|course| course.is_finite()).map(|course| along(course.to_radians()) * speed_mps);
     course.or((speed_mps < 0.3).then(Vec2::zeros))
 }
 
-/// A quantity that several instruments may give. Keeping to one stops the ship from hopping between their antennas.
+/// A quantity that several instruments may report, taken from just one of them until that falls silent. This stops the
+/// ship's position from jumping between their antennas.
 struct Followed<T>(Option<(String, Time, T)>);
 
 impl<T: Copy> Followed<T> {
@@ -49,7 +51,7 @@ impl<T: Copy> Followed<T> {
         self.0.as_ref().filter(|(_, at, _)| (now - *at).abs() < FRESH_S).map(|(.., value)| *value)
     }
 
-    /// Returns the value if it is taken.
+    /// Accepts and returns the value if it is from the instrument being followed, or if there is no fresh value.
     fn offer(&mut self, now: Time, source: &str, value: Option<T>) -> Option<T> {
         let welcome = self.get(now).is_none() || self.0.as_ref().is_some_and(|(followed, ..)| followed == source);
         let value = value.filter(|_| welcome)?;
@@ -66,7 +68,7 @@ pub fn fuzz<'a>(reads: impl Iterator<Item = (Time, &'a [u8])>) -> Vec<ShipFix> {
 
 pub(crate) struct ShipPosition {
     origin: LatLon,
-    /// Where vehicles are launched and caught: forward and to starboard of the antenna.
+    /// Where vehicles are launched and recovered: metres forward and to starboard of the antenna.
     station_m: [f64; 2],
     lines: Lines,
     place: Followed<LatLon>,
@@ -74,15 +76,15 @@ pub(crate) struct ShipPosition {
     true_heading: Followed<f64>,
     magnetic_heading: Followed<f64>,
     variation: Followed<f64>,
-    /// A recent position, and the velocity that led to it.
+    /// A recent time and position, and the velocity made good from the previous such position.
     baseline: Option<(Time, Vec2, Vec2)>,
-    /// When a sentence, and when one of gpsd's reports, last called the position unmeasured.
+    /// When an NMEA sentence (index 0) and a gpsd report (index 1) last marked the position as not measured.
     disowned: [Time; 2],
 }
 
 impl ShipPosition {
-    /// Makes gpsd report, and pass on the sentences too. Its own reports (3.22) drop every heading, and call a
-    /// simulated RMC a fix.
+    /// Asks gpsd for its JSON reports and for the raw NMEA sentences too. Its reports alone (in gpsd 3.22) omit every
+    /// heading, and treat a simulated RMC as a fix.
     pub(crate) const WATCH: &[u8] = b"?WATCH={\"enable\":true,\"json\":true,\"nmea\":true}\n";
 
     pub(crate) fn new(origin: LatLon, station_m: [f64; 2]) -> Self {
@@ -108,7 +110,8 @@ impl ShipPosition {
             let Some(mut reading) = (if is_report { gpsd::read(&line) } else { sentences::read(&line) }) else {
                 continue;
             };
-            // gpsd gives each position in both forms, and either may be the one that shows it to be no fix.
+            // gpsd gives each position as both JSON and NMEA, and only one of them may show that it was not measured.
+            // So a position in one form is dropped if the other form has just marked one that way.
             if reading.unmeasured {
                 self.disowned[usize::from(is_report)] = now;
             }

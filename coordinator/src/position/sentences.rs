@@ -13,7 +13,7 @@ const KNOT_MPS: f64 = 1852.0 / 3600.0;
 const MEASURED_MODES: [char; 5] = ['A', 'D', 'P', 'R', 'F'];
 /// Estimated, entered by hand, and simulated.
 const UNMEASURED_MODES: [char; 3] = ['E', 'M', 'S'];
-/// The measured modes in GGA's numbers. Some receivers give 9 for SBAS.
+/// The GGA fix qualities that correspond to `MEASURED_MODES`. Some receivers give 9 for SBAS.
 const MEASURED_QUALITIES: [&str; 6] = ["1", "2", "3", "4", "5", "9"];
 
 pub(super) fn read(line: &str) -> Option<Reading> {
@@ -29,7 +29,7 @@ pub(super) fn read(line: &str) -> Option<Reading> {
     };
     let motion = |knots: usize, course: usize| velocity(number(knots).map(|knots| knots * KNOT_MPS), number(course));
     let blank = Reading { source: text(0).to_owned(), ..Reading::default() };
-    // A name that begins with P is a maker's own, such as Garmin's PGRMC.
+    // A sentence name that begins with P is proprietary, such as Garmin's PGRMC.
     Some(match text(0).get(2..).filter(|_| !text(0).starts_with('P'))? {
         "RMC" if text(2) == "A" && measured(12) => {
             Reading { place: place(3), velocity: motion(7, 8), variation: eastward(10), ..blank }
@@ -37,7 +37,7 @@ pub(super) fn read(line: &str) -> Option<Reading> {
         "RMC" if text(12).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
         "GLL" if text(7).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
         "GGA" if MEASURED_QUALITIES.contains(&text(6)) => Reading { place: place(2), ..blank },
-        // It has a mode for each constellation.
+        // GNS has one mode letter for each constellation.
         "GNS" if text(6).contains(MEASURED_MODES) => Reading { place: place(2), ..blank },
         "GNS" if text(6).contains(UNMEASURED_MODES) => Reading { unmeasured: true, ..blank },
         // The oldest form ends at the longitude.

@@ -1,4 +1,4 @@
-//! The user's own chart, drawn under the mission. It is for the eye alone: no vehicle keeps clear of what is in it.
+//! The user's own chart, drawn under the mission. It is for display only: no vehicle avoids what it shows.
 
 mod shapes;
 mod tiles;
@@ -37,7 +37,7 @@ impl Backdrop {
         Ok(backdrop)
     }
 
-    /// Its media type and bytes.
+    /// A tile's media type and bytes.
     pub(super) fn tile(&self, zoom: u8, column: u32, row: u32) -> Option<(&'static str, Vec<u8>)> {
         self.tiles.as_ref()?.find(zoom, column, row)
     }

@@ -6,7 +6,7 @@ use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::Vec2;
 
-/// A tablet still pans smoothly with so many.
+/// A tablet still pans smoothly with this many points.
 const MAX_POINTS: usize = 300_000;
 /// Once parsed, JSON takes many times its size.
 const MAX_BYTES: usize = 32 << 20;
@@ -32,7 +32,7 @@ pub(super) struct Shape {
     rings: Vec<Vec<Vec2>>,
 }
 
-/// An error has its line, where that is known.
+/// An error is the line number, if that is known, and a message.
 pub(super) fn read(text: &str, origin: LatLon) -> Result<Vec<Shape>, (Option<usize>, String)> {
     let too_much = || (None, "the chart is too large to draw. Clip it to the site, or simplify it.".to_owned());
     if text.len() > MAX_BYTES {
@@ -96,7 +96,8 @@ fn gather(object: &Value, properties: &Value, origin: LatLon, shapes: &mut Vec<S
     Ok(())
 }
 
-/// At its straight distance from the origin, so that the far side of a continent does not fold back over the site.
+/// Projects a position onto the site's plane at its chord distance from the origin, so that points on the far side of
+/// the Earth do not fold back over the site.
 fn place(position: &Value, origin: LatLon) -> Result<Vec2, String> {
     let at =
         position[1].as_f64().zip(position[0].as_f64()).filter(|(lat, lon)| lat.abs() <= 90.0 && lon.abs() <= 360.0);

@@ -1,4 +1,4 @@
-//! Reads the picture tiles of an MBTiles chart.
+//! Reads the raster tiles of an MBTiles chart.
 
 use std::path::Path;
 use std::sync::{Mutex, PoisonError};
@@ -6,13 +6,13 @@ use std::sync::{Mutex, PoisonError};
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
 use serde::Serialize;
 
-/// Tiles of a few metres across.
+/// At this zoom level a tile is a few metres across.
 const MAX_ZOOM: u8 = 24;
 const SQLITE: &[u8] = b"SQLite format 3\0";
 
 #[derive(Serialize)]
 pub(super) struct Tiles {
-    /// The levels that have any tile, widest first.
+    /// The zoom levels that have any tile, in ascending order.
     zooms: Vec<u8>,
     #[serde(skip)]
     file: Mutex<Connection>,
@@ -48,7 +48,7 @@ impl Tiles {
         Ok(Self { zooms, file: Mutex::new(file) })
     }
 
-    /// Its media type and bytes. `row` counts from the north, as on the web; the file counts from the south.
+    /// A tile's media type and bytes. `row` counts from the north, as on the web; the file counts from the south.
     pub(super) fn find(&self, zoom: u8, column: u32, row: u32) -> Option<(&'static str, Vec<u8>)> {
         let row = (1u32.checked_shl(zoom.into())? - 1).checked_sub(row)?;
         let one = "SELECT tile_data FROM tiles WHERE zoom_level = ?1 AND tile_column = ?2 AND tile_row = ?3";
