@@ -10,7 +10,7 @@ use shoal_protocol::problem::Problem;
 use crate::devices::{ModemArgs, serving};
 use crate::process::{self, OCEAN, SHIP, parse_address};
 
-/// What `shoal doctor` takes too.
+/// The arguments that `shoal agent` shares with `shoal doctor`.
 #[derive(clap::Args)]
 #[group(skip)]
 pub(crate) struct Vehicle {
@@ -20,7 +20,7 @@ pub(crate) struct Vehicle {
     /// Where the coordinator listens
     #[arg(long, value_name = "HOST:PORT", default_value = SHIP, value_parser = parse_address)]
     pub(crate) ship: String,
-    /// The folder for its memory [default: state/NAME]
+    /// The folder for its saved state [default: state/NAME]
     #[arg(long, value_name = "DIR")]
     state: Option<PathBuf>,
     /// The autopilot, such as mavlink:udp-listen://127.0.0.1:14560, mavlink:/dev/ttyACM0 or json:tcp://127.0.0.1:4710

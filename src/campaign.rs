@@ -12,7 +12,7 @@ use shoal_simulator::{RunFolder, Scenario};
 
 use crate::output;
 
-/// The report lists them all.
+/// Only this many failures are printed. The report lists them all.
 const PRINTED_FAILURES: usize = 20;
 
 #[derive(clap::Args)]
@@ -20,7 +20,7 @@ pub(crate) struct MergeArgs {
     /// Each shard's folder
     #[arg(required = true, value_name = "SHARD")]
     shards: Vec<PathBuf>,
-    /// Where the whole goes [default: a new folder under runs/]
+    /// Where the merged results go [default: a new folder under runs/]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Replace the results that are already in DIR

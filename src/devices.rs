@@ -5,10 +5,11 @@ use shoal_io::port::{Device, Protocol, Purpose};
 
 #[derive(clap::Args)]
 pub(crate) struct ModemArgs {
-    /// The acoustic modem, such as evologics:tcp://192.168.0.212:9200, nanomodem:/dev/ttyUSB0 or micromodem:/dev/ttyS1@19200
+    /// The acoustic modem, such as evologics:tcp://192.168.0.212:9200, nanomodem:/dev/ttyUSB0 or
+    /// micromodem:/dev/ttyS1@19200
     #[arg(long, value_name = "PROTOCOL:PORT", value_parser = serving(Purpose::Modem))]
     modem: Option<Device>,
-    /// Taken off each time of arrival: what ranges read too long, at 1.5 m to the millisecond
+    /// Subtracted from each time of arrival, to correct ranges that read too long (1 ms is 1.5 m)
     #[arg(long, value_name = "MS", default_value = "0", allow_negative_numbers = true, value_parser = within(500.0))]
     modem_delay_ms: f64,
     /// GPS disciplines this computer's clock by its pulse per second, as one-way ranging needs

@@ -1,4 +1,4 @@
-//! `shoal doctor`: checks a vehicle's keys, reach to the ship, clock and devices. It never arms or drives it.
+//! `shoal doctor`: checks a vehicle's keys, link to the ship, clock and devices. It never arms or drives the vehicle.
 
 use std::fmt::Display;
 use std::path::Path;
@@ -21,13 +21,13 @@ use tokio::time::{sleep, timeout};
 
 use crate::{agent, output};
 
-/// For a device, or the ship, to answer.
+/// How long to wait for a device or the ship to answer.
 const PATIENCE: Duration = Duration::from_secs(6);
 /// The modem's driver takes this long to conclude that a Nanomodem has no timer.
 const MODEM_PATIENCE: Duration = Duration::from_secs(30);
-/// 1.5 m of one-way range.
+/// The largest clock error accepted with `--pps`, which is 1.5 m of one-way range.
 const PPS_ERROR_S: f64 = 0.001;
-/// For an autopilot to get ready. ArduSub alone takes 21 s to show that it has no leak.
+/// How long to wait for an autopilot to get ready. ArduSub alone takes 21 s to show that it has no leak.
 const READY_PATIENCE: Duration = Duration::from_secs(45);
 
 #[derive(clap::Args)]
@@ -88,7 +88,8 @@ pub(crate) fn run(Args { vehicle, ping }: Args) -> ExitCode {
     output::verdict(findings.sound)
 }
 
-/// Tries the nearest folder that exists, so that none is made which the agent's own user could not write to.
+/// Checks that the state folder can be written, by trying the nearest folder on its path that exists. Creating it here
+/// could leave a folder that the agent's own user cannot write to.
 fn memory(folder: &Path) -> Result<String, String> {
     let existing = folder.ancestors().find(|it| it.exists()).unwrap_or(Path::new("."));
     match tempfile::tempfile_in(existing) {
@@ -108,7 +109,7 @@ async fn call(own: &Credentials, ship: &str) -> Result<Briefing, String> {
     }
 }
 
-/// Without a PPS nothing is asked of the computer's clock, since the agent takes the ship's time by radio.
+/// Without PPS the computer's clock need not be right, since the agent takes the ship's time by radio.
 fn time_of_day(ahead_s: Option<f64>) -> String {
     match ahead_s.filter(|ahead_s| ahead_s.abs() >= 1.0) {
         Some(ahead_s) => {
@@ -118,7 +119,7 @@ fn time_of_day(ahead_s: Option<f64>) -> String {
     }
 }
 
-/// By chrony's own bound on its error: offset, root dispersion and half the root delay.
+/// Checks the clock against chrony's own bound on its error: offset plus root dispersion plus half the root delay.
 fn pulse_per_second() -> Result<String, String> {
     let report = Command::new("chronyc").args(["-c", "tracking"]).output().map(|output| output.stdout);
     let report = String::from_utf8_lossy(&report.unwrap_or_default()).into_owned();

@@ -22,7 +22,7 @@ pub(crate) struct Args {
 
 #[derive(clap::Subcommand)]
 enum Action {
-    /// Found a fleet: its authority, and keys for the coordinator and for each of a mission's vehicles
+    /// Create a fleet: its authority, and keys for the coordinator and for each of a mission's vehicles
     New {
         #[arg(help = crate::scenario_help())]
         mission: PathBuf,
@@ -36,7 +36,8 @@ enum Action {
     Revoke {
         #[arg(value_name = "NAME")]
         vehicle: String,
-        /// For while others are in the water, and cannot be given new files. Run `rotate` afterwards
+        /// Keep the acoustic key, while other vehicles are in the water and cannot get new files. Run `rotate`
+        /// afterwards
         #[arg(long)]
         keep_acoustic_key: bool,
     },

@@ -21,10 +21,10 @@ pub(crate) struct Args {
     /// CSV of time_s, beacon, range_m, beacon_north_m, beacon_east_m: horizontal ranges, unfiltered
     #[arg(long, value_name = "FILE")]
     ranges: PathBuf,
-    /// Metres north, metres east and degrees at the first odometry row. Without it, the ranges must find the vehicle
+    /// Metres north, metres east and degrees at the first odometry row. Without it, the start is found from the ranges
     #[arg(long, value_name = "N,E,HEADING", value_parser = parse_start, allow_hyphen_values = true)]
     start: Option<Pose>,
-    /// Let every row use every range, later ones too
+    /// Estimate each row from all the ranges, later ones too
     #[arg(long)]
     smooth: bool,
     /// Where to write time_s, north_m, east_m, heading_deg, radius95_m: a row for each odometry row

@@ -21,10 +21,10 @@ pub(crate) struct Args {
     /// Where the processes join, by TCP. It trusts whoever can reach it
     #[arg(long, value_name = "ADDR", default_value = OCEAN)]
     listen: SocketAddr,
-    /// Times real time, as far as the processes keep up
+    /// Multiple of real time, as far as the processes keep up
     #[arg(long, value_name = "X", default_value = "1", value_parser = parse_speed)]
     speed: f64,
-    /// Instead of the scenario's own
+    /// The random seed, instead of the scenario's own
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Where the results go [default: a new folder under runs/]
@@ -39,7 +39,7 @@ pub(crate) struct Args {
     /// Run each `mavlink` device on the ardurover or ardusub in this folder, which are ArduPilot's SITL programs
     #[arg(long, value_name = "DIR", requires = "device")]
     sitl: Option<PathBuf>,
-    /// Print JSON lines for a parent, which must kill and restart processes when they say so
+    /// Print JSON lines for a parent process, which must kill and restart processes as the lines direct
     #[arg(long)]
     supervised: bool,
     #[command(flatten)]

@@ -7,7 +7,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::mpsc;
 use tracing::level_filters::LevelFilter;
 
-/// Where each listens, and is looked for, unless told otherwise.
+/// The default addresses of the coordinator and the ocean, both to listen on and to connect to.
 pub(crate) const SHIP: &str = "127.0.0.1:4700";
 pub(crate) const OCEAN: &str = "127.0.0.1:4701";
 /// A little over the longest command, so that the coordinator is the one to refuse it.
@@ -23,11 +23,11 @@ pub(crate) struct Args {
     tethered: bool,
 }
 
-/// What can end a process from outside: Ctrl-C, a termination signal, or its tether. A hang-up is left alone, so
-/// that `nohup` works.
+/// What can stop a process from outside: Ctrl-C, SIGTERM or, with `--tethered`, the end of standard input. SIGHUP is
+/// not handled, so that `nohup` works.
 pub(crate) struct Stop {
     signals: [tokio::signal::unix::Signal; 2],
-    /// Closes with standard input.
+    /// With `--tethered`, a channel that closes when standard input does.
     tether: Option<mpsc::Receiver<()>>,
 }
 

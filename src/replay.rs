@@ -1,4 +1,4 @@
-//! `shoal replay`: runs a log through today's code, and says whether it decides the same.
+//! `shoal replay`: runs a log through this release's code, and reports whether it makes the same decisions.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -11,12 +11,12 @@ use shoal_protocol::problem::Problem;
 
 use crate::output;
 
-/// So much of a value is shown.
+/// A value is truncated to this many characters when it is printed.
 const MAX_CHARACTERS: usize = 600;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// An agent's or the coordinator's log. Those that its restarts began (NAME.2.mcap and on) are replayed too
+    /// An agent's or the coordinator's log. The logs from its restarts (NAME.2.mcap and on) are replayed too
     log: PathBuf,
 }
 

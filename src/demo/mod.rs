@@ -21,22 +21,22 @@ use crate::{keys, output};
 use supervisor::{Report, Supervisor};
 use through::Through;
 
-/// What the planned duration takes at the default speed.
+/// The default speed is chosen so that the planned mission takes about this long in real time.
 const DEFAULT_DURATION_S: f64 = 120.0;
-/// No vehicle's name has a space.
+/// The ocean process's name. It cannot clash with a vehicle's, which never has a space.
 const OCEAN: &str = "the ocean";
 const ANY_PORT: &str = "127.0.0.1:0";
-/// For the ocean to complete the run folder after Ctrl-C.
+/// How long the ocean gets to complete the run folder after Ctrl-C.
 const GRACE: Duration = Duration::from_secs(15);
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
     #[arg(help = crate::scenario_help(), default_value = "arrowhead")]
     scenario: PathBuf,
-    /// Times real time, as far as the machine keeps up [default: to end in about two minutes]
+    /// Multiple of real time, as far as the machine keeps up [default: to end in about two minutes]
     #[arg(long, value_name = "X", value_parser = parse_speed)]
     speed: Option<f64>,
-    /// Instead of the scenario's own
+    /// The random seed, instead of the scenario's own
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Where the results go [default: a new folder under runs/]
@@ -66,9 +66,9 @@ struct Demo<'a> {
     /// Holds the keys and each process's state.
     scratch: &'a Path,
     supervisor: Supervisor,
-    /// Its address, once it has said it.
+    /// The ocean's address, once it has reported it.
     ocean: String,
-    /// The devices that it presents, each with its station's name.
+    /// The devices that the ocean emulates, each with its station's name.
     devices: Vec<(String, Device)>,
 }
 
@@ -80,7 +80,7 @@ macro_rules! words {
 pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     output::warn(&scenario.estimate().warnings);
-    // A bad chart is found before --force has replaced anything.
+    // Check the console's settings first, so that a bad chart is found before --force has replaced anything.
     args.console.settings(&scenario)?;
     args.console.check_port()?;
     if let Some(folder) = &args.sitl {
@@ -168,7 +168,7 @@ impl Demo<'_> {
             mission.vehicles.len(),
             output::clock(planned_s / speed)
         ));
-        // The folder is claimed already, but may still hold an emptied `logs`.
+        // --force is needed because the folder, though already claimed, may still hold an emptied `logs`.
         let mut words = words!["ocean", "--supervised", "--force", "--listen", ANY_PORT, "--out", self.folder.path()];
         let mut through = self.args.through.clone();
         if let Some(folder) = &self.args.sitl {
@@ -191,7 +191,8 @@ impl Demo<'_> {
         words
     }
 
-    /// A coordinator that is restarted must come back where the agents call it.
+    /// Starts the agents, and fixes the coordinator's address to `ship`, so that after a restart it listens where they
+    /// connect.
     fn start_agents(&mut self, ship: &str) -> Result<(), Problem> {
         self.supervisor.register(COORDINATOR, self.coordinator(ship));
         let mission = self.scenario.mission();

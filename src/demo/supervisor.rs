@@ -1,4 +1,5 @@
-//! The demo's child processes. Each is tethered by its standard input, so none outlives the demo however that ends.
+//! Supervises the demo's child processes. Each stops when its standard input closes (`--tethered`), so none outlives
+//! the demo however that ends.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -14,11 +15,11 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use crate::output;
 
-/// Before a process that died unbidden is started again, as a service manager would.
+/// The delay before a process that died unexpectedly is restarted, as a service manager would restart it.
 const REST: Duration = Duration::from_secs(1);
-/// One that has died unbidden more often than this will not get better.
+/// A process that dies unexpectedly more often than this is not restarted again.
 const MAX_DEATHS: u32 = 20;
-/// For all to close their logs.
+/// How long processes get to close their logs and exit.
 const GRACE: Duration = Duration::from_secs(10);
 
 /// A line of a process's standard output.
@@ -33,7 +34,7 @@ struct Supervised {
     deaths_left: u32,
 }
 
-/// A name, a process id, and a line or the end of the output.
+/// A process's name and id, and a line of its output, or `None` at the end of the output.
 type Post = (String, Option<u32>, Option<String>);
 
 pub(super) struct Supervisor {
@@ -71,7 +72,7 @@ impl Supervisor {
             .args(supervised.words.first())
             .args(["--tethered", "--log-level", "error"])
             .args(supervised.words.iter().skip(1));
-        // In a group of its own, Ctrl-C does not reach it, and the demo can stop each in its turn.
+        // In its own process group it does not get Ctrl-C, so the demo decides when each process stops.
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).kill_on_drop(true);
         let child = supervised.child.insert(command.spawn().map_err(|error| unstartable(name, &error))?);
         let (name, id, output, post) = (name.to_owned(), child.id(), child.stdout.take(), self.sender.clone());
@@ -85,7 +86,7 @@ impl Supervisor {
         Ok(())
     }
 
-    /// With SIGKILL.
+    /// Kills a process with SIGKILL.
     pub(super) async fn kill(&mut self, name: &str) {
         if let Some(mut child) = self.processes.get_mut(name).and_then(|supervised| supervised.child.take()) {
             let _ = child.kill().await;
@@ -95,19 +96,20 @@ impl Supervisor {
     /// Asks a process to stop, and waits until it has.
     pub(super) async fn stop(&mut self, name: &str) {
         if let Some(mut child) = self.processes.get_mut(name).and_then(|supervised| supervised.child.take()) {
-            // Waiting closes its standard input first.
+            // `wait` first closes the child's standard input, which asks it to stop.
             let _ = timeout_at(Instant::now() + GRACE, child.wait()).await;
         }
     }
 
-    /// Cuts a process's tether, which asks it to stop.
+    /// Closes a process's standard input, which asks it to stop, and does not wait for it.
     pub(super) fn release(&mut self, name: &str) {
         if let Some(child) = self.processes.get_mut(name).and_then(|supervised| supervised.child.as_mut()) {
             child.stdin = None;
         }
     }
 
-    /// Meanwhile it restarts any process that dies unbidden, and fails if one gives up.
+    /// Waits for the next line of output from any process, and meanwhile restarts any that dies unexpectedly. Fails if
+    /// one exits for bad input or has no restarts left.
     pub(super) async fn next(&mut self) -> Result<Report, Problem> {
         loop {
             let Some((name, id, line)) = self.post.recv().await else { continue };

@@ -7,7 +7,7 @@ use shoal_protocol::plane::Vec2;
 
 const SIZE_PX: f64 = 800.0;
 const MARGIN_PX: f64 = 60.0;
-/// Enough to show how the radius changes, without hiding the track.
+/// How many 95% circles are drawn: enough to show how the radius changes, without hiding the track.
 const CIRCLES: usize = 120;
 
 const STYLE: &str = "text{font:13px sans-serif;fill:#334}.grid{stroke:#e2e6ea}.radius{fill:#0b6fa4;fill-opacity:.12}\

@@ -9,7 +9,7 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
-/// Leaves room for UTM's northings.
+/// The limit on a distance or a coordinate, which leaves room for UTM's northings.
 pub(super) const FURTHEST_M: f64 = 1e8;
 /// Unix time in seconds stays below this for centuries. In milliseconds it does not.
 const LATEST_S: f64 = 1e11;
