@@ -39,7 +39,7 @@ fn survey(altitude_m: i32, is_rough: bool, seed: u32) {
     let navigation_m = rms(diver.iter().map(|row| error_m(row)));
     let held = [containment(&diver), containment(&run.track("boat1")), containment(&run.track("boat2"))];
     println!(
-        "FIGURES {altitude_m} m, rough {is_rough}: depth {depth_error_m:.2}, weave {weave_mps:.3}, RMS {navigation_m:.2}, {held:.2?}"
+        "{altitude_m} m, rough {is_rough}: depth {depth_error_m:.2}, weave {weave_mps:.3}, RMS {navigation_m:.2}, {held:.2?}"
     );
     assert!(on_lines.len() > 200 && depth_error_m < 0.3 && weave_mps < 0.14 && navigation_m < 2.0);
     assert!(held.iter().all(|share| *share >= 0.9));

@@ -54,7 +54,11 @@ def test_every_fault_is_named_in_one_run(fleet: Fleet) -> None:
     ("name", "world", "findings"),
     [
         ("boat1", "autopilot.ardurover = { FS_ACTION = 4 }", ["FAIL failsafe if the agent dies", "drives off"]),
-        ("boat1", "", ["ok failsafe if the agent dies", "10 s after the last ground station has gone, it goes on loit"]),
+        (
+            "boat1",
+            "",
+            ["ok failsafe if the agent dies", "10 s after the last ground station has gone, it goes on loit"],
+        ),
         ("rov", 'fault = [{ after = "start", kind = "leak", target = "rov" }]', ["FAIL leak", "disarms after 3 s"]),
     ],
 )
@@ -67,9 +71,14 @@ def test_an_autopilots_failsafe_is_told_and_a_standing_leak_is_found(
     sitl = ["--sitl", os.environ["SHOAL_SITL"]] if "SHOAL_ISOLATED" in os.environ else []
     device = f"--device={name}=mavlink:udp://127.0.0.1:0"
     ocean = fleet.start("ocean", SHOAL, "ocean", mission, "--listen", "127.0.0.1:0", device, *sitl)
-    _, ship = fleet.coordinator(mission)
-    # By now the first warning of the leak has come and gone.
+    rehearse = ["--ocean", ocean.says(r"The ocean is at (\S+)\n")]
+    _, ship = fleet.coordinator(mission, *rehearse)
+    # The ocean starts once every agent has joined it. The examined vehicle's agent then makes way for `doctor`.
+    agents = {each: fleet.agent(each, ship, *rehearse) for each in ["boat1", "boat2", "rov"]}
     ocean.says("leak" if "leak" in world else "armed in MANUAL")
+    agents[name].child.kill()
+    ocean.says("the sea goes on")
+    # By now the first warning of the leak has come and gone.
     time.sleep(3)
     _, report = doctor(fleet, 0, "--keys", f"keys/{name}.key", "--ship", ship, "--vehicle", ocean.says(r"has (\S+)\n"))
     for finding in findings:

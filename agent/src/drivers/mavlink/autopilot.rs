@@ -148,15 +148,15 @@ impl Autopilot {
             MavMessage::LOCAL_POSITION_NED(it) => {
                 self.gauged_depth_m().into_iter().for_each(|depth_m| self.target.compare(-f64::from(it.z), depth_m));
             }
-            MavMessage::STATUSTEXT(status) => match status.text.to_str().unwrap_or_default() {
-                text if text.contains("Leak Detected") => self.leaked = now,
-                text if text.contains("Arm") || text.contains("mode") => {
-                    if status.severity as u8 <= MavSeverity::MAV_SEVERITY_WARNING as u8 {
-                        self.objection = text.to_owned();
-                    }
+            MavMessage::STATUSTEXT(status) => {
+                let text = status.text.to_str().unwrap_or_default();
+                let is_warning = status.severity as u8 <= MavSeverity::MAV_SEVERITY_WARNING as u8;
+                if text.contains("Leak Detected") {
+                    self.leaked = now;
+                } else if is_warning && (text.contains("Arm") || text.contains("mode")) {
+                    self.objection = text.to_owned();
                 }
-                _ => {}
-            },
+            }
             MavMessage::COMMAND_ACK(ack) if ack.command != MavCmd::MAV_CMD_SET_MESSAGE_INTERVAL => match ack.result {
                 MavResult::MAV_RESULT_ACCEPTED => self.objection.clear(),
                 refusal if self.objection.is_empty() => self.objection = format!("{refusal:?}"),
