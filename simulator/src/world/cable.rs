@@ -88,8 +88,7 @@ mod tests {
     use super::*;
 
     fn settled(weight_n_per_m: f64, span_m: f64, current: Vec2) -> Cable {
-        let mut tether = Tether::default();
-        tether.weight_n_per_m = weight_n_per_m;
+        let tether = Tether { weight_n_per_m, ..Tether::default() };
         let mut cable = Cable::coiled(&tether, Vector3::zeros());
         for step in 0..6000 {
             cable.step(
