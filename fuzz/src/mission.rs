@@ -2,7 +2,6 @@
 #![no_main]
 
 use shoal_files::source::Source;
-use shoal_protocol::mission::Mission;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     if let Ok(mission) = shoal_files::mission::read(&Source::from_text("fuzz.toml", text)) {
