@@ -71,9 +71,14 @@ def test_an_autopilots_failsafe_is_told_and_a_standing_leak_is_found(
     sitl = ["--sitl", os.environ["SHOAL_SITL"]] if "SHOAL_ISOLATED" in os.environ else []
     device = f"--device={name}=mavlink:udp://127.0.0.1:0"
     ocean = fleet.start("ocean", SHOAL, "ocean", mission, "--listen", "127.0.0.1:0", device, *sitl)
-    _, ship = fleet.coordinator(mission)
-    # By now the first warning of the leak has come and gone.
+    rehearse = ["--ocean", ocean.says(r"The ocean is at (\S+)\n")]
+    _, ship = fleet.coordinator(mission, *rehearse)
+    # The ocean starts once every agent has joined it. The examined vehicle's agent then makes way for `doctor`.
+    agents = {each: fleet.agent(each, ship, *rehearse) for each in ["boat1", "boat2", "rov"]}
     ocean.says("leak" if "leak" in world else "armed in MANUAL")
+    agents[name].child.kill()
+    ocean.says("the sea goes on")
+    # By now the first warning of the leak has come and gone.
     time.sleep(3)
     _, report = doctor(fleet, 0, "--keys", f"keys/{name}.key", "--ship", ship, "--vehicle", ocean.says(r"has (\S+)\n"))
     for finding in findings:
