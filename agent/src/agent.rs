@@ -4,6 +4,7 @@ use shoal_protocol::acoustic::{Channel, FleetKey};
 use shoal_protocol::binary::{self, DecodeError};
 use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity};
 use shoal_protocol::mission::Mission;
+use shoal_protocol::model::Model;
 use shoal_protocol::time::{ClockState, Time};
 
 use crate::clock::FleetClock;

@@ -9,7 +9,7 @@ use shoal_protocol::time::Time;
 
 use crate::behaviours::{Alongside, Behaviour, CurrentTask, Docking, Homing, Intent, Pilot, Transit};
 use crate::failsafes::{FailsafeInputs, Failsafes, Vitals};
-use crate::fleet::Stance;
+use crate::fleet::{Stance, Fleet};
 use crate::guidance::{Avoidance, Reference};
 use crate::news::News;
 use crate::obstacles::Obstacles;
@@ -279,7 +279,7 @@ impl Arbiter {
             Activity::GoTo(place, true) if self.hold_depth_m > 0.0 => {
 transit.to(at, Berth::at(place, at.model), Vec2::zeros(), self.hold_depth_m, [Phase::Transit, Phase::Hold])
 }
-(Activity::GoTo(..), _) if at.is_submerged() => transit.surface(at, Phase::Transit),
+Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
             Activity::GoTo(place, _) => {
                 transit.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit, Phase::Hold])
             }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::{Forecast, RADIO_LATE_S};
-use shoal_protocol::message::{Order, Phase, Stage, Trouble};
+use shoal_protocol::message::{Order, Phase, Stage, Trouble, Assignment};
 use shoal_protocol::mission::{Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;

@@ -1,8 +1,8 @@
 //! The ship's end of the acoustic link: its status every round, with pieces of the order, sticks and USBL fixes.
 
-use shoal_protocol::acoustic::{Channel, CodecError, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station, TdmaSlot, Transmission, UsblFix};
+use shoal_protocol::acoustic::{Channel, CodecError, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station, TdmaSlot, Transmission, UsblFix, Subject, Section};
 use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
-use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId, TeamId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 

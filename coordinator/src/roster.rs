@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::forecast::{RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{Course, Current, Identity, Phase, Readiness, Report, Sighting};
+use shoal_protocol::message::{ Current, Identity, Phase, Readiness, Report, Sighting, Order};
 use shoal_protocol::mission::{Mission, Role, VehicleId};
+use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 use uuid::Uuid;
 

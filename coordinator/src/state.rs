@@ -1,6 +1,9 @@
 //! All of the coordinator that survives a restart.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::message::{Stick, Duty};
+use shoal_protocol::mission::Mission;
+use shoal_protocol::time::{Time, Boot};
 use uuid::Uuid;
 
 use crate::deck::Deck;
@@ -47,8 +50,12 @@ impl State {
         self.deck.request == DeckRequest::Secure
     }
 
-    /// Begins the mission again. Tickets and standing alarms are kept, and a vehicle that is still out stays lost.
-    pub(crate) fn begin_next_sortie(&mut self, mission: &Mission) {
+    /// Makes ready to fly the mission again, as its file has it. Tickets and standing alarms are kept, and a vehicle that
+    /// is still out stays lost.
+    pub(crate) fn begin_next_sortie(&mut self, mission: &Mission, now: Time) -> Result<(), String> {
+        if !self.is_finished() || mission.is_under_ice() {
+            return Err("this sortie is not over. The next can begin once every vehicle that can be heard is aboard.".to_owned());
+        }
         let last = std::mem::replace(self, Self::new(mission, Uuid::from_u128(self.sortie.as_u128().wrapping_add(1))));
         for (id, record) in last.roster.afloat() {
             self.roster[id] = record.clone();
@@ -57,6 +64,8 @@ impl State {
         }
         (self.tickets, self.log, self.ship, self.boot) = (last.tickets, last.log, last.ship, last.boot);
         self.tickets.close_all();
+        self.log.note(now, "stage", "the next sortie is being prepared");
+        Ok(())
     }
 
     pub(crate) fn take_word(&mut self, mission: &Mission, word: DeckWord, now: Time) {

@@ -1,14 +1,16 @@
 //! A member's behaviour: gather with the formation, dive if its slot is below, and keep that slot along the plan.
 
+use serde::{Serialize, Deserialize};
 use shoal_protocol::forecast::diver_patience_s;
 use shoal_protocol::message::{Keeping, Pace, Phase};
-use shoal_protocol::mission::{Role, Slot};
+use shoal_protocol::mission::{ Slot};
 use shoal_protocol::plan::{Berth, Plan};
 use shoal_protocol::plane::{Vec2, along, starboard_of};
 use shoal_protocol::time::Time;
 
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
+use crate::news::News;
 use crate::situation::Situation;
 use super::{Intent, Transit, Behaviour};
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Aim, Finding, Phase};
-use shoal_protocol::mission::Plume;
+use shoal_protocol::mission::{Plume, Task};
 use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::time::Time;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::Phase;
-use shoal_protocol::mission::Profile;
+use shoal_protocol::mission::{Profile, Task};
 use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;

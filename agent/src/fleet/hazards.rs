@@ -1,15 +1,15 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
 use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{Current, Keeping, Pace, Phase, Sighting, Status};
+use shoal_protocol::message::{Current, Keeping, Pace, Phase, Sighting, Status, Course};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::Fleet;
 use crate::guidance::Hazard;
 use crate::navigator::NavState;
+use super::Fleet;
 
 /// Hazards whose edge is further off cannot matter before the next look.
 const RANGE_M: f64 = 90.0;

@@ -8,10 +8,8 @@ mod succession;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::forecast::RADIO_LATE_S;
-use shoal_protocol::message::{
-    Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, TrafficUpdate,
-};
-use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, VehicleId};
+use shoal_protocol::message::{Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, TrafficUpdate, Assignment, Course, Tasking};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, VehicleId, TeamId};
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::Vec2;

@@ -2,11 +2,9 @@
 
 mod round_trip;
 
-use shoal_protocol::acoustic::{
-    Channel, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission,
-};
+use shoal_protocol::acoustic::{Channel, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission, Outbox, Subject, Section, Fragmenter, Fragment, UsblFix};
 use shoal_protocol::forecast::SUBMERGED_M;
-use shoal_protocol::message::{Order, Sighting, Status};
+use shoal_protocol::message::{ Sighting, Status, Course, ShortEpoch};
 use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
 use shoal_protocol::modem::Ranging;
 use shoal_protocol::plane::Vec2;

@@ -19,14 +19,15 @@ use shoal_protocol::mission::VehicleId;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 use tokio::sync::oneshot;
+use uuid::Uuid;
 
-use super::devices::{Attached, Effect, News};
-use super::journal::Opening;
-use super::record::Recorder;
 use crate::console::ConsoleState;
 use crate::operator::{Answering, CommandRequest};
 use crate::roster::Whereabouts;
 use crate::{Coordinator, Input, Output, Ticket};
+use super::devices::{Attached, Effect, News};
+use super::journal::Opening;
+use super::record::Recorder;
 
 const TICK_PERIOD: Duration = Duration::from_millis(200);
 /// Its id makes it harmless after a restart.
@@ -34,7 +35,7 @@ const START: &str = r#"{"command": "start", "id": "--start"}"#;
 /// So many of the process's own alarms wait for the next tick.
 const MAX_ALARMS: usize = 32;
 
-/// What reaches the watch other than from a device.
+/// What reaches the actor other than from a device.
 pub(super) enum Message {
     Radio(Arrival),
     Stored(Stored),
@@ -90,8 +91,10 @@ pub(super) struct CoordinatorActor {
     strangers: u64,
     /// Those known to hold another acoustic key.
     wrong_key: HashSet<VehicleId>,
-    /// The stage and the course that were last shown.
-    shown: Option<(Stage, Option<u32>)>,
+    /// The stage and the chart's revision that were last shown.
+    shown: Option<(Stage, (Uuid, u32))>,
+    /// The ocean has ended its run, so no further sortie could be flown.
+    is_rehearsed: bool,
     over: Option<oneshot::Sender<Result<(), Problem>>>,
 }
 
@@ -100,14 +103,16 @@ impl CoordinatorActor {
         Self {
             parts,
             tide: opening.core.now,
+            // A restart must never put a recovered fleet back in the water.
+            must_start: start && !opening.core.stage().is_homeward(),
             core: opening.core,
             snapshot: opening.snapshot,
             peers: HashMap::new(),
-            must_start: start,
             alarms: opening.alarms,
             strangers: 0,
             wrong_key: HashSet::new(),
             shown: None,
+ is_rehearsed: false,
             over: Some(over),
         }
     }
@@ -162,7 +167,7 @@ impl CoordinatorActor {
 
     /// Shows the ocean the core's state, after each tick.
     fn publish(&mut self) {
-        let state = Some((self.core.stage(), self.core.plan().map(|plan| plan.course().id)));
+        let state = Some((self.core.stage(), self.core.chart_revision()));
         if std::mem::replace(&mut self.shown, state) != state {
             let chart = serde_json::json!(self.core.chart()).to_string();
             self.parts.devices.ocean.send(Answer::Effect(Effect::Show(self.core.stage(), chart)));
@@ -196,6 +201,11 @@ impl CoordinatorActor {
     }
 
     fn command(&mut self, json: String, answering: Answering) {
+        let begins_sortie = |command: serde_json::Value| command["command"] == "start" || command["command"] == "next_sortie";
+        if self.is_rehearsed && serde_json::from_str(&json).is_ok_and(begins_sortie) {
+            let why = "the rehearsal is over, and its clock stands still. To rehearse several sorties, set [sim] sorties.";
+            return self.hold(Held::Answer(answering, Err(why.to_owned())));
+        }
         let mut answering = Some(answering);
         let outputs = self.decide(&Input::Command(json));
         self.show();
@@ -340,7 +350,10 @@ impl Handler<Mail<News>> for CoordinatorActor {
         match news {
             News::Fault(fault) => self.note(fault),
             News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
-            News::Ocean(FromOcean::Over) => tracing::info!("the rehearsal is over, and the clock stands still"),
+            News::Ocean(FromOcean::Over) => {
+tracing::info!("the rehearsal is over, and the clock stands still");
+self.is_rehearsed = true;
+}
             News::Ocean(FromOcean::Refused(why)) => self.hold(Held::Stop(Err(Problem::new("--ocean", None, why)))),
         }
     }

@@ -16,7 +16,7 @@ const TORN: &str = "the journal's last entry is torn, as by a power cut. The coo
 /// What to do with the sortie that is in the journal already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Earlier {
-    /// Carry on if it is this mission and is not over. Otherwise refuse to start.
+    /// Carry on if it is this mission. Set another aside if its whole fleet is home, and otherwise refuse to start.
     Ask,
     /// Carry on with it whatever it is.
     Resume,
@@ -60,17 +60,22 @@ pub(super) async fn open(
     };
     let core = Coordinator::resume(&snapshot, key).map_err(|error| unusable(error.to_string()))?;
     let name = &core.mission().name;
-    let objection = match core.is_finished() {
-        true => Some(format!("a finished sortie of {name}")),
-        false if *name != mission.name => Some(format!("an unfinished sortie of another mission, {name}")),
-        false => {
-            (*core.mission() != mission).then(|| format!("an unfinished sortie of {name} as it was before an edit"))
-        }
+    let objection = match *name == mission.name {
+        false => Some(format!("an unfinished sortie of another mission, {name}")),
+        true => (*core.mission() != mission).then(|| format!("an unfinished sortie of {name} as it was before an edit")),
     };
+    if objection.is_some() && earlier == Earlier::Ask && core.is_finished() && core.state.roster.afloat().next().is_none() {
+        let aside = store.set_aside()?;
+        tracing::info!("the journal of the last sortie, of {name}, is now in {}", aside.display());
+        return Ok((store, Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarms }));
+    }
     if let Some(what) = objection.filter(|_| earlier == Earlier::Ask) {
         let advice = "Add --new to set it aside and begin afresh, or --resume to carry on with it.";
         return Err(refuse(format!("its journal holds {what}. {advice}")));
     }
     tracing::info!(sortie = %core.sortie(), "resumes {name} from the journal");
+    if core.is_finished() {
+        tracing::info!("that sortie is over. `shoal order start` flies the next");
+    }
     Ok((store, Opening { core, snapshot: Some(snapshot), alarms }))
 }

@@ -13,6 +13,7 @@ use shoal_protocol::message::{FromShip, FromVehicle};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
+use uuid::Uuid;
 
 use crate::{Coordinator, Input, Output};
 
@@ -24,15 +25,17 @@ pub struct Recorder {
     /// A start waits for the next step, so that it bears the right time.
     start: Option<Start>,
     viewed: Time,
-    /// The course of the last chart.
-    charted: Option<Option<u32>>,
+    /// The revision of the last chart.
+    charted: Option<(Uuid, u32)>,
+    key: FleetKey,
+    sortie: Uuid,
 }
 
 impl Recorder {
     pub fn create(folder: &Path, core: &Coordinator, key: &FleetKey, urgency: Urgency) -> Result<Self, Problem> {
         let log = Log::create(folder, COORDINATOR, &examples(), urgency)?;
         let retagger = LogRetagger::new(core.mission(), core.sortie(), key);
-        Ok(Self { log, retagger, start: None, viewed: Time::LONG_AGO, charted: None })
+        Ok(Self { log, retagger, start: None, viewed: Time::LONG_AGO, charted: None, key: key.clone(), sortie: core.sortie() })
     }
 
     /// Due whenever the core is made, or resumed from `snapshot`.
@@ -46,6 +49,9 @@ impl Recorder {
         if let Some(start) = self.start.take() {
             self.log.start(now, &start);
             self.log.mission(now, core.mission());
+        }
+        if std::mem::replace(&mut self.sortie, core.sortie()) != core.sortie() {
+            self.retagger = LogRetagger::new(core.mission(), core.sortie(), &self.key);
         }
         let mut input = input.clone();
         match &mut input {
@@ -67,8 +73,7 @@ impl Recorder {
     }
 
     fn show(&mut self, core: &Coordinator, now: Time, has_news: bool) {
-        let course = core.plan().map(|plan| plan.course().id);
-        if self.charted.replace(course) != Some(course) {
+        if self.charted.replace(core.chart_revision()) != Some(core.chart_revision()) {
             self.log.write(Topic::Chart, now, &json::rounded(&core.chart(), 9));
         }
         if (now - self.viewed).abs() >= VIEW_PERIOD_S || (has_news && core.is_finished()) {

@@ -5,7 +5,7 @@ use shoal_protocol::mission::{Mission, VehicleId};
 use shoal_protocol::time::Time;
 
 use crate::state::State;
-use super::Command;
+use super::reading::Command;
 
 impl State {
     pub(super) fn work_closely(

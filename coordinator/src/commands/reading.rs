@@ -1,22 +1,31 @@
 //! What a command may say, and reading one from JSON.
 
 use serde::Deserialize;
+use shoal_files::mission::StepTable;
 use shoal_files::places::Point;
-use shoal_protocol::flaw::suggest;
-use shoal_protocol::mission::{Mission, Shape, Slot, VehicleId};
+use shoal_protocol::flaw::{suggest, Flaw};
+use shoal_protocol::message::Order;
+use shoal_protocol::mission::{Mission, Shape, Slot, VehicleId, TeamId};
+use shoal_protocol::plane::Vec2;
+
+use crate::links::AcousticLink;
+use crate::planning::FENCE_MARGIN_M;
 
 /// An outline of 5,000 points takes 300 kB.
 pub(crate) const MAX_BYTES: usize = 1 << 20;
 
-/// Every command may also carry a `target` (a vehicle's name, or `all`) and an `id` that makes sending it again safe.
+/// Every command may also carry a `target` (a vehicle's name, a team's, or `all`) and an `id` that makes sending it again safe.
 #[derive(Debug, Deserialize)]
 #[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
 pub(super) enum Command {
     Start {},
+    NextSortie {},
     Hold {},
     Resume {},
     GoTo {
         point: Point,
+        #[serde(default)]
+        keep_depth: bool,
     },
     Surface {},
     Recall {},
@@ -37,6 +46,22 @@ pub(super) enum Command {
     },
     Route {
         points: Vec<Point>,
+    },
+    /// It goes after the team's other steps, unless it is put `before` one.
+    AddStep {
+        step: Box<StepTable>,
+        before: Option<String>,
+    },
+    /// Without a name, the target team's present step.
+    SkipStep {
+        step: Option<String>,
+    },
+    MoveStep {
+        step: String,
+        before: Option<String>,
+    },
+    JoinTeam {
+        team: String,
     },
     Pilot {},
     Stick {
@@ -75,6 +100,9 @@ impl Command {
             Self::Formation { shape: Some(shape), .. } => format!(" {shape:?}").to_lowercase(),
             Self::Area { points, .. } | Self::Route { points } => format!(" of {} points", points.len()),
             Self::Acknowledge { alarm: Some(number), .. } => format!(" alarm {number}"),
+            Self::SkipStep { step: Some(name) } | Self::MoveStep { step: name, .. } | Self::JoinTeam { team: name } => {
+                format!(" {name}")
+            }
             _ => String::new(),
         }
     }
@@ -83,16 +111,50 @@ impl Command {
     pub(super) fn changes_plan(&self) -> bool {
         matches!(
             self,
-            Self::Speed { .. } | Self::Formation { .. } | Self::Leader {} | Self::Area { .. } | Self::Route { .. }
+            Self::Speed { .. } | Self::Formation { .. } | Self::Leader {} | Self::Area { .. } | Self::Route { .. } | Self::SkipStep { .. } | Self::JoinTeam { .. }
         )
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Target {
+    All,
+    Team(TeamId),
+    Vehicle(VehicleId),
+}
+
+impl Target {
+    pub(super) fn vehicle(self) -> Option<VehicleId> {
+        if let Self::Vehicle(id) = self { Some(id) } else { None }
+    }
+
+    pub(super) fn includes(self, mission: &Mission, order: &Order, vehicle: VehicleId) -> bool {
+        match self {
+            Self::All => true,
+            Self::Team(team) => order.team_of(mission, vehicle) == team,
+            Self::Vehicle(id) => id == vehicle,
+        }
+    }
+
+    fn find(mission: &Mission, name: &str) -> Result<Self, String> {
+        match (mission.find(name), mission.find_team(name)) {
+            (Some(id), _) => Ok(Self::Vehicle(id)),
+            (_, Some(team)) if mission.teams.len() > 1 => Ok(Self::Team(team)),
+            (_, team) if name == "all" || team.is_some() => Ok(Self::All),
+            _ => {
+                let teams = mission.teams.iter().filter(|_| mission.teams.len() > 1).map(String::as_str);
+                let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(teams).chain(["all"]).collect();
+                let what = if mission.teams.len() > 1 { "vehicle or team" } else { "vehicle" };
+                Err(format!("there is no {what} `{name}`. {}", suggest(name, &names)))
+            }
+        }
     }
 }
 
 pub(super) struct Parsed {
     pub(super) command: Command,
     pub(super) text: String,
-    /// Nothing for all.
-    pub(super) target: Option<VehicleId>,
+    pub(super) target: Target,
     pub(super) id: Option<String>,
 }
 
@@ -111,10 +173,27 @@ pub(super) fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
     let (target, id) = (take("target")?.unwrap_or_else(|| "all".to_owned()), take("id")?);
     let name = fields.get("command").and_then(|name| name.as_str()).unwrap_or_default().replace('_', " ");
     let command: Command = serde_json::from_value(fields.into()).map_err(|error| format!("{error}. {EXAMPLE}"))?;
-    let unknown = || {
-        let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(["all"]).collect();
-        format!("there is no vehicle `{target}`. {}", suggest(&target, &names))
-    };
-    let vehicle = if target == "all" { None } else { Some(mission.find(&target).ok_or_else(unknown)?) };
-    Ok(Parsed { text: format!("{name}{}: {target}", command.detail()), command, target: vehicle, id })
+    let text = format!("{name}{}: {target}", command.detail());
+    Ok(Parsed { text, command, target: Target::find(mission, &target)?, id })
+}
+
+pub(super) fn said(flaw: Flaw) -> String {
+    flaw.message().to_owned()
+}
+
+/// The points of a command, on the site's plane.
+pub(super) fn places(mission: &Mission, link: &AcousticLink, points: &[Point]) -> Result<Vec<Vec2>, String> {
+    let places = points.iter().map(|point| point.resolve("point", mission.site.origin).map_err(said));
+    let places = places.collect::<Result<Vec<_>, _>>()?;
+    check_places(mission, link, &places).map(|()| places)
+}
+
+pub(super) fn check_places(mission: &Mission, link: &AcousticLink, places: &[Vec2]) -> Result<(), String> {
+    (1..).zip(places).try_for_each(|(number, &place)| match place {
+        _ if mission.site.room_m(place) < FENCE_MARGIN_M => Err(format!("point {number} is out of bounds. Keep within the fence.")),
+        _ if !link.can_state(place) => Err(format!(
+            "point {number} is too far from this mission's work for a frame to state. Start a new mission there."
+        )),
+        _ => Ok(()),
+    })
 }

@@ -6,7 +6,6 @@ use std::fmt::Write;
 use serde::Serialize;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::Event;
-use shoal_protocol::mission::Work;
 use tokio::sync::watch;
 use uuid::Uuid;
 
@@ -24,15 +23,16 @@ pub(super) struct Documents {
     pub(super) events: VecDeque<Event>,
     pub(super) origin: LatLon,
     sortie: Uuid,
-    /// What the chart was drawn from.
-    charted: Option<(Option<u32>, Work)>,
+    /// The revision that the chart was drawn from.
+    charted: Option<(Uuid, u32)>,
     track_history: TrackHistory,
     revisions: Revisions,
 }
 
-/// How many times each paper has changed.
+/// A revision number for each document, so that a client is sent only what changed.
 #[derive(Clone, Copy, Default)]
 struct Revisions {
+    sortie: u64,
     fleet: u64,
     chart: u64,
     covered: u64,
@@ -57,10 +57,15 @@ impl ConsoleState {
 
     /// Due several times a second of the wall clock: a page takes silence to mean that the coordinator is gone.
     pub(crate) fn show(&self, core: &Coordinator) {
-        let (view, course, work) = (core.view(), core.plan().map(|plan| plan.course().id), &core.state.director.work);
+        let view = core.view();
         self.0.send_modify(|documents| {
-            if documents.charted.as_ref().is_none_or(|charted| (charted.0, &charted.1) != (course, work)) {
-                (documents.charted, documents.chart) = (Some((course, work.clone())), json(&core.chart()));
+            if std::mem::replace(&mut documents.sortie, core.sortie()) != core.sortie() {
+                documents.track_history = TrackHistory::default();
+                documents.revisions.covered += 1;
+                documents.revisions.sortie += 1;
+            }
+            if documents.charted.replace(core.chart_revision()) != Some(core.chart_revision()) {
+                documents.chart = json(&core.chart());
                 documents.revisions.chart += 1;
             }
             documents.track_history.follow(view.places());
@@ -96,7 +101,9 @@ impl Reader {
     pub(super) async fn next(&mut self) -> Option<String> {
         self.documents.changed().await.ok()?;
         let documents = self.documents.borrow_and_update();
-        let (now, earlier) = (documents.revisions, self.read.replace(documents.revisions));
+        // A new sortie is told from the beginning, as to a new client.
+ let now = documents.revisions;
+ let earlier = self.read.replace(now).filter(|read| read.sortie == now.sortie);
         let read = earlier.unwrap_or_default();
         let mut text = String::new();
         let mut send = |name: &str, json: &str| write!(text, "event: {name}\ndata: {json}\n\n").unwrap_or_default();
@@ -108,6 +115,7 @@ impl Reader {
             send("chart", &documents.chart);
         }
         if read.covered != now.covered {
+            send("swaths", &json(&documents.track_history.swaths_m()));
             send("covered", &json(&documents.track_history.covered()));
         }
         if read.fleet != now.fleet {

@@ -64,6 +64,11 @@ impl TrackHistory {
         &self.trails
     }
 
+    /// The width of each of [`Self::covered`].
+    pub(super) fn swaths_m(&self) -> Vec<f64> {
+        self.runs.values().flatten().map(|sweep| sweep.swath_m).collect()
+    }
+
     /// The two ends of each surveyed strip's centre line.
     pub(super) fn covered(&self) -> Vec<[Vec2; 2]> {
         let ends =
@@ -87,7 +92,7 @@ mod tests {
         let start = Pose { position: Vec2::new(100.0, 7.0), heading: 0.0 };
         let mut track_history = TrackHistory::default();
         let news = [0.0..20.0, 15.0..40.0, 16.0..30.0, 60.0..80.0]
-            .map(|along_m| track_history.cover(vec![Sweep { vehicle: VehicleId(1), line: 1, start, along_m }]));
+            .map(|along_m| track_history.cover(vec![Sweep { vehicle: VehicleId(1), line: 1, start, along_m, swath_m: 30.0 }]));
         assert_eq!(news, [true, true, false, true]);
         assert_eq!(
             track_history.covered(),

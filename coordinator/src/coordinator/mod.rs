@@ -4,12 +4,12 @@ mod clock;
 mod radio;
 mod traffic;
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, };
 use shoal_files::stored::{self, Stored};
 use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
 use shoal_protocol::binary::{self, DecodeError};
 use shoal_protocol::forecast::{Forecast, SUBMERGED_M};
-use shoal_protocol::message::{Duty, FromShip, ShipStatus, ShortEpoch, Sighting, Stage, Stick};
+use shoal_protocol::message::{ FromShip, ShipStatus, ShortEpoch, Sighting, Stage, };
 use shoal_protocol::mission::Mission;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
@@ -17,13 +17,12 @@ use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
 use clock::LostClock;
-use crate::deck::{Deck, DeckContext};
-use crate::director::{Context, Director};
-use crate::io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+use crate::deck::{ DeckContext};
+use crate::director::{Context, };
+use crate::io::{DeckRequest, DeckWord, Input, Output,  Usbl};
 use crate::links::AcousticLink;
-use crate::logbook::Logbook;
-use crate::roster::{Roster, Whereabouts};
-use crate::tickets::Tickets;
+use crate::roster::{Roster, };
+use crate::state::State;
 
 const REVIEW_PERIOD_S: f64 = 0.99;
 /// The state is stored this often, besides whenever an order, a command or the deck changes it.

@@ -135,7 +135,7 @@ impl Director {
         let (assignment, state) = (self.assignment(team), &self.teams[team.index()]);
         let has_mark = |tasking: &Tasking| tasking.course.as_ref().is_some_and(|course| course.mark == seen.status.course_mark);
         let Some(position @ 1..) = assignment.itinerary.iter().position(has_mark) else { return };
-        let (Some(present), Some(plan), Some(laid)) = (state.step, &state.plan, state.laid) else { return };
+        let (Some(present), Some(plan), Some(laid)) = (assignment.itinerary[0].step, &state.plan, state.laid) else { return };
         // By sound an epoch is known only by its low bits, so a vehicle that is far behind could look up to date.
         let has_had_time = self.steps[present.index()].step.until.is_some() || context.now - laid >= plan.duration_s();
         if epoch < assignment.revision || !(seen.by_radio || (seen.status.leading && has_had_time)) {
@@ -144,7 +144,7 @@ impl Director {
         let mut passed = assignment.itinerary.clone();
         let rest = passed.split_off(position);
         for Tasking { step, course } in passed {
-            let (Some(id), Some(course)) = (step, course) else { continue };
+            let (Some(id), Some(course)) = (step.filter(|id| self.steps[id.index()].state.is_open()), course) else { continue };
             let (record, plan) = (&mut self.steps[id.index()], Plan::new(context.mission, course));
             record.started.get_or_insert(context.now);
             if record.step.until.is_none() {
@@ -158,9 +158,12 @@ impl Director {
                 false => record.state = StepState::Pending,
             }
         }
-        rest[0].step.into_iter().for_each(|id| self.begin_step(id, context));
+        self.teams[team.index()].step = None;
+        if let Some(id) = rest[0].step.filter(|id| self.steps[id.index()].state.is_open()) {
+            self.begin_step(id, context);
+        }
         self.set_itinerary(context.mission, team, rest);
         let state = &mut self.teams[team.index()];
-        (state.plan_clock, state.stale, state.flown, state.share_at_start) = (None, None, None, 0.0);
+        (state.plan_clock, state.stale, state.flown, state.carried, state.share_at_start) = (None, None, None, None, 0.0);
     }
 }

@@ -1,6 +1,9 @@
 //! Gliders round a float under ice. The ship only has the float signal which circle is due.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::message::{Aim, Signal};
+use shoal_protocol::mission::{Mission, Task};
+use shoal_protocol::model::Model;
 
 use super::{Outcome, Planner, Review};
 

@@ -1,9 +1,13 @@
 //! A visit to the dock by one vehicle. The rest of its team, if it has one, keep a station over it.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::forecast::CLIMB_MPS;
+use shoal_protocol::mission::{Mission, Task};
+use shoal_protocol::model::Model;
+use shoal_protocol::plan::Plan;
 
-use super::{Outcome, Planner, Review};
 use crate::planning::{self, Request};
+use super::{Outcome, Planner, Review};
 
 /// The share that is done.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

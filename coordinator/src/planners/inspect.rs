@@ -3,9 +3,13 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::message::Member;
+use shoal_protocol::mission::{Inspect, Mission, Task, Step};
+use shoal_protocol::model::Model;
+use shoal_protocol::plan::Plan;
 
-use super::Planner;
 use crate::planning::{self, Request};
+use super::Planner;
 
 /// A status rounds down how long its sender has been in place, and arrives late.
 const MARGIN_S: f64 = 10.0;
@@ -37,6 +41,10 @@ impl Planner for Inspection {
     fn plan(&mut self, request: &Request) -> Option<Plan> {
         self.counted_s = 0.0;
         planning::station(request, self.task.at, self.wanted_s() - self.stayed_s + MARGIN_S)
+    }
+
+    fn duration_s(&self, _: &Mission, _: &Task, _: &Model) -> Option<f64> {
+        Some(self.wanted_s())
     }
 
     fn credit(&mut self, _: &Step, plan: &Plan, member: &Member, progress_s: Range<f64>) {

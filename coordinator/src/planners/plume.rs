@@ -1,11 +1,14 @@
 //! A plume survey. The profilers fly it by themselves; the ship sends them to the strongest reading of the rough survey.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::message::{Duty, Phase, Aim};
+use shoal_protocol::mission::{Mission, Task, VehicleId};
+use shoal_protocol::model::Model;
 
-use super::{Outcome, Planner, Review};
-use super::profile::{RAMPS_S, climb_s};
 use crate::planning::transit_s;
 use crate::roster::Record;
+use super::profile::{RAMPS_S, climb_s};
+use super::{Outcome, Planner, Review};
 
 /// The share that is done.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

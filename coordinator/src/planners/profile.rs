@@ -1,9 +1,11 @@
 //! A profile. Each profiler dives by itself, and the ship only knows when it is over.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::mission::{Mission, Task};
+use shoal_protocol::model::Model;
 
-use super::{Outcome, Planner, Review};
 use crate::planning::transit_s;
+use super::{Outcome, Planner, Review};
 
 /// What reversing the pump adds to a descent or an ascent, at most.
 pub(super) const RAMPS_S: f64 = 550.0;

@@ -3,10 +3,12 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::message::{Course, Line};
+use shoal_protocol::message::{Course, Line, Member};
+use shoal_protocol::mission::Step;
+use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::{Pose, Vec2, bearing, wrap};
 
-use crate::planning::{surveyors, fly_lines};
+use crate::planning::{surveyors, fly_lines, Request};
 use super::Planner;
 
 /// A leg this long is work, and may lose only this share at each end. A shorter one may be all corner.

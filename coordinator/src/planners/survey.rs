@@ -7,9 +7,10 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::message::{Course, Line};
+use shoal_protocol::message::{Course, Line, Member};
+use shoal_protocol::mission::Step;
 use shoal_protocol::outline;
-use shoal_protocol::plan::turn_length_m;
+use shoal_protocol::plan::{turn_length_m, Plan};
 use shoal_protocol::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
 
 use crate::planning::{Request, surveyors, fly_lines};

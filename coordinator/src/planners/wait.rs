@@ -1,9 +1,12 @@
 //! A wait: a station in the nearest open water, until the ship's clock says that the time is up.
 
 use serde::{Deserialize, Serialize};
+use shoal_protocol::mission::{Wait, Mission, Task};
+use shoal_protocol::model::Model;
+use shoal_protocol::plan::Plan;
 
-use super::{Outcome, Planner, Review};
 use crate::planning::{self, Request};
+use super::{Outcome, Planner, Review};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Waiting {
@@ -36,6 +39,6 @@ impl Planner for Waiting {
     }
 
     fn duration_s(&self, _: &Mission, _: &Task, _: &Model) -> Option<f64> {
-        self.for_s
+        Some(self.wanted_s())
     }
 }

@@ -3,7 +3,7 @@
 use pathfinding::kuhn_munkres::kuhn_munkres_min;
 use pathfinding::matrix::Matrix;
 use shoal_protocol::message::Member;
-use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::mission::{Mission, Role, Slot, VehicleId, Step, Task, may_dive};
 use shoal_protocol::plane::{Pose, Vec2};
 
 /// Costs are in metres of travel.

@@ -3,9 +3,9 @@
 mod assignment;
 mod station;
 
-use serde::{Deserialize, Serialize};
-use shoal_protocol::message::{Course, Line, Member, Order, Progress};
-use shoal_protocol::mission::{Mission, Role, Slot, VehicleId};
+use shoal_protocol::message::{Course, Line, Member,  Progress};
+use shoal_protocol::mission::{Mission, Role, Slot,  Step};
+use shoal_protocol::model::Model;
 use shoal_protocol::outline;
 use shoal_protocol::plan::{Limits, Plan};
 use shoal_protocol::plane::{Pose, Vec2};
@@ -182,7 +182,7 @@ fn start(request: &Request, course: &Course, run_in_m: f64) -> Option<Pose> {
 
 fn places(plan: &Plan) -> impl Iterator<Item = (Slot, Vec2)> + '_ {
     let members = &plan.course().members;
-    plan.moments(3.0)
+    plan.moments(if plan.course().is_station() { f64::INFINITY } else { 3.0 })
         .flat_map(move |time| members.iter().map(move |member| (member.slot, plan.target(&member.slot, time).position)))
 }
 
@@ -193,6 +193,6 @@ pub(crate) fn trespass(mission: &Mission, plan: &Plan) -> Option<Vec2> {
 }
 
 /// Whether a boat's slot passes inside the ship's clearance.
-fn fouls_ship(mission: &Mission, plan: &Plan, ship: Vec2) -> bool {
+pub(crate) fn fouls_ship(mission: &Mission, plan: &Plan, ship: Vec2) -> bool {
     places(plan).any(|(slot, place)| slot.role != Role::Diver && (place - ship).norm() < mission.ship.clearance_m + 5.0)
 }

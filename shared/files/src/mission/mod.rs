@@ -7,7 +7,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{Acoustic, Circle, Dock, MAX_VEHICLES, Mission, Plume, Profile, Role, Safety, Shape, Ship, Site, Slot, Task, Tether, Vehicle, WaterKind, check_slots, ModemTuning, MAX_STEPS, Step, MAX_TEAMS, WHOLE_FLEET, TeamId};
+use shoal_protocol::mission::{Acoustic,  Dock, MAX_VEHICLES, Mission,   Role, Safety,  Ship, Site,   Tether, Vehicle, WaterKind,  ModemTuning, MAX_STEPS, Step, MAX_TEAMS, WHOLE_FLEET, TeamId};
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
 use shoal_protocol::plane::Vec2;

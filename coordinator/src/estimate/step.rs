@@ -1,0 +1,234 @@
+//! Takes one team through its steps on paper, with the planners that the coordinator uses at sea.
+
+use shoal_protocol::expression::Variables;
+use shoal_protocol::flaw::Flaw;
+use shoal_protocol::message::Member;
+use shoal_protocol::mission::{Mission, Step, VehicleId};
+use shoal_protocol::model::Model;
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plane::Vec2;
+
+use crate::planners::AnyPlanner;
+use crate::planning::{self, Request, TRANSIT_SHARE};
+
+/// Gathering, diving and surfacing.
+const GATHERING_S: f64 = 150.0;
+/// Manoeuvring costs more than a steady run.
+const ENERGY_MARGIN: f64 = 1.1;
+/// No battery outlasts this many courses of nine hours.
+const MAX_COURSES: usize = 100;
+/// A hull that cannot stop loiters at about this many times its steerage speed.
+const LOITER_STEERAGES: f64 = 1.7;
+/// An `until` is tried at this many moments of its step, and the first interval in which it holds is then halved as often.
+const UNTIL_TRIES: u32 = 20;
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct StepEstimate {
+    /// Its first course. Very long work has more, and work that each vehicle does alone has none.
+    pub plan: Option<Plan>,
+    pub lines: usize,
+    /// From the first launch.
+    pub start_s: f64,
+    pub end_s: f64,
+    /// Of that, the time at work.
+    pub work_s: f64,
+    /// Its `when` cannot hold by then.
+    pub is_skipped: bool,
+    /// It has no length of its own, and its `until` would not hold before a battery is empty. It is counted as no time.
+    pub is_endless: bool,
+    /// To it, and between its courses.
+    transit_s: f64,
+    ends_at: Vec2,
+    /// The outline of the water that it keeps other teams out of.
+    pub(super) footprint: Vec<Vec2>,
+}
+
+pub(super) struct Team<'a> {
+    mission: &'a Mission,
+    members: Vec<VehicleId>,
+    /// The energy that each has used.
+    used_j: Vec<f64>,
+    position: Vec2,
+    /// Its members' places in its last course.
+    cast: Vec<Member>,
+    pub(super) time_s: f64,
+    pub(super) work_s: f64,
+}
+
+impl<'a> Team<'a> {
+    pub(super) fn new(mission: &'a Mission, members: Vec<VehicleId>) -> Self {
+        let (used_j, position) = (vec![0.0; members.len()], mission.ship.position());
+        Self { mission, members, used_j, position, cast: Vec::new(), time_s: f64::NEG_INFINITY, work_s: 0.0 }
+    }
+
+    pub(super) fn size(&self) -> f64 {
+        self.members.len() as f64
+    }
+
+    pub(super) fn is_launched(&self) -> bool {
+        self.time_s.is_finite()
+    }
+
+    pub(super) fn launch(&mut self, from_s: f64, until_s: f64) {
+        self.time_s = from_s;
+        self.wait_until(until_s);
+    }
+
+    pub(super) fn wait_until(&mut self, time_s: f64) {
+        let watts = self.watts(|_, _| None);
+        self.spend((time_s - self.time_s).max(0.0), &watts);
+    }
+
+    pub(super) fn go_home(&mut self) {
+        let away_m = (self.mission.ship.position() - self.position).norm();
+        let reach_m = self.cast.iter().map(|member| member.slot.forward_m.hypot(member.slot.starboard_m)).fold(0.0, f64::max);
+        self.transit((away_m + reach_m) / self.transit_mps());
+    }
+
+    pub(super) fn used_pct(&self) -> impl Iterator<Item = (VehicleId, f64)> {
+        self.members.iter().zip(&self.used_j).map(|(&id, &joules)| (id, battery_pct(self.mission.model_of(id), joules)))
+    }
+
+    fn models(&self) -> impl Iterator<Item = &Model> {
+        self.members.iter().map(|&id| self.mission.model_of(id))
+    }
+
+    fn transit_mps(&self) -> f64 {
+        self.models().map(|model| model.top_speed_mps * TRANSIT_SHARE).fold(f64::INFINITY, f64::min).max(0.01)
+    }
+
+    /// Each member's power. One for which `busy_w` gives none is keeping its place.
+    fn watts(&self, busy_w: impl Fn(&Model, Option<&Member>) -> Option<f64>) -> Vec<f64> {
+        let of_member = |&id: &VehicleId| {
+            let model = self.mission.model_of(id);
+            let waiting_w = || model.power_w(self.mission.site.current_mps.max(LOITER_STEERAGES * model.steerage_mps), false);
+            match model.is_slow() {
+                true => model.hotel_w,
+                false => ENERGY_MARGIN * busy_w(model, self.cast.iter().find(|member| member.vehicle == id)).unwrap_or_else(waiting_w),
+            }
+        };
+        self.members.iter().map(of_member).collect()
+    }
+
+    fn spend(&mut self, seconds: f64, watts: &[f64]) {
+        self.time_s += seconds;
+        self.used_j.iter_mut().zip(watts).for_each(|(joules, watts)| *joules += watts * seconds);
+    }
+
+    fn transit(&mut self, seconds: f64) {
+        let watts = self.watts(|model, member| member.map(|_| model.power_w(self.transit_mps(), false)));
+        self.spend(seconds, &watts);
+    }
+
+    /// The lowest charge in the team, after drawing `watts` for a further `seconds`.
+    fn charge_pct(&self, watts: &[f64], seconds: f64) -> f64 {
+        let left_pct = |((id, used_pct), watts): ((VehicleId, f64), &f64)| {
+            self.mission.vehicles[id.index()].battery_pct - used_pct - battery_pct(self.mission.model_of(id), watts * seconds)
+        };
+        self.used_pct().zip(watts).map(left_pct).fold(100.0, f64::min)
+    }
+
+    /// The step's courses, from where the team is now. Its times are left for [`Self::fly`].
+    pub(super) fn plan(&self, step: &Step) -> Result<StepEstimate, Flaw> {
+        let (mission, mut any) = (self.mission, AnyPlanner::new(step));
+        let planner = any.get_mut();
+        let stated_s = self.models().filter_map(|model| planner.duration_s(mission, &step.task, model)).reduce(f64::max);
+        let mut estimate = StepEstimate { ends_at: self.position, work_s: stated_s.unwrap_or(0.0), ..StepEstimate::default() };
+        if step.is_solo() {
+            return Ok(StepEstimate { ends_at: mission.ship.position(), ..estimate });
+        }
+        let (members, ship) = (planning::casting(mission, step, &self.members), mission.ship.position());
+        let no_course = || Flaw::new(step.task.key(), "no course can be laid over this.");
+        let leader = *members.first().ok_or_else(no_course)?;
+        let current_mps = mission.site.current_mps;
+        let mut request = Request { mission, step, current_mps, members, from: self.position, ship, taken: &[], id: 1, mark: 1, first_line: 1 };
+        let endurance_s = self.models().map(|model| 3600.0 * model.battery_wh / model.power_w(step.speed_mps, false)).fold(0.0, f64::max);
+        for _ in 0..MAX_COURSES {
+            let Some(plan) = planner.plan(&request) else { break };
+            check_bounds(mission, step, &plan)?;
+            estimate.transit_s += (plan.course().start.position - request.from).norm() / self.transit_mps();
+            estimate.lines += plan.course().lines.iter().filter(|line| line.length_m > 0.0).count();
+            request.from = plan.target(&leader.slot, plan.duration_s()).position;
+            let plan = if estimate.plan.is_none() { &*estimate.plan.insert(plan) } else { &plan };
+            if stated_s.is_some() {
+                break;
+            }
+            request.members.iter().for_each(|member| planner.credit(step, plan, member, 0.0..plan.duration_s()));
+            planner.close(plan);
+            estimate.work_s += plan.duration_s();
+            if planner.is_done() || estimate.work_s > endurance_s {
+                break;
+            }
+        }
+        if stated_s.is_none() && !planner.is_done() {
+            estimate.work_s /= planner.share_done().max(1e-6);
+        }
+        let first = estimate.plan.as_ref().ok_or_else(no_course)?;
+        let holds_water = mission.teams.len() > 1 && !step.task.is_anywhere();
+        let footprint = if holds_water { first.footprint(mission) } else { Vec::new() };
+        Ok(StepEstimate { ends_at: request.from, footprint, ..estimate })
+    }
+
+    /// Spends the step's time and energy, as far as its `when` and `until` let it run.
+    pub(super) fn fly(&mut self, step: &Step, estimate: &mut StepEstimate) {
+        (estimate.start_s, estimate.end_s) = (self.time_s, self.time_s);
+        // Contacts cannot be foreseen, so a step is counted in if it would be flown with none, or with some.
+        let battery_pct = self.charge_pct(&self.watts(|_, _| None), 0.0);
+        let cases = [0.0, 1.0, 1e6].map(|contacts| Variables { battery_pct, contacts, ..Variables::default() });
+        if step.when.as_ref().is_some_and(|when| !cases.iter().any(|case| when.holds(case))) {
+            (estimate.is_skipped, estimate.work_s, estimate.footprint) = (true, 0.0, Vec::new());
+            return;
+        }
+        self.cast = estimate.plan.as_ref().map_or(Vec::new(), |plan| plan.course().members.clone());
+        if !(step.is_solo() || step.task.is_anywhere()) {
+            self.transit(estimate.transit_s);
+            self.wait_until(self.time_s + GATHERING_S);
+        }
+        let watts = self.watts(|model, member| match member {
+            _ if step.is_solo() => Some(model.power_w(model.top_speed_mps / 2.0, false) / ENERGY_MARGIN),
+            Some(member) if step.task.has_lines() => Some(model.power_w(step.speed_mps, member.slot.dives())),
+            _ => None,
+        });
+        let until_s = self.until_s(step, estimate, &watts);
+        estimate.is_endless = until_s.is_none() && estimate.work_s.is_infinite();
+        estimate.work_s = if estimate.is_endless { 0.0 } else { until_s.unwrap_or(estimate.work_s) };
+        self.spend(estimate.work_s, &watts);
+        (self.work_s, self.position, estimate.end_s) = (self.work_s + estimate.work_s, estimate.ends_at, self.time_s);
+    }
+
+    /// How long into the work the step's `until` first holds, if it does.
+    fn until_s(&self, step: &Step, estimate: &StepEstimate, watts: &[f64]) -> Option<f64> {
+        let until = step.until.as_ref()?;
+        let endurance_s = self.models().zip(watts).map(|(model, watts)| 3600.0 * model.battery_wh / watts).fold(f64::INFINITY, f64::min);
+        let holds = |work_s: f64| {
+            let (elapsed_s, done) = (self.time_s - estimate.start_s + work_s, work_s / estimate.work_s);
+            until.holds(&Variables { elapsed_s, done, battery_pct: self.charge_pct(watts, work_s), contacts: 0.0 })
+        };
+        let interval_s = estimate.work_s.min(endurance_s) / f64::from(UNTIL_TRIES);
+        let mut time_s = (0..=UNTIL_TRIES).map(|i| f64::from(i) * interval_s).find(|&time_s| holds(time_s))?;
+        for halving in 1..=UNTIL_TRIES as i32 {
+            let earlier_s = (time_s - interval_s / 2f64.powi(halving)).max(0.0);
+            time_s = if holds(earlier_s) { earlier_s } else { time_s };
+        }
+        Some(time_s)
+    }
+}
+
+fn battery_pct(model: &Model, joules: f64) -> f64 {
+    100.0 * joules / 3600.0 / model.battery_wh
+}
+
+fn check_bounds(mission: &Mission, step: &Step, plan: &Plan) -> Result<(), Flaw> {
+    let Some(place) = planning::trespass(mission, plan) else { return Ok(()) };
+    let reason = match plan.course().is_station() {
+        true => "its boats stand round the point".to_owned(),
+        false => format!("its turns have a radius of {} m", plan.course().turn_radius_m),
+    };
+    let text = format!(
+        "the formation would be out of bounds at {:.0} m north, {:.0} m east: {reason}. Leave more room between the work \
+         and the fence or keep-out areas.",
+        place.x, place.y
+    );
+    Err(Flaw::new(step.task.key(), text))
+}

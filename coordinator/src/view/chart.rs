@@ -1,0 +1,108 @@
+//! The work, the planned tracks and the water swept, for drawing.
+
+use std::ops::Range;
+
+use serde::Serialize;
+use shoal_protocol::geodesy::LatLon;
+use shoal_protocol::message::Member;
+use shoal_protocol::mission::{Role, StepId, Task, VehicleId};
+use shoal_protocol::plan::Plan;
+use shoal_protocol::plan_clock::PlanClock;
+use shoal_protocol::plane::{Pose, Vec2};
+
+use super::steps::StepView;
+use crate::coordinator::Coordinator;
+use crate::planning::surveyors;
+
+/// What changes only with a course or a step.
+#[derive(Clone, Debug, Serialize)]
+pub struct Chart {
+    name: String,
+    origin: LatLon,
+    /// These two and the swath are of the first step that a team is on. `steps` has them all.
+    area: Option<Vec<Vec2>>,
+    route: Option<Vec<Vec2>>,
+    fence: Option<Vec<Vec2>>,
+    keep_out: Vec<Vec<Vec2>>,
+    swath_m: f64,
+    ship_clearance_m: f64,
+    /// The latest that any team has been given.
+    course: Option<u32>,
+    /// The path of each member's slot.
+    tracks: Vec<Track>,
+    /// The mission's own, and then those that were added.
+    steps: Vec<ChartedStep>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct Track {
+    vehicle: String,
+    role: Role,
+    points: Vec<Vec2>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+struct ChartedStep {
+    #[serde(flatten)]
+    view: StepView,
+    /// A survey's outline, a route, or a single place.
+    points: Vec<Vec2>,
+}
+
+/// A stretch of a line that a surveyor says that it flew in its slot.
+pub(crate) struct Sweep {
+    pub(crate) vehicle: VehicleId,
+    pub(crate) line: u32,
+    /// Where the line begins for this vehicle.
+    pub(crate) start: Pose,
+    pub(crate) along_m: Range<f64>,
+    pub(crate) swath_m: f64,
+}
+
+impl Coordinator {
+    /// What the latest reports vouch for. Nothing predicted counts as seen.
+    pub(crate) fn sweeps(&self) -> Vec<Sweep> {
+        let (director, mut sweeps) = (&self.state.director, Vec::new());
+        for (plan, step) in director.teams.iter().filter_map(|team| team.plan.as_ref().zip(team.step)) {
+            let (course, swath_m) = (plan.course(), director.steps[step.index()].step.swath_m);
+            for member in surveyors(&course.members) {
+                let record = &self.state.roster[member.vehicle];
+                let on_course = record.sighting.filter(|seen| record.epoch >= course.id && seen.status.course_mark == course.mark);
+                let Some((seen, streak_s)) = on_course.and_then(|seen| Some((seen, seen.status.keeping.streak_s()?))) else { continue };
+                let plan_clock = PlanClock::new(self.link.schedule(), seen.time, seen.status.progress);
+                let until_s = plan_clock.seconds(seen.time).min(plan.duration_s());
+                sweeps.extend(plan.stretches(&member.slot, until_s - streak_s..until_s).map(|(index, along_m)| {
+                    let start = course.lines[index].start;
+                    let start = Pose { position: start.offset(0.0, member.slot.starboard_m), ..start };
+                    Sweep { vehicle: member.vehicle, line: course.first_line + index as u32, start, along_m, swath_m }
+                }));
+            }
+        }
+        sweeps
+    }
+
+    pub fn chart(&self) -> Chart {
+        let (mission, director, step) = (&self.mission, &self.state.director, self.foremost_step());
+        let plans = || director.teams.iter().filter_map(|team| team.plan.as_ref());
+        let track = |plan: &Plan, member: &Member| Track {
+            vehicle: mission.name_of(member.vehicle).to_owned(),
+            role: member.slot.role,
+            points: plan.trace(&member.slot).into_iter().map(|point| point.map(|m| (m * 10.0).round() / 10.0)).collect(),
+        };
+        let charted = |id: StepId| ChartedStep { view: self.step_view(id), points: director.steps[id.index()].step.task.points(mission) };
+        let (points, is_area) = (step.task.points(mission), matches!(step.task, Task::Survey { .. }));
+        Chart {
+            name: mission.name.clone(),
+            origin: mission.site.origin,
+            area: is_area.then(|| points.clone()),
+            route: (!is_area && !points.is_empty()).then_some(points),
+            fence: mission.site.fence.clone(),
+            keep_out: mission.site.keep_out.clone(),
+            swath_m: step.swath_m,
+            ship_clearance_m: mission.ship.clearance_m,
+            course: plans().map(|plan| plan.course().id).max(),
+            tracks: plans().flat_map(|plan| plan.course().members.iter().map(move |member| track(plan, member))).collect(),
+            steps: (0..director.steps.len() as u16).map(StepId).map(charted).collect(),
+        }
+    }
+}
