@@ -2,7 +2,9 @@
 
 use std::path::PathBuf;
 
+use shoal_coordinator::StepEstimate;
 use shoal_protocol::acoustic::{Channel, Schedule};
+use shoal_protocol::mission::{Mission, Step, VehicleId};
 use shoal_protocol::modem::Ranging;
 use shoal_protocol::problem::Problem;
 use shoal_simulator::{Capacity, Scenario};
@@ -22,46 +24,28 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     let (mission, estimate) = (scenario.mission(), scenario.estimate());
-    let (course, schedule, acoustic) =
-        (estimate.plan.as_ref().map(|plan| plan.course()), Schedule::new(mission), &mission.acoustic);
-    let ranging = if acoustic.ranging == Ranging::OneWay { "one-way" } else { "two-way" };
-    let mut lines = vec![
-        format!("{} can be flown", mission.name),
-        format!(
-            "  duration   about {} from first launch to last recovery; {} at work",
-            clock(estimate.total_s),
-            clock(estimate.survey_s)
-        ),
-        format!(
-            "  acoustic   {}, {ranging}; a status is {} bytes",
-            acoustic.modem.name(),
-            Channel::status_bytes(mission)
-        ),
-        format!(
-            "  schedule   each beacon pings every {:.1} s; everyone reports within {:.1} s",
-            schedule.round_s(),
-            schedule.cycle_s()
-        ),
-        format!(
-            "\n  {:<12}{:<10}{:<8}{:>10}{:>13}{:>9}  energy",
-            "vehicle", "model", "role", "forward_m", "starboard_m", "depth_m"
-        ),
-    ];
-    if let Some(course) = course {
-        let (count, length_m) = (estimate.lines, course.lines.iter().map(|line| line.length_m).sum::<f64>());
-        lines.insert(
-            1,
-            format!("  lines      {count}, {length_m:.0} m in all, with turns of {} m radius", course.turn_radius_m),
-        );
+    let (schedule, acoustic, mut warnings) = (Schedule::new(mission), &mission.acoustic, estimate.warnings.clone());
+    let mut lines = vec![format!("{} can be flown", mission.name)];
+    if let [only] = &estimate.steps[..] {
+        lines.extend(describe_lines(only).map(|text| format!("  lines      {text}")));
     }
+    let [total, at_work] = [estimate.total_s, estimate.survey_s].map(clock);
+    lines.push(format!("  duration   about {total} from first launch to last recovery; {at_work} at work"));
     if mission.is_under_ice() {
-        lines.splice(2..4, ["  acoustic   pings only, from the floats".to_owned()]);
+        lines.push("  acoustic   pings only, from the floats".to_owned());
+    } else {
+        let ranging = if acoustic.ranging == Ranging::OneWay { "one-way" } else { "two-way" };
+        let (modem, bytes) = (acoustic.modem.name(), Channel::status_bytes(mission));
+        let (round_s, cycle_s) = (schedule.round_s(), schedule.cycle_s());
+        lines.push(format!("  acoustic   {modem}, {ranging}; a status is {bytes} bytes"));
+        lines.push(format!(
+            "  schedule   each beacon pings every {round_s:.1} s; everyone reports within {cycle_s:.1} s"
+        ));
     }
-    let mut warnings = estimate.warnings.clone();
     if let Some(capacity) = Capacity::measure(&scenario) {
         let [age, order, course] = [capacity.report_age_s, capacity.order_s, capacity.course_s].map(wait);
         let line = format!("a diver's report is {age} old; an order reaches all in {order}, a new course in {course}");
-        lines.insert(lines.len() - 1, format!("  channel    {line}"));
+        lines.push(format!("  channel    {line}"));
         if capacity.order_s > SLOW_ORDER_S || capacity.course_s > SLOW_COURSE_S {
             warnings.push(format!(
                 "one acoustic channel is too slow to direct this fleet under water: an order takes {order}, and a new \
@@ -69,22 +53,55 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
             ));
         }
     }
-    for id in mission.ids() {
-        let (model, used_pct) = (mission.model_of(id), estimate.used_pct[id.index()]);
-        let slot = course
-            .and_then(|course| course.slot(id))
-            .map_or(format!("{:<40}", if course.is_some() { "spare" } else { "" }), |slot| {
-                format!("{:<8}{:>10}{:>13}{:>9}", slot.role.name(), slot.forward_m, slot.starboard_m, slot.depth_m)
-            });
-        let used_wh = used_pct / 100.0 * model.battery_wh;
-        lines.push(format!(
-            "  {:<11} {:<9} {slot}  {used_wh:.0} Wh, {used_pct:.0}% of its battery",
-            mission.name_of(id),
-            model.name
-        ));
+    for (step, planned) in mission.steps.iter().zip(&estimate.steps) {
+        lines.push(String::new());
+        lines.extend((mission.steps.len() > 1).then(|| describe_step(mission, step, planned)));
+        lines.extend(roles(mission, step, planned, &estimate.used_pct).into_iter().filter(|_| !planned.is_skipped));
     }
     output::warn(&warnings);
     output::print(lines.join("\n"))
+}
+
+fn describe_lines(planned: &StepEstimate) -> Option<String> {
+    let course = planned.plan.as_ref().map(|plan| plan.course()).filter(|course| !course.is_station())?;
+    let length_m: f64 = course.lines.iter().map(|line| line.length_m).sum();
+    Some(format!("{}, {length_m:.0} m in all, with turns of {} m radius", planned.lines, course.turn_radius_m))
+}
+
+fn describe_step(mission: &Mission, step: &Step, planned: &StepEstimate) -> String {
+    let team =
+        if mission.teams.len() > 1 { format!(" by team {}", mission.teams[step.team.index()]) } else { String::new() };
+    let conditions = [("when", &step.when), ("until", &step.until)];
+    let conditions: String =
+        conditions.iter().filter_map(|(key, it)| Some(format!(", {key} {}", it.as_ref()?.0))).collect();
+    let lines = describe_lines(planned).map(|text| format!("\n  lines      {text}")).unwrap_or_default();
+    let [start, end] = [planned.start_s, planned.end_s].map(clock);
+    format!("  step {}: {}{team}, from about {start} to {end}{conditions}{lines}", step.name, step.task.name())
+}
+
+/// A table of the step's team. The energy is for the whole mission.
+fn roles(mission: &Mission, step: &Step, planned: &StepEstimate, used_pct: &[f64]) -> Vec<String> {
+    let heading = format!(
+        "  {:<12}{:<10}{:<8}{:>10}{:>13}{:>9}  energy",
+        "vehicle", "model", "role", "forward_m", "starboard_m", "depth_m"
+    );
+    let row = |id: VehicleId| {
+        let (model, used_pct) = (mission.model_of(id), used_pct[id.index()]);
+        let slot = match planned.plan.as_ref().map(|plan| plan.slot(id)) {
+            Some(Some(slot)) => {
+                format!("{:<8}{:>10}{:>13}{:>9}", slot.role.name(), slot.forward_m, slot.starboard_m, slot.depth_m)
+            }
+            Some(None) => "spare".to_owned(),
+            None => String::new(),
+        };
+        let used_wh = used_pct / 100.0 * model.battery_wh;
+        format!(
+            "  {:<11} {:<9} {slot:<40}  {used_wh:.0} Wh, {used_pct:.0}% of its battery",
+            mission.name_of(id),
+            model.name
+        )
+    };
+    [heading].into_iter().chain(mission.members(step.team).into_iter().map(row)).collect()
 }
 
 fn wait(seconds: f64) -> String {

@@ -70,7 +70,11 @@ enum Command {
     /// Make a report and GeoJSON tracks from a sortie's logs
     Report(report::Args),
     /// Print the JSON Schema of mission files, for editors
-    Schema,
+    Schema {
+        /// Of vehicles' model files instead
+        #[arg(long)]
+        model: bool,
+    },
     /// Show what was read from a route, area, fence or sound-speed file, as JSON
     Inspect(inspect::Args),
     /// Run the vehicles' estimator on a recorded log of odometry and ranges
@@ -108,7 +112,10 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Ocean(args) => ocean::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Report(args) => report::run(args).map(done),
-        Command::Schema => output::print(format_args!("{:#}", Scenario::schema())).map(done),
+        Command::Schema { model } => {
+            output::print(format_args!("{:#}", if model { Scenario::model_schema() } else { Scenario::schema() }))
+                .map(done)
+        }
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),
     }

@@ -27,7 +27,14 @@ pub(crate) struct Args {
 
 #[derive(clap::Args, Serialize)]
 struct Target {
-    /// A vehicle's name, or `all`
+    /// A vehicle's name, a team's, or `all`
+    target: String,
+}
+
+#[derive(clap::Args, Serialize)]
+struct Team {
+    /// The team that it is for
+    #[arg(long = "team", value_name = "TEAM", default_value = "all")]
     target: String,
 }
 
@@ -41,8 +48,10 @@ struct Vehicle {
 #[derive(clap::Subcommand, Serialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
 enum Order {
-    /// Begin the mission
+    /// Begin the mission or, once it is over, fly it again
     Start,
+    /// Once the mission is over, make ready to fly it again. Its steps can then be changed before `start`
+    NextSortie,
     /// Stop and wait. A vehicle that is aboard stays there
     Hold(Target),
     /// Go back to work. To one vehicle, it also takes it back from a pilot
@@ -68,9 +77,18 @@ enum Order {
         #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
         #[serde(rename = "point", skip_serializing_if = "Option::is_none")]
         at: Option<String>,
+        /// Stay at the present depth, instead of surfacing first
+        #[arg(long)]
+        #[serde(skip_serializing_if = "std::ops::Not::not")]
+        keep_depth: bool,
     },
     /// Change the formation's speed, in m/s
-    Speed { speed_mps: f64 },
+    Speed {
+        speed_mps: f64,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
+    },
     /// Change the formation: arrowhead, line, column or diamond
     Formation {
         shape: String,
@@ -79,6 +97,9 @@ enum Order {
         /// Of the divers [default: as now]
         #[arg(long)]
         depth_m: Option<f64>,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
     },
     /// Make a vehicle the leader
     Leader(Vehicle),
@@ -89,11 +110,54 @@ enum Order {
         /// [default: the heading that needs the fewest lines]
         #[arg(long, allow_hyphen_values = true)]
         line_heading_deg: Option<f64>,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
     },
     /// Follow the route in a file instead of the present work
     Route {
         #[serde(skip)]
         file: PathBuf,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
+    },
+    /// Give a team another step: a survey, a route, an inspection or a wait
+    AddStep {
+        /// The keys of a [[step]], as JSON, such as '{"task": "inspect", "at": [300, 40], "depth_m": 8, "for_s": 60}'
+        #[arg(value_parser = parse_json)]
+        step: Value,
+        /// Take the step's area or route from this file
+        #[arg(long)]
+        #[serde(skip)]
+        file: Option<PathBuf>,
+        /// [default: after the team's other steps]
+        #[arg(long, value_name = "STEP")]
+        before: Option<String>,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
+    },
+    /// Leave a step out, or end it now
+    SkipStep {
+        /// [default: the team's present one]
+        step: Option<String>,
+        #[command(flatten)]
+        #[serde(flatten)]
+        team: Team,
+    },
+    /// Change the order of a team's steps
+    MoveStep {
+        step: String,
+        /// [default: after the team's other steps]
+        #[arg(long, value_name = "STEP")]
+        before: Option<String>,
+    },
+    /// Move a vehicle to another team
+    JoinTeam {
+        #[arg(value_name = "VEHICLE")]
+        target: String,
+        team: String,
     },
     /// Have a vehicle obey the stick, until `resume`
     Pilot(Vehicle),
@@ -139,11 +203,19 @@ fn parse_metres(text: &str) -> Result<[f64; 2], String> {
     pair.ok_or_else(|| "give metres north and east, such as 120,-40".to_owned())
 }
 
+fn parse_json(text: &str) -> Result<Value, String> {
+    serde_json::from_str(text).map(Value::Object).map_err(|error| format!("{error}. Give a JSON object"))
+}
+
 pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let (client, mut command) = (args.remote.client(), json!(args.order));
     match &args.order {
         Order::Area { file, .. } => command["points"] = points(&client, file, "area")?,
-        Order::Route { file } => command["points"] = points(&client, file, "route")?,
+        Order::Route { file, .. } => command["points"] = points(&client, file, "route")?,
+        Order::AddStep { step, file: Some(file), .. } => {
+            let key = if step["task"] == "route" { "route" } else { "area" };
+            command["step"][key] = points(&client, file, key)?;
+        }
         _ => {}
     }
     let mut ticket = client.command(&command)?;

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 
 use shoal_protocol::message::Event;
 use shoal_protocol::problem::Problem;
-use shoal_simulator::{RunFolder, Summary};
+use shoal_simulator::{RunFolder, StepSummary, Summary};
 
 const EXPECTATION_FAILED: u8 = 1;
 
@@ -71,7 +71,12 @@ pub(crate) fn print_summary(summary: &Summary, folder: &RunFolder) -> Result<Exi
     let of_task = summary.task.iter().map(|(name, figure)| format!("\n  {name:<26}{figure}")).collect::<String>();
     let figures: String =
         figures.into_iter().filter_map(|(name, figure)| Some(format!("\n  {name:<12}{}", figure?))).collect();
+    let of_step = |step: &StepSummary| {
+        let covered = step.coverage.map(|share| format!(", {:.1}% covered", 100.0 * share)).unwrap_or_default();
+        format!("\n  step {}: {}{covered}", step.name, step.state.name())
+    };
+    let steps: String = summary.steps.iter().filter(|_| summary.steps.len() > 1).map(of_step).collect();
     let outcome = if summary.passed { "passed".to_owned() } else { format!("FAILED: {}", summary.failures.join("; ")) };
-    print(format_args!("{}, seed {}: {outcome}{of_task}{figures}", summary.name, summary.seed))?;
+    print(format_args!("{}, seed {}: {outcome}{steps}{of_task}{figures}", summary.name, summary.seed))?;
     Ok(verdict(summary.passed))
 }

@@ -39,6 +39,7 @@ pub(crate) fn run(remote: Remote) -> Result<(), Problem> {
     let mut lines = vec![format!("{}{flags}: {done_pct:.0}% done\n", text(&fleet["stage"]))];
     lines.extend(table(list(&fleet["vehicles"])));
     lines.push(String::new());
+    lines.extend(steps(&fleet));
     let deck = &fleet["deck"];
     let calls = ["launch", "recover"].map(|key| deck[key].as_str().map(|name| format!("{key} {name}")));
     let idle = if deck["open"] == true { "nothing to do" } else { "closed" };
@@ -56,6 +57,24 @@ pub(crate) fn list(value: &Value) -> &[Value] {
 /// Without control characters, which could drive the terminal.
 fn text(value: &Value) -> String {
     value.as_str().unwrap_or_default().replace(char::is_control, " ")
+}
+
+/// Nothing for a mission of one step, whose progress is the mission's.
+fn steps(fleet: &Value) -> Vec<String> {
+    let step = |step: &Value| {
+        let ([name, task, team, state], done) =
+            (["name", "task", "team", "state"].map(|key| text(&step[key])), step["done"].as_f64());
+        format!("step {name} ({task}, team {team}): {state}, {:.0}% done", 100.0 * done.unwrap_or_default())
+    };
+    let team = |team: &Value| {
+        let members = list(&fleet["vehicles"]).iter().filter(|vehicle| vehicle["team"] == team["name"]);
+        let names: Vec<String> = members.map(|vehicle| text(&vehicle["name"])).collect();
+        let holding = if team["hold"] == true { "; holding" } else { "" };
+        let waiting = if team["waiting"].is_null() { String::new() } else { format!("; {}", text(&team["waiting"])) };
+        format!("team {}: {}{holding}{waiting}", text(&team["name"]), names.join(", "))
+    };
+    let several = |key: &str| Some(list(&fleet[key])).filter(|all| all.len() > 1).unwrap_or_default();
+    several("teams").iter().map(team).chain(several("steps").iter().map(step)).collect()
 }
 
 fn table(vehicles: &[Value]) -> Vec<String> {

@@ -9,7 +9,7 @@ use shoal_protocol::time::Time;
 
 use crate::behaviours::{Alongside, Behaviour, CurrentTask, Docking, Homing, Intent, Pilot, Transit};
 use crate::failsafes::{FailsafeInputs, Failsafes, Vitals};
-use crate::fleet::{Stance, Fleet};
+use crate::fleet::{Fleet, Stance};
 use crate::guidance::{Avoidance, Reference};
 use crate::news::News;
 use crate::obstacles::Obstacles;
@@ -276,10 +276,14 @@ impl Arbiter {
                 None => transit.surface(at, Phase::Hold),
             },
             Activity::Surface | Activity::Hold => transit.surface(at, Phase::Hold),
-            Activity::GoTo(place, true) if self.hold_depth_m > 0.0 => {
-transit.to(at, Berth::at(place, at.model), Vec2::zeros(), self.hold_depth_m, [Phase::Transit, Phase::Hold])
-}
-Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
+            Activity::GoTo(place, true) if self.hold_depth_m > 0.0 => transit.to(
+                at,
+                Berth::at(place, at.model),
+                Vec2::zeros(),
+                self.hold_depth_m,
+                [Phase::Transit, Phase::Hold],
+            ),
+            Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
             Activity::GoTo(place, _) => {
                 transit.to(at, Berth::at(place, at.model), Vec2::zeros(), 0.0, [Phase::Transit, Phase::Hold])
             }
@@ -300,7 +304,9 @@ Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
         let recalled = fleet.duty() == Duty::Home;
         let act = |action: Action, why| match action {
             Action::Stop if !recalled => (Activity::Drift, why),
-            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery && !fleet.assignment().homeward => (Activity::Surface, why),
+            Action::Surface if !recalled && fleet.order().stage != Stage::Recovery && !fleet.assignment().homeward => {
+                (Activity::Surface, why)
+            }
             _ => (Activity::Home, why),
         };
         if fleet.duty() == Duty::Disarm {
@@ -314,7 +320,10 @@ Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
         }
         // Under ice there is no going home. The behaviour finds what shelter there is.
         if at.mission.is_under_ice() {
-            return (Activity::Solo, self.failsafes.verdict(safety).map_or("it is the mission", |(trouble, _)| trouble.describe()));
+            return (
+                Activity::Solo,
+                self.failsafes.verdict(safety).map_or("it is the mission", |(trouble, _)| trouble.describe()),
+            );
         }
         // The others foresee this: see `shoal_protocol::forecast`.
         let silence_s = at.now - fleet.anyone_heard() - boat_patience_s(fleet.schedule());
@@ -335,7 +344,7 @@ Activity::GoTo(..) if at.is_submerged() => transit.surface(at, Phase::Transit),
             return act(safety.on_abort, "the operator's abort");
         }
         let (behaviour, finished_s) = (self.task.behaviour(), fleet.ended_s(at.now));
-let works_alone = behaviour.works_alone();
+        let works_alone = behaviour.works_alone();
         match fleet.duty() {
             // Work that it does alone is not ended by silence.
             _ if (silence_s > safety.silence_s && !works_alone) || alone => {
@@ -345,17 +354,15 @@ let works_alone = behaviour.works_alone();
             Duty::Surface => (Activity::Surface, "the operator's order"),
             Duty::Hold => (Activity::Hold, "the operator's order"),
             Duty::GoTo(place) => (Activity::GoTo(place, false), "the operator's order"),
-Duty::GoToAtDepth(place) => (Activity::GoTo(place, true), "the operator's order"),
+            Duty::GoToAtDepth(place) => (Activity::GoTo(place, true), "the operator's order"),
             Duty::Pilot => (Activity::Pilot, "the operator's order"),
-            Duty::Dock if self.docking.is_done() && fleet.is_homeward() => {
-                (Activity::Home, "the mission is over")
-            }
+            Duty::Dock if self.docking.is_done() && fleet.is_homeward() => (Activity::Home, "the mission is over"),
             Duty::Dock if self.docking.is_done() => (Activity::Surface, "it has been to the dock"),
             Duty::Dock => (Activity::Dock, "the operator's order"),
             _ if fleet.is_held() && works_alone => (Activity::Hold, "the operator's order"),
             _ if fleet.order().stage == Stage::Recovery => (Activity::Home, "the mission is over"),
             _ if fleet.is_homeward() => (Activity::Home, "its team has no more steps"),
-_ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
+            _ if finished_s > FINISHED_ROUNDS * fleet.schedule().round_s() && fleet.deck(at.now).is_none() => {
                 (Activity::Home, "the course is flown and the ship is silent")
             }
             // It clears the ship first, and by then has usually heard it.

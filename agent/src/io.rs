@@ -5,7 +5,7 @@ use shoal_files::stored::Stored;
 use shoal_protocol::acoustic::{Reception, Transmission};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::{Event, Phase};
-use shoal_protocol::mission::{VehicleId, TeamId, StepId};
+use shoal_protocol::mission::{StepId, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{ClockState, Time};
 

@@ -8,7 +8,7 @@ use shoal_protocol::message::{Briefing, Kept, Order};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 
-use crate::behaviours::{Docking, CurrentTask};
+use crate::behaviours::{CurrentTask, Docking};
 use crate::control::Ballast;
 use crate::failsafes::Latched;
 use crate::fleet::FleetMemory;

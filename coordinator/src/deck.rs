@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::{Forecast, RADIO_LATE_S};
-use shoal_protocol::message::{Order, Phase, Stage, Trouble, Assignment};
+use shoal_protocol::message::{Assignment, Order, Phase, Stage, Trouble};
 use shoal_protocol::mission::{Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
@@ -108,16 +108,20 @@ impl Deck {
     pub(crate) fn queue(&self, context: &DeckContext) -> Vec<VehicleId> {
         let Forecast { now, schedule, mission, .. } = context.forecast;
         let homeward = |&(vehicle, record): &(VehicleId, &Record)| {
-            let fresh_s = FRESH_TURNS * schedule.period_s(vehicle, context.order().assignment(mission, vehicle).course());
+            let fresh_s =
+                FRESH_TURNS * schedule.period_s(vehicle, context.order().assignment(mission, vehicle).course());
             let coming = |phase| match phase {
                 Phase::Return | Phase::Queue | Phase::Approach => true,
                 phase => context.order().is_homeward(mission, vehicle) && !matches!(phase, Phase::Drift | Phase::Hold),
             };
-            record.sighting.is_some_and(|seen| now - seen.time < fresh_s && coming(seen.status.phase)) && !context.director.has_more_for(mission, context.roster, vehicle)
+            record.sighting.is_some_and(|seen| now - seen.time < fresh_s && coming(seen.status.phase))
+                && !context.director.has_more_for(mission, context.roster, vehicle)
         };
         let near = |record: &Record| match record.phase() {
             Some(Phase::Queue | Phase::Approach) => true,
-            phase => phase == Some(Phase::Return) && context.distance_m(record) < mission.ship.clearance_m + CALL_RANGE_M,
+            phase => {
+                phase == Some(Phase::Return) && context.distance_m(record) < mission.ship.clearance_m + CALL_RANGE_M
+            }
         };
         let pings = |record: &Record| matches!(record.last_role, Some(Role::Leader | Role::Beacon));
         let failures = |vehicle: VehicleId| self.failed_calls.get(vehicle.index()).copied().unwrap_or(0);
@@ -149,9 +153,8 @@ fn is_lame(record: &Record) -> bool {
 
 impl DeckContext<'_> {
     pub(crate) fn order(&self) -> &Order {
-&self.director.order
-}
-
+        &self.director.order
+    }
 
     fn distance_m(&self, record: &Record) -> f64 {
         record.sighting.and_then(|seen| seen.status.position).map_or(1e6, |position| (position - self.ship).norm())
@@ -164,7 +167,9 @@ impl DeckContext<'_> {
         }
         let mission = self.forecast.mission;
         let ready = |(id, record): &(VehicleId, &Record)| {
-            let Assignment { revision: briefed @ 1.., hold: false, .. } = *self.order().assignment(mission, *id) else { return false };
+            let Assignment { revision: briefed @ 1.., hold: false, .. } = *self.order().assignment(mission, *id) else {
+                return false;
+            };
             let reporting =
                 self.forecast.now - record.radio_heard < RADIO_LATE_S + mission.tick_s() && record.epoch >= briefed;
             let fit = record.unfit.is_none() && record.readiness.waiting.is_none();
@@ -172,9 +177,9 @@ impl DeckContext<'_> {
         };
         let mut ready: Vec<VehicleId> = self.roster.iter().filter(ready).map(|(vehicle, _)| vehicle).collect();
         ready.sort_by_key(|&vehicle| {
-let role = self.order().slot(mission, vehicle).map_or(u8::MAX, |slot| slot.role as u8);
-(role == u8::MAX, self.order().team_of(mission, vehicle), role)
-});
+            let role = self.order().slot(mission, vehicle).map_or(u8::MAX, |slot| slot.role as u8);
+            (role == u8::MAX, self.order().team_of(mission, vehicle), role)
+        });
         ready
     }
 

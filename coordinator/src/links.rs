@@ -1,8 +1,11 @@
 //! The ship's end of the acoustic link: its status every round, with pieces of the order, sticks and USBL fixes.
 
-use shoal_protocol::acoustic::{Channel, CodecError, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Station, TdmaSlot, Transmission, UsblFix, Subject, Section};
+use shoal_protocol::acoustic::{
+    Channel, CodecError, Fragmenter, Frame, Listener, Outbox, Reception, ReplayFilter, Schedule, Section, Station,
+    Subject, TdmaSlot, Transmission, UsblFix,
+};
 use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
-use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId, TeamId};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
@@ -104,6 +107,10 @@ impl AcousticLink {
         let sections = self.channel.fill(tdma_slot, &mut self.outbox);
         let status = ShipStatus { position: status.position + status.velocity * (at - now), ..status };
         self.sent = self.sent.saturating_add(1);
-        self.channel.seal(tdma_slot, &Frame::Ship(status, sections)).map(|(kind, bytes)| Transmission { at, kind, bytes })
+        self.channel.seal(tdma_slot, &Frame::Ship(status, sections)).map(|(kind, bytes)| Transmission {
+            at,
+            kind,
+            bytes,
+        })
     }
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::forecast::{RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{ Current, Identity, Phase, Readiness, Report, Sighting, Order};
+use shoal_protocol::message::{Current, Identity, Order, Phase, Readiness, Report, Sighting};
 use shoal_protocol::mission::{Mission, Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
@@ -132,8 +132,8 @@ impl Roster {
             unheard_s: 0.0,
             lost: false,
             withheld: false,
-was_recalled: false,
-placed: None,
+            was_recalled: false,
+            placed: None,
             last_role: None,
             refused_frames: 0,
             silent_s: 0.0,
@@ -141,12 +141,7 @@ placed: None,
             current: Current::UNKNOWN,
         };
         let never = Time::LONG_AGO;
-        Self {
-            records: vec![record; vehicles],
-            radio_heard: never,
-            sound_heard: never,
-            gap_turns: 1.5,
-        }
+        Self { records: vec![record; vehicles], radio_heard: never, sound_heard: never, gap_turns: 1.5 }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (VehicleId, &Record)> {

@@ -1,9 +1,9 @@
 //! All of the coordinator that survives a restart.
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::message::{Stick, Duty};
+use shoal_protocol::message::{Duty, Stick};
 use shoal_protocol::mission::Mission;
-use shoal_protocol::time::{Time, Boot};
+use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
 use crate::deck::Deck;
@@ -54,7 +54,8 @@ impl State {
     /// is still out stays lost.
     pub(crate) fn begin_next_sortie(&mut self, mission: &Mission, now: Time) -> Result<(), String> {
         if !self.is_finished() || mission.is_under_ice() {
-            return Err("this sortie is not over. The next can begin once every vehicle that can be heard is aboard.".to_owned());
+            return Err("this sortie is not over. The next can begin once every vehicle that can be heard is aboard."
+                .to_owned());
         }
         let last = std::mem::replace(self, Self::new(mission, Uuid::from_u128(self.sortie.as_u128().wrapping_add(1))));
         for (id, record) in last.roster.afloat() {
@@ -79,7 +80,7 @@ impl State {
             }
             (DeckWord::Recovered(_), Some(Whereabouts::Afloat)) => {
                 self.deck.recovered = now;
-self.roster[id].was_recalled = self.director.order.duty(id) == Duty::Home;
+                self.roster[id].was_recalled = self.director.order.duty(id) == Duty::Home;
                 (Whereabouts::Recovered, Duty::Aboard, "recovered")
             }
             _ => return,
@@ -92,4 +93,3 @@ self.roster[id].was_recalled = self.director.order.duty(id) == Duty::Home;
         self.log.note(now, text, format!("{} is {text}", mission.name_of(id)));
     }
 }
-

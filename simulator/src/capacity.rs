@@ -1,14 +1,16 @@
 //! How much one acoustic channel can do for a fleet: the real schedule and the real orders, through simulated water.
 //!
-//! The formation lies still, midway along its course. The fate of every frame is recorded once, and orders are then
+//! Each team lies still, midway along its first course. The fate of every frame is recorded once, and orders are then
 //! given at many moments of that record.
+
+use std::collections::BTreeMap;
 
 use nalgebra::Vector3;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reassembled, Reassembly, Station, Transmission};
-use shoal_protocol::message::{Duty, Order, ShortEpoch};
-use shoal_protocol::mission::{Role, VehicleId};
+use shoal_protocol::message::{Assignment, Duty, Order, Tasking};
+use shoal_protocol::mission::{Mission, StepId, TeamId, VehicleId};
 use shoal_protocol::plan::Plan;
 use shoal_protocol::time::Time;
 use uuid::Uuid;
@@ -20,6 +22,8 @@ const ROUNDS: usize = 200;
 const ORDERS: usize = 40;
 /// An order is given up when the record has been gone through so many times.
 const MAX_LAPS: usize = 3;
+/// For a boat to report, be sent the order, and hand a frame to its modem.
+const RADIO_S: f64 = 2.0;
 
 /// Each is a mean, in seconds. An order's is infinite where some diver is out of reach.
 #[derive(Clone, Copy, Debug)]
@@ -34,52 +38,74 @@ pub struct Capacity {
 
 /// Who heard what.
 struct Record {
-    /// For each of the ship's frames, and each vehicle.
-    heard_ship: Vec<Vec<bool>>,
+    /// The frames that have room for a piece of an order, in the order that they were sent.
+    carriers: Vec<Carrier>,
     /// For each vehicle, when each frame that the ship heard was sent.
     reports: Vec<Vec<Time>>,
+    span_s: f64,
+}
+
+/// A frame of the ship's, or of a boat that relays.
+struct Carrier {
+    sent: Time,
+    sender: Station,
+    /// For each vehicle.
+    heard: Vec<bool>,
 }
 
 impl Capacity {
-    /// Nothing for a mission without divers in formation.
+    /// `None` for a mission without divers in formation.
     pub fn measure(scenario: &Scenario) -> Option<Self> {
-        let (mission, plan) = (&scenario.mission, scenario.estimate.plan.as_ref()?);
-        let diving = plan.course().members.iter().filter(|member| member.slot.role == Role::Diver);
-        let divers: Vec<VehicleId> = diving.map(|member| member.vehicle).collect();
+        let mission = &scenario.mission;
+        let first_of = |team| scenario.estimate.plans().find(|plan| plan.course().team == team);
+        let plans: Vec<&Plan> = mission.team_ids().filter_map(first_of).collect();
+        let divers_of = |plan: &Plan| -> Vec<VehicleId> {
+            plan.course().members.iter().filter(|member| member.slot.dives()).map(|member| member.vehicle).collect()
+        };
+        let diving: Vec<&Plan> = plans.iter().copied().filter(|plan| !divers_of(plan).is_empty()).collect();
+        let divers: Vec<VehicleId> = diving.iter().flat_map(|plan| divers_of(plan)).collect();
         divers.first()?;
         let channel = Channel::new(mission, Uuid::nil(), &FleetKey([0; 32]));
-        let (record, round_s) = (Record::new(scenario, plan, &channel), channel.schedule().round_s());
+        let (record, round_s) = (Record::new(scenario, &plans, &channel), channel.schedule().round_s());
 
         // The record is taken as a loop, so that a diver that is seldom heard counts too.
         let mean_age_s = |diver: &VehicleId| {
-            let (heard, span_s) = (&record.reports[diver.index()], ROUNDS as f64 * round_s);
-            let round_the_end_s = span_s - heard.first().zip(heard.last()).map_or(0.0, |(&first, &last)| last - first);
+            let heard = &record.reports[diver.index()];
+            let round_the_end_s =
+                record.span_s - heard.first().zip(heard.last()).map_or(0.0, |(&first, &last)| last - first);
             let gaps_s = heard.windows(2).map(|pair| pair[1] - pair[0]).chain([round_the_end_s]);
-            gaps_s.map(|gap_s| gap_s * gap_s / 2.0).sum::<f64>() / span_s
+            gaps_s.map(|gap_s| gap_s * gap_s / 2.0).sum::<f64>() / record.span_s
         };
-        let before = Order { duties: vec![Duty::Work; mission.vehicles.len()], ..Order::all_aboard(0) };
-        let mut order = Order { epoch: 1, course: Some(plan.course().clone()), ..before.clone() };
-        order.duties[divers[0].index()] = Duty::Home;
-        let latency_s = |held: &Order| {
-            let frames =
-                (0..ORDERS).map(|trial| record.frames(&channel, &order, held, &divers, trial * ROUNDS / ORDERS));
-            // An order is given half a round before the ship's turn, on average.
-            frames.map(|frames| frames.map_or(f64::INFINITY, |frames| frames as f64 - 0.5)).sum::<f64>() * round_s
-                / ORDERS as f64
-        };
-        Some(Self {
-            report_age_s: divers.iter().map(mean_age_s).sum::<f64>() / divers.len() as f64,
-            order_s: latency_s(&Order { course: order.course.clone(), ..before.clone() }),
-            course_s: latency_s(&before),
-        })
+        let mut held =
+            Order { epoch: 1, duties: vec![Duty::Work; mission.vehicles.len()], ..Order::all_aboard(mission) };
+        for course in plans.iter().map(|plan| plan.course()) {
+            let itinerary = vec![Tasking { step: Some(StepId(0)), course: Some(course.clone()) }];
+            held.assignments[course.team.index()] = Assignment { revision: 1, itinerary, ..Assignment::default() };
+        }
+        let mut recall = Order { epoch: 2, ..held.clone() };
+        recall.duties[divers[0].index()] = Duty::Home;
+        let (mut order_s, mut course_s) = (0.0, 0.0);
+        for (trial, plan) in (0..ORDERS).zip(diving.iter().cycle()) {
+            // Half a round before the ship's slot is the mean for the ship, and as good as any moment for the boats.
+            let given = Time(((trial * ROUNDS / ORDERS) as f64 + 0.5) * round_s);
+            let mut new_course = recall.clone();
+            new_course.assignments[plan.course().team.index()].revision = 2;
+            let latency_s = |order, divers| {
+                record.latency_s(mission, &channel, [&held, order], divers, given).unwrap_or(f64::INFINITY)
+            };
+            order_s += latency_s(&recall, divers.clone()) / ORDERS as f64;
+            course_s += latency_s(&new_course, divers_of(plan)) / ORDERS as f64;
+        }
+        Some(Self { report_age_s: divers.iter().map(mean_age_s).sum::<f64>() / divers.len() as f64, order_s, course_s })
     }
 }
 
 impl Record {
-    fn new(scenario: &Scenario, plan: &Plan, channel: &Channel) -> Self {
+    fn new(scenario: &Scenario, plans: &[&Plan], channel: &Channel) -> Self {
         let (mission, schedule, ship) = (&scenario.mission, channel.schedule(), scenario.mission.vehicles.len());
         let place = |id: VehicleId| {
-            plan.course().slot(id).map(|slot| plan.target(&slot, plan.duration_s() / 2.0).position.push(slot.depth_m))
+            let (plan, slot) = plans.iter().find_map(|plan| Some((plan, plan.slot(id)?)))?;
+            Some(plan.target(&slot, plan.duration_s() / 2.0).position.push(slot.depth_m))
         };
         let by_ship = mission.ship.position().push(0.0);
         let places: Vec<_> = mission.ids().map(|id| place(id).unwrap_or(by_ship)).chain([by_ship]).collect();
@@ -90,51 +116,75 @@ impl Record {
             listens: true,
             silenced: None,
         };
-        let (modem, rng) = (mission.acoustic.modem, ChaCha8Rng::seed_from_u64(scenario.seed()));
-        let mut water = Water::new(modem, scenario.sim.acoustic.clone(), scenario.sound.clone(), ship + 1, rng);
-        let mut record = Self { heard_ship: vec![vec![false; ship]; ROUNDS], reports: vec![Vec::new(); ship] };
+        let rng = ChaCha8Rng::seed_from_u64(scenario.seed());
+        let mut water =
+            Water::new(mission.acoustic.clone(), scenario.sim.acoustic.clone(), scenario.sound.clone(), ship + 1, rng);
+        let mut record =
+            Self { carriers: Vec::new(), reports: vec![Vec::new(); ship], span_s: ROUNDS as f64 * schedule.round_s() };
         let (first, status_bytes) = (schedule.slot_at(Time(0.0)), Channel::status_bytes(mission));
-        let turns = (0..).map(|number| first.shifted(number));
-        for turn in turns.take_while(|&turn| schedule.start(turn).0 < (ROUNDS as f64 - 1e-6) * schedule.round_s()) {
-            let (sender, bytes) = match schedule.owner(turn, Some(plan.course())) {
-                Some(Station::Vehicle(id)) => (id.index(), status_bytes),
-                Some(Station::Ship) => (ship, modem.max_bytes()),
-                None => continue,
+        for slot in (0..).map(|number| first.shifted(number)) {
+            let at = schedule.start(slot);
+            if at.0 > record.span_s - 1e-6 {
+                break;
+            }
+            let Some(sender) = plans.iter().find_map(|plan| schedule.owner(slot, Some(plan.course()))) else {
+                continue;
             };
-            let at = schedule.start(turn);
-            water.queue(sender, Transmission { at, kind: FrameKind::Status, bytes: vec![0; bytes] }, at);
+            let bytes = if schedule.is_long_slot(slot) { mission.acoustic.modem.max_bytes() } else { status_bytes };
+            let modem = if let Station::Vehicle(id) = sender { id.index() } else { ship };
+            water.queue(modem, Transmission { at, kind: FrameKind::Status, bytes: vec![0; bytes] }, at);
+            record.carriers.extend(schedule.is_long_slot(slot).then(|| Carrier {
+                sent: at,
+                sender,
+                heard: vec![false; ship],
+            }));
             for packet in
-                water.advance(schedule.start(turn.shifted(1)), transducer).iter().filter(|packet| packet.lost.is_none())
+                water.advance(schedule.start(slot.shifted(1)), transducer).iter().filter(|packet| packet.lost.is_none())
             {
-                if packet.sender == ship {
-                    record.heard_ship[(packet.sent.0 / schedule.round_s()).round() as usize][packet.receiver] = true;
-                } else if packet.receiver == ship {
+                if packet.receiver == ship {
                     record.reports[packet.sender].push(packet.sent);
+                } else if let Some(carrier) = record.carriers.iter_mut().rev().take(3).find(|it| it.sent == packet.sent)
+                {
+                    carrier.heard[packet.receiver] = true;
                 }
             }
         }
         record
     }
 
-    /// How many of the ship's frames, from that of round `first`, it takes until every diver holds `order`.
-    fn frames(
+    /// From when `order` is given to divers that hold `held`, until the frame that completes it for the last of them.
+    fn latency_s(
         &self,
+        mission: &Mission,
         channel: &Channel,
-        order: &Order,
-        held: &Order,
-        divers: &[VehicleId],
-        first: usize,
-    ) -> Option<usize> {
-        let mut fragmenter = channel.fragmenter();
-        let mut waiting: Vec<_> = divers.iter().map(|diver| (diver.index(), Reassembly::default())).collect();
-        for (sent, heard) in self.heard_ship.iter().cycle().skip(first).take(MAX_LAPS * ROUNDS).enumerate() {
-            let fragment = fragmenter.next(order, held.course.is_none()).ok()?;
-            waiting.retain_mut(|(diver, ear)| {
-                ear.follow(ShortEpoch::of(order.epoch));
-                !(heard[*diver] && matches!(ear.add(fragment.clone(), held), Some(Reassembled::Whole(_))))
+        [held, order]: [&Order; 2],
+        divers: Vec<VehicleId>,
+        given: Time,
+    ) -> Option<f64> {
+        let mut fragmenters = BTreeMap::new();
+        let mut waiting: Vec<_> = divers.into_iter().map(|diver| (diver, Reassembly::default())).collect();
+        let lap = |lap: usize| {
+            self.carriers.iter().map(move |carrier| (carrier.sent - given + lap as f64 * self.span_s, carrier))
+        };
+        for (after_s, carrier) in (0..MAX_LAPS).flat_map(lap).filter(|(after_s, _)| *after_s > 0.0) {
+            let is_behind = |team| waiting.iter().any(|(diver, _)| order.team_of(mission, *diver) == team);
+            // A boat relays only for its own team, and only once the radio has brought it the order.
+            let own_team =
+                if let Station::Vehicle(id) = carrier.sender { Some(order.team_of(mission, id)) } else { None };
+            if own_team.is_some_and(|team| after_s < RADIO_S || !is_behind(team)) {
+                continue;
+            }
+            let lacks = |team: TeamId| {
+                own_team.is_none_or(|own| own == team) && order.assignments[team.index()].revision > held.epoch
+            };
+            let fragmenter = fragmenters.entry(carrier.sender).or_insert_with(|| channel.fragmenter(carrier.sender));
+            let fragment = fragmenter.next(order, lacks).ok()?;
+            waiting.retain_mut(|(diver, pieces)| {
+                !(carrier.heard[diver.index()]
+                    && matches!(pieces.add(fragment.clone(), mission, *diver, held), Some(Reassembled::Whole(_))))
             });
             if waiting.is_empty() {
-                return Some(sent + 1);
+                return Some(after_s);
             }
         }
         None

@@ -20,4 +20,4 @@ pub use report::{Debrief, debrief};
 pub use run::{run, run_recorded};
 pub use scenario::Scenario;
 pub use scoring::RunFolder;
-pub use summary::Summary;
+pub use summary::{StepSummary, Summary};

@@ -42,8 +42,8 @@ struct Run {
     coordinator: Process<Coordinator, coordinator::actor::Recorder>,
     /// The folder for logs, if they are wanted.
     logs: Option<PathBuf>,
-    /// The stage and the course that the sea was last told of.
-    witnessed: Option<(Stage, Option<u32>)>,
+    /// The stage and the chart's revision that the sea was last told of.
+    witnessed: Option<(Stage, (Uuid, u32))>,
     queue: VecDeque<WorldEvent>,
 }
 
@@ -191,7 +191,7 @@ impl Run {
                 _ => {}
             }
         }
-        let state = Some((core.stage(), core.plan().map(|plan| plan.course().id)));
+        let state = Some((core.stage(), core.chart_revision()));
         if std::mem::replace(&mut self.witnessed, state) != state {
             self.sea.witness_ship(core.stage(), serde_json::json!(core.chart()));
         }

@@ -1,8 +1,10 @@
 //! How a run ended, and its figures.
 
-use serde::Deserialize;
-use serde::Serialize;
 use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use shoal_coordinator::StepState;
+use shoal_protocol::mission::Step;
 
 /// The contents of `summary.json`. A figure is absent where the run gave it no meaning.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -23,12 +25,31 @@ pub struct Summary {
     pub formation_rms_m: Option<f64>,
     pub line_entry_max_m: Option<f64>,
     pub status_bytes_max: Option<u32>,
+    #[serde(default)]
+    pub steps: Vec<StepSummary>,
     /// A task's own figures.
     #[serde(flatten)]
     pub task: BTreeMap<String, f64>,
     /// The faults that struck, and the expectations that were missed.
     pub faults: Vec<String>,
     pub failures: Vec<String>,
+}
+
+/// The coverage is the truth. The rest is what the ship said of the step.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StepSummary {
+    pub name: String,
+    pub state: StepState,
+    pub started_s: Option<f64>,
+    pub ended_s: Option<f64>,
+    pub coverage: Option<f64>,
+}
+
+impl StepSummary {
+    pub(crate) fn unfinished(step: &Step) -> Self {
+        Self { name: step.name.clone(), state: StepState::Unfinished, started_s: None, ended_s: None, coverage: None }
+    }
 }
 
 /// What the tracks do not say about how a run ended.

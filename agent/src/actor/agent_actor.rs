@@ -161,7 +161,7 @@ impl AgentActor {
         self.parts.devices.take_news().into_iter().for_each(|text| self.raise("autopilot", text));
         if let Some(depth_m) = sensors.depth_m {
             let model = self.core.model();
-let antenna_m = model.map_or(ANTENNA_M, |model| model.antenna_m);
+            let antenna_m = model.map_or(ANTENNA_M, |model| model.antenna_m);
             self.submerged = if depth_m > antenna_m && sensors.tether_n.is_none() { now } else { Time::LONG_AGO };
         }
         while let Some(held) = self.parts.committer.release_early() {

@@ -1,15 +1,15 @@
 //! A float's behaviour: it stands in the ice and pings, and the one in the middle passes on the ship's signal.
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::acoustic::{Transmission, Chirps};
-use shoal_protocol::message::{Phase, Signal, Aim};
-use shoal_protocol::mission::{Mission, VehicleId, Task};
+use shoal_protocol::acoustic::{Chirps, Transmission};
+use shoal_protocol::message::{Aim, Phase, Signal};
+use shoal_protocol::mission::{Mission, Task, VehicleId};
 use shoal_protocol::time::Time;
 
+use super::{Behaviour, Intent, Transit};
 use crate::fleet::Fleet;
 use crate::news::News;
 use crate::situation::Situation;
-use super::{Behaviour, Intent, Transit};
 
 /// Its pings have been sent up to this time.
 #[derive(Clone, Default, Serialize, Deserialize)]

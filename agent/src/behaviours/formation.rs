@@ -1,18 +1,18 @@
 //! A member's behaviour: gather with the formation, dive if its slot is below, and keep that slot along the plan.
 
-use serde::{Serialize, Deserialize};
+use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::diver_patience_s;
 use shoal_protocol::message::{Keeping, Pace, Phase};
-use shoal_protocol::mission::{ Slot};
+use shoal_protocol::mission::Slot;
 use shoal_protocol::plan::{Berth, Plan};
 use shoal_protocol::plane::{Vec2, along, starboard_of};
 use shoal_protocol::time::Time;
 
+use super::{Behaviour, Intent, Transit};
 use crate::fleet::Stance;
 use crate::guidance::{self, Reference};
 use crate::news::News;
 use crate::situation::Situation;
-use super::{Intent, Transit, Behaviour};
 
 /// The slot's motion is fed forward by about the lag of the speed and heading loops.
 const FEED_FORWARD_S: f64 = 1.0;
@@ -95,7 +95,8 @@ impl Formation {
             *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
             transit.reset();
         }
-        self.regrouping = self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_regrouping(since, at.now));
+        self.regrouping =
+            self.regrouping.filter(|&since| at.is_submerged() || at.fleet.awaits_regrouping(since, at.now));
         let regroups = self.regrouping.is_some() || (at.fleet.awaits_course() && at.fleet.has_roll_call());
         self.dive = if regroups { Dive::Rising } else { self.review_dive(at, plan, slot) };
         if self.dive == Dive::Rising {
@@ -107,7 +108,8 @@ impl Formation {
         }
         let plan_clock = at.fleet.plan_clock();
         let progress_s = plan_clock.seconds(at.now);
-        let under_way = plan_clock.pace(at.now) != Pace::Hold && progress_s < plan.duration_s() && !plan.course().is_station();
+        let under_way =
+            plan_clock.pace(at.now) != Pace::Hold && progress_s < plan.duration_s() && !plan.course().is_station();
         let down = self.dive == Dive::Down || !slot.dives();
         let mut intent = match under_way && down {
             true => self.keep_slot(at, transit, plan, slot, progress_s),

@@ -9,10 +9,10 @@ use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::time::Time;
 
+use super::{Behaviour, Intent, Transit};
 use crate::fleet::Stance;
 use crate::news::News;
 use crate::situation::Situation;
-use super::{Intent, Transit, Behaviour};
 
 /// A leg ends this near its depth: the last metres are the slowest.
 const TURN_M: f64 = 4.0;
@@ -45,16 +45,10 @@ pub(crate) struct Sampling {
 }
 
 impl Sampling {
-    fn sample(
-        &mut self,
-        at: &Situation,
-        transit: &mut Transit,
-        plume: &Plume<Vec2>,
-        news: &mut Vec<News>,
-    ) -> Intent {
+    fn sample(&mut self, at: &Situation, transit: &mut Transit, plume: &Plume<Vec2>, news: &mut Vec<News>) -> Intent {
         self.sniff(at);
         let ((index, count), legs) = (at.fleet.place_in_team(), plume.legs.round() as u32);
-let (index, count) = (index as f64, count as f64);
+        let (index, count) = (index as f64, count as f64);
         let on_cylinder = |leg: u32| {
             let share = (index + f64::from(leg.clamp(1, legs) - 1) / f64::from(legs)) / count;
             (
@@ -62,8 +56,11 @@ let (index, count) = (index as f64, count as f64);
                 if leg.is_multiple_of(2) { plume.top_m } else { plume.bottom_m },
             )
         };
-        let spot =
-            if let Some(Aim::Spot { place, depth_m }) = at.fleet.assignment().aim { Some((place, depth_m)) } else { None };
+        let spot = if let Some(Aim::Spot { place, depth_m }) = at.fleet.assignment().aim {
+            Some((place, depth_m))
+        } else {
+            None
+        };
         let ((place, depth_m), phase) = match (self.step, spot) {
             (Step::Transit, _) => ((on_cylinder(0).0, 0.0), Phase::Transit),
             (Step::Rough(leg), _) => (on_cylinder(leg), if leg == 0 { Phase::Dive } else { Phase::Survey }),

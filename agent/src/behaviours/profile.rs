@@ -7,11 +7,11 @@ use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
+use super::{Behaviour, Intent, Transit};
 use crate::fleet::Stance;
 use crate::guidance::Reference;
 use crate::news::News;
 use crate::situation::Situation;
-use super::{Intent, Transit, Behaviour};
 
 /// Between the places where profilers dive.
 const SPACING_M: f64 = 60.0;

@@ -122,7 +122,8 @@ impl CurrentTask {
     /// Takes up a new behaviour if the team has gone on to another step. Returns whether it did.
     pub(crate) fn follow(&mut self, mission: &Mission, me: VehicleId, fleet: &Fleet) -> bool {
         let mut due = Self::new(mission, me, fleet);
-        let is_same = due.step == self.step && std::mem::discriminant(&due.state) == std::mem::discriminant(&self.state);
+        let is_same =
+            due.step == self.step && std::mem::discriminant(&due.state) == std::mem::discriminant(&self.state);
         if is_same || !fleet.is_tasked() {
             return false;
         }

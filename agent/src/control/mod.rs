@@ -155,14 +155,21 @@ impl Controller {
             let push = mass[axis] * gain * (wanted - actual);
             // Trim is for small steady errors and the tether, so a large passing error winds it no faster.
             let most = mass[axis] * gain * 0.15 + if axis <= HEAVE { self.tether_n } else { 0.0 };
-            self.trim[axis] = (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / model.control.trim_s).clamp(-most, most);
+            self.trim[axis] =
+                (self.trim[axis] + push.clamp(-most / 4.0, most / 4.0) * dt / model.control.trim_s).clamp(-most, most);
             let lift = self.fin_damping[axis];
             wrench[axis] =
                 push + self.trim[axis] + model.hull.drag(axis, wanted) + lift * own.forward_mps.abs() * wanted;
         };
 
         let turn_rate = model.control.angle_bandwidth * wrap(heading - own.heading) + reference.turn_rate;
-        follow(YAW, turn_rate.clamp(-model.control.max_turn_rate_dps.to_radians(), model.control.max_turn_rate_dps.to_radians()), own.rates[2], model.control.rate_bandwidth);
+        follow(
+            YAW,
+            turn_rate
+                .clamp(-model.control.max_turn_rate_dps.to_radians(), model.control.max_turn_rate_dps.to_radians()),
+            own.rates[2],
+            model.control.rate_bandwidth,
+        );
         follow(SURGE, speeds.x, own.forward_mps, model.control.speed_bandwidth);
         if self.allocator.pushes(SWAY) {
             follow(SWAY, speeds.y, own.starboard_mps, model.control.speed_bandwidth);
@@ -170,13 +177,19 @@ impl Controller {
         let floating = reference.depth_m <= 0.0 && own.depth_m < 0.4;
         // Aiming above the surface brings a vehicle up to it briskly.
         let depth_error = if reference.depth_m > 0.0 { reference.depth_m } else { -1.0 } - own.depth_m;
-        let sink_mps = (model.control.depth_bandwidth * depth_error).clamp(-model.control.max_sink_mps, model.control.max_sink_mps);
+        let sink_mps = (model.control.depth_bandwidth * depth_error)
+            .clamp(-model.control.max_sink_mps, model.control.max_sink_mps);
         let mut pitch = 0.0;
         if self.ballast.is_some() {
             // The pump minds the depth. Thrusters only keep it off the seabed, and from ducking under in transit.
             let ducks = reference.depth_m <= 0.0 && !reference.drifts && (0.05..2.0).contains(&own.depth_m);
             if ducks || (own.depth_m + own.sink_mps.max(0.0) * FLOOR_LEAD_S > reference.floor_m && !floating) {
-                follow(HEAVE, -(model.control.depth_bandwidth * own.depth_m).min(model.control.max_sink_mps / 2.0), own.sink_mps, model.control.speed_bandwidth);
+                follow(
+                    HEAVE,
+                    -(model.control.depth_bandwidth * own.depth_m).min(model.control.max_sink_mps / 2.0),
+                    own.sink_mps,
+                    model.control.speed_bandwidth,
+                );
             }
         } else if floating {
             self.pitch_trim = 0.0;
@@ -184,16 +197,27 @@ impl Controller {
             follow(HEAVE, sink_mps, own.sink_mps, model.control.speed_bandwidth);
         } else {
             self.pitch_trim = (self.pitch_trim - 0.004 * depth_error.clamp(-1.0, 1.0) * dt).clamp(-0.15, 0.05);
-            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8)).clamp(-model.control.max_pitch_deg.to_radians(), model.control.max_pitch_deg.to_radians());
+            pitch = (self.pitch_trim - 0.1 * depth_error / own.forward_mps.max(0.8))
+                .clamp(-model.control.max_pitch_deg.to_radians(), model.control.max_pitch_deg.to_radians());
         }
         self.hovering = reference.hovers && !floating && self.allocator.pushes(PITCH);
         if self.hovering {
             let ([roll, pitch], holding) = self.hover.attitude(&model.hull, self.level);
             follow(ROLL, model.control.angle_bandwidth * (roll - own.roll), own.rates[0], model.control.rate_bandwidth);
-            follow(PITCH, model.control.angle_bandwidth * (pitch - own.pitch), own.rates[1], model.control.rate_bandwidth);
+            follow(
+                PITCH,
+                model.control.angle_bandwidth * (pitch - own.pitch),
+                own.rates[1],
+                model.control.rate_bandwidth,
+            );
             (wrench[ROLL], wrench[PITCH]) = (wrench[ROLL] + holding[0], wrench[PITCH] + holding[1]);
         } else if model.max_depth_m > 0.0 {
-            follow(PITCH, model.control.angle_bandwidth * (pitch - own.pitch), own.rates[1], model.control.rate_bandwidth);
+            follow(
+                PITCH,
+                model.control.angle_bandwidth * (pitch - own.pitch),
+                own.rates[1],
+                model.control.rate_bandwidth,
+            );
         }
         if model.fins.is_empty() && self.allocator.pushes(PITCH) {
             wrench[PITCH] -= munk_moment(&model.hull, flow(own))[PITCH];

@@ -1,15 +1,15 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
 use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{Current, Keeping, Pace, Phase, Sighting, Status, Course};
+use shoal_protocol::message::{Course, Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
+use super::Fleet;
 use crate::guidance::Hazard;
 use crate::navigator::NavState;
-use super::Fleet;
 
 /// Hazards whose edge is further off cannot matter before the next look.
 const RANGE_M: f64 = 90.0;
@@ -65,7 +65,9 @@ impl Fleet {
             }
             let held = |plan: &&Plan| {
                 let course = plan.course();
-                self.teammates[sighting.status.vehicle.index()] && *epoch >= course.id && sighting.status.course_mark == course.mark
+                self.teammates[sighting.status.vehicle.index()]
+                    && *epoch >= course.id
+                    && sighting.status.course_mark == course.mark
             };
             let current_plan = self.plan.as_ref().filter(held);
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
@@ -113,9 +115,11 @@ impl Fleet {
     fn awaits_divers_but(&self, those_on: Option<&Course>, since: Time, now: Time) -> bool {
         let (fresh_s, mark) = (4.0 * self.schedule.cycle_s(), those_on.map(|course| course.mark));
         let is_to_rise = |(Sighting { time, status, .. }, _): &(Sighting, u32)| {
-            let has_dived_anew =
-                Some(status.course_mark) == mark && status.phase != Phase::Ascent;
-            self.teammates[status.vehicle.index()] && status.depth_m > SUBMERGED_M && now - *time < fresh_s && !has_dived_anew
+            let has_dived_anew = Some(status.course_mark) == mark && status.phase != Phase::Ascent;
+            self.teammates[status.vehicle.index()]
+                && status.depth_m > SUBMERGED_M
+                && now - *time < fresh_s
+                && !has_dived_anew
         };
         now - since < ESCORT_S.max(ESCORT_ROUNDS * self.schedule.round_s()) && self.afloat().any(is_to_rise)
     }

@@ -91,7 +91,8 @@ impl Fleet {
     /// With a later order the same mark could be another course's, so only a teammate with this very order is followed.
     pub(super) fn note_teammates_course(&mut self, status: &Status, epoch: u32) {
         let next = self.next_tasking().and_then(|tasking| tasking.course.as_ref());
-        self.cursor.follows |= epoch == self.order.epoch && next.is_some_and(|course| course.mark == status.course_mark);
+        self.cursor.follows |=
+            epoch == self.order.epoch && next.is_some_and(|course| course.mark == status.course_mark);
     }
 
     /// Returns whether the vehicle has gone on to the next step.
@@ -109,7 +110,8 @@ impl Fleet {
         };
         let until = look_up(mission, self.cursor.step).and_then(|step| step.until.as_ref()).filter(|_| ship_is_silent);
         let elapsed_s = self.cursor.began.map_or(0.0, |began| now - began);
-        let has_ended = done >= 1.0 || until.is_some_and(|until| until.holds(&Variables { elapsed_s, done, ..at_start() }));
+        let has_ended =
+            done >= 1.0 || until.is_some_and(|until| until.holds(&Variables { elapsed_s, done, ..at_start() }));
         let is_with_us = |id| {
             let fresh_s = FRESH_SLOTS * self.schedule.period_s(id, self.course());
             self.order.duty(id) == Duty::Work

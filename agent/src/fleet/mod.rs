@@ -8,8 +8,11 @@ mod succession;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::forecast::RADIO_LATE_S;
-use shoal_protocol::message::{Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, TrafficUpdate, Assignment, Course, Tasking};
-use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, VehicleId, TeamId};
+use shoal_protocol::message::{
+    Assignment, Course, Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, Tasking,
+    TrafficUpdate,
+};
+use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, TeamId, VehicleId};
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::Vec2;
@@ -66,7 +69,7 @@ impl FleetMemory {
     pub(crate) fn step_clock(&mut self, now: Time, step_s: f64, schedule: &Schedule) {
         self.plan_clock = PlanClock::new(schedule, now + step_s, self.plan_clock.progress(now));
         self.succession.step_clock(step_s);
-self.cursor.iter_mut().for_each(|cursor| cursor.step_clock(step_s));
+        self.cursor.iter_mut().for_each(|cursor| cursor.step_clock(step_s));
         self.sightings.iter_mut().flatten().for_each(|(sighting, _)| sighting.time = sighting.time + step_s);
         self.ship = self.ship.map(|(time, status)| (time + step_s, status));
     }
@@ -101,15 +104,22 @@ impl Fleet {
 
     pub(crate) fn memory(&self) -> FleetMemory {
         let Self { plan_clock, succession, ship, pooled_current, .. } = *self;
-        FleetMemory { plan_clock, succession, sightings: self.sightings.clone(), ship, pooled_current, cursor: Some(self.cursor) }
+        FleetMemory {
+            plan_clock,
+            succession,
+            sightings: self.sightings.clone(),
+            ship,
+            pooled_current,
+            cursor: Some(self.cursor),
+        }
     }
 
     pub(crate) fn restore(&mut self, mission: &Mission, memory: FleetMemory, aborted: bool, stored: Time) {
         let FleetMemory { plan_clock, succession, sightings, ship, pooled_current, cursor } = memory;
-if let Some(cursor) = cursor {
-self.go_to_tasking(mission, cursor.position, stored);
-self.cursor = cursor;
-}
+        if let Some(cursor) = cursor {
+            self.go_to_tasking(mission, cursor.position, stored);
+            self.cursor = cursor;
+        }
         (self.plan_clock, self.succession, self.ship, self.pooled_current) =
             (plan_clock, succession, ship, pooled_current);
         (self.aborted, self.anyone_heard) = (aborted, stored);

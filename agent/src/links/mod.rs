@@ -2,9 +2,12 @@
 
 mod round_trip;
 
-use shoal_protocol::acoustic::{Channel, Frame, Listener, Reassembled, Reassembly, Reception, ReplayFilter, Station, TdmaSlot, Transmission, Outbox, Subject, Section, Fragmenter, Fragment, UsblFix};
+use shoal_protocol::acoustic::{
+    Channel, Fragment, Fragmenter, Frame, Listener, Outbox, Reassembled, Reassembly, Reception, ReplayFilter, Section,
+    Station, Subject, TdmaSlot, Transmission, UsblFix,
+};
 use shoal_protocol::forecast::SUBMERGED_M;
-use shoal_protocol::message::{ Sighting, Status, Course, ShortEpoch};
+use shoal_protocol::message::{Course, ShortEpoch, Sighting, Status};
 use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
 use shoal_protocol::modem::Ranging;
 use shoal_protocol::plane::Vec2;
@@ -77,10 +80,10 @@ impl AcousticLink {
     pub(crate) fn new(me: VehicleId, channel: Channel) -> Self {
         Self {
             me,
-outbox: Outbox::new(OUTBOX_CAPACITY),
-fragmenter: channel.fragmenter(Station::Vehicle(me)),
-teams_epoch: None,
-channel,
+            outbox: Outbox::new(OUTBOX_CAPACITY),
+            fragmenter: channel.fragmenter(Station::Vehicle(me)),
+            teams_epoch: None,
+            channel,
             filter: ReplayFilter::default(),
             order: Reassembly::default(),
             round_trips: RoundTrips::new(),
@@ -120,7 +123,8 @@ channel,
     /// The next piece of the order, if the radio shows that this boat has the latest and that a teammate has not.
     fn relay(&mut self, fleet: &Fleet, now: Time) -> Option<Fragment> {
         let order = fleet.order();
-        let is_latest = fleet.has_radio(now) && fleet.deck(now).is_some_and(|ship| ship.epoch == ShortEpoch::of(order.epoch));
+        let is_latest =
+            fleet.has_radio(now) && fleet.deck(now).is_some_and(|ship| ship.epoch == ShortEpoch::of(order.epoch));
         let oldest = self.teams_epoch.filter(|oldest| is_latest && *oldest < order.epoch)?;
         self.fragmenter.next(order, |team| team == fleet.team() && oldest < fleet.assignment().revision).ok()
     }
@@ -131,8 +135,7 @@ channel,
 
     /// When this vehicle's turn starts, if its frame is due at the modem now.
     pub(crate) fn due(&mut self, now: Time, course: Option<&Course>) -> Option<(TdmaSlot, Time)> {
-        let tdma_slot =
-            self.channel.schedule().due(Station::Vehicle(self.me), course, now, self.used)?;
+        let tdma_slot = self.channel.schedule().due(Station::Vehicle(self.me), course, now, self.used)?;
         self.used = Some(tdma_slot);
         Some((tdma_slot, self.channel.schedule().start(tdma_slot)))
     }
@@ -141,7 +144,7 @@ channel,
         &mut self,
         tdma_slot: TdmaSlot,
         status: Status,
- fleet: &Fleet,
+        fleet: &Fleet,
         clock: &FleetClock,
     ) -> Result<Transmission, String> {
         let start = self.channel.schedule().start(tdma_slot);
@@ -256,7 +259,9 @@ channel,
         let mut reassembled = None;
         for section in frame.sections() {
             match *section {
-                Section::Order(ref fragment) => reassembled = self.order.add(fragment.clone(), mission, self.me, fleet.order()),
+                Section::Order(ref fragment) => {
+                    reassembled = self.order.add(fragment.clone(), mission, self.me, fleet.order())
+                }
                 Section::Stick(time, stick) => fleet.take_stick(time, stick),
                 Section::Usbl(UsblFix { vehicle, position, sd_m, time }) if vehicle == self.me => {
                     navigator.fix(&Fix { time, position, sd_m, source: FixSource::Usbl });

@@ -6,10 +6,10 @@ use shoal_protocol::mission::{Role, Slot};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
+use super::Sortie;
 use crate::io::{Belief, Output};
 use crate::navigator::NavState;
 use crate::news::News;
-use super::Sortie;
 
 const REPORT_PERIOD_S: f64 = 0.99;
 /// So many events wait for the radio; older ones are then only in the vehicle's own log.
@@ -54,7 +54,9 @@ impl Sortie {
             return;
         }
         let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
-        let is_news = |seen: &Sighting| seen.status.depth_m > mission.model_of(seen.status.vehicle).antenna_m && seen.time > since.max(self.relayed);
+        let is_news = |seen: &Sighting| {
+            seen.status.depth_m > mission.model_of(seen.status.vehicle).antenna_m && seen.time > since.max(self.relayed)
+        };
         let relayed: Vec<Sighting> = self.fleet.afloat().map(|(seen, _)| *seen).filter(is_news).collect();
         self.relayed = relayed.iter().map(|seen| seen.time).fold(self.relayed, Time::max);
         let off_ship = self.navigator.own().map(|own| own.position - self.fleet.ship(mission, now).0);
@@ -124,8 +126,8 @@ impl Sortie {
             phase: self.intent.phase,
             role: self.arbiter.role().or(self.role.map(Role::name)).unwrap_or("spare").into(),
             line: self.intent.line,
-team: self.fleet.team(),
-step: self.fleet.step().filter(|_| self.arbiter.is_at_work()),
+            team: self.fleet.team(),
+            step: self.fleet.step().filter(|_| self.arbiter.is_at_work()),
             slot_m: slot
                 .zip(leaders)
                 .map(|(slot, lead)| [slot.forward_m - lead.forward_m, slot.starboard_m - lead.starboard_m]),

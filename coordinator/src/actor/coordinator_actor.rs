@@ -21,13 +21,13 @@ use shoal_protocol::time::Time;
 use tokio::sync::oneshot;
 use uuid::Uuid;
 
+use super::devices::{Attached, Effect, News};
+use super::journal::Opening;
+use super::record::Recorder;
 use crate::console::ConsoleState;
 use crate::operator::{Answering, CommandRequest};
 use crate::roster::Whereabouts;
 use crate::{Coordinator, Input, Output, Ticket};
-use super::devices::{Attached, Effect, News};
-use super::journal::Opening;
-use super::record::Recorder;
 
 const TICK_PERIOD: Duration = Duration::from_millis(200);
 /// Its id makes it harmless after a restart.
@@ -112,7 +112,7 @@ impl CoordinatorActor {
             strangers: 0,
             wrong_key: HashSet::new(),
             shown: None,
- is_rehearsed: false,
+            is_rehearsed: false,
             over: Some(over),
         }
     }
@@ -201,9 +201,11 @@ impl CoordinatorActor {
     }
 
     fn command(&mut self, json: String, answering: Answering) {
-        let begins_sortie = |command: serde_json::Value| command["command"] == "start" || command["command"] == "next_sortie";
+        let begins_sortie =
+            |command: serde_json::Value| command["command"] == "start" || command["command"] == "next_sortie";
         if self.is_rehearsed && serde_json::from_str(&json).is_ok_and(begins_sortie) {
-            let why = "the rehearsal is over, and its clock stands still. To rehearse several sorties, set [sim] sorties.";
+            let why =
+                "the rehearsal is over, and its clock stands still. To rehearse several sorties, set [sim] sorties.";
             return self.hold(Held::Answer(answering, Err(why.to_owned())));
         }
         let mut answering = Some(answering);
@@ -351,9 +353,9 @@ impl Handler<Mail<News>> for CoordinatorActor {
             News::Fault(fault) => self.note(fault),
             News::Ocean(FromOcean::Tick(tick)) => self.follow(tick),
             News::Ocean(FromOcean::Over) => {
-tracing::info!("the rehearsal is over, and the clock stands still");
-self.is_rehearsed = true;
-}
+                tracing::info!("the rehearsal is over, and the clock stands still");
+                self.is_rehearsed = true;
+            }
             News::Ocean(FromOcean::Refused(why)) => self.hold(Held::Stop(Err(Problem::new("--ocean", None, why)))),
         }
     }

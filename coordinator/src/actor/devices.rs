@@ -92,7 +92,7 @@ fn locate(mission: &Mission, reception: &Reception, sight: Sight) -> Option<Usbl
             (along(bearing) * slant_m * elevation.cos(), slant_m * sd)
         }
     };
-    (offset_m.norm() < mission.acoustic.modem.range_m()).then(|| Usbl { offset_m, sd_m: sd_m.max(MIN_USBL_SD_M) })
+    (offset_m.norm() < mission.acoustic.range_m()).then(|| Usbl { offset_m, sd_m: sd_m.max(MIN_USBL_SD_M) })
 }
 
 impl Attached {

@@ -62,9 +62,15 @@ pub(super) async fn open(
     let name = &core.mission().name;
     let objection = match *name == mission.name {
         false => Some(format!("an unfinished sortie of another mission, {name}")),
-        true => (*core.mission() != mission).then(|| format!("an unfinished sortie of {name} as it was before an edit")),
+        true => {
+            (*core.mission() != mission).then(|| format!("an unfinished sortie of {name} as it was before an edit"))
+        }
     };
-    if objection.is_some() && earlier == Earlier::Ask && core.is_finished() && core.state.roster.afloat().next().is_none() {
+    if objection.is_some()
+        && earlier == Earlier::Ask
+        && core.is_finished()
+        && core.state.roster.afloat().next().is_none()
+    {
         let aside = store.set_aside()?;
         tracing::info!("the journal of the last sortie, of {name}, is now in {}", aside.display());
         return Ok((store, Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarms }));

@@ -35,7 +35,15 @@ impl Recorder {
     pub fn create(folder: &Path, core: &Coordinator, key: &FleetKey, urgency: Urgency) -> Result<Self, Problem> {
         let log = Log::create(folder, COORDINATOR, &examples(), urgency)?;
         let retagger = LogRetagger::new(core.mission(), core.sortie(), key);
-        Ok(Self { log, retagger, start: None, viewed: Time::LONG_AGO, charted: None, key: key.clone(), sortie: core.sortie() })
+        Ok(Self {
+            log,
+            retagger,
+            start: None,
+            viewed: Time::LONG_AGO,
+            charted: None,
+            key: key.clone(),
+            sortie: core.sortie(),
+        })
     }
 
     /// Due whenever the core is made, or resumed from `snapshot`.

@@ -4,8 +4,8 @@ use shoal_protocol::message::{Answer, Duty, Phase, Stage, Stick};
 use shoal_protocol::mission::{Mission, VehicleId};
 use shoal_protocol::time::Time;
 
-use crate::state::State;
 use super::reading::Command;
+use crate::state::State;
 
 impl State {
     pub(super) fn work_closely(

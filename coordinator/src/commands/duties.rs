@@ -69,7 +69,8 @@ impl State {
                 // A team that resumes leaves the others holding, each on its own account.
                 let all_held = std::mem::take(&mut order.hold);
                 for (team, assignment) in mission.team_ids().zip(&mut order.assignments) {
-                    assignment.hold = (assignment.hold || all_held) && ![Target::All, Target::Team(team)].contains(&target);
+                    assignment.hold =
+                        (assignment.hold || all_held) && ![Target::All, Target::Team(team)].contains(&target);
                 }
             }
             afloat.iter().for_each(|vehicle| order.duties[vehicle.index()] = duty);
@@ -84,7 +85,8 @@ impl State {
             // A formation that is gathering has no pace to stop, so each is held where it is. That would make way for any
             // that are aboard, and a new course would be laid for them alone.
             let (state, members) = (&director.teams[team.index()], director.order.members(mission, team));
-            let is_out = |&id: &VehicleId| self.roster[id].whereabouts != Whereabouts::Aboard || !self.roster[id].is_sound(now);
+            let is_out =
+                |&id: &VehicleId| self.roster[id].whereabouts != Whereabouts::Aboard || !self.roster[id].is_sound(now);
             let each = members.iter().all(is_out) && (state.progress_s(now) <= 0.0 || state.stale.is_some());
             held.extend(members.into_iter().filter(|&id| match director.order.duty(id) {
                 Duty::GoTo(_) | Duty::GoToAtDepth(_) => true,

@@ -66,11 +66,16 @@ impl State {
         now: Time,
     ) -> Result<Vec<VehicleId>, String> {
         let one = || target.vehicle().ok_or("name one vehicle as the target.".to_owned());
-        let afloat: Vec<VehicleId> =
-            self.roster.afloat().map(|(id, _)| id).filter(|&id| target.includes(mission, &self.director.order, id)).collect();
+        let afloat: Vec<VehicleId> = self
+            .roster
+            .afloat()
+            .map(|(id, _)| id)
+            .filter(|&id| target.includes(mission, &self.director.order, id))
+            .collect();
         match command {
             Command::Start {} | Command::NextSortie {} if matches!(target, Target::Team(_)) => {
-                return Err("a sortie is the whole fleet's. Use the target `all`, and `hold` a team that is to wait.".to_owned());
+                return Err("a sortie is the whole fleet's. Use the target `all`, and `hold` a team that is to wait."
+                    .to_owned());
             }
             Command::NextSortie {} => self.begin_next_sortie(mission, now)?,
             Command::Start {} => {
@@ -134,12 +139,15 @@ impl State {
             }
             _ => {
                 if self.director.order.stage.is_homeward() {
-                    return Err("the fleet is coming home, and takes no new plan. Once it is in, order next_sortie.".to_owned());
+                    return Err(
+                        "the fleet is coming home, and takes no new plan. Once it is in, order next_sortie.".to_owned()
+                    );
                 }
                 let teams = match command {
-                    Command::AddStep { .. } | Command::SkipStep { .. } | Command::MoveStep { .. } | Command::JoinTeam { .. } => {
-                        self.edit_steps(mission, link, command, target, now)?
-                    }
+                    Command::AddStep { .. }
+                    | Command::SkipStep { .. }
+                    | Command::MoveStep { .. }
+                    | Command::JoinTeam { .. } => self.edit_steps(mission, link, command, target, now)?,
                     _ => self.replan(mission, link, command, target)?,
                 };
                 self.director.note_edit();
@@ -157,5 +165,4 @@ impl State {
             self.director.amend(|order| order.reply(vehicle, Answer::HandBack));
         }
     }
-
 }

@@ -11,13 +11,26 @@ use crate::state::State;
 
 impl State {
     /// Returns the teams whose plan has changed. After an error, none has.
-    pub(super) fn replan(&mut self, mission: &Mission, link: &AcousticLink, command: &Command, target: Target) -> Result<Vec<TeamId>, String> {
+    pub(super) fn replan(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        command: &Command,
+        target: Target,
+    ) -> Result<Vec<TeamId>, String> {
         let teams: Vec<TeamId> = match (command, target) {
-            (Command::Leader {}, Target::Vehicle(one)) => return self.appoint_leader(mission, one).map(|team| vec![team]),
+            (Command::Leader {}, Target::Vehicle(one)) => {
+                return self.appoint_leader(mission, one).map(|team| vec![team]);
+            }
             (Command::Leader {}, _) => return Err("name the vehicle that is to lead as the target.".to_owned()),
-            (_, Target::Vehicle(_)) => return Err("this is for the whole formation. Use the target `all`, or a team.".to_owned()),
+            (_, Target::Vehicle(_)) => {
+                return Err("this is for the whole formation. Use the target `all`, or a team.".to_owned());
+            }
             (Command::Area { .. } | Command::Route { .. }, Target::All) if mission.teams.len() > 1 => {
-                return Err(format!("teams cannot all do the same work. Name one as the target: {}.", mission.teams.join(", ")));
+                return Err(format!(
+                    "teams cannot all do the same work. Name one as the target: {}.",
+                    mission.teams.join(", ")
+                ));
             }
             (_, Target::All) => mission.team_ids().collect(),
             (_, Target::Team(team)) => vec![team],
@@ -26,10 +39,15 @@ impl State {
         let present: Vec<StepId> = teams.iter().filter_map(|&team| self.director.present_step(team)).collect();
         let first = *present.first().ok_or("it has no step left. Give it one with add_step.")?;
         let on_lines = present.into_iter().filter(|&id| step(id).task.has_lines());
-        let edited = on_lines.map(|id| Ok((id, self.edited(mission, link, command, step(id))?))).collect::<Result<Vec<_>, String>>()?;
+        let edited = on_lines
+            .map(|id| Ok((id, self.edited(mission, link, command, step(id))?)))
+            .collect::<Result<Vec<_>, String>>()?;
         if edited.is_empty() {
             let Step { name, task, .. } = step(first);
-            return Err(format!("step {name} is a task ({}) that is not done in formation on lines, and takes no new plan.", task.name()));
+            return Err(format!(
+                "step {name} is a task ({}) that is not done in formation on lines, and takes no new plan.",
+                task.name()
+            ));
         }
         let is_new_work = matches!(command, Command::Area { .. } | Command::Route { .. });
         let teams = edited.iter().map(|(_, step)| step.team).collect();
@@ -39,8 +57,13 @@ impl State {
 
     fn appoint_leader(&mut self, mission: &Mission, vehicle: VehicleId) -> Result<TeamId, String> {
         let (record, order, name) = (&self.roster[vehicle], &self.director.order, mission.name_of(vehicle));
-        let (team, is_free) = (order.team_of(mission, vehicle), matches!(order.duty(vehicle), Duty::Work | Duty::Aboard));
-        let is_pinned_leader = |id: &VehicleId| *id != vehicle && mission.pinned_role(*id) == Some(Role::Leader) && self.roster[*id].is_sound(self.roster.radio_heard);
+        let (team, is_free) =
+            (order.team_of(mission, vehicle), matches!(order.duty(vehicle), Duty::Work | Duty::Aboard));
+        let is_pinned_leader = |id: &VehicleId| {
+            *id != vehicle
+                && mission.pinned_role(*id) == Some(Role::Leader)
+                && self.roster[*id].is_sound(self.roster.radio_heard)
+        };
         if self.director.present_step(team).is_some_and(|id| self.director.steps[id.index()].step.is_solo()) {
             return Err("this work is not done in formation, and has no leader.".to_owned());
         }

@@ -3,9 +3,9 @@
 use serde::Deserialize;
 use shoal_files::mission::StepTable;
 use shoal_files::places::Point;
-use shoal_protocol::flaw::{suggest, Flaw};
+use shoal_protocol::flaw::{Flaw, suggest};
 use shoal_protocol::message::Order;
-use shoal_protocol::mission::{Mission, Shape, Slot, VehicleId, TeamId};
+use shoal_protocol::mission::{Mission, Shape, Slot, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 
 use crate::links::AcousticLink;
@@ -111,7 +111,13 @@ impl Command {
     pub(super) fn changes_plan(&self) -> bool {
         matches!(
             self,
-            Self::Speed { .. } | Self::Formation { .. } | Self::Leader {} | Self::Area { .. } | Self::Route { .. } | Self::SkipStep { .. } | Self::JoinTeam { .. }
+            Self::Speed { .. }
+                | Self::Formation { .. }
+                | Self::Leader {}
+                | Self::Area { .. }
+                | Self::Route { .. }
+                | Self::SkipStep { .. }
+                | Self::JoinTeam { .. }
         )
     }
 }
@@ -143,7 +149,8 @@ impl Target {
             (_, team) if name == "all" || team.is_some() => Ok(Self::All),
             _ => {
                 let teams = mission.teams.iter().filter(|_| mission.teams.len() > 1).map(String::as_str);
-                let names: Vec<&str> = mission.ids().map(|id| mission.name_of(id)).chain(teams).chain(["all"]).collect();
+                let names: Vec<&str> =
+                    mission.ids().map(|id| mission.name_of(id)).chain(teams).chain(["all"]).collect();
                 let what = if mission.teams.len() > 1 { "vehicle or team" } else { "vehicle" };
                 Err(format!("there is no {what} `{name}`. {}", suggest(name, &names)))
             }
@@ -190,7 +197,9 @@ pub(super) fn places(mission: &Mission, link: &AcousticLink, points: &[Point]) -
 
 pub(super) fn check_places(mission: &Mission, link: &AcousticLink, places: &[Vec2]) -> Result<(), String> {
     (1..).zip(places).try_for_each(|(number, &place)| match place {
-        _ if mission.site.room_m(place) < FENCE_MARGIN_M => Err(format!("point {number} is out of bounds. Keep within the fence.")),
+        _ if mission.site.room_m(place) < FENCE_MARGIN_M => {
+            Err(format!("point {number} is out of bounds. Keep within the fence."))
+        }
         _ if !link.can_state(place) => Err(format!(
             "point {number} is too far from this mission's work for a frame to state. Start a new mission there."
         )),

@@ -2,7 +2,9 @@
 
 use shoal_files::mission::{StepTable, Surroundings};
 use shoal_protocol::flaw::suggest;
-use shoal_protocol::mission::{MAX_STEPS, Mission, Step, StepId, TeamId, VehicleId, check_name, describe_cycle, in_dependency_order};
+use shoal_protocol::mission::{
+    MAX_STEPS, Mission, Step, StepId, TeamId, VehicleId, check_name, describe_cycle, in_dependency_order,
+};
 use shoal_protocol::time::Time;
 
 use super::reading::{Command, Target, check_places, said};
@@ -13,7 +15,14 @@ use crate::state::State;
 
 impl State {
     /// Returns the teams that must hear of it now. After an error, nothing has changed.
-    pub(super) fn edit_steps(&mut self, mission: &Mission, link: &AcousticLink, command: &Command, target: Target, now: Time) -> Result<Vec<TeamId>, String> {
+    pub(super) fn edit_steps(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        command: &Command,
+        target: Target,
+        now: Time,
+    ) -> Result<Vec<TeamId>, String> {
         if mission.is_under_ice() {
             return Err("under ice, no command reaches a glider but abort.".to_owned());
         }
@@ -21,7 +30,9 @@ impl State {
         match (command, target) {
             (Command::JoinTeam { team }, Target::Vehicle(vehicle)) => self.join_team(mission, vehicle, team),
             (Command::JoinTeam { .. }, _) => Err("name the vehicle that is to move as the target.".to_owned()),
-            (_, Target::Vehicle(_)) => Err("a step is a whole team's. Name the team as the target, or none.".to_owned()),
+            (_, Target::Vehicle(_)) => {
+                Err("a step is a whole team's. Name the team as the target, or none.".to_owned())
+            }
             (Command::AddStep { step, before }, _) => {
                 self.add_step(mission, link, step, named_team, before.as_deref()).map(|()| Vec::new())
             }
@@ -34,7 +45,9 @@ impl State {
                 self.director.sequence = self.sequence_with(id, moved, before.as_deref())?;
                 Ok(Vec::new())
             }
-            (Command::SkipStep { step: Some(name) }, _) => Ok(self.skip_step(self.find_open_step(name, named_team)?, now)),
+            (Command::SkipStep { step: Some(name) }, _) => {
+                Ok(self.skip_step(self.find_open_step(name, named_team)?, now))
+            }
             _ => {
                 let only_team = (mission.teams.len() == 1).then(TeamId::default);
                 let team = named_team.or(only_team).ok_or("name the step, or the team whose present step it is.")?;
@@ -67,7 +80,14 @@ impl State {
         vec![team]
     }
 
-    fn add_step(&mut self, mission: &Mission, link: &AcousticLink, table: &StepTable, team: Option<TeamId>, before: Option<&str>) -> Result<(), String> {
+    fn add_step(
+        &mut self,
+        mission: &Mission,
+        link: &AcousticLink,
+        table: &StepTable,
+        team: Option<TeamId>,
+        before: Option<&str>,
+    ) -> Result<(), String> {
         let (records, id) = (&self.director.steps, StepId(self.director.steps.len() as u16));
         if records.len() >= MAX_STEPS {
             return Err(format!("a mission has {MAX_STEPS} steps at most. Leave this one for the next sortie."));
@@ -79,13 +99,19 @@ impl State {
         let names: Vec<String> = records.iter().map(|record| record.step.name.clone()).collect();
         let own = || records.iter().map(|record| &record.step).filter(|step| step.team == team);
         let like = own().rfind(|step| step.task.has_lines()).or(own().next()).unwrap_or(&records[0].step);
-        let step = table.resolve_added(&Surroundings { mission, names: &names, team, members: &members }, like).map_err(said)?;
+        let step = table
+            .resolve_added(&Surroundings { mission, names: &names, team, members: &members }, like)
+            .map_err(said)?;
         check_name("step", &step.name, |name| names.iter().any(|known| known == name))?;
         if !step.task.is_carried() {
-            return Err(format!("vehicles must be briefed on deck for the task {}. Put it in the mission file.", step.task.name()));
+            return Err(format!(
+                "vehicles must be briefed on deck for the task {}. Put it in the mission file.",
+                step.task.name()
+            ));
         }
         if step.has_divers() && !mission.has_divers() {
-            return Err("the fleet was not checked for diving, since this mission has no divers. Keep to the surface.".to_owned());
+            return Err("the fleet was not checked for diving, since this mission has no divers. Keep to the surface."
+                .to_owned());
         }
         step.check(mission, &members).map_err(said)?;
         check_places(mission, link, &step.task.points(mission))?;
@@ -100,22 +126,30 @@ impl State {
         let mut sequence: Vec<StepId> = self.director.sequence.iter().copied().filter(|other| *other != id).collect();
         sequence.insert(sequence.iter().position(|other| Some(*other) == before).unwrap_or(sequence.len()), id);
         let look_up = |other: StepId| if other == id { step } else { &self.director.steps[other.index()].step };
-        let is_pending = |other: &StepId| *other == id || self.director.steps[other.index()].state == StepState::Pending;
-        let pending: Vec<_> = sequence.iter().copied().filter(is_pending).map(|other| (other, look_up(other))).collect();
-        let flown = in_dependency_order(&pending).map_err(|cycle| describe_cycle(cycle.iter().map(|&id| look_up(id).name.as_str())))?;
+        let is_pending =
+            |other: &StepId| *other == id || self.director.steps[other.index()].state == StepState::Pending;
+        let pending: Vec<_> =
+            sequence.iter().copied().filter(is_pending).map(|other| (other, look_up(other))).collect();
+        let flown = in_dependency_order(&pending)
+            .map_err(|cycle| describe_cycle(cycle.iter().map(|&id| look_up(id).name.as_str())))?;
         match before {
             Some(other) if other == id => Err("a step cannot go before itself.".to_owned()),
-            Some(other) if !is_pending(&other) => Err(format!("step {} is being flown. Name the one after it.", look_up(other).name)),
-            Some(other) if flown.iter().find(|one| [id, other].contains(one)) != Some(&id) => {
-                Err(format!("the `after` of step {} would still make it later than {}.", step.name, look_up(other).name))
+            Some(other) if !is_pending(&other) => {
+                Err(format!("step {} is being flown. Name the one after it.", look_up(other).name))
             }
+            Some(other) if flown.iter().find(|one| [id, other].contains(one)) != Some(&id) => Err(format!(
+                "the `after` of step {} would still make it later than {}.",
+                step.name,
+                look_up(other).name
+            )),
             _ => Ok(sequence),
         }
     }
 
     fn join_team(&mut self, mission: &Mission, vehicle: VehicleId, name: &str) -> Result<Vec<TeamId>, String> {
         let names: Vec<&str> = mission.teams.iter().map(String::as_str).collect();
-        let to = mission.find_team(name).ok_or_else(|| format!("there is no team `{name}`. {}", suggest(name, &names)))?;
+        let to =
+            mission.find_team(name).ok_or_else(|| format!("there is no team `{name}`. {}", suggest(name, &names)))?;
         let (from, director) = (self.director.order.team_of(mission, vehicle), &mut self.director);
         if from == to {
             return Err(format!("{} is in team {name} already.", mission.name_of(vehicle)));
@@ -124,9 +158,12 @@ impl State {
         joined.push(vehicle);
         for step in director.open_steps(to).map(|id| &director.steps[id.index()].step) {
             let takes = step.task.takes(mission.model_of(vehicle));
-            takes.map_err(|fitting| format!("a {} cannot do step {}, which needs {fitting}.", mission.model_of(vehicle).name, step.name))?;
+            takes.map_err(|fitting| {
+                format!("a {} cannot do step {}, which needs {fitting}.", mission.model_of(vehicle).name, step.name)
+            })?;
             if step.task.has_lines() {
-                shoal_protocol::mission::check_speed(mission, &joined, step.speed_mps).map_err(|flaw| said(step.blame(flaw)))?;
+                shoal_protocol::mission::check_speed(mission, &joined, step.speed_mps)
+                    .map_err(|flaw| said(step.blame(flaw)))?;
             }
         }
         director.amend(|order| {
@@ -138,7 +175,9 @@ impl State {
             for id in director.open_steps(team).collect::<Vec<_>>() {
                 // A shape that no longer fits keeps its slots. The team fills what it can, or else the step passes on.
                 let mut step = director.steps[id.index()].step.clone();
-                if step.lay_out(mission, &members).is_ok() && step.has_divers() == director.steps[id.index()].step.has_divers() {
+                if step.lay_out(mission, &members).is_ok()
+                    && step.has_divers() == director.steps[id.index()].step.has_divers()
+                {
                     director.steps[id.index()].step = step;
                 }
             }

@@ -102,8 +102,8 @@ impl Reader {
         self.documents.changed().await.ok()?;
         let documents = self.documents.borrow_and_update();
         // A new sortie is told from the beginning, as to a new client.
- let now = documents.revisions;
- let earlier = self.read.replace(now).filter(|read| read.sortie == now.sortie);
+        let now = documents.revisions;
+        let earlier = self.read.replace(now).filter(|read| read.sortie == now.sortie);
         let read = earlier.unwrap_or_default();
         let mut text = String::new();
         let mut send = |name: &str, json: &str| write!(text, "event: {name}\ndata: {json}\n\n").unwrap_or_default();

@@ -91,8 +91,9 @@ mod tests {
     fn overlapping_reports_make_one_strip_and_a_gap_stays_a_gap() {
         let start = Pose { position: Vec2::new(100.0, 7.0), heading: 0.0 };
         let mut track_history = TrackHistory::default();
-        let news = [0.0..20.0, 15.0..40.0, 16.0..30.0, 60.0..80.0]
-            .map(|along_m| track_history.cover(vec![Sweep { vehicle: VehicleId(1), line: 1, start, along_m, swath_m: 30.0 }]));
+        let news = [0.0..20.0, 15.0..40.0, 16.0..30.0, 60.0..80.0].map(|along_m| {
+            track_history.cover(vec![Sweep { vehicle: VehicleId(1), line: 1, start, along_m, swath_m: 30.0 }])
+        });
         assert_eq!(news, [true, true, false, true]);
         assert_eq!(
             track_history.covered(),

@@ -4,25 +4,25 @@ mod clock;
 mod radio;
 mod traffic;
 
-use serde::{Deserialize, };
+use serde::Deserialize;
 use shoal_files::stored::{self, Stored};
 use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
 use shoal_protocol::binary::{self, DecodeError};
 use shoal_protocol::forecast::{Forecast, SUBMERGED_M};
-use shoal_protocol::message::{ FromShip, ShipStatus, ShortEpoch, Sighting, Stage, };
+use shoal_protocol::message::{FromShip, ShipStatus, ShortEpoch, Sighting, Stage};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 use uuid::Uuid;
 
-use clock::LostClock;
-use crate::deck::{ DeckContext};
-use crate::director::{Context, };
-use crate::io::{DeckRequest, DeckWord, Input, Output,  Usbl};
+use crate::deck::DeckContext;
+use crate::director::Context;
+use crate::io::{DeckRequest, DeckWord, Input, Output, Usbl};
 use crate::links::AcousticLink;
-use crate::roster::{Roster, };
+use crate::roster::Roster;
 use crate::state::State;
+use clock::LostClock;
 
 const REVIEW_PERIOD_S: f64 = 0.99;
 /// The state is stored this often, besides whenever an order, a command or the deck changes it.
@@ -87,7 +87,7 @@ impl Coordinator {
             asked: None,
             refused_messages: 0,
             mute: false,
-key: key.clone(),
+            key: key.clone(),
             lost_clock: None,
         }
     }
@@ -210,12 +210,7 @@ key: key.clone(),
         tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
-        deck.review(&DeckContext {
-            forecast: forecast(mission, schedule, roster, now),
-            roster,
-            director,
-            ship,
-        });
+        deck.review(&DeckContext { forecast: forecast(mission, schedule, roster, now), roster, director, ship });
         match deck.request {
             request if request == before => {}
             DeckRequest::Launch(id) => {
@@ -236,7 +231,10 @@ key: key.clone(),
         let seen = self.link.hear(reception);
         self.link.take_alarm().into_iter().for_each(|text| self.state.log.alarm(self.now, format!("the ship {text}")));
         let Some(seen) = seen else { return };
-        let period_s = self.link.schedule().period_s(seen.status.vehicle, self.state.director.order.assignment(&self.mission, seen.status.vehicle).course());
+        let period_s = self.link.schedule().period_s(
+            seen.status.vehicle,
+            self.state.director.order.assignment(&self.mission, seen.status.vehicle).course(),
+        );
         self.state.roster.hear(seen.status.vehicle, period_s, self.now);
         self.sight(seen, None);
         if let Some(usbl) = usbl.filter(|_| self.mission.acoustic.usbl && seen.status.depth_m > SUBMERGED_M) {
@@ -254,7 +252,7 @@ key: key.clone(),
         let epoch = epoch.unwrap_or_else(|| seen.status.epoch.at_most(latest)).min(latest);
         if seen.time - self.now < 5.0 && roster.sight(&self.mission, seen, epoch, self.now, log) {
             let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
-director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, ship, now });
+            director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, ship, now });
             // A vehicle may say that it is in the water; only the deck may say that it is out again.
             if seen.status.phase.is_afloat() {
                 self.state.take_word(&self.mission, DeckWord::Launched(id), self.now);

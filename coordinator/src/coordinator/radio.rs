@@ -96,10 +96,12 @@ impl Coordinator {
 
     fn traffic(&self, of: VehicleId, answers: Time) -> TrafficUpdate {
         let order = &self.state.director.order;
-let team = order.team_of(&self.mission, of);
-        let (sightings, elsewhere) = traffic::surroundings(&self.state.roster, of, self.now, |id| order.team_of(&self.mission, id) == team);
+        let team = order.team_of(&self.mission, of);
+        let (sightings, elsewhere) =
+            traffic::surroundings(&self.state.roster, of, self.now, |id| order.team_of(&self.mission, id) == team);
         let schedule = self.link.schedule();
-        let relays = schedule.has_roll_call() && schedule.period_s(of, order.assignments[team.index()].course()) < schedule.cycle_s();
+        let relays = schedule.has_roll_call()
+            && schedule.period_s(of, order.assignments[team.index()].course()) < schedule.cycle_s();
         TrafficUpdate {
             time: self.now,
             ship: self.ship_status(),
@@ -107,7 +109,7 @@ let team = order.team_of(&self.mission, of);
             sightings,
             elsewhere,
             answers,
-team_epoch: relays.then(|| self.oldest_epochs()[team.index()]),
+            team_epoch: relays.then(|| self.oldest_epochs()[team.index()]),
             clock_lost: !self.has_fleet_time(),
         }
     }

@@ -33,7 +33,20 @@ pub(super) struct Outset {
 fn standby(team: TeamId) -> Step {
     let (name, task) = (String::new(), Task::Wait(Wait { for_s: None }));
     let (speed_mps, swath_m, overlap_m, slots) = (1.0, 1.0, 0.0, Vec::new());
-    Step { name, team, task, speed_mps, swath_m, overlap_m, figure: None, slots, after: None, when: None, until: None, entry: None }
+    Step {
+        name,
+        team,
+        task,
+        speed_mps,
+        swath_m,
+        overlap_m,
+        figure: None,
+        slots,
+        after: None,
+        when: None,
+        until: None,
+        entry: None,
+    }
 }
 
 impl Director {
@@ -47,7 +60,8 @@ impl Director {
             state.fruitless = if share - state.share_at_start < FRUITLESS_SHARE { state.fruitless + 1 } else { 0 };
             state.stale = Some(format!("{:.1}% of the work is left", 100.0 * (1.0 - share)));
         }
-        let Some(why) = self.teams[team.index()].stale.clone().or_else(|| self.grounds(team, &candidates, context)) else {
+        let Some(why) = self.teams[team.index()].stale.clone().or_else(|| self.grounds(team, &candidates, context))
+        else {
             self.teams[team.index()].short_handed = None;
             return;
         };
@@ -55,7 +69,9 @@ impl Director {
             self.end_step(id, StepState::Done, "", context.log, now);
         } else if self.teams[team.index()].fruitless >= MAX_FRUITLESS {
             self.end_step(id, StepState::Unfinished, "going back for the gaps gains nothing", context.log, now);
-        } else if !self.lay_course(team, &candidates, &why, context) && !self.awaits_vehicles(team, &candidates, context) {
+        } else if !self.lay_course(team, &candidates, &why, context)
+            && !self.awaits_vehicles(team, &candidates, context)
+        {
             self.fail(team, "too few vehicles are left", context);
         }
     }
@@ -70,7 +86,8 @@ impl Director {
             !out_for_good && self.order.duty(id) != Duty::Home && candidates.iter().all(|one| one.vehicle != id)
         };
         let is_held = members.iter().any(|&id| is_operators(self.order.duty(id)) || context.roster[id].is_piloted(now));
-        (now - since < SHORT_HANDED_S || self.order.stage == Stage::Preparing || is_held) && members.iter().any(may_return)
+        (now - since < SHORT_HANDED_S || self.order.stage == Stage::Preparing || is_held)
+            && members.iter().any(may_return)
     }
 
     /// A team whose next step is not ready stays on deck, or else waits in open water.
@@ -87,7 +104,11 @@ impl Director {
         let has_moved_on = self.teams[team.index()].plan.is_none() || self.teams[team.index()].stale.is_some();
         if !is_standing_by || has_moved_on || self.grounds(team, &candidates, context).is_some() {
             let course = self.draft(team, None, &candidates, self.outset(team, &candidates, context), context);
-            self.start_itinerary(team, Tasking { step: None, course: course.map(|plan| plan.course().clone()) }, context);
+            self.start_itinerary(
+                team,
+                Tasking { step: None, course: course.map(|plan| plan.course().clone()) },
+                context,
+            );
         }
     }
 
@@ -103,15 +124,20 @@ impl Director {
         let would_grow = |step: &Step| {
             let slots = planning::slots_for(context.mission, step, candidates);
             slots.len() > members.len()
-                && planning::assign(context.mission, &step.task, &slots, candidates, Pose::default(), None).len() > members.len()
+                && planning::assign(context.mission, &step.task, &slots, candidates, Pose::default(), None).len()
+                    > members.len()
         };
-        let has_room = || state.step.map_or_else(|| would_grow(&standby(team)), |id| would_grow(&self.steps[id.index()].step));
+        let has_room =
+            || state.step.map_or_else(|| would_grow(&standby(team)), |id| would_grow(&self.steps[id.index()].step));
         if worth_it && candidates.len() > members.len() && has_room() {
             return Some("another vehicle is available".to_owned());
         }
         let current = context.roster.current();
         let current_mps = current.velocity.norm();
-        if worth_it && !plan.course().is_station() && current_mps - 2.0 * current.sd_mps > state.current_mps + CURRENT_EXCESS_MPS {
+        if worth_it
+            && !plan.course().is_station()
+            && current_mps - 2.0 * current.sd_mps > state.current_mps + CURRENT_EXCESS_MPS
+        {
             self.teams[team.index()].current_mps = (current_mps + CURRENT_EXCESS_MPS / 2.0).min(3.0);
             return Some(format!("the current is {current_mps:.2} m/s, more than was planned for"));
         }
@@ -121,7 +147,12 @@ impl Director {
     fn outset(&self, team: TeamId, candidates: &[Candidate], context: &Context) -> Outset {
         let is_out = |one: &&Candidate| context.roster[one.vehicle].whereabouts == Whereabouts::Afloat;
         let has_slots = candidates.iter().filter(is_out).any(|one| one.slot.is_some());
-        let places: Vec<Vec2> = candidates.iter().filter(is_out).filter(|one| one.slot.is_some() == has_slots).map(|one| one.position).collect();
+        let places: Vec<Vec2> = candidates
+            .iter()
+            .filter(is_out)
+            .filter(|one| one.slot.is_some() == has_slots)
+            .map(|one| one.position)
+            .collect();
         Outset {
             from: if places.is_empty() { context.ship } else { places.iter().sum::<Vec2>() / places.len() as f64 },
             id: self.order.epoch + 1,
@@ -131,11 +162,20 @@ impl Director {
     }
 
     /// Plans a course for one of the team's steps, or for standing by. `None` if these vehicles make no formation.
-    pub(super) fn draft(&mut self, team: TeamId, id: Option<StepId>, candidates: &[Candidate], outset: Outset, context: &Context) -> Option<Plan> {
+    pub(super) fn draft(
+        &mut self,
+        team: TeamId,
+        id: Option<StepId>,
+        candidates: &[Candidate],
+        outset: Outset,
+        context: &Context,
+    ) -> Option<Plan> {
         let Context { mission, ship, now, .. } = *context;
-        let taken: Vec<Vec<Vec2>> = self.others(team).filter_map(|(_, other)| other.footprints.first().cloned()).collect();
+        let taken: Vec<Vec<Vec2>> =
+            self.others(team).filter_map(|(_, other)| other.footprints.first().cloned()).collect();
         let (state, idle) = (&self.teams[team.index()], standby(team));
-        let is_under_way = self.order.assignments[team.index()].itinerary.first().is_some_and(|tasking| tasking.step == id);
+        let is_under_way =
+            self.order.assignments[team.index()].itinerary.first().is_some_and(|tasking| tasking.step == id);
         let (step, planner) = match id.map(|id| &mut self.steps[id.index()]) {
             Some(record) => (&record.step, &mut record.planner),
             None => (&idle, &mut AnyPlanner::new(&idle)),
@@ -150,15 +190,30 @@ impl Director {
         let slots = planning::slots_for(mission, step, &candidates);
         let around = state.plan.as_ref().filter(|_| is_under_way).zip(slots.first());
         let around = around.map(|(plan, slot)| plan.target(slot, state.progress_s(now)));
-        let around = around.map_or(Pose { position: outset.from, heading: 0.0 }, |at| Pose { position: at.position, heading: at.heading });
+        let around = around.map_or(Pose { position: outset.from, heading: 0.0 }, |at| Pose {
+            position: at.position,
+            heading: at.heading,
+        });
         // Whoever has taken the lead keeps it.
-        let is_leading = |id: &VehicleId| is_under_way && context.roster[*id].sighting.is_some_and(|seen| seen.status.leading);
+        let is_leading =
+            |id: &VehicleId| is_under_way && context.roster[*id].sighting.is_some_and(|seen| seen.status.leading);
         let ids = || candidates.iter().map(|one| one.vehicle);
         let leader = ids().find(|&id| Some(id) == state.leader).or_else(|| ids().find(is_leading));
         let members = planning::assign(mission, &step.task, &slots, &candidates, around, leader);
         members.first()?;
         let (Outset { from, id, mark, first_line }, current_mps) = (outset, state.current_mps);
-        planner.get_mut().plan(&Request { mission, step, current_mps, members, from, ship, taken: &taken, id, mark, first_line })
+        planner.get_mut().plan(&Request {
+            mission,
+            step,
+            current_mps,
+            members,
+            from,
+            ship,
+            taken: &taken,
+            id,
+            mark,
+            first_line,
+        })
     }
 
     /// The team that is at work in water which this step needs, if there is one. One that only waits makes way.
@@ -188,10 +243,16 @@ impl Director {
             context.log.note(now, "stage", why);
             None
         } else {
-            let Some(plan) = self.draft(team, Some(id), candidates, self.outset(team, candidates, context), context) else { return false };
+            let Some(plan) = self.draft(team, Some(id), candidates, self.outset(team, candidates, context), context)
+            else {
+                return false;
+            };
             context.log.note(now, "plan", format!("{why}: {}", describe(mission, &plan)));
             if planning::trespass(mission, &plan).is_some() {
-                context.log.alarm(now, "the new course comes near the fence; vehicles will leave their slots to stay within it");
+                context.log.alarm(
+                    now,
+                    "the new course comes near the fence; vehicles will leave their slots to stay within it",
+                );
             }
             Some(plan.course().clone())
         };

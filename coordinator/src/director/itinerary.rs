@@ -26,7 +26,8 @@ impl Director {
         let courses = self.assignment(team).itinerary.iter().map_while(|tasking| tasking.course.clone());
         let plans: Vec<Plan> = courses.map(|course| Plan::new(mission, course)).collect();
         let state = &mut self.teams[team.index()];
-        state.footprints = plans.iter().filter(|_| mission.teams.len() > 1).map(|plan| plan.footprint(mission)).collect();
+        state.footprints =
+            plans.iter().filter(|_| mission.teams.len() > 1).map(|plan| plan.footprint(mission)).collect();
         state.plan = plans.into_iter().next();
     }
 
@@ -50,14 +51,15 @@ impl Director {
                 (assignment.homeward, assignment.aim) = (false, None);
             });
         }
-        for course in &tasking.course {
+        if let Some(course) = &tasking.course {
             course.members.iter().for_each(|member| context.roster[member.vehicle].last_role = Some(member.slot.role));
             self.next_line += course.lines.len() as u32;
         }
         let holds_its_water = self.holds_its_water(tasking.step);
         self.set_itinerary(context.mission, team, vec![tasking]);
         let state = &mut self.teams[team.index()];
-        (state.plan_clock, state.stale, state.flown, state.carried, state.laid) = (None, None, None, None, Some(context.now));
+        (state.plan_clock, state.stale, state.flown, state.carried, state.laid) =
+            (None, None, None, None, Some(context.now));
         let Some(used) = state.footprints.first().cloned() else { return };
         let is_shared = |other: &Vec<_>| planning::is_shared(context.mission, &used, other);
         for other in context.mission.team_ids().filter(|other| *other != team) {
@@ -83,7 +85,8 @@ impl Director {
         // Vehicles know the mission's own steps, but of one that the operator added only its course.
         let can_judge = |id: StepId| {
             let step = &self.steps[id.index()].step;
-            step.task.is_carried() && (id.index() < mission.steps.len() || (step.when.is_none() && step.until.is_none()))
+            step.task.is_carried()
+                && (id.index() < mission.steps.len() || (step.when.is_none() && step.until.is_none()))
         };
         while chain.len() < Assignment::MAX_TASKINGS && can_judge(present) {
             let next = self.open_steps(team).find(|id| !chain.contains(id) && self.blocker(*id, &chain).is_none());
@@ -100,14 +103,22 @@ impl Director {
         if state.carried.as_ref() == Some(&wanted) {
             return;
         }
-        let (mut itinerary, candidates) = (self.assignment(team).itinerary[..1].to_vec(), self.candidates(team, context));
+        let (mut itinerary, candidates) =
+            (self.assignment(team).itinerary[..1].to_vec(), self.candidates(team, context));
         let (mut plan, mut lines) = (last.clone(), last.course().lines.len());
         for (count, &id) in (1..).zip(&wanted) {
             last = &plan;
-            let (from, mark) = (last.target(&last.course().members[0].slot, last.duration_s()).position, last.course().mark);
-            let outset = Outset { from, id: self.order.epoch + count, mark: (mark + 1) % Course::MARKS, first_line: self.next_line };
+            let (from, mark) =
+                (last.target(&last.course().members[0].slot, last.duration_s()).position, last.course().mark);
+            let outset = Outset {
+                from,
+                id: self.order.epoch + count,
+                mark: (mark + 1) % Course::MARKS,
+                first_line: self.next_line,
+            };
             let Some(next) = self.draft(team, Some(id), &candidates, outset, context) else { break };
-            let (needed, mut used) = (next.footprint(mission), self.others(team).flat_map(|(_, other)| &other.footprints));
+            let (needed, mut used) =
+                (next.footprint(mission), self.others(team).flat_map(|(_, other)| &other.footprints));
             lines += next.course().lines.len();
             if lines > Course::MAX_LINES || used.any(|used| planning::is_shared(mission, &needed, used)) {
                 break;
@@ -124,7 +135,8 @@ impl Director {
     /// Whether the team carries further steps and is out of touch. Deciding anything for it could then fly a step twice.
     pub(super) fn may_have_gone_on(&self, team: TeamId, context: &Context) -> bool {
         let [Tasking { course: Some(course), .. }, _, ..] = &self.assignment(team).itinerary[..] else { return false };
-        let records = || course.members.iter().map(|member| &context.roster[member.vehicle]).filter(|record| !record.lost);
+        let records =
+            || course.members.iter().map(|member| &context.roster[member.vehicle]).filter(|record| !record.lost);
         let is_heard = |seen: Sighting| context.now - seen.time < OUT_OF_TOUCH_ROUNDS * context.schedule.round_s();
         records().next().is_some() && !records().any(|record| record.sighting.is_some_and(is_heard))
     }
@@ -133,9 +145,12 @@ impl Director {
     /// ended and all its members present, so those steps are done on its word.
     pub(super) fn follow_team(&mut self, team: TeamId, seen: &Sighting, epoch: u32, context: &mut Context) {
         let (assignment, state) = (self.assignment(team), &self.teams[team.index()]);
-        let has_mark = |tasking: &Tasking| tasking.course.as_ref().is_some_and(|course| course.mark == seen.status.course_mark);
+        let has_mark =
+            |tasking: &Tasking| tasking.course.as_ref().is_some_and(|course| course.mark == seen.status.course_mark);
         let Some(position @ 1..) = assignment.itinerary.iter().position(has_mark) else { return };
-        let (Some(present), Some(plan), Some(laid)) = (assignment.itinerary[0].step, &state.plan, state.laid) else { return };
+        let (Some(present), Some(plan), Some(laid)) = (assignment.itinerary[0].step, &state.plan, state.laid) else {
+            return;
+        };
         // By sound an epoch is known only by its low bits, so a vehicle that is far behind could look up to date.
         let has_had_time = self.steps[present.index()].step.until.is_some() || context.now - laid >= plan.duration_s();
         if epoch < assignment.revision || !(seen.by_radio || (seen.status.leading && has_had_time)) {
@@ -144,17 +159,28 @@ impl Director {
         let mut passed = assignment.itinerary.clone();
         let rest = passed.split_off(position);
         for Tasking { step, course } in passed {
-            let (Some(id), Some(course)) = (step.filter(|id| self.steps[id.index()].state.is_open()), course) else { continue };
+            let (Some(id), Some(course)) = (step.filter(|id| self.steps[id.index()].state.is_open()), course) else {
+                continue;
+            };
             let (record, plan) = (&mut self.steps[id.index()], Plan::new(context.mission, course));
             record.started.get_or_insert(context.now);
             if record.step.until.is_none() {
                 let planner = record.planner.get_mut();
-                plan.course().members.iter().for_each(|member| planner.credit(&record.step, &plan, member, 0.0..plan.duration_s()));
+                plan.course()
+                    .members
+                    .iter()
+                    .for_each(|member| planner.credit(&record.step, &plan, member, 0.0..plan.duration_s()));
                 planner.close(&plan);
             }
             // A step that is longer than one course is not done by flying that course.
             match record.step.until.is_some() || !record.step.task.has_lines() || record.planner.get().is_done() {
-                true => self.end_step(id, StepState::Done, "the team went on while the ship was silent", context.log, context.now),
+                true => self.end_step(
+                    id,
+                    StepState::Done,
+                    "the team went on while the ship was silent",
+                    context.log,
+                    context.now,
+                ),
                 false => record.state = StepState::Pending,
             }
         }
@@ -164,6 +190,7 @@ impl Director {
         }
         self.set_itinerary(context.mission, team, rest);
         let state = &mut self.teams[team.index()];
-        (state.plan_clock, state.stale, state.flown, state.carried, state.share_at_start) = (None, None, None, None, 0.0);
+        (state.plan_clock, state.stale, state.flown, state.carried, state.share_at_start) =
+            (None, None, None, None, 0.0);
     }
 }

@@ -17,7 +17,9 @@ impl Director {
         let (status, team) = (&seen.status, self.order.team_of(context.mission, seen.status.vehicle));
         self.follow_team(team, seen, epoch, context);
         let state = &mut self.teams[team.index()];
-        let Some(plan) = state.plan.as_ref().filter(|plan| epoch >= plan.course().id && status.course_mark == plan.course().mark) else {
+        let Some(plan) =
+            state.plan.as_ref().filter(|plan| epoch >= plan.course().id && status.course_mark == plan.course().mark)
+        else {
             return;
         };
         let (clock, course) = (PlanClock::new(context.schedule, seen.time, status.progress), plan.course().id);
@@ -26,7 +28,11 @@ impl Director {
             state.plan_clock = Some(clock);
         }
         if let Some(streak_s) = status.keeping.streak_s() {
-            self.credit(context.mission, status.vehicle, &Kept { course, stretches_s: vec![[progress_s - streak_s, progress_s]] });
+            self.credit(
+                context.mission,
+                status.vehicle,
+                &Kept { course, stretches_s: vec![[progress_s - streak_s, progress_s]] },
+            );
         }
     }
 
@@ -52,7 +58,9 @@ impl Director {
         };
         let since = *state.flown.get_or_insert(context.now);
         let has_reported = |id: VehicleId| {
-            context.roster[id].sighting.is_some_and(|seen| seen.time > since && seen.status.keeping.streak_s().is_some())
+            context.roster[id]
+                .sighting
+                .is_some_and(|seen| seen.time > since && seen.status.keeping.streak_s().is_some())
         };
         planning::surveyors(&plan.course().members).all(|member| has_reported(member.vehicle))
             || state.step.is_some_and(|id| self.steps[id.index()].planner.get().is_done())

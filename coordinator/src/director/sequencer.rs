@@ -17,7 +17,8 @@ const RETRY_S: f64 = 20.0;
 impl Director {
     /// The team's steps that have yet to end, in order.
     pub(crate) fn open_steps(&self, team: TeamId) -> impl Iterator<Item = StepId> + '_ {
-        let is_open = move |id: &StepId| self.steps[id.index()].step.team == team && self.steps[id.index()].state.is_open();
+        let is_open =
+            move |id: &StepId| self.steps[id.index()].step.team == team && self.steps[id.index()].state.is_open();
         self.sequence.iter().copied().filter(is_open)
     }
 
@@ -108,7 +109,8 @@ impl Director {
         let waiting = loop {
             let Some(first) = self.open_steps(team).next() else { return self.send_home(team, context) };
             let Some(id) = self.open_steps(team).find(|&id| self.blocker(id, &[]).is_none()) else {
-                let [first, blocker] = [first, self.blocker(first, &[]).unwrap_or(first)].map(|id| &self.steps[id.index()].step.name);
+                let [first, blocker] =
+                    [first, self.blocker(first, &[]).unwrap_or(first)].map(|id| &self.steps[id.index()].step.name);
                 break format!("step {first} waits for step {blocker}");
             };
             let record = &self.steps[id.index()];
@@ -152,8 +154,12 @@ impl Director {
         let (name, left_pct) = (&record.step.name, 100.0 * (1.0 - record.share_done()));
         let why = if why.is_empty() { String::new() } else { format!(": {why}") };
         match (state, has_steps) {
-            (StepState::Unfinished, false) => log.alarm(now, format!("recovery begins with {left_pct:.1}% of the work undone{why}")),
-            (StepState::Unfinished, true) => log.alarm(now, format!("step {name} is left unfinished, with {left_pct:.1}% undone{why}")),
+            (StepState::Unfinished, false) => {
+                log.alarm(now, format!("recovery begins with {left_pct:.1}% of the work undone{why}"))
+            }
+            (StepState::Unfinished, true) => {
+                log.alarm(now, format!("step {name} is left unfinished, with {left_pct:.1}% undone{why}"))
+            }
             (StepState::Skipped, _) => log.note(now, "step", format!("step {name} is skipped{why}")),
             (_, true) => log.note(now, "step", format!("step {name} is done{why}")),
             (_, false) => {}
@@ -163,7 +169,10 @@ impl Director {
 
     /// Frees the team that is flying it, if one is.
     fn leave_step(&mut self, id: StepId) {
-        self.teams.iter_mut().filter(|team| team.step == Some(id)).for_each(|team| (team.step, team.stale) = (None, None));
+        self.teams
+            .iter_mut()
+            .filter(|team| team.step == Some(id))
+            .for_each(|team| (team.step, team.stale) = (None, None));
         self.changes += 1;
     }
 

@@ -28,11 +28,13 @@ fn of_step(mission: &Mission, step: &Step, estimate: &StepEstimate) -> [(bool, S
         (estimate.is_skipped, "its `when` is not expected to hold, so it is left out of the estimate.".to_owned()),
         (
             estimate.is_endless,
-            "its `until` is not expected to hold, so it lasts until it is skipped or a battery is low. Give for_s too.".to_owned(),
+            "its `until` is not expected to hold, so it lasts until it is skipped or a battery is low. Give for_s too."
+                .to_owned(),
         ),
         (
             step.has_divers() && boats == 0,
-            "no boat pings for the diver, so it surfaces whenever it needs a fix. A boat would keep it down.".to_owned(),
+            "no boat pings for the diver, so it surfaces whenever it needs a fix. A boat would keep it down."
+                .to_owned(),
         ),
         (
             step.has_divers() && boats == 1,
@@ -40,7 +42,9 @@ fn of_step(mission: &Mission, step: &Step, estimate: &StepEstimate) -> [(bool, S
         ),
         (
             nearest_m < mission.min_separation_m + 2.0,
-            format!("two slots are {nearest_m:.1} m apart, which leaves little over the separation for navigation error."),
+            format!(
+                "two slots are {nearest_m:.1} m apart, which leaves little over the separation for navigation error."
+            ),
         ),
         (
             estimate.plan.as_ref().is_some_and(|plan| fouls_ship(mission, plan, mission.ship.position())),
@@ -66,11 +70,15 @@ fn of_fleet(mission: &Mission, estimate: &Estimate) -> [(bool, String); 4] {
         ),
         (
             mission.has_divers() && cycle_s > 120.0,
-            format!("one acoustic channel is crowded: each diver reports only every {cycle_s:.0} s, and a silent one is missed late."),
+            format!(
+                "one acoustic channel is crowded: each diver reports only every {cycle_s:.0} s, and a silent one is missed late."
+            ),
         ),
         (
             mission.has_divers() && acoustic.ranging == Ranging::TwoWay && cycle_s > 40.0,
-            format!("with two-way ranging each diver gets a fix only every {cycle_s:.0} s. Use one-way if the clocks allow."),
+            format!(
+                "with two-way ranging each diver gets a fix only every {cycle_s:.0} s. Use one-way if the clocks allow."
+            ),
         ),
     ]
 }

@@ -82,7 +82,8 @@ impl<'a> Team<'a> {
 
     pub(super) fn go_home(&mut self) {
         let away_m = (self.mission.ship.position() - self.position).norm();
-        let reach_m = self.cast.iter().map(|member| member.slot.forward_m.hypot(member.slot.starboard_m)).fold(0.0, f64::max);
+        let reach_m =
+            self.cast.iter().map(|member| member.slot.forward_m.hypot(member.slot.starboard_m)).fold(0.0, f64::max);
         self.transit((away_m + reach_m) / self.transit_mps());
     }
 
@@ -102,10 +103,14 @@ impl<'a> Team<'a> {
     fn watts(&self, busy_w: impl Fn(&Model, Option<&Member>) -> Option<f64>) -> Vec<f64> {
         let of_member = |&id: &VehicleId| {
             let model = self.mission.model_of(id);
-            let waiting_w = || model.power_w(self.mission.site.current_mps.max(LOITER_STEERAGES * model.steerage_mps), false);
+            let waiting_w =
+                || model.power_w(self.mission.site.current_mps.max(LOITER_STEERAGES * model.steerage_mps), false);
             match model.is_slow() {
                 true => model.hotel_w,
-                false => ENERGY_MARGIN * busy_w(model, self.cast.iter().find(|member| member.vehicle == id)).unwrap_or_else(waiting_w),
+                false => {
+                    ENERGY_MARGIN
+                        * busy_w(model, self.cast.iter().find(|member| member.vehicle == id)).unwrap_or_else(waiting_w)
+                }
             }
         };
         self.members.iter().map(of_member).collect()
@@ -124,7 +129,9 @@ impl<'a> Team<'a> {
     /// The lowest charge in the team, after drawing `watts` for a further `seconds`.
     fn charge_pct(&self, watts: &[f64], seconds: f64) -> f64 {
         let left_pct = |((id, used_pct), watts): ((VehicleId, f64), &f64)| {
-            self.mission.vehicles[id.index()].battery_pct - used_pct - battery_pct(self.mission.model_of(id), watts * seconds)
+            self.mission.vehicles[id.index()].battery_pct
+                - used_pct
+                - battery_pct(self.mission.model_of(id), watts * seconds)
         };
         self.used_pct().zip(watts).map(left_pct).fold(100.0, f64::min)
     }
@@ -133,8 +140,10 @@ impl<'a> Team<'a> {
     pub(super) fn plan(&self, step: &Step) -> Result<StepEstimate, Flaw> {
         let (mission, mut any) = (self.mission, AnyPlanner::new(step));
         let planner = any.get_mut();
-        let stated_s = self.models().filter_map(|model| planner.duration_s(mission, &step.task, model)).reduce(f64::max);
-        let mut estimate = StepEstimate { ends_at: self.position, work_s: stated_s.unwrap_or(0.0), ..StepEstimate::default() };
+        let stated_s =
+            self.models().filter_map(|model| planner.duration_s(mission, &step.task, model)).reduce(f64::max);
+        let mut estimate =
+            StepEstimate { ends_at: self.position, work_s: stated_s.unwrap_or(0.0), ..StepEstimate::default() };
         if step.is_solo() {
             return Ok(StepEstimate { ends_at: mission.ship.position(), ..estimate });
         }
@@ -142,8 +151,22 @@ impl<'a> Team<'a> {
         let no_course = || Flaw::new(step.task.key(), "no course can be laid over this.");
         let leader = *members.first().ok_or_else(no_course)?;
         let current_mps = mission.site.current_mps;
-        let mut request = Request { mission, step, current_mps, members, from: self.position, ship, taken: &[], id: 1, mark: 1, first_line: 1 };
-        let endurance_s = self.models().map(|model| 3600.0 * model.battery_wh / model.power_w(step.speed_mps, false)).fold(0.0, f64::max);
+        let mut request = Request {
+            mission,
+            step,
+            current_mps,
+            members,
+            from: self.position,
+            ship,
+            taken: &[],
+            id: 1,
+            mark: 1,
+            first_line: 1,
+        };
+        let endurance_s = self
+            .models()
+            .map(|model| 3600.0 * model.battery_wh / model.power_w(step.speed_mps, false))
+            .fold(0.0, f64::max);
         for _ in 0..MAX_COURSES {
             let Some(plan) = planner.plan(&request) else { break };
             check_bounds(mission, step, &plan)?;
@@ -200,7 +223,11 @@ impl<'a> Team<'a> {
     /// How long into the work the step's `until` first holds, if it does.
     fn until_s(&self, step: &Step, estimate: &StepEstimate, watts: &[f64]) -> Option<f64> {
         let until = step.until.as_ref()?;
-        let endurance_s = self.models().zip(watts).map(|(model, watts)| 3600.0 * model.battery_wh / watts).fold(f64::INFINITY, f64::min);
+        let endurance_s = self
+            .models()
+            .zip(watts)
+            .map(|(model, watts)| 3600.0 * model.battery_wh / watts)
+            .fold(f64::INFINITY, f64::min);
         let holds = |work_s: f64| {
             let (elapsed_s, done) = (self.time_s - estimate.start_s + work_s, work_s / estimate.work_s);
             until.holds(&Variables { elapsed_s, done, battery_pct: self.charge_pct(watts, work_s), contacts: 0.0 })

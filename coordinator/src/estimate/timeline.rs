@@ -27,9 +27,11 @@ pub(super) fn fly(mission: &Mission, fleet: &[VehicleId]) -> Result<Estimate, Fl
         }
         let mut flown = team.plan(step).map_err(|flaw| step.blame(flaw))?;
         let shares_water = |(other, earlier): &(usize, &StepEstimate)| {
-            mission.steps[*other].team != step.team && planning::is_shared(mission, &flown.footprint, &earlier.footprint)
+            mission.steps[*other].team != step.team
+                && planning::is_shared(mission, &flown.footprint, &earlier.footprint)
         };
-        let free_s = steps.iter().enumerate().filter(shares_water).map(|(_, earlier)| earlier.end_s).fold(ready_s, f64::max);
+        let free_s =
+            steps.iter().enumerate().filter(shares_water).map(|(_, earlier)| earlier.end_s).fold(ready_s, f64::max);
         team.wait_until(free_s);
         team.fly(step, &mut flown);
         steps[id.index()] = flown;

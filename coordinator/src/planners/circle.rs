@@ -21,7 +21,11 @@ impl Planner for Circling {
         let ring = circle.ring_at(review.elapsed_s);
         let aim = Some(Aim::Signal(Signal::Ring(ring as u8)));
         if std::mem::replace(&mut review.aim, aim) != aim {
-            review.log.note(review.now, "plan", format!("{} signals a radius of {} m", circle.float, circle.radii_m[ring]));
+            review.log.note(
+                review.now,
+                "plan",
+                format!("{} signals a radius of {} m", circle.float, circle.radii_m[ring]),
+            );
         }
         self.0 = (review.elapsed_s / circle.duration_s).min(1.0);
         self.is_done().then_some(Outcome::Done)

@@ -6,8 +6,8 @@ use shoal_protocol::mission::{Mission, Task};
 use shoal_protocol::model::Model;
 use shoal_protocol::plan::Plan;
 
-use crate::planning::{self, Request};
 use super::{Outcome, Planner, Review};
+use crate::planning::{self, Request};
 
 /// The share that is done.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

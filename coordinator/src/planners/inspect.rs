@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::Member;
-use shoal_protocol::mission::{Inspect, Mission, Task, Step};
+use shoal_protocol::mission::{Inspect, Mission, Step, Task};
 use shoal_protocol::model::Model;
 use shoal_protocol::plan::Plan;
 
-use crate::planning::{self, Request};
 use super::Planner;
+use crate::planning::{self, Request};
 
 /// A status rounds down how long its sender has been in place, and arrives late.
 const MARGIN_S: f64 = 10.0;

@@ -1,14 +1,14 @@
 //! A plume survey. The profilers fly it by themselves; the ship sends them to the strongest reading of the rough survey.
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::message::{Duty, Phase, Aim};
+use shoal_protocol::message::{Aim, Duty, Phase};
 use shoal_protocol::mission::{Mission, Task, VehicleId};
 use shoal_protocol::model::Model;
 
-use crate::planning::transit_s;
-use crate::roster::Record;
 use super::profile::{RAMPS_S, climb_s};
 use super::{Outcome, Planner, Review};
+use crate::planning::transit_s;
+use crate::roster::Record;
 
 /// The share that is done.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,7 +30,8 @@ impl Planner for PlumeSearch {
             review.log.note(review.now, "plan", "the rough survey found no plume");
             return Some(Outcome::Done);
         };
-        let (place, depth_m) = (found.position.map(f64::round), found.depth_m.round().clamp(plume.top_m, plume.bottom_m));
+        let (place, depth_m) =
+            (found.position.map(f64::round), found.depth_m.round().clamp(plume.top_m, plume.bottom_m));
         let text = format!(
             "{} read {:.1} at {} m north, {} m east and {depth_m} m down: the precise survey goes there",
             review.mission.name_of(id),
@@ -46,7 +47,9 @@ impl Planner for PlumeSearch {
     fn duration_s(&self, mission: &Mission, task: &Task, model: &Model) -> Option<f64> {
         let Task::Plume(plume) = task else { return None };
         let legs_s = plume.legs * (climb_s(model, plume.bottom_m - plume.top_m) + RAMPS_S);
-        let out_s = climb_s(model, plume.top_m) + transit_s(mission, model, plume.source) + plume.radius_m / model.top_speed_mps;
+        let out_s = climb_s(model, plume.top_m)
+            + transit_s(mission, model, plume.source)
+            + plume.radius_m / model.top_speed_mps;
         Some(legs_s + 2.0 * out_s)
     }
 }
@@ -54,7 +57,8 @@ impl Planner for PlumeSearch {
 /// A profiler that has finished its part holds.
 fn rough_survey_is_in(review: &Review) -> bool {
     let revision = review.order.assignments[review.step.team.index()].revision;
-    let at_work = |(id, record): &(VehicleId, &Record)| review.order.duty(*id) == Duty::Work && record.is_sound(review.now);
+    let at_work =
+        |(id, record): &(VehicleId, &Record)| review.order.duty(*id) == Duty::Work && record.is_sound(review.now);
     let mut working = review.records().filter(at_work).peekable();
     review.all_launched()
         && !(review.order.hold || review.order.assignments[review.step.team.index()].hold)

@@ -4,8 +4,8 @@ use serde::{Deserialize, Serialize};
 use shoal_protocol::mission::{Mission, Task};
 use shoal_protocol::model::Model;
 
-use crate::planning::transit_s;
 use super::{Outcome, Planner, Review};
+use crate::planning::transit_s;
 
 /// What reversing the pump adds to a descent or an ascent, at most.
 pub(super) const RAMPS_S: f64 = 550.0;

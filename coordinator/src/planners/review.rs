@@ -52,8 +52,12 @@ impl Review<'_> {
     /// For work that each vehicle does alone: over once all have left it, and done if any of them finished.
     pub(super) fn outcome_once_all_have_left(&self) -> Option<Outcome> {
         // One that has fallen silent works on alone, so an outage must not end its dive.
-        let is_long_lost = |record: &Record| record.lost && record.sighting.is_none_or(|seen| self.now - seen.time > self.mission.safety.silence_s);
-        let is_out = |(_, record): (VehicleId, &Record)| record.whereabouts == Whereabouts::Afloat && !is_long_lost(record) && !self.has_left(record);
+        let is_long_lost = |record: &Record| {
+            record.lost && record.sighting.is_none_or(|seen| self.now - seen.time > self.mission.safety.silence_s)
+        };
+        let is_out = |(_, record): (VehicleId, &Record)| {
+            record.whereabouts == Whereabouts::Afloat && !is_long_lost(record) && !self.has_left(record)
+        };
         let has_begun = self.records().any(|(_, record)| record.whereabouts != Whereabouts::Aboard);
         let is_over = has_begun && self.all_launched() && !self.records().any(is_out);
         is_over.then(|| match self.team.iter().any(|&id| self.has_finished(id)) {

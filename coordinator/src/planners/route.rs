@@ -8,8 +8,8 @@ use shoal_protocol::mission::Step;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::{Pose, Vec2, bearing, wrap};
 
-use crate::planning::{surveyors, fly_lines, Request};
 use super::Planner;
+use crate::planning::{Request, fly_lines, surveyors};
 
 /// A leg this long is work, and may lose only this share at each end. A shorter one may be all corner.
 const LONG_LEG_M: f64 = 150.0;
@@ -140,13 +140,14 @@ impl Planner for Route {
         let surveyor = surveyors(&plan.course().members).position(|one| one == member);
         let Some(reached_m) = surveyor.and_then(|surveyor| self.reached_m.get_mut(surveyor)) else { return };
         for (line, stretch) in plan.stretches(&member.slot, progress_s) {
-            *reached_m = self.line_starts_m.get(line).map_or(*reached_m, |start_m| reached_m.max(start_m + stretch.end));
+            *reached_m =
+                self.line_starts_m.get(line).map_or(*reached_m, |start_m| reached_m.max(start_m + stretch.end));
         }
     }
 
     /// A route is not flown again for what one vehicle missed.
     fn close(&mut self, plan: &Plan) {
-let course = plan.course();
+        let course = plan.course();
         let end_m =
             course.lines.iter().zip(&self.line_starts_m).map(|(line, start_m)| start_m + line.length_m).next_back();
         self.reached_m = vec![end_m.filter(|_| self.last_line.is_none()).unwrap_or(self.length_m())];

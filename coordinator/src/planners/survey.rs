@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Course, Line, Member};
 use shoal_protocol::mission::Step;
 use shoal_protocol::outline;
-use shoal_protocol::plan::{turn_length_m, Plan};
+use shoal_protocol::plan::{Plan, turn_length_m};
 use shoal_protocol::plane::{Pose, Vec2, along, bearing, starboard_of, wrap};
 
-use crate::planning::{Request, surveyors, fly_lines};
 use super::Planner;
+use crate::planning::{Request, fly_lines, surveyors};
 
 const STRIPS_PER_SWATH: f64 = 24.0;
 const MAX_STRIPS: f64 = 40_000.0;
@@ -179,7 +179,8 @@ impl Planner for Strips {
         let course = plan.course();
         if surveyors(&course.members).any(|one| one == member) {
             for (index, stretch) in plan.stretches(&member.slot, progress_s) {
-                let ends = [stretch.start, stretch.end].map(|m| course.lines[index].start.offset(m, member.slot.starboard_m));
+                let ends =
+                    [stretch.start, stretch.end].map(|m| course.lines[index].start.offset(m, member.slot.starboard_m));
                 self.sweep(ends, step.swath_m / 2.0);
             }
         }

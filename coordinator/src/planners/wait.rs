@@ -1,12 +1,12 @@
 //! A wait: a station in the nearest open water, until the ship's clock says that the time is up.
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::mission::{Wait, Mission, Task};
+use shoal_protocol::mission::{Mission, Task, Wait};
 use shoal_protocol::model::Model;
 use shoal_protocol::plan::Plan;
 
-use crate::planning::{self, Request};
 use super::{Outcome, Planner, Review};
+use crate::planning::{self, Request};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Waiting {

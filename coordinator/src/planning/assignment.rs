@@ -3,7 +3,7 @@
 use pathfinding::kuhn_munkres::kuhn_munkres_min;
 use pathfinding::matrix::Matrix;
 use shoal_protocol::message::Member;
-use shoal_protocol::mission::{Mission, Role, Slot, VehicleId, Step, Task, may_dive};
+use shoal_protocol::mission::{Mission, Role, Slot, Step, Task, VehicleId, may_dive};
 use shoal_protocol::plane::{Pose, Vec2};
 
 /// Costs are in metres of travel.
@@ -62,8 +62,7 @@ fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidate]) -> Vec<
     });
     let mut kept: Vec<Slot> = Vec::new();
     for slot in divers {
-        let able =
-            |depth_m: f64| candidates.iter().filter(|one| may_dive(mission, one.vehicle, depth_m)).count();
+        let able = |depth_m: f64| candidates.iter().filter(|one| may_dive(mission, one.vehicle, depth_m)).count();
         kept.push(slot);
         if kept
             .iter()
@@ -103,8 +102,11 @@ pub(crate) fn assign(
         };
         (around.offset(slot.forward_m, slot.starboard_m) - candidate.position).norm().min(10_000.0)
             + per_pct * (100.0 - candidate.battery_pct)
-            + when(!task.suits(mission, candidate.vehicle, slot), if slot.role == Role::Beacon { UNABLE } else { 2.0 * UNABLE })
-+ when(mission.pinned_role(candidate.vehicle).is_some(), PINNED)
+            + when(
+                !task.suits(mission, candidate.vehicle, slot),
+                if slot.role == Role::Beacon { UNABLE } else { 2.0 * UNABLE },
+            )
+            + when(mission.pinned_role(candidate.vehicle).is_some(), PINNED)
             + when(slot.role == Role::Leader && leader == Some(candidate.vehicle), CHOSEN_LEADER)
             + when(candidate.slot.is_some(), KEEPS_A_SLOT)
             + when(candidate.slot.is_some_and(|held| held.distance_m(slot) < 0.1), KEEPS_ITS_SLOT)
@@ -143,8 +145,14 @@ mod tests {
     #[test]
     fn boats_stay_up_the_fullest_dive_and_the_emptiest_is_the_spare() {
         let mission = mission_with("count = 5 ", "model = \"usv\"\ncount = 2\n[[vehicle]]\nname = \"y\"\ncount = 4 ");
-        let members =
-            assign(&mission, &mission.steps[0].task, &mission.steps[0].slots, &aboard(&[100.0, 90.0, 40.0, 95.0, 60.0, 99.0]), Pose::default(), None);
+        let members = assign(
+            &mission,
+            &mission.steps[0].task,
+            &mission.steps[0].slots,
+            &aboard(&[100.0, 90.0, 40.0, 95.0, 60.0, 99.0]),
+            Pose::default(),
+            None,
+        );
         let mut vehicles: Vec<u8> = members.iter().map(|member| member.vehicle.0).collect();
         vehicles[1..3].sort();
         vehicles[3..].sort();

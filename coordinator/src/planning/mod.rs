@@ -3,8 +3,8 @@
 mod assignment;
 mod station;
 
-use shoal_protocol::message::{Course, Line, Member,  Progress};
-use shoal_protocol::mission::{Mission, Role, Slot,  Step};
+use shoal_protocol::message::{Course, Line, Member, Progress};
+use shoal_protocol::mission::{Mission, Role, Slot, Step};
 use shoal_protocol::model::Model;
 use shoal_protocol::outline;
 use shoal_protocol::plan::{Limits, Plan};
@@ -89,7 +89,8 @@ pub(crate) fn fly_lines(request: &Request, lines: impl Fn(&Course) -> Vec<Line>)
     let Request { mission, step, members, .. } = request;
     let finned = usize::from(members.iter().any(|member| !mission.model_of(member.vehicle).can_stop()));
     let limits = Limits::of_members(mission, members, step.speed_mps, request.current_mps);
-    let mut course = Course { turn_radius_m: Limits::turn_radius_m(&limits), settle_m: SETTLE_M[finned], ..request.blank_course() };
+    let mut course =
+        Course { turn_radius_m: Limits::turn_radius_m(&limits), settle_m: SETTLE_M[finned], ..request.blank_course() };
     let mut best: Option<(f64, Course)> = None;
     for _ in 0..MAX_WIDENINGS {
         course.lines = lines(&course);

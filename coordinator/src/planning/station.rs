@@ -32,7 +32,8 @@ pub(crate) fn open_water(request: &Request) -> Vec2 {
                 && !request.taken.iter().any(|other| is_shared(request.mission, &footprint, other))
         })
     };
-    let ring = |ring: u32| (0..DIRECTIONS).map(move |i| request.from + along(heading(i)) * f64::from(ring) * SEARCH_STEP_M);
+    let ring =
+        |ring: u32| (0..DIRECTIONS).map(move |i| request.from + along(heading(i)) * f64::from(ring) * SEARCH_STEP_M);
     (0..SEARCH_RINGS).flat_map(ring).find(is_open).unwrap_or(request.from)
 }
 
@@ -44,7 +45,11 @@ fn station_facing(request: &Request, middle: Vec2, heading: f64, stay_s: f64) ->
     let slots = || request.members.iter().map(|member| member.slot);
     let focus = slots().find(|slot| slot.dives()).or(slots().next())?;
     let position = Pose { position: middle, heading }.offset(-focus.forward_m, -focus.starboard_m);
-    let course = Course { start: Pose { position, heading }, stay_s: stay_s.clamp(1.0, MAX_STAY_S).ceil(), ..request.blank_course() };
+    let course = Course {
+        start: Pose { position, heading },
+        stay_s: stay_s.clamp(1.0, MAX_STAY_S).ceil(),
+        ..request.blank_course()
+    };
     Some(Plan::new(request.mission, course.as_packed(request.mission).ok()?))
 }
 
@@ -55,5 +60,7 @@ fn is_in_bounds(request: &Request, plan: &Plan) -> bool {
 
 fn is_clear_of_ship(request: &Request, plan: &Plan, margin_m: f64) -> bool {
     let room_m = request.mission.ship.clearance_m + request.mission.min_separation_m + margin_m;
-    plan.berths(request.mission, 0.0).iter().all(|berth| (berth.centre - request.ship).norm() >= berth.radius_m + room_m)
+    plan.berths(request.mission, 0.0)
+        .iter()
+        .all(|berth| (berth.centre - request.ship).norm() >= berth.radius_m + room_m)
 }

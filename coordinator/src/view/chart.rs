@@ -67,8 +67,12 @@ impl Coordinator {
             let (course, swath_m) = (plan.course(), director.steps[step.index()].step.swath_m);
             for member in surveyors(&course.members) {
                 let record = &self.state.roster[member.vehicle];
-                let on_course = record.sighting.filter(|seen| record.epoch >= course.id && seen.status.course_mark == course.mark);
-                let Some((seen, streak_s)) = on_course.and_then(|seen| Some((seen, seen.status.keeping.streak_s()?))) else { continue };
+                let on_course =
+                    record.sighting.filter(|seen| record.epoch >= course.id && seen.status.course_mark == course.mark);
+                let Some((seen, streak_s)) = on_course.and_then(|seen| Some((seen, seen.status.keeping.streak_s()?)))
+                else {
+                    continue;
+                };
                 let plan_clock = PlanClock::new(self.link.schedule(), seen.time, seen.status.progress);
                 let until_s = plan_clock.seconds(seen.time).min(plan.duration_s());
                 sweeps.extend(plan.stretches(&member.slot, until_s - streak_s..until_s).map(|(index, along_m)| {
@@ -87,9 +91,16 @@ impl Coordinator {
         let track = |plan: &Plan, member: &Member| Track {
             vehicle: mission.name_of(member.vehicle).to_owned(),
             role: member.slot.role,
-            points: plan.trace(&member.slot).into_iter().map(|point| point.map(|m| (m * 10.0).round() / 10.0)).collect(),
+            points: plan
+                .trace(&member.slot)
+                .into_iter()
+                .map(|point| point.map(|m| (m * 10.0).round() / 10.0))
+                .collect(),
         };
-        let charted = |id: StepId| ChartedStep { view: self.step_view(id), points: director.steps[id.index()].step.task.points(mission) };
+        let charted = |id: StepId| ChartedStep {
+            view: self.step_view(id),
+            points: director.steps[id.index()].step.task.points(mission),
+        };
         let (points, is_area) = (step.task.points(mission), matches!(step.task, Task::Survey { .. }));
         Chart {
             name: mission.name.clone(),
@@ -101,7 +112,9 @@ impl Coordinator {
             swath_m: step.swath_m,
             ship_clearance_m: mission.ship.clearance_m,
             course: plans().map(|plan| plan.course().id).max(),
-            tracks: plans().flat_map(|plan| plan.course().members.iter().map(move |member| track(plan, member))).collect(),
+            tracks: plans()
+                .flat_map(|plan| plan.course().members.iter().map(move |member| track(plan, member)))
+                .collect(),
             steps: (0..director.steps.len() as u16).map(StepId).map(charted).collect(),
         }
     }

@@ -111,7 +111,7 @@ fn on_plane(key: &str, place: &Place, origin: LatLon) -> Result<Vec2, Flaw> {
 }
 
 fn open(source: Option<&Source>, key: &str, file: &str, warnings: &mut Vec<String>) -> Result<Contents, Flaw> {
-let source = source.ok_or(Flaw::new(key, "a command cannot name a file. Give the points themselves."))?;
+    let source = source.ok_or(Flaw::new(key, "a command cannot name a file. Give the points themselves."))?;
     let contents = readers::read(&source.beside(file)).map_err(|problem| Flaw::new(key, problem.to_string()))?;
     for warning in contents.warnings.iter().map(|warning| format!("{file}: {warning}")) {
         if !warnings.contains(&warning) {

@@ -153,7 +153,12 @@ mod tests {
     use super::*;
 
     fn evaluate(text: &str) -> Result<bool, String> {
-        Expression(text.to_owned()).evaluate(&Variables { elapsed_s: 100.0, done: 0.75, battery_pct: 39.0, contacts: 0.0 })
+        Expression(text.to_owned()).evaluate(&Variables {
+            elapsed_s: 100.0,
+            done: 0.75,
+            battery_pct: 39.0,
+            contacts: 0.0,
+        })
     }
 
     #[test]

@@ -1,7 +1,7 @@
 //! Polygons on the plane, given as corners in order without the first repeated.
 
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
-use geo::{ConvexHull, Area, Coord, Intersects, Line, LineString, Polygon};
+use geo::{Area, ConvexHull, Coord, Intersects, Line, LineString, Polygon};
 
 use crate::plane::{Vec2, nearest_on_segment};
 
@@ -52,7 +52,9 @@ pub(crate) fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
 /// The least distance between two polygons. 0 if they overlap.
 pub fn gap_m(one: &[Vec2], other: &[Vec2]) -> f64 {
     let crosses = sides(one).any(|side| sides(other).any(|others| segments_meet(side, others)));
-    let outside_m = |corners: &[Vec2], of: &[Vec2]| corners.iter().map(|&corner| -depth_inside_m(of, corner)).fold(f64::INFINITY, f64::min);
+    let outside_m = |corners: &[Vec2], of: &[Vec2]| {
+        corners.iter().map(|&corner| -depth_inside_m(of, corner)).fold(f64::INFINITY, f64::min)
+    };
     if crosses { 0.0 } else { outside_m(one, other).min(outside_m(other, one)).max(0.0) }
 }
 

@@ -185,7 +185,7 @@ impl<'a> Gathering<'a> {
                 }
                 let decisions = step["decisions"].as_array().into_iter().flatten();
                 for sent in decisions.filter_map(|decision| Transmission::deserialize(decision.get("transmit")?).ok()) {
-                    self.story.frame(now, station, self.mission.acoustic.modem.airtime_s(sent.bytes.len()));
+                    self.story.frame(now, station, self.mission.acoustic.airtime_s(sent.bytes.len()));
                 }
             }
             _ => {}

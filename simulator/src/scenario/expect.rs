@@ -42,10 +42,10 @@ enum Able {
 }
 
 impl Expect {
-    pub(super) fn check(&self, mission: &Mission) -> Result<(), Flaw> {
+    pub(super) fn check(&self, mission: &Mission, sorties: f64) -> Result<(), Flaw> {
         let count = if let Some(Recovered::Count(count)) = self.recovered { Some(count.into()) } else { None };
         let limits = [
-            ("recovered", count, mission.vehicles.len() as f64),
+            ("recovered", count, mission.vehicles.len() as f64 * sorties),
             ("coverage_min", self.coverage_min, 1.0),
             ("separation_min_m", self.separation_min_m, 1e5),
             ("navigation_rms_max_m", self.navigation_rms_max_m, 1e5),
@@ -93,7 +93,12 @@ impl Expect {
             ("formation_rms_m", summary.formation_rms_m, self.formation_rms_max_m, false),
             ("containment", summary.containment, self.containment_min, true),
         ] {
-            failures.extend(figure.zip(bar).and_then(|(figure, bar)| missed(name, figure, bar, is_least)));
+            match (figure, bar) {
+                (Some(figure), Some(bar)) => failures.extend(missed(name, figure, bar, is_least)),
+                // A vehicle that was never in the water with another has kept any separation.
+                (None, Some(_)) if name != "separation_min_m" => failures.push(format!("the run gave no {name}")),
+                _ => {}
+            }
         }
         for (bars, is_least) in [(&self.at_most, false), (&self.at_least, true)] {
             for (name, &bar) in bars {

@@ -17,6 +17,7 @@ use shoal_files::places::SpeedProfile;
 use shoal_files::source::Source;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::model::Model;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::sound::Profile;
@@ -53,6 +54,8 @@ pub(crate) struct Sim {
     seed: Option<u64>,
     /// A run that reaches it has failed. Defaults to three times the planned duration, and half an hour.
     time_limit_s: Option<f64>,
+    /// How many times the mission is flown, one after another and without charging. Defaults to 1.
+    pub(crate) sorties: Option<u32>,
     /// Whole seconds between the rows of tracks.csv. Defaults to 1.
     pub(crate) record_period_s: Option<u32>,
     /// Steps of the dynamics in each 0.2 s. Defaults to 2.
@@ -221,6 +224,11 @@ impl Scenario {
         schema
     }
 
+    /// The JSON Schema of a vehicle's model file.
+    pub fn model_schema() -> serde_json::Value {
+        schemars::schema_for!(Model).to_value()
+    }
+
     /// Refuses a fault that would strike nothing, and so let the run pass untested, unless `has_autopilot` a target.
     pub(crate) fn check_autopilot_faults(&self, has_autopilot: impl Fn(VehicleId) -> bool) -> Result<(), Problem> {
         let is_idle = |fault: &Fault| match fault.target.as_deref().and_then(|name| self.mission.find(name)) {
@@ -252,7 +260,9 @@ impl Scenario {
     }
 
     pub fn time_limit_s(&self) -> f64 {
-        self.sim.time_limit_s.unwrap_or((3.0 * self.estimate.total_s + 1800.0).ceil())
+        self.sim
+            .time_limit_s
+            .unwrap_or((3.0 * self.estimate.total_s + 1800.0).ceil() * f64::from(self.sim.sorties.unwrap_or(1)))
     }
 }
 
@@ -262,6 +272,7 @@ impl Sim {
         for (key, value, least, most) in [
             ("time_limit_s", self.time_limit_s.unwrap_or(1.0), 1.0, 1e8),
             ("record_period_s", self.record_period_s.unwrap_or(1).into(), 1.0, 86_400.0),
+            ("sorties", self.sorties.unwrap_or(1).into(), 1.0, if mission.is_under_ice() { 1.0 } else { 100.0 }),
             ("substeps", self.substeps.unwrap_or(2).into(), 2.0, 100.0),
             ("operator.answer_s", self.operator.answer_s, 0.0, 1e8),
             ("buoyancy_offset_mm", self.buoyancy_offset_mm[0], -100.0, 100.0),
@@ -288,7 +299,7 @@ impl Sim {
         self.autopilot.check()?;
         self.obstacles.check()?;
         self.ship.velocity.check("sim.ship.velocity")?;
-        self.expect.check(mission)?;
+        self.expect.check(mission, self.sorties.unwrap_or(1).into())?;
         self.random_faults.iter().try_for_each(RandomFaults::check)?;
         self.fault.iter().enumerate().try_for_each(|(i, fault)| fault.check(&format!("sim.fault.{i}"), mission))
     }

@@ -1,6 +1,7 @@
-//! The share of a grid over the area that lay within half a swath of a diver on a line, at a survey depth.
+//! The share of a grid over a step's area that lay within half a swath of a diver on a line, at a survey depth. Where the
+//! step has no divers, every member's swath counts.
 
-use shoal_protocol::mission::{Mission, Role, Work};
+use shoal_protocol::mission::{Role, Step, Task};
 use shoal_protocol::outline;
 use shoal_protocol::plane::Vec2;
 
@@ -20,8 +21,8 @@ pub(super) struct Coverage {
 }
 
 impl Coverage {
-    pub(super) fn new(mission: &Mission) -> Option<Self> {
-        let Work::Area { outline, .. } = &mission.work else { return None };
+    pub(super) fn new(step: &Step) -> Option<Self> {
+        let Step { task: Task::Survey { outline, .. }, slots, swath_m, .. } = step else { return None };
         let (low, high) =
             outline.iter().fold((*outline.first()?, *outline.first()?), |(low, high), at| (low.inf(at), high.sup(at)));
         let step = (high - low) / SIDE as f64;
@@ -32,13 +33,12 @@ impl Coverage {
                 .map(move |j| spans.iter().any(|&(west, east)| (west..east).contains(&(first.y + j as f64 * step.y))))
         };
         let unseen: Vec<bool> = (0..SIDE).flat_map(row).collect();
-        let mut depths_m: Vec<f64> =
-            mission.slots.iter().filter(|slot| slot.role == Role::Diver).map(|slot| slot.depth_m).collect();
+        let mut depths_m: Vec<f64> = slots.iter().filter(|slot| slot.dives()).map(|slot| slot.depth_m).collect();
         depths_m.dedup();
         Some(Self {
             first,
             step,
-            reach_m: mission.swath_m / 2.0,
+            reach_m: swath_m / 2.0,
             depths_m,
             inside: unseen.iter().filter(|&&inside| inside).count(),
             unseen,
@@ -47,7 +47,7 @@ impl Coverage {
 
     pub(super) fn add(&mut self, row: &Row) {
         let at_depth = self.depths_m.iter().any(|depth| (row.depth_m - depth).abs() <= DEPTH_TOLERANCE_M);
-        if row.role != Role::Diver.name() || row.line.is_none() || !at_depth {
+        if row.line.is_none() || !(self.depths_m.is_empty() || (row.role == Role::Diver.name() && at_depth)) {
             return;
         }
         let at = row.position - self.first;
@@ -59,6 +59,10 @@ impl Coverage {
             let half_chord_m = (self.reach_m.powi(2) - (i as f64 * self.step.x - at.x).powi(2)).max(0.0).sqrt();
             within(at.y, half_chord_m, self.step.y).for_each(|j| self.unseen[i * SIDE + j] = false);
         }
+    }
+
+    pub(super) fn area_m2(&self) -> f64 {
+        self.inside as f64 * self.step.x * self.step.y
     }
 
     pub(super) fn share(&self) -> Option<f64> {

@@ -1,5 +1,6 @@
 //! A run's figures, gathered as it goes. `docs/simulation.md` defines each.
 
+use shoal_coordinator::StepState;
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::mission::Mission;
 use shoal_protocol::time::Time;
@@ -7,7 +8,7 @@ use shoal_protocol::time::Time;
 use super::Row;
 use super::coverage::Coverage;
 use super::formation::Formation;
-use crate::Summary;
+use crate::summary::{StepSummary, Summary};
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Rms {
@@ -27,11 +28,12 @@ impl Rms {
 
 pub(super) struct Score {
     summary: Summary,
-    seen: Vec<bool>,
+    afloat: Vec<bool>,
     error: Rms,
     radius: Rms,
     contained: u64,
-    coverage: Option<Coverage>,
+    /// For each of the mission's steps.
+    coverage: Vec<Option<Coverage>>,
     formation: Formation,
 }
 
@@ -39,11 +41,11 @@ impl Score {
     pub(super) fn new(mission: &Mission) -> Self {
         Self {
             summary: Summary { format: 1, ..Summary::default() },
-            seen: vec![false; mission.vehicles.len()],
+            afloat: vec![false; mission.vehicles.len()],
             error: Rms::default(),
             radius: Rms::default(),
             contained: 0,
-            coverage: Coverage::new(mission),
+            coverage: mission.steps.iter().map(Coverage::new).collect(),
             formation: Formation::default(),
         }
     }
@@ -57,7 +59,8 @@ impl Score {
         let mut nearest_squared = f64::INFINITY;
         for (i, row) in rows.iter().enumerate() {
             summary.duration_s = now.0;
-            summary.launched += u32::from(!std::mem::replace(&mut self.seen[row.vehicle.index()], true));
+            summary.launched +=
+                u32::from(!std::mem::replace(&mut self.afloat[row.vehicle.index()], row.phase != "recovered"));
             summary.recovered += u32::from(row.phase == "recovered");
             let apart_squared =
                 |other: &Row| (row.position - other.position).norm_squared() + (row.depth_m - other.depth_m).powi(2);
@@ -68,7 +71,9 @@ impl Score {
                 self.radius.add(row.radius95_m);
                 self.contained += u64::from(error_m <= row.radius95_m);
             }
-            self.coverage.iter_mut().for_each(|coverage| coverage.add(row));
+            if let Some(Some(coverage)) = row.step.and_then(|id| self.coverage.get_mut(id.index())) {
+                coverage.add(row);
+            }
         }
         if rows.len() > 1 {
             summary.separation_min_m =
@@ -77,13 +82,25 @@ impl Score {
         self.formation.second(now, rows);
     }
 
-    pub(super) fn finish(self, name: &str, seed: u64, faults: Vec<String>) -> Summary {
+    pub(super) fn finish(self, name: &str, seed: u64, faults: Vec<String>, mut steps: Vec<StepSummary>) -> Summary {
         let (formation_rms_m, line_entry_max_m) = self.formation.finish();
         let rounded = |figure: Option<f64>| figure.map(|figure| (figure * 1e5).round() / 1e5);
+        let (mut whole_m2, mut covered_m2) = (0.0, 0.0);
+        for (index, step) in steps.iter_mut().enumerate() {
+            let coverage = self.coverage.get(index).and_then(Option::as_ref);
+            step.state = if step.state.is_open() { StepState::Unfinished } else { step.state };
+            step.coverage = rounded(coverage.and_then(Coverage::share));
+            (step.started_s, step.ended_s) = (rounded(step.started_s), rounded(step.ended_s));
+            if let Some(coverage) = coverage.filter(|_| step.state != StepState::Skipped) {
+                whole_m2 += coverage.area_m2();
+                covered_m2 += coverage.area_m2() * coverage.share().unwrap_or(0.0);
+            }
+        }
         Summary {
+            steps,
             name: name.to_owned(),
             seed,
-            coverage: rounded(self.coverage.and_then(|coverage| coverage.share())),
+            coverage: rounded((whole_m2 > 0.0).then(|| covered_m2 / whole_m2)),
             separation_min_m: rounded(self.summary.separation_min_m),
             navigation_rms_m: rounded(self.error.value()),
             containment: rounded(self.error.value().map(|_| self.contained as f64 / self.error.count as f64)),

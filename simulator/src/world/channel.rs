@@ -4,7 +4,7 @@ use nalgebra::Vector3;
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use shoal_protocol::acoustic::{Chirps, FrameKind, Transmission};
-use shoal_protocol::modem::Modem;
+use shoal_protocol::mission::Acoustic;
 use shoal_protocol::sound::Profile;
 use shoal_protocol::time::Time;
 
@@ -39,7 +39,8 @@ pub(crate) struct Transducer {
 }
 
 pub(crate) struct Water {
-    modem: Modem,
+    /// The modems that the mission says the fleet has.
+    hardware: Acoustic,
     settings: Acoustics,
     sound: Profile,
     rng: ChaCha8Rng,
@@ -69,9 +70,9 @@ fn burst(bad: &mut bool, share: f64, rng: &mut ChaCha8Rng) -> bool {
 }
 
 impl Water {
-    pub(crate) fn new(modem: Modem, settings: Acoustics, sound: Profile, modems: usize, rng: ChaCha8Rng) -> Self {
+    pub(crate) fn new(hardware: Acoustic, settings: Acoustics, sound: Profile, modems: usize, rng: ChaCha8Rng) -> Self {
         let (busy, noisy, faded) = (vec![Vec::new(); modems], vec![false; modems], vec![false; modems * modems]);
-        Self { modem, settings, sound, rng, waiting: Vec::new(), in_flight: Vec::new(), busy, noisy, faded }
+        Self { hardware, settings, sound, rng, waiting: Vec::new(), in_flight: Vec::new(), busy, noisy, faded }
     }
 
     /// Queues a frame for `transmission.at`, which is in true time. The frame is silently dropped if the queue is full,
@@ -79,7 +80,7 @@ impl Water {
     pub(crate) fn queue(&mut self, sender: usize, transmission: Transmission, now: Time) {
         let room = self.waiting.iter().filter(|(other, _)| *other == sender).count() < MAX_WAITING;
         let timely = (0.0..LONGEST_NOTICE_S).contains(&(transmission.at - now));
-        if room && timely && transmission.bytes.len() <= self.modem.max_bytes() {
+        if room && timely && transmission.bytes.len() <= self.hardware.modem.max_bytes() {
             self.waiting.push((sender, transmission));
         }
     }
@@ -118,17 +119,18 @@ impl Water {
         if !source.wet {
             return;
         }
-        let airtime_s = self.modem.airtime_s(transmission.bytes.len());
+        let airtime_s = self.hardware.airtime_s(transmission.bytes.len());
         let from = source.position + source.velocity * (sent - now);
         let (khz, range_m) = match transmission.kind {
             FrameKind::Chirp => (Chirps::CARRIER_KHZ, Chirps::RANGE_M),
-            _ => (self.modem.carrier_khz(), self.modem.range_m()),
+            _ => (self.hardware.modem.carrier_khz(), self.hardware.range_m()),
         };
         let modems = self.busy.len();
         let threshold_db = transmission_loss_db(range_m, khz) - self.settings.noise_db;
         let share = 1.0 - (1.0 - self.settings.loss).sqrt();
         for receiver in 0..modems {
-            self.busy[receiver].retain(|&(_, end, _)| now - end < 2.0 * self.modem.airtime_s(self.modem.max_bytes()));
+            self.busy[receiver]
+                .retain(|&(_, end, _)| now - end < 2.0 * self.hardware.airtime_s(self.hardware.modem.max_bytes()));
             let target = transducer(receiver);
             if receiver == sender || !target.wet || !target.listens {
                 continue;

@@ -47,12 +47,12 @@ impl Ship {
     pub(crate) fn new(scenario: &Scenario, rng: ChaCha8Rng) -> Self {
         let (position, motion) = (scenario.mission.ship.position(), &scenario.sim.ship);
         let drift = if motion.drifts { scenario.sim.water.current_at(0.0, Time(0.0)) } else { Vec2::zeros() };
-        let start = scenario.estimate.plan.as_ref().map(|plan| plan.course().start.position);
+        let start = scenario.estimate.plans().next().map(|plan| plan.course().start.position);
         Self {
             position,
             velocity: motion.velocity.vector() + drift,
             launch_heading: bearing(
-                start.or(scenario.mission.work.points().first().copied()).unwrap_or_default() - position,
+                start.or(scenario.mission.work_points().first().copied()).unwrap_or_default() - position,
             ),
             request: DeckRequest::Wait,
             launched: Time::LONG_AGO,

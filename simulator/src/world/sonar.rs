@@ -35,7 +35,7 @@ pub(crate) struct Field {
 
 impl Field {
     pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
-        let (obstacles, points) = (&scenario.sim.obstacles, scenario.mission.work.points());
+        let (obstacles, points) = (&scenario.sim.obstacles, scenario.mission.work_points());
         let first = points.first().copied().unwrap_or_default();
         let (low, high) = points.iter().fold((first, first), |(low, high), point| (low.inf(point), high.sup(point)));
         let wreck = |_| {

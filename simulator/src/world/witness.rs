@@ -8,6 +8,7 @@ use shoal_protocol::problem::Problem;
 
 use super::Sea;
 use super::vehicle::{Place, Vehicle};
+use crate::Scenario;
 use crate::scenario::Anchor;
 use crate::scoring::{Measured, Row};
 use crate::summary::{Ending, Summary};
@@ -15,7 +16,11 @@ use crate::summary::{Ending, Summary};
 impl Sea {
     /// Records what an agent believes. Due after each of its samples.
     pub(crate) fn witness(&mut self, id: VehicleId, belief: Belief) {
-        let at_task = self.scenario.mission.task().is_some() && matches!(belief.phase, Phase::Dive | Phase::Survey);
+        let step = belief.step.and_then(|step| self.scenario.mission.steps.get(step.index()));
+        let at_task = step.is_some_and(|step| match belief.phase {
+            Phase::Dive | Phase::Survey => !step.task.has_lines(),
+            phase => phase == Phase::Hold && !step.task.has_lines() && !step.is_solo(),
+        });
         if belief.line.is_some() || at_task {
             self.faults.reached(Anchor::Survey, self.now());
         }
@@ -38,7 +43,7 @@ impl Sea {
         }
     }
 
-    /// Records the coordinator's stage, and its chart as JSON. Due whenever the stage or the course changes.
+    /// Records the coordinator's stage, and its chart as JSON. Due whenever either changes.
     pub(crate) fn witness_ship(&mut self, stage: Stage, chart: serde_json::Value) {
         if stage.is_homeward() {
             self.faults.reached(Anchor::Recovery, self.now());
@@ -79,7 +84,12 @@ impl Sea {
 }
 
 /// The belief is a tick old, so it is carried forward by the vehicle's own idea of its velocity.
-pub(super) fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64, clearance_m: Option<f64>) -> Option<Row<'_>> {
+pub(super) fn row<'a>(
+    id: VehicleId,
+    vehicle: &'a Vehicle,
+    scenario: &Scenario,
+    clearance_m: Option<f64>,
+) -> Option<Row<'a>> {
     let (belief, alive) = (vehicle.belief.as_ref()?, vehicle.has_power());
     let at_work = alive && vehicle.is_afloat();
     Some(Row {
@@ -96,9 +106,12 @@ pub(super) fn row(id: VehicleId, vehicle: &Vehicle, tick_s: f64, clearance_m: Op
         position: vehicle.body.flat(),
         depth_m: vehicle.body.depth_m(),
         heading: vehicle.body.attitude.z,
-        estimate: belief.position + belief.velocity * tick_s,
+        estimate: belief.position + belief.velocity * scenario.mission.tick_s(),
         radius95_m: belief.radius95_m,
         battery_pct: vehicle.battery_pct,
+        step: belief.step.filter(|_| at_work),
+        team: belief.team,
+        altitude_m: scenario.sim.water.seabed_m(&scenario.mission, vehicle.body.flat()) - vehicle.body.depth_m(),
         pump_pct: vehicle.body.bladder.as_ref().map_or(0.0, |bladder| bladder.level_pct),
         pump_w: vehicle.body.pump_w(),
         thrust_w: vehicle.body.thrust_w(),

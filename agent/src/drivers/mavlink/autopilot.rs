@@ -329,7 +329,13 @@ impl Autopilot {
 
     pub(super) fn fault(&self, now: Time, demand: &Demand) -> Option<String> {
         let (name, objection) = (self.firmware.name(), self.objection());
-        let needed_mps = demand.mission.iter().flat_map(|mission| &mission.steps).filter(|step| step.task.has_lines()).map(|step| step.speed_mps * SPEED_MARGIN).fold(0.0, f64::max);
+        let needed_mps = demand
+            .mission
+            .iter()
+            .flat_map(|mission| &mission.steps)
+            .filter(|step| step.task.has_lines())
+            .map(|step| step.speed_mps * SPEED_MARGIN)
+            .fold(0.0, f64::max);
         let slow = self.parameters.get("WP_SPEED").filter(|max_mps| *max_mps < needed_mps);
         let fights = self.firmware == Firmware::Sub && now - self.joystick < PRESENT_S;
         Some(match (self.authority.control, slow, demand.model) {

@@ -15,8 +15,8 @@ use shoal_protocol::mission::Mission;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
-use crate::stored;
 use super::{FORMAT, Topic, json};
+use crate::stored;
 
 /// Several times the largest chunk that is written.
 const MAX_RECORD_BYTES: usize = 32 << 20;

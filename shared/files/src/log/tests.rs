@@ -91,7 +91,8 @@ fn a_disguised_frame_opens_under_the_public_key_just_if_it_did_under_the_real_on
     let (epoch, called, next) = (ShortEpoch::of(1), None, None);
     let status = ShipStatus { position: zero, velocity: zero, epoch, abort: true, hears_leader: false, called, next };
     let (at, retagger) = (Time(0.1), LogRetagger::new(&mission, sortie, &key));
-    let seal = |channel: &Channel| channel.seal(channel.schedule().slot_at(at), &Frame::Ship(status, Vec::new())).unwrap().1;
+    let seal =
+        |channel: &Channel| channel.seal(channel.schedule().slot_at(at), &Frame::Ship(status, Vec::new())).unwrap().1;
 
     let (mut honest, mut forged) = (seal(&real), seal(&public));
     retagger.apply(at + 20.0, &mut honest);

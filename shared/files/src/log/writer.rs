@@ -15,9 +15,9 @@ use shoal_protocol::mission::{Mission, Task};
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
-use crate::stored::Stored;
 use super::container::{Batch, Container};
 use super::{Start, Topic, file_name, json, numbers_in};
+use crate::stored::Stored;
 
 /// With the time that a card takes to write, a power cut costs the last second at most.
 const FLUSH_PERIOD: Duration = Duration::from_millis(800);

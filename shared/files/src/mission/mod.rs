@@ -7,7 +7,10 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{Acoustic,  Dock, MAX_VEHICLES, Mission,   Role, Safety,  Ship, Site,   Tether, Vehicle, WaterKind,  ModemTuning, MAX_STEPS, Step, MAX_TEAMS, WHOLE_FLEET, TeamId};
+use shoal_protocol::mission::{
+    Acoustic, Dock, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Safety, Ship, Site, Step, TeamId,
+    Tether, Vehicle, WHOLE_FLEET, WaterKind,
+};
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
 use shoal_protocol::plane::Vec2;
@@ -128,7 +131,13 @@ impl MissionFile {
         self.assemble(source, teams, vehicles, models).map_err(|flaw| source.locate(flaw))
     }
 
-    fn assemble(self, source: &Source, teams: Vec<String>, vehicles: Vec<Vehicle>, models: Vec<Model>) -> Result<Mission, Flaw> {
+    fn assemble(
+        self,
+        source: &Source,
+        teams: Vec<String>,
+        vehicles: Vec<Vehicle>,
+        models: Vec<Model>,
+    ) -> Result<Mission, Flaw> {
         if self.format != FORMAT {
             let text = format!("format = {}, but this release reads format {FORMAT}. Upgrade shoal.", self.format);
             return Err(Flaw::new("format", text));
@@ -138,8 +147,8 @@ impl MissionFile {
         let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
         let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
         let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl, .. } = &self.acoustic;
-let AcousticTable { airtime_s, range_m, range_sd_m, .. } = self.acoustic;
-let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
+        let AcousticTable { airtime_s, range_m, range_sd_m, .. } = self.acoustic;
+        let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
         let sound =
             SpeedProfile::resolve(sound_speed_profile.as_ref(), *sound_speed_mps, "acoustic", source, &mut warnings)?;
         let stem = std::path::Path::new(source.name()).file_stem().map(|stem| stem.to_string_lossy().into_owned());
@@ -156,7 +165,7 @@ let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
             ship: self.ship,
             min_separation_m: self.formation.min_separation_m.unwrap_or(5.0),
             teams,
-steps: Vec::new(),
+            steps: Vec::new(),
             vehicles,
             models,
             acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl, tuning },
@@ -166,7 +175,10 @@ steps: Vec::new(),
         };
         mission.check_numbers()?;
         if self.step.len() > MAX_STEPS {
-            return Err(Flaw::new(format!("step.{MAX_STEPS}"), format!("a mission has {MAX_STEPS} steps at most. Split it into several.")));
+            return Err(Flaw::new(
+                format!("step.{MAX_STEPS}"),
+                format!("a mission has {MAX_STEPS} steps at most. Split it into several."),
+            ));
         }
         let has_steps = !self.step.is_empty();
         let tables = if has_steps { self.step } else { vec![self.mission.as_step(mission.dock.is_some())?] };
@@ -181,7 +193,8 @@ steps: Vec::new(),
             mission.steps.push(step);
         }
         if self.formation.is_given() && !mission.steps.iter().any(|step| step.task.has_lines()) {
-            let why = format!("[{}] is not done in formation. Remove the slots or the shape.", mission.steps[0].task.key());
+            let why =
+                format!("[{}] is not done in formation. Remove the slots or the shape.", mission.steps[0].task.key());
             return Err(Flaw::new("formation", why));
         }
         Ok(Mission { warnings, ..mission })
@@ -232,8 +245,8 @@ steps: Vec::new(),
                 sonar: table.sonar,
                 tether: table.tether.clone(),
                 team: TeamId(teams.iter().position(|name| Some(name) == table.team.as_ref()).unwrap_or(0) as u8),
-role: table.role,
-entry,
+                role: table.role,
+                entry,
             }));
         }
         Ok((vehicles, models))
@@ -260,4 +273,3 @@ fn place_dock(dock: Dock<Point>, origin: LatLon) -> Result<Dock<Vec2>, Flaw> {
     let dive_at = dive_at.map(|point| point.resolve("dock.dive_at", origin)).transpose()?;
     Ok(Dock { at: at.resolve("dock.at", origin)?, depth_m, feature, dive_at, payload_s, level, recovers })
 }
-

@@ -6,7 +6,8 @@ use shoal_protocol::expression::Expression;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::{
-    Circle, Figure, Inspect, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task, TeamId, VehicleId, Wait, check_slots,
+    Circle, Figure, Inspect, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task, TeamId, VehicleId,
+    Wait, check_slots,
 };
 
 use crate::places::{Point, Points, Reader};
@@ -46,7 +47,6 @@ pub(super) struct FormationTable {
     /// How many vehicles a shape leaves out as spares.
     spares: Option<u32>,
 }
-
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -121,7 +121,11 @@ impl WorkTable {
                 return Err(Flaw::new("mission", text));
             }
         };
-        Ok(StepTable { name: Some(if task == TaskName::Survey { "survey" } else { name }.to_owned()), task: Some(task), ..step })
+        Ok(StepTable {
+            name: Some(if task == TaskName::Survey { "survey" } else { name }.to_owned()),
+            task: Some(task),
+            ..step
+        })
     }
 }
 
@@ -168,10 +172,16 @@ impl StepTable {
         let overlap_m = Some(overlap_m).filter(|_| self.swath_m.is_none());
         let work = WorkTable { speed_mps: Some(speed_mps), swath_m: Some(swath_m), overlap_m, ..WorkTable::default() };
         let formation = match figure {
-            Some(Figure { shape, spacing_m, depth_m, spares }) => {
-                FormationTable { shape: Some(shape), spacing_m, depth_m, spares: Some(spares as u32), ..FormationTable::default() }
+            Some(Figure { shape, spacing_m, depth_m, spares }) => FormationTable {
+                shape: Some(shape),
+                spacing_m,
+                depth_m,
+                spares: Some(spares as u32),
+                ..FormationTable::default()
+            },
+            None => {
+                FormationTable { slots: like.task.has_lines().then(|| like.slots.clone()), ..FormationTable::default() }
             }
-            None => FormationTable { slots: like.task.has_lines().then(|| like.slots.clone()), ..FormationTable::default() },
         };
         let mut reader = Reader { source: None, origin: around.mission.site.origin, warnings: &mut Vec::new() };
         self.resolve(around.names.len(), None, around, &Defaults(&work, &formation), &mut reader)
@@ -195,7 +205,8 @@ impl StepTable {
         };
         let find = |name: &String| {
             let names: Vec<&str> = around.names.iter().map(String::as_str).collect();
-            let unknown = || Flaw::new("mission.after", format!("there is no step `{name}`. {}", suggest(name, &names)));
+            let unknown =
+                || Flaw::new("mission.after", format!("there is no step `{name}`. {}", suggest(name, &names)));
             names.iter().position(|known| known == name).map(|index| StepId(index as u16)).ok_or_else(unknown)
         };
         let after = self.after.as_ref().map(|names| names.iter().map(find).collect()).transpose().map_err(blame)?;
@@ -219,7 +230,8 @@ impl StepTable {
     }
 
     fn task(&self, defaults: &WorkTable, reader: &mut Reader) -> Result<Task, Flaw> {
-        let name = self.task_name().ok_or(Flaw::new("mission", "it has no task. Add one, such as task = \"survey\"."))?;
+        let name =
+            self.task_name().ok_or(Flaw::new("mission", "it has no task. Add one, such as task = \"survey\"."))?;
         self.refuse_other_keys(name)?;
         let missing = |key: &str| Flaw::new("mission.task", format!("`{key}` is missing. Add it."));
         let (origin, depth_m, for_s) = (reader.origin, self.depth_m, self.for_s);
@@ -231,19 +243,30 @@ impl StepTable {
                 let outline = reader.area(self.area.as_ref().or(defaults.area.as_ref()).ok_or(missing("area"))?)?;
                 Task::Survey { outline, line_heading: heading.map(f64::to_radians) }
             }
-            TaskName::Route => Task::Route(reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?),
-            TaskName::Inspect => {
-                Task::Inspect(Inspect { at: at()?.resolve("mission.at", origin)?, depth_m: depth_m.unwrap_or(0.0), for_s })
+            TaskName::Route => {
+                Task::Route(reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?)
             }
+            TaskName::Inspect => Task::Inspect(Inspect {
+                at: at()?.resolve("mission.at", origin)?,
+                depth_m: depth_m.unwrap_or(0.0),
+                for_s,
+            }),
             TaskName::Wait => Task::Wait(Wait { for_s }),
             TaskName::Dock => Task::Dock,
             TaskName::Profile if self.at.is_some() => {
                 let (altitude_m, neutral_pct, hold_s, method) = (None, None, for_s.unwrap_or(0.0), Method::default());
                 let at = at()?.clone();
-                place_profile(Profile { at, depth_m, altitude_m, certain_depth_m: 0.0, hold_s, neutral_pct, method }, origin)?
+                place_profile(
+                    Profile { at, depth_m, altitude_m, certain_depth_m: 0.0, hold_s, neutral_pct, method },
+                    origin,
+                )?
             }
-            TaskName::Profile => place_profile(self.profile.clone().or(defaults.profile.clone()).ok_or(missing("profile"))?, origin)?,
-            TaskName::Plume => place_plume(self.plume.clone().or(defaults.plume.clone()).ok_or(missing("plume"))?, origin)?,
+            TaskName::Profile => {
+                place_profile(self.profile.clone().or(defaults.profile.clone()).ok_or(missing("profile"))?, origin)?
+            }
+            TaskName::Plume => {
+                place_plume(self.plume.clone().or(defaults.plume.clone()).ok_or(missing("plume"))?, origin)?
+            }
             TaskName::Circle => Task::Circle(self.circle.clone().or(defaults.circle.clone()).ok_or(missing("circle"))?),
         })
     }
@@ -251,7 +274,8 @@ impl StepTable {
     /// A key that its task would ignore is a mistake.
     fn refuse_other_keys(&self, task: TaskName) -> Result<(), Flaw> {
         let has_lines = matches!(task, TaskName::Survey | TaskName::Route);
-        let has_place = task == TaskName::Inspect || (task == TaskName::Profile && self.profile.is_none() && self.at.is_some());
+        let has_place =
+            task == TaskName::Inspect || (task == TaskName::Profile && self.profile.is_none() && self.at.is_some());
         let keys = [
             ("formation", self.formation.is_some(), has_lines),
             ("line_heading_deg", self.line_heading_deg.is_some(), task == TaskName::Survey),
@@ -280,7 +304,10 @@ impl FormationTable {
     /// A step's table, with the keys that it leaves out taken from `[formation]`.
     fn over(&self, defaults: &Self) -> Result<Self, Flaw> {
         if self.min_separation_m.is_some() {
-            return Err(Flaw::new("formation.min_separation_m", "the separation is the whole fleet's. Give it in [formation]."));
+            return Err(Flaw::new(
+                "formation.min_separation_m",
+                "the separation is the whole fleet's. Give it in [formation].",
+            ));
         }
         Ok(match self.slots {
             Some(_) => self.clone(),
@@ -300,7 +327,10 @@ impl FormationTable {
         let Some(mut slots) = self.slots.clone() else {
             let spares = spares.unwrap_or(0);
             within("formation.spares", f64::from(spares), 0.0, around.members.len() as f64 - 1.0)?;
-            return Ok((Some(Figure { shape: shape.unwrap_or_default(), spacing_m, depth_m, spares: spares as usize }), Vec::new()));
+            return Ok((
+                Some(Figure { shape: shape.unwrap_or_default(), spacing_m, depth_m, spares: spares as usize }),
+                Vec::new(),
+            ));
         };
         let of_shapes = [
             ("shape", shape.is_some()),

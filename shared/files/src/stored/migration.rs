@@ -80,18 +80,23 @@ fn is_at_work(order: &mut Value) -> bool {
 fn order(order: &mut Value) -> Option<()> {
     let mut course = get(order, "course");
     let (revision, itinerary) = match is_at_work(order) {
-        true => (field(&mut course, "id").map_or(1.into(), |id| id.clone()), list([map([("step", 0.into()), ("course", course)])])),
+        true => (
+            field(&mut course, "id").map_or(1.into(), |id| id.clone()),
+            list([map([("step", 0.into()), ("course", course)])]),
+        ),
         false => (0.into(), list([])),
     };
     let (hold, homeward, aim) = (false.into(), false.into(), get(order, "aim"));
-    let assignment = map([("hold", hold), ("homeward", homeward), ("aim", aim), ("revision", revision), ("itinerary", itinerary)]);
+    let assignment =
+        map([("hold", hold), ("homeward", homeward), ("aim", aim), ("revision", revision), ("itinerary", itinerary)]);
     set(order, "assignments", list([assignment]))?;
     set(order, "moved", list([]))
 }
 
 /// The operator may have changed the work, the speed and the slots, so the journal's own take the mission's place.
 fn director(director: &mut Value, mut step: Value) -> Option<()> {
-    let (task, mut settings, ledger) = (task_of(&get(director, "work"))?, get(director, "settings"), get(director, "ledger"));
+    let (task, mut settings, ledger) =
+        (task_of(&get(director, "work"))?, get(director, "settings"), get(director, "ledger"));
     let planner = match (variant(&ledger)?, variant(&task)?.0) {
         (("Area", strips), _) => map([("survey", strips.clone())]),
         (("Route", route), _) => map([("route", route.clone())]),

@@ -6,8 +6,8 @@
 mod format1;
 mod migration;
 
-use serde::{Deserialize, Serialize};
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use shoal_protocol::binary::{DecodeError, MAX_BYTES};
 use shoal_protocol::message::{FromShip, FromVehicle};
 use shoal_protocol::mission::Mission;

@@ -33,7 +33,8 @@ impl Fragment {
         if count >= 1 << INDEX_BITS {
             return Err(CodecError::OutOfRange { field: "fragments", value: count as f64 });
         }
-        let fragment = |(index, bytes): (u16, &[u8])| Self { team, version, index, count: count as u16, bytes: bytes.to_vec() };
+        let fragment =
+            |(index, bytes): (u16, &[u8])| Self { team, version, index, count: count as u16, bytes: bytes.to_vec() };
         Ok((0..).zip(bytes.chunks(size)).map(fragment).collect())
     }
 
@@ -74,7 +75,15 @@ pub struct Fragmenter {
 
 impl Fragmenter {
     pub(super) fn new(fragment_bytes: usize, stagger: usize) -> Self {
-        Self { fragment_bytes, stagger, epoch: None, head: Vec::new(), pieces: Vec::new(), sent: 0, pieces_sent: stagger }
+        Self {
+            fragment_bytes,
+            stagger,
+            epoch: None,
+            head: Vec::new(),
+            pieces: Vec::new(),
+            sent: 0,
+            pieces_sent: stagger,
+        }
     }
 
     /// The next piece to send. An itinerary is left out unless somebody in its team `lacks` it.
@@ -152,7 +161,8 @@ impl Reassembly {
                 self.head = self.head.take().filter(|known| known.epoch > head.epoch).or(Some(head));
             }
             Some(team) if team == self.head.as_ref().unwrap_or(held).team_of(mission, me) => {
-                let (revision, taskings) = Assignment::unpack_itinerary(&self.itinerary_pieces.add(fragment)?, mission, team).ok()?;
+                let (revision, taskings) =
+                    Assignment::unpack_itinerary(&self.itinerary_pieces.add(fragment)?, mission, team).ok()?;
                 self.itinerary = Some((team, revision, taskings));
             }
             Some(_) => return None,
@@ -163,7 +173,9 @@ impl Reassembly {
         match &self.itinerary {
             _ if new.revision == 0 => {}
             _ if old.revision == new.revision && !old.itinerary.is_empty() => new.itinerary = old.itinerary.clone(),
-            Some((of, revision, taskings)) if (*of, *revision) == (team, new.revision) => new.itinerary = taskings.clone(),
+            Some((of, revision, taskings)) if (*of, *revision) == (team, new.revision) => {
+                new.itinerary = taskings.clone()
+            }
             _ => return Some(Reassembled::Head(order)),
         }
         Some(Reassembled::Whole(order))

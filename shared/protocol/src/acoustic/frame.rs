@@ -1,6 +1,6 @@
 //! What a frame says: its sender's status, and then any typed sections that there is room for.
 
-use super::{FrameKind, Fragment};
+use super::{Fragment, FrameKind};
 use crate::message::{Finding, Obstacle, ShipStatus, Status, Stick};
 use crate::mission::VehicleId;
 use crate::plane::Vec2;

@@ -1,20 +1,21 @@
 //! The bits of a vehicle's status and of the ship's, which begin every frame. `docs/protocol.md` has the same as tables.
 
-use crate::message::{ Keeping,  Pace, Phase, Progress, ShipStatus, ShortEpoch, Status,  Trouble};
-use crate::mission::{Mission,   VehicleId, TeamId};
-use crate::modem::Ranging;
-use crate::plane::{Vec2, along, bearing};
-use crate::time::Time;
 use super::Frame;
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
 use super::tag::TAG_BYTES;
+use crate::message::{Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+use crate::mission::{Mission, TeamId, VehicleId};
+use crate::modem::Ranging;
+use crate::plane::{Vec2, along, bearing};
+use crate::time::Time;
 
 /// Rounding to this adds 7 cm of error to a ping, against a GPS's metre.
 const POSITION_STEP_M: f64 = 0.25;
 /// Beyond the work and the ship: turns, and an hour and a half adrift.
 const POSITION_MARGIN_M: f64 = 1700.0;
 /// Each level means "at most this". The last stands for anything larger.
-pub(super) const RADII_M: [f64; 16] = [0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 7.0, 10.0, 15.0, 25.0, 50.0, 150.0, 1000.0];
+pub(super) const RADII_M: [f64; 16] =
+    [0.4, 0.8, 1.2, 1.6, 2.0, 2.5, 3.2, 4.0, 5.0, 7.0, 10.0, 15.0, 25.0, 50.0, 150.0, 1000.0];
 const SPEED: Field = Field::new("speed_mps", 0.0, 0.2, 4);
 const SHIP_SPEED: Field = Field::new("the ship's speed_mps", 0.0, 0.05, 9);
 const BATTERY: Field = Field::new("battery_pct", 0.0, 100.0 / 15.0, 4);

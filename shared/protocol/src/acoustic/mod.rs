@@ -121,10 +121,13 @@ impl Channel {
     /// Takes sections from an outbox, most urgent first, until a frame in this TDMA slot is full.
     pub fn fill(&self, slot: TdmaSlot, outbox: &mut Outbox<Subject, Section>) -> Vec<Section> {
         let (layout, sent) = (&self.layout, self.schedule.start(slot));
-        let status_bits = if self.schedule.is_ship_slot(slot) { layout.ship_status_bits() } else { layout.vehicle_status_bits() };
+        let status_bits =
+            if self.schedule.is_ship_slot(slot) { layout.ship_status_bits() } else { layout.vehicle_status_bits() };
         let bytes = if self.schedule.is_long_slot(slot) { layout.max_bytes } else { layout.vehicle_bytes() };
         let (mut room_bits, mut sections) = ((8 * (bytes - TAG_BYTES) as u32).saturating_sub(status_bits), Vec::new());
-        while let Some(section) = outbox.next_that(sent, |it| layout.bits_of(it, sent).is_some_and(|bits| bits <= room_bits)) {
+        while let Some(section) =
+            outbox.next_that(sent, |it| layout.bits_of(it, sent).is_some_and(|bits| bits <= room_bits))
+        {
             room_bits -= layout.bits_of(&section, sent).unwrap_or(room_bits);
             sections.push(section);
         }

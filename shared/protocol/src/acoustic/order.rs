@@ -1,9 +1,9 @@
 //! An order packed to the bit, to go down in fragments: its head, and each team's itinerary.
 
-use crate::message::{Aim, Answer, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Assignment, Tasking};
-use crate::mission::{Role, Slot, VehicleId, MAX_TEAMS, Mission, TeamId, StepId};
-use crate::plane::{Pose, Vec2};
 use super::bits::{CodecError, Field, Packer, Unpacker};
+use crate::message::{Aim, Answer, Assignment, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Tasking};
+use crate::mission::{MAX_TEAMS, Mission, Role, Slot, StepId, TeamId, VehicleId};
+use crate::plane::{Pose, Vec2};
 
 const PLACE: Field = Field::about("a place's distance from the origin", 0.0, 0.05, 23);
 const LENGTH: Field = Field::new("a line's length_m", 0.0, 0.05, 22);
@@ -106,7 +106,11 @@ impl Assignment {
     }
 
     /// Returns its revision too.
-    pub(super) fn unpack_itinerary(bytes: &[u8], mission: &Mission, team: TeamId) -> Result<(u32, Vec<Tasking>), CodecError> {
+    pub(super) fn unpack_itinerary(
+        bytes: &[u8],
+        mission: &Mission,
+        team: TeamId,
+    ) -> Result<(u32, Vec<Tasking>), CodecError> {
         let (bytes, checksum) = bytes.split_last_chunk().ok_or(CodecError::Length)?;
         if crc32fast::hash(bytes) != u32::from_be_bytes(*checksum) {
             return Err(CodecError::Meaningless("itinerary"));
@@ -195,7 +199,11 @@ fn unpack_revision(input: &mut Unpacker, epoch: u32) -> Result<u32, CodecError> 
     if !input.flag()? {
         return Ok(0);
     }
-    Ok(if input.flag()? { epoch.saturating_sub(input.whole(RECENT_BITS)? as u32) } else { input.whole(EPOCH_BITS)? as u32 })
+    Ok(if input.flag()? {
+        epoch.saturating_sub(input.whole(RECENT_BITS)? as u32)
+    } else {
+        input.whole(EPOCH_BITS)? as u32
+    })
 }
 
 /// One duty, for a run of vehicles that all have it.
@@ -215,12 +223,11 @@ fn pack_duties(out: &mut Packer, run: &[Duty]) -> Result<(), CodecError> {
 fn unpack_duties(input: &mut Unpacker, vehicles: usize) -> Result<Vec<Duty>, CodecError> {
     let mut duties = Vec::with_capacity(vehicles);
     while duties.len() < vehicles {
-        let duty =
-            match input.flag()? {
-    true if input.flag()? => Duty::GoToAtDepth(unpack_place(input)?),
-    true => Duty::GoTo(unpack_place(input)?),
-    false => input.choice("duty", &PLAIN_DUTIES)?,
-};
+        let duty = match input.flag()? {
+            true if input.flag()? => Duty::GoToAtDepth(unpack_place(input)?),
+            true => Duty::GoTo(unpack_place(input)?),
+            false => input.choice("duty", &PLAIN_DUTIES)?,
+        };
         let more = if input.flag()? { input.whole(8)? as usize } else { 0 };
         duties.extend(std::iter::repeat_n(duty, 1 + more));
     }

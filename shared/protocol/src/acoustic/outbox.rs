@@ -1,7 +1,7 @@
 //! What waits for a turn on the acoustic link.
 
-use crate::time::Time;
 use super::Section;
+use crate::time::Time;
 
 /// A bounded queue by priority, in which a newer message on a subject replaces the older.
 #[derive(Clone, Debug)]

@@ -2,11 +2,11 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::layout::Layout;
 use crate::message::Course;
-use crate::mission::{Mission, Role, VehicleId, TeamId};
+use crate::mission::{Mission, Role, TeamId, VehicleId};
 use crate::plan::Limits;
 use crate::time::Time;
-use super::layout::Layout;
 
 /// Up to this many vehicles all speak in every round.
 const SMALL_FLEET: usize = 8;
@@ -92,7 +92,8 @@ impl Schedule {
             let steps = mission.steps.iter().filter(|step| step.team == team && !step.is_solo());
             steps.map(|step| step.slots.iter().filter(|slot| slot.role != Role::Diver).count()).min().unwrap_or(0)
         };
-        let (boats, vehicles): (Vec<usize>, usize) = (mission.team_ids().map(boats_of).collect(), mission.vehicles.len());
+        let (boats, vehicles): (Vec<usize>, usize) =
+            (mission.team_ids().map(boats_of).collect(), mission.vehicles.len());
         if vehicles <= SMALL_FLEET || 3 * boats.iter().sum::<usize>() > vehicles {
             return Vec::new();
         }
@@ -106,7 +107,8 @@ impl Schedule {
         let (low, high) = mission.bounds();
         let deepest_m = mission.deepest_work_m();
         // A profiler goes where the current takes it.
-        let drift_m = mission.steps.iter().map(|step| step.task.adrift_s(deepest_m)).fold(0.0, f64::max) * mission.site.current_mps;
+        let drift_m = mission.steps.iter().map(|step| step.task.adrift_s(deepest_m)).fold(0.0, f64::max)
+            * mission.site.current_mps;
         ((high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
     }
 
@@ -115,7 +117,11 @@ impl Schedule {
     fn swing_m(mission: &Mission) -> f64 {
         let ship = mission.ship.position();
         let farthest_m = mission.work_points().iter().map(|point| (point - ship).norm()).fold(0.0, f64::max);
-        let radius_m = mission.steps.iter().map(|step| Limits::turn_radius_m(&Limits::of_any_casting(mission, step))).fold(0.0, f64::max);
+        let radius_m = mission
+            .steps
+            .iter()
+            .map(|step| Limits::turn_radius_m(&Limits::of_any_casting(mission, step)))
+            .fold(0.0, f64::max);
         farthest_m + SWING_RADII * radius_m.max(mission.formation_reach_m())
     }
 
@@ -136,7 +142,8 @@ impl Schedule {
 
     /// The time between one vehicle's slots. `course` is its team's.
     pub fn period_s(&self, vehicle: VehicleId, course: Option<&Course>) -> f64 {
-        let place = course.filter(|_| self.has_roll_call()).and_then(|course| Some((course.team, course.rank(vehicle)?)));
+        let place =
+            course.filter(|_| self.has_roll_call()).and_then(|course| Some((course.team, course.rank(vehicle)?)));
         if place.is_some_and(|place| self.pings.contains(&place)) { self.round_s() } else { self.cycle_s() }
     }
 
@@ -199,7 +206,9 @@ impl Schedule {
     pub fn owner(&self, slot: TdmaSlot, course: Option<&Course>) -> Option<Station> {
         match self.purpose(slot) {
             Purpose::Ship => Some(Station::Ship),
-            Purpose::Ping((team, rank)) => course.filter(|it| it.team == team)?.succession().nth(rank).map(Station::Vehicle),
+            Purpose::Ping((team, rank)) => {
+                course.filter(|it| it.team == team)?.succession().nth(rank).map(Station::Vehicle)
+            }
             Purpose::RollCall(vehicle) => Some(Station::Vehicle(vehicle)),
         }
     }

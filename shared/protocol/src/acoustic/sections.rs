@@ -129,7 +129,8 @@ impl Layout {
         Ok(Some(match kind {
             RANGING => {
                 let count = input.bits_left() / self.reply_bits() as usize;
-                let reply = |_| Ok(RangingReply { vehicle: self.unpack_id(input)?, shortfall_s: input.real(&SHORTFALL)? });
+                let reply =
+                    |_| Ok(RangingReply { vehicle: self.unpack_id(input)?, shortfall_s: input.real(&SHORTFALL)? });
                 Section::Ranging((0..count).map(reply).collect::<Result<_, _>>()?)
             }
             ORDER => Section::Order(Fragment::unpack(input)?),

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::mission::{Role, Slot, VehicleId, TeamId, StepId, Mission};
+use crate::mission::{Mission, Role, Slot, StepId, TeamId, VehicleId};
 use crate::plane::{Pose, Vec2};
 
 /// A later epoch replaces an earlier one whole, so a repeated or late order is harmless.
@@ -162,7 +162,13 @@ impl Order {
             ..*it
         };
         let assignments = self.assignments.iter().enumerate().map(assignment).collect();
-        Self { assignments, duties: self.duties.clone(), moved: self.moved.clone(), replies: self.replies.clone(), ..*self }
+        Self {
+            assignments,
+            duties: self.duties.clone(),
+            moved: self.moved.clone(),
+            replies: self.replies.clone(),
+            ..*self
+        }
     }
 }
 
@@ -254,7 +260,10 @@ impl Course {
     /// Those who may lead, in order.
     pub fn succession(&self) -> impl Iterator<Item = VehicleId> + '_ {
         let is_unescorted = self.is_unescorted();
-        self.members.iter().filter(move |member| is_unescorted || member.slot.role != Role::Diver).map(|member| member.vehicle)
+        self.members
+            .iter()
+            .filter(move |member| is_unescorted || member.slot.role != Role::Diver)
+            .map(|member| member.vehicle)
     }
 
     /// 0 for the appointed leader, 1 for its successor, and so on.

@@ -1,10 +1,13 @@
 //! Refuses a mission that cannot be flown, and says which key to change.
 
+use super::formation::may_dive;
+use super::{
+    MAX_DISTANCE_M, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Slot, StepId, VehicleId,
+    WHOLE_FLEET, in_dependency_order,
+};
 use crate::flaw::{Flaw, within};
 use crate::outline;
 use crate::plane::Vec2;
-use super::formation::may_dive;
-use super::{MAX_DISTANCE_M, MAX_VEHICLES, Mission, Role, Slot,  MAX_STEPS, MAX_TEAMS, ModemTuning, StepId, VehicleId, WHOLE_FLEET, in_dependency_order};
 
 /// Checking an outline takes time that grows with the square of this.
 const MAX_POINTS: usize = 5000;
@@ -81,7 +84,8 @@ impl Mission {
             if model.is_moored() != vehicle.moored.is_some() {
                 return Err(Flaw::new(key("at"), "a float, and nothing else, has `at`: its place in the ice."));
             }
-            let is_taken = |name: &str| self.vehicles[..i].iter().any(|other| other.name.to_lowercase() == name.to_lowercase());
+            let is_taken =
+                |name: &str| self.vehicles[..i].iter().any(|other| other.name.to_lowercase() == name.to_lowercase());
             check_name("vehicle", name, is_taken).map_err(|why| Flaw::new(key("name"), why))?;
         }
         // A command's target may be a team or a vehicle, so no team has a vehicle's name.

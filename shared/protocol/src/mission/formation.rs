@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::{Mission, VehicleId, check_slots};
 use crate::flaw::{Flaw, within};
 use crate::plane::{Vec2, along};
-use super::{Mission, check_slots, VehicleId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
@@ -78,7 +78,8 @@ const MIN_RING_M: f64 = 25.0;
 const RING_MARGIN_M: f64 = 12.0;
 
 pub fn may_dive(mission: &Mission, vehicle: VehicleId, depth_m: f64) -> bool {
-    mission.model_of(vehicle).max_depth_m >= depth_m && mission.pinned_role(vehicle).is_none_or(|role| role == Role::Diver)
+    mission.model_of(vehicle).max_depth_m >= depth_m
+        && mission.pinned_role(vehicle).is_none_or(|role| role == Role::Diver)
 }
 
 fn pinned_divers(mission: &Mission, members: &[VehicleId]) -> usize {

@@ -281,7 +281,8 @@ impl Mission {
     /// The corners of the box round the work and the ship.
     pub fn bounds(&self) -> (Vec2, Vec2) {
         let ship = self.ship.position();
-        self.work_points().iter()
+        self.work_points()
+            .iter()
             .chain(self.dock.iter().map(|dock| &dock.at))
             .fold((ship, ship), |(low, high), point| (low.inf(point), high.sup(point)))
     }

@@ -51,7 +51,8 @@ impl Step {
         if let Some(slots) = self.station_slots(mission, members) {
             self.slots = slots;
         } else if let Some(figure) = self.figure {
-            self.slots = figure.slots(mission, members, self.swath_m - self.overlap_m).map_err(|flaw| self.blame(flaw))?;
+            self.slots =
+                figure.slots(mission, members, self.swath_m - self.overlap_m).map_err(|flaw| self.blame(flaw))?;
         }
         Ok(())
     }
@@ -83,7 +84,8 @@ impl Step {
         for &id in members {
             if let Err(fitting) = self.task.takes(mission.model_of(id)) {
                 let (model, entry) = (&mission.model_of(id).name, mission.vehicles[id.index()].entry);
-                let key = if self.entry.is_some() { "mission.task".to_owned() } else { format!("vehicle.{entry}.model") };
+                let key =
+                    if self.entry.is_some() { "mission.task".to_owned() } else { format!("vehicle.{entry}.model") };
                 return Err(Flaw::new(key, format!("a {model} cannot do this work. Use {fitting}.")));
             }
         }
@@ -126,7 +128,12 @@ pub fn in_dependency_order(steps: &[(StepId, &Step)]) -> Result<Vec<StepId>, Vec
         let (is_open, step) = (|id: &StepId| placed.get(id.index()) == Some(&false), steps[position].1);
         match &step.after {
             Some(after) => after.iter().copied().find(is_open),
-            None => steps[..position].iter().rev().filter(|(_, other)| other.team == step.team).map(|(id, _)| *id).find(is_open),
+            None => steps[..position]
+                .iter()
+                .rev()
+                .filter(|(_, other)| other.team == step.team)
+                .map(|(id, _)| *id)
+                .find(is_open),
         }
     };
     let (mut ordered, mut left): (Vec<StepId>, Vec<usize>) = (Vec::new(), (0..steps.len()).collect());

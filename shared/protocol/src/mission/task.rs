@@ -5,11 +5,11 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::check::MIN_DIVE_M;
+use super::{MAX_DISTANCE_M, Mission, Role, Slot, VehicleId, check_area, check_route};
 use crate::flaw::{Flaw, suggest, within};
 use crate::model::Model;
 use crate::plane::{Vec2, along};
-use super::check::MIN_DIVE_M;
-use super::{MAX_DISTANCE_M, Mission, Role, Slot, VehicleId, check_area, check_route};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -261,7 +261,9 @@ impl Task {
             let text = format!("no vehicle of its team can {what} at {depth_m} m. Give it to a team that has one.");
             if members.iter().any(|&id| self.suits(mission, id, &slot)) { Ok(()) } else { Err(Flaw::new(key, text)) }
         };
-        self.points(mission).iter().try_for_each(|point| within(self.key(), point.norm(), 0.0, MAX_DISTANCE_M * 1.5))?;
+        self.points(mission)
+            .iter()
+            .try_for_each(|point| within(self.key(), point.norm(), 0.0, MAX_DISTANCE_M * 1.5))?;
         match self {
             Self::Survey { outline, .. } => check_area(self.key(), outline),
             Self::Route(points) => check_route(self.key(), points),

@@ -211,7 +211,7 @@ impl Model {
         within("battery_wh", self.battery_wh, 1.0, 1e7)?;
         within("hotel_w", self.hotel_w, 0.0, 1e5)?;
         within("antenna_m", self.antenna_m, 0.1, 1.0)?;
-self.control.check()?;
+        self.control.check()?;
         let hull = &self.hull;
         within("hull.mass_kg", hull.mass_kg, 1.0, 1e5)?;
         within("hull.spare_buoyancy_n", hull.spare_buoyancy_n, 0.1, 1e6)?;

@@ -2,10 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::Plan;
 use crate::mission::{Mission, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
-use super::Plan;
 
 /// Beyond the separation, between two vehicles that hover.
 const HOVER_MARGIN_M: f64 = 1.5;

@@ -2,7 +2,7 @@
 
 use crate::message::{Member, Pace};
 use crate::mission::{Mission, Slot, Step};
-use crate::model::{Model, FINNED_RADII};
+use crate::model::{FINNED_RADII, Model};
 
 /// The rest of a vehicle's top speed is kept for making up ground.
 const TOP_SPEED_SHARE: f64 = 0.92;
@@ -31,10 +31,12 @@ impl Limits {
 
     /// Of each of its team's models, in every slot of a step that it could be given.
     pub(crate) fn of_any_casting(mission: &Mission, step: &Step) -> Vec<Self> {
-        let mut models: Vec<usize> = mission.members(step.team).iter().map(|id| mission.vehicles[id.index()].model).collect();
+        let mut models: Vec<usize> =
+            mission.members(step.team).iter().map(|id| mission.vehicles[id.index()].model).collect();
         models.dedup();
         let of_slot = |&slot: &Slot| {
-            let able = models.iter().map(|&i| &mission.models[i]).filter(move |model| model.max_depth_m >= slot.depth_m);
+            let able =
+                models.iter().map(|&i| &mission.models[i]).filter(move |model| model.max_depth_m >= slot.depth_m);
             able.map(move |model| Self::new(model, slot, step.speed_mps, mission.site.current_mps))
         };
         step.slots.iter().flat_map(of_slot).collect()

@@ -100,16 +100,7 @@ impl Plan {
             |spell: usize| timetable.partition_point(|&time| time <= spell as f64 * spell_s).saturating_sub(1) as u32;
         let index = (0..speeds.len()).map(step_at).collect();
         let slowest = limits::slowest_pace(&limits, course.speed_mps);
-        Self {
-            slots,
-            course,
-            path,
-            lines,
-            step_m,
-            timetable,
-            index,
-            slowest,
-        }
+        Self { slots, course, path, lines, step_m, timetable, index, slowest }
     }
 
     pub fn course(&self) -> &Course {
@@ -176,8 +167,11 @@ impl Plan {
     /// The convex outline of all the water that the formation uses.
     pub fn footprint(&self, mission: &Mission) -> Vec<Vec2> {
         let step_s = if self.course.is_station() { self.duration_s() } else { FOOTPRINT_STEP_S };
-        let at = |progress_s| self.course.members.iter().map(move |member| self.target(&member.slot, progress_s).position);
-        let corners = |berth: Berth| [(1., 1.), (1., -1.), (-1., 1.), (-1., -1.)].map(|(x, y)| berth.centre + Vec2::new(x, y) * berth.radius_m);
+        let at =
+            |progress_s| self.course.members.iter().map(move |member| self.target(&member.slot, progress_s).position);
+        let corners = |berth: Berth| {
+            [(1., 1.), (1., -1.), (-1., 1.), (-1., -1.)].map(|(x, y)| berth.centre + Vec2::new(x, y) * berth.radius_m)
+        };
         let gathering = self.berths(mission, 0.0).into_iter().flat_map(corners);
         outline::convex_hull(self.moments(step_s).flat_map(at).chain(gathering))
     }
@@ -186,7 +180,10 @@ impl Plan {
     pub fn trace(&self, slot: &Slot) -> Vec<Vec2> {
         let mut last = self.target(slot, 0.0);
         let (mut trace, mut turned) = (vec![last.position], 0.0);
-        for target in self.moments(if self.course.is_station() { f64::INFINITY } else { 2.0 }).map(|progress_s| self.target(slot, progress_s)) {
+        for target in self
+            .moments(if self.course.is_station() { f64::INFINITY } else { 2.0 })
+            .map(|progress_s| self.target(slot, progress_s))
+        {
             let turn = (target.heading - last.heading).abs();
             turned += turn;
             if turned * (target.position - trace[trace.len() - 1]).norm() / 8.0 > TRACE_SAG_M {
