@@ -130,6 +130,11 @@ impl Arbiter {
         matches!(self.charge, Some((Activity::Formation, ..)))
     }
 
+    /// One that is yet to join, since it has not heard the ship by sound, keeps its claim to the lead meanwhile.
+    pub(crate) fn can_lead(&self) -> bool {
+        matches!(self.charge, Some((Activity::Formation | Activity::SoundCheck, ..)))
+    }
+
     /// Whether it is doing its part in its team's step.
     pub(crate) fn is_at_work(&self) -> bool {
         matches!(self.charge, Some((Activity::Formation | Activity::Solo, ..)))

@@ -15,6 +15,7 @@ import { channelPanel } from "./panels/channel.js";
 import { deckPanel } from "./panels/deck.js";
 import { fleetPanel } from "./panels/fleet.js";
 import { logbookPanel } from "./panels/logbook.js";
+import { stepPanel } from "./panels/steps.js";
 import { ticketPanel } from "./panels/tickets.js";
 import { sceneOf } from "./scene.js";
 import { store } from "./store.js";
@@ -34,6 +35,7 @@ const panels = [
   deckPanel(byId("deck")),
   alarmPanel(byId("alarms")),
   ticketPanel(byId("tickets")),
+  stepPanel(byId("steps")),
   logbookPanel(byId("logbook")),
   channelPanel(byId("channel")),
 ];
@@ -41,8 +43,10 @@ let heard_ms = 0;
 let due = false;
 
 /** Its words, and its colour. @param {Fleet} fleet */
-function stageOf({ stage, started, finished, hold, vehicles }) {
+function stageOf({ stage, started, finished, hold, vehicles, steps }) {
   const missing = vehicles.filter(({ whereabouts }) => whereabouts === "afloat").length;
+  const unfinished = steps.filter(({ state }) => state === "unfinished").length;
+  if (finished && !missing && stage !== "abort" && unfinished) return [`All aboard: ${unfinished} unfinished`, "warn"];
   if (finished) return missing ? [`Over: ${missing} missing`, "bad"] : [stage === "abort" ? "Aborted: all aboard" : "All aboard", "good"];
   if (stage === "abort") return ["Aborted", "bad"];
   if (hold) return ["Holding", "warn"];

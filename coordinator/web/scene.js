@@ -30,7 +30,7 @@ function markOf(vehicle, crowded) {
     doubt: { centre: position, radius_m: vehicle.radius95_m ?? 0 },
     note: noteOn(vehicle, crowded),
     slot: vehicle.slot_position,
-    goal: typeof duty === "object" ? duty.go_to : null,
+    goal: typeof duty === "object" ? (duty.go_to ?? duty.go_to_at_depth) : null,
     reported: lost || isSilent(vehicle) ? vehicle.reported_position : null,
     lost,
     selected: name === store.chosen,
@@ -43,7 +43,7 @@ export function sceneOf({ vehicles, ship }, chart) {
   const trails = vehicles.map((vehicle) => ({
     points: [...(store.trails.get(vehicle.name) ?? []), ...(vehicle.position ? [vehicle.position] : [])],
     colour: colourOf(vehicle),
-    dashed: store.chosen !== null && store.chosen !== vehicle.name,
+    dashed: store.chosen !== null && ![vehicle.name, vehicle.team].includes(store.chosen),
   }));
   return { chart, ship, marks: vehicles.flatMap((vehicle) => markOf(vehicle, vehicles.length > CROWD)), trails, swaths: store.covered };
 }

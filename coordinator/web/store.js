@@ -3,20 +3,23 @@
 import { distance } from "./map/geodesy.js";
 
 /** @import {Place} from "./map/geodesy.js" */
-/** @import {Chart} from "./map/painter.js" */
+/** @import {Chart, Swath} from "./map/painter.js" */
 
 /**
  * These are described in docs/api.md.
  * @typedef {{time_s: number, source: string, kind: string, text: string}} LogEvent
  * @typedef {{number: number, text: string, time_s: number, vehicles: {name: string, state: string}[]}} Ticket
+ * @typedef {{name: string, step: string | null, waiting: string | null, hold: boolean, homeward: boolean}} Team
+ * @typedef {{name: string, team: string, task: string, state: "pending" | "running" | "done" | "skipped" | "unfinished", done: number}} Step
  *
  * @typedef {object} Vehicle
  * @property {string} name
  * @property {string} model
+ * @property {string} team
  * @property {string} phase
  * @property {string} role
  * @property {"aboard" | "afloat" | "recovered"} whereabouts
- * @property {string | {go_to: Place}} duty
+ * @property {string | {go_to?: Place, go_to_at_depth?: Place}} duty
  * @property {"radio" | "acoustic" | "none"} link
  * @property {number | null} last_heard_s
  * @property {number} report_period_s
@@ -49,6 +52,8 @@ import { distance } from "./map/geodesy.js";
  * @property {Place} current_mps
  * @property {{position: Place, heading_deg: number | null}} ship
  * @property {Vehicle[]} vehicles
+ * @property {Team[]} teams
+ * @property {Step[]} steps
  * @property {{open: boolean, launch: string | null, recover: string | null, to_launch: string[], to_recover: string[]}} deck
  * @property {{modem: string, round_s: number, cycle_s: number, sent: number, received: number, refused_frames: number, refused_messages: number}} channel
  * @property {{number: number, event: LogEvent}[]} alarms
@@ -60,7 +65,7 @@ const TRAIL_STEP_M = 4;
 const TRAIL_POINTS = 500;
 const MOST_EVENTS = 1000;
 
-/** A coordinator that restarts forgets trails, cover and log. An open page keeps its own for as long as the outing lasts. */
+/** A coordinator that restarts forgets trails, cover and log. An open page keeps its own for as long as the sortie lasts. */
 class Store {
   /** @type {Fleet | null} */
   fleet = null;
@@ -70,21 +75,23 @@ class Store {
   trails = new Map();
   /** @type {Map<string, LogEvent>} */
   log = new Map();
-  /** @type {string | null} */
+  /** A vehicle's name or a team's. @type {string | null} */
   chosen = null;
   connected = false;
   onChange = () => {};
-  #outing = "";
-  /** @type {Place[][]} */
+  #sortie = "";
+  /** @type {number[]} */
+  #swaths_m = [];
+  /** @type {Swath[]} */
   #covered = [];
-  /** @type {Place[][]} */
+  /** @type {Swath[]} */
   #coveredEarlier = [];
 
   get covered() {
     return [...this.#coveredEarlier, ...this.#covered];
   }
 
-  /** @param {string | null} name Nothing for the whole fleet. */
+  /** @param {string | null} name `null` for the whole fleet. */
   choose(name) {
     this.chosen = name;
     this.onChange();
@@ -94,7 +101,8 @@ class Store {
   hear(name, data) {
     if (name === "hello") this.#greet(data.outing);
     if (name === "chart") this.chart = data;
-    if (name === "covered") this.#covered = data;
+    if (name === "swaths") this.#swaths_m = data;
+    if (name === "covered") this.#covered = data.map((/** @type {Place[]} */ points, /** @type {number} */ i) => ({ points, width_m: this.#swaths_m[i] }));
     if (name === "fleet") this.#follow(data);
     if (name === "log") this.#note(data);
     if (name === "trails") {
@@ -105,11 +113,11 @@ class Store {
     this.onChange();
   }
 
-  /** @param {string} outing */
-  #greet(outing) {
-    if (this.#outing && this.#outing !== outing) location.reload();
-    this.#outing = outing;
-    this.#coveredEarlier = [...new Map(this.covered.map((strip) => [String(strip), strip])).values()];
+  /** @param {string} sortie */
+  #greet(sortie) {
+    if (this.#sortie && this.#sortie !== sortie) location.reload();
+    this.#sortie = sortie;
+    this.#coveredEarlier = [...new Map(this.covered.map((strip) => [String(strip.points), strip])).values()];
     this.#covered = [];
   }
 

@@ -13,7 +13,7 @@ use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 pub const KEY: FleetKey = FleetKey([7; 32]);
-pub const OUTING: Uuid = Uuid::from_u128(1);
+pub const SORTIE: Uuid = Uuid::from_u128(1);
 
 /// Its vehicles have sonars, so its frames have most of the optional fields.
 pub static MISSION: LazyLock<Mission> = LazyLock::new(|| {
@@ -32,7 +32,7 @@ pub struct Pair {
 
 impl Pair {
     pub fn briefed() -> Self {
-        let ship = Coordinator::new(MISSION.clone(), OUTING, &KEY);
+        let ship = Coordinator::new(MISSION.clone(), SORTIE, &KEY);
         let mut pair = Self { ship, agent: Agent::new(identity(), KEY), now: Time(100.0) };
         pair.tell_ship(&Input::Radio { from: identity(), bytes: encode(&FromVehicle::Hello(identity())) });
         assert!(pair.agent.mission().is_some());

@@ -2,15 +2,7 @@
 
 use std::fs;
 
-use crate::run::{ARROWHEAD, edited, shoal};
-
-/// The exit status, and all that was printed.
-fn check(bytes: &[u8]) -> (Option<i32>, String) {
-    let dir = tempfile::tempdir().unwrap();
-    fs::write(dir.path().join("m.toml"), bytes).unwrap();
-    let output = shoal(dir.path()).args(["check", "m.toml"]).output().unwrap();
-    (output.status.code(), String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
-}
+use crate::run::{ARROWHEAD, check, edited, shoal};
 
 #[test]
 fn each_mistake_is_named_with_its_line_and_a_remedy() {
@@ -26,7 +18,7 @@ fn each_mistake_is_named_with_its_line_and_a_remedy() {
         ("speed_mps = 1.2", "speed_mps = \"fast\"", "fast", "expected a number"),
         ("speed_mps = 1.2", "speed_mps = 2.4", "2.4", "x300 does 2.0 at most. Lower it to 1.7"),
         (square, "[[120, -120], [420, 120], [420, -120], [120, 120]]", "area", "crosses itself"),
-        (square, "[[120, -120], [9000, -120], [9000, 9000], [120, 9000]]", "area", "Split the work"),
+        (square, "[[120, -120], [9000, -120], [9000, 9000], [120, 9000]]", "area", "split the work"),
         (square, "[{ lat = 35.02, lon = 138.42 }, [420, 120], [420, -120]]", "area", "km from the site's origin"),
         (square, "\"absent.kml\"", "area", "absent.kml"),
         ("starboard_m = 15", "starboard_m = -12", "= -12,", "slots 4 and 5 are 3.0 m apart"),
@@ -48,6 +40,45 @@ fn each_mistake_is_named_with_its_line_and_a_remedy() {
             "{new}: {said}"
         );
     }
+}
+
+#[test]
+fn each_mistake_in_steps_and_teams_is_named_with_its_line_and_a_remedy() {
+    for (old, new, blamed, answer) in [
+        ("name = \"bay\"", "name = \"bay\"\nafter = [\"wreck\"]", "[\"wreck\"]", "bay waits for wreck waits for bay"),
+        ("[\"bay\", \"reef\"]", "[\"bay\", \"reeff\"]", "reeff", "Did you mean `reef`?"),
+        ("team = \"east\"\nat", "team = \"eats\"\nat", "eats", "Did you mean `east`?"),
+        ("contacts > 0", "contact > 0", "contact >", "Did you mean `contacts`?"),
+        ("contacts > 0", "contacts >", "contacts >", "cannot be read"),
+        ("task = \"inspect\"", "task = \"profile\"", "profile", "a x300 cannot do this work. Use profiler."),
+        ("task = \"inspect\"", "task = \"inspekt\"", "inspekt", "inspect"),
+        ("depth_m = 20", "depth_m = 40", "depth_m = 40", "Give a value from 1.5"),
+        ("for_s = 120", "", "\"inspect\"", "Give for_s or until"),
+        ("name = \"reef\"", "name = \"bay\" ", "\"bay\" ", "another has that name"),
+        ("model = \"usv\"", "model = \"usv\"\nrole = \"diver\" ", "\"diver\" ", "a usv cannot dive"),
+    ] {
+        let text = include_str!("../../scenarios/two-teams.toml").replacen(old, new, 1);
+        let line = 1 + text.lines().position(|line| !line.starts_with('#') && line.contains(blamed)).unwrap();
+        let (status, said) = check(text.as_bytes());
+        assert!(
+            status == Some(2) && said.starts_with(&format!("m.toml:{line}: ")) && said.contains(answer),
+            "{new}: {said}"
+        );
+    }
+}
+
+#[test]
+fn too_many_steps_and_too_large_a_shape_are_refused_for_what_they_are() {
+    let fleet = |count| {
+        format!(
+            "[site]\norigin = {{ lat = 44.2, lon = -68.3 }}\n[[vehicle]]\nname = \"x\"\nmodel = \"x300\"\ncount = {count}\n"
+        )
+    };
+    let waits = |count| fleet(1) + &"[[step]]\ntask = \"wait\"\nfor_s = 1\n".repeat(count);
+    assert_eq!(check(waits(1000).as_bytes()).0, Some(0));
+    assert!(check(waits(1001).as_bytes()).1.contains("1000 steps at most"));
+    let (_, said) = check((fleet(256) + "[mission]\narea = [[1500, 0], [4000, 0], [4000, 1200]]").as_bytes());
+    assert!(said.starts_with("m.toml:6: 256 vehicles 25 m apart") && said.contains("Divide them into teams"), "{said}");
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Fleets too large for all to speak in every round, and orders too long for one frame.
 
-use crate::run::{ARROWHEAD, Run, command, fault, number, shoal, with};
+use crate::run::{ARROWHEAD, Run, check, command, fault, number, with};
 
 /// On a shorter line, with these faults alone.
 fn squadron(faults: &str) -> String {
@@ -74,11 +74,11 @@ fn a_hold_for_all_stops_the_launch() {
 }
 
 #[test]
-fn check_warns_of_a_channel_that_is_too_slow_and_only_of_that() {
-    let dir = tempfile::tempdir().unwrap();
-    for (scenario, warns) in [("armada", true), ("arrowhead", false)] {
-        let output = shoal(dir.path()).args(["check", scenario]).output().unwrap();
-        assert!(String::from_utf8_lossy(&output.stdout).contains("an order reaches all in"));
-        assert_eq!(String::from_utf8_lossy(&output.stderr).contains("too slow to direct"), warns);
-    }
+fn boats_relay_an_order_to_56_divers_in_a_minute_and_a_course_in_three() {
+    let armada = include_str!("../../scenarios/armada.toml");
+    let (_, said) = check(armada.as_bytes());
+    let seconds = |words: &str| said.split_once(words).unwrap().1.split(' ').next().unwrap().parse::<f64>().unwrap();
+    assert!(seconds("an order reaches all in ") <= 60.0 && seconds("a new course in ") <= 180.0, "{said}");
+    assert!(!said.contains("too slow to direct"));
+    assert!(check(armada.replace("evologics", "micromodem").as_bytes()).1.contains("too slow to direct"));
 }

@@ -8,5 +8,8 @@ mod faults;
 mod fleets;
 mod navigation;
 mod run;
+mod small_fleets;
+mod steps;
 mod surveys;
 mod tasks;
+mod teams;

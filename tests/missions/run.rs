@@ -18,6 +18,14 @@ pub(crate) fn shoal(dir: &Path) -> Command {
     command
 }
 
+/// `shoal check`'s exit status, and all that it printed.
+pub(crate) fn check(bytes: &[u8]) -> (Option<i32>, String) {
+    let dir = tempfile::tempdir().unwrap();
+    fs::write(dir.path().join("m.toml"), bytes).unwrap();
+    let output = shoal(dir.path()).args(["check", "m.toml"]).output().unwrap();
+    (output.status.code(), String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned())
+}
+
 pub(crate) fn number(row: &Row, column: &str) -> f64 {
     row[column].parse().unwrap()
 }
@@ -71,6 +79,18 @@ impl Run {
 
     pub(crate) fn figure(&self, name: &str) -> f64 {
         self.summary[name].as_f64().unwrap_or_else(|| panic!("no {name} in {}", self.summary))
+    }
+
+    /// Each step's name and state, as "bay done, reef skipped".
+    pub(crate) fn steps(&self) -> String {
+        let words = |step: &Value| format!("{} {}", step["name"].as_str().unwrap(), step["state"].as_str().unwrap());
+        self.summary["steps"].as_array().unwrap().iter().map(words).collect::<Vec<_>>().join(", ")
+    }
+
+    pub(crate) fn of_step(&self, name: &str, figure: &str) -> f64 {
+        self.summary["steps"].as_array().unwrap().iter().find(|step| step["name"] == name).unwrap()[figure]
+            .as_f64()
+            .unwrap()
     }
 
     pub(crate) fn table(&self, file: &str) -> Vec<Row> {

@@ -71,8 +71,15 @@ fn processes_started_by_hand_wait_for_the_start_and_outlast_a_killed_agent() {
     let events = fleet.logged("state/coordinator/logs/coordinator.mcap", Topic::Events);
     let launch = events.iter().find(|event| event["kind"] == "launched").unwrap();
     assert!(launch["time_s"].as_f64() > ordered["time_s"].as_f64());
+
+    // A restart launches nothing, even with --start. The next sortie needs only an order, or else an edited mission.
+    let (mut coordinator, _) = fleet.coordinator("--start");
+    coordinator.says("that sortie is over");
     assert_says(
-        &fleet.run("coordinator puddle.toml --listen 127.0.0.1:0 --console 127.0.0.1:0", 2),
-        "a finished sortie of puddle",
+        coordinator.command(r#"{"command": "speed", "speed_mps": 1}"#)["error"].as_str().unwrap(),
+        "next_sortie",
     );
+    coordinator.stop();
+    std::fs::write(fleet.path("puddle.toml"), fleet.read("puddle.toml").replace("[300, 0]", "[320, 0]")).unwrap();
+    fleet.coordinator("").0.says("the journal of the last sortie, of puddle, is now in");
 }

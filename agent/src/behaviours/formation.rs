@@ -214,7 +214,15 @@ impl Formation {
         let in_slot = on_track && behind_m.abs() < far_m;
         // What it misses by going round an obstacle cannot be flown any better later, so its streak goes on.
         let detouring = at.detoured.is_some_and(|time| at.now - time < REJOIN_S);
-        self.kept_since_s = (in_slot || detouring).then(|| self.kept_since_s.unwrap_or(progress_s));
+        // A status rounds the streak down. So one that has missed nothing of any line claims the longest that there is.
+        let begins_s = || {
+            if plan.stretches(&slot, 0.0..progress_s).next().is_none() {
+                -Keeping::LONGEST_STREAK_S
+            } else {
+                progress_s
+            }
+        };
+        self.kept_since_s = (in_slot || detouring).then(|| self.kept_since_s.unwrap_or_else(begins_s));
         let keeping = match self.kept_since_s {
             Some(_) if !in_slot && behind_m > 2.0 * far_m => Keeping::Far,
             Some(_) if !in_slot || at.detoured.is_some_and(|time| at.now - time < 2.0) => Keeping::Excused,

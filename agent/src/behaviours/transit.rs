@@ -47,7 +47,14 @@ impl Transit {
     ) -> Intent {
         // Only the radio keeps a crowd in transit apart, so without it they wait a while.
         let is_blind = !at.fleet.has_radio(at.now) && at.now - at.fleet.radio_heard() < at.mission.safety.silence_s;
-        match is_blind && at.fleet.has_roll_call() && !self.arrived && depth_m == 0.0 {
+        let waits = || {
+            if at.fleet.has_roll_call() {
+                is_blind
+            } else {
+                at.fleet.must_give_way(at.mission, at.own.position, at.now)
+            }
+        };
+        match !self.arrived && depth_m == 0.0 && waits() {
             true => self.stay(at, 0.0, phases[0]),
             false => self.press_on(at, berth, velocity, depth_m, phases),
         }

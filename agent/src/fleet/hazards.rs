@@ -21,6 +21,9 @@ const GIVE_WAY_M: f64 = 2.0;
 /// greater danger, to the vehicle astern, so the silence must outlast any ordinary burst of loss.
 const MISSED_IN_TRANSIT: u32 = 2;
 const MISSED_IN_FORMATION: u32 = 10;
+/// Without the radio, a vehicle lies still for one that is this near, if it has been heard within this many rounds.
+const BLIND_M: f64 = 35.0;
+const GIVE_WAY_ROUNDS: f64 = 4.0;
 /// The ship's keel.
 const DRAUGHT_M: f64 = 3.0;
 /// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
@@ -100,6 +103,26 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// Whether to lie still for a neighbour that is also in transit on the surface, and is heard only by sound.
+    ///
+    /// Two that both manoeuvre on word several seconds old can swerve into each other. So only one moves: a hull that
+    /// cannot stop, or else the earlier in the mission's list.
+    pub(crate) fn must_give_way(&self, mission: &Mission, here: Vec2, now: Time) -> bool {
+        let has_right_of_way = |(Sighting { time, status, by_radio }, _): &(Sighting, u32)| {
+            let (model, age_s) = (mission.model_of(status.vehicle), now - *time);
+            let is_under_way = matches!(status.phase, Phase::Transit | Phase::Return | Phase::Ascent)
+                && status.depth_m < mission.min_separation_m;
+            let is_near =
+                |there: Vec2| (there + status.velocity * age_s - here).norm() < BLIND_M + mission.min_separation_m;
+            (!by_radio || age_s > RADIO_LATE_S)
+                && age_s < GIVE_WAY_ROUNDS * self.schedule.round_s()
+                && is_under_way
+                && (!model.can_stop() || status.vehicle < self.me)
+                && status.position.is_some_and(is_near)
+        };
+        mission.model_of(self.me).can_stop() && self.afloat().any(has_right_of_way)
     }
 
     /// Whether to wait on for divers of its team that have yet to come up. `since` is when the wait began.

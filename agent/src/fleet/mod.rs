@@ -22,6 +22,8 @@ pub(crate) use hazards::Stance;
 use itinerary::Cursor;
 use succession::Succession;
 
+const REMEMBERED_M: f64 = 150.0;
+
 pub(crate) struct Fleet {
     me: VehicleId,
     schedule: Schedule,
@@ -102,16 +104,18 @@ impl Fleet {
         }
     }
 
-    pub(crate) fn memory(&self) -> FleetMemory {
+    /// Of other teams, only those near `here` are worth storing: the rest will be heard again before they matter.
+    pub(crate) fn memory(&self, here: Option<Vec2>) -> FleetMemory {
+        let is_near = |seen: &Sighting| {
+            here.zip(seen.status.position).is_some_and(|(here, there)| (there - here).norm() < REMEMBERED_M)
+        };
+        let known = self.sightings.iter().zip(&self.teammates);
+        let is_afloat = |seen: &Sighting| self.order.duty(seen.status.vehicle) != Duty::Aboard;
+        let sightings = known
+            .map(|(known, &is_teammate)| known.filter(|(seen, _)| is_teammate || (is_afloat(seen) && is_near(seen))))
+            .collect();
         let Self { plan_clock, succession, ship, pooled_current, .. } = *self;
-        FleetMemory {
-            plan_clock,
-            succession,
-            sightings: self.sightings.clone(),
-            ship,
-            pooled_current,
-            cursor: Some(self.cursor),
-        }
+        FleetMemory { plan_clock, succession, sightings, ship, pooled_current, cursor: Some(self.cursor) }
     }
 
     pub(crate) fn restore(&mut self, mission: &Mission, memory: FleetMemory, aborted: bool, stored: Time) {
@@ -244,7 +248,7 @@ impl Fleet {
     }
 
     pub(crate) fn take_traffic(&mut self, traffic: &TrafficUpdate, now: Time) {
-        // A picture that waited in a queue through an outage is old, and says so.
+        // An update that waited in a queue through an outage is old, and says so.
         let time = if traffic.time < now { traffic.time } else { now };
         self.radio_heard = self.radio_heard.max(time);
         self.hear_ship(time, traffic.ship);

@@ -33,6 +33,7 @@ const CONSOLE: &[(&str, &str)] = &files![
     "panels/deck.js",
     "panels/fleet.js",
     "panels/logbook.js",
+    "panels/steps.js",
     "panels/tickets.js",
 ];
 

@@ -6,6 +6,7 @@ use shoal_protocol::mission::VehicleId;
 
 use super::*;
 use crate::Delivery;
+use crate::roster::Whereabouts;
 
 const KEY: FleetKey = FleetKey([3; 32]);
 
@@ -108,7 +109,10 @@ fn a_command_is_stored_before_it_is_answered_and_is_not_carried_out_twice_after_
     let [Output::Remember(stored), Output::Answer(Ok(ticket)), ..] = &out[..] else { panic!("{out:?}") };
     let mut resumed = Coordinator::resume(stored, &KEY).unwrap();
     [3.0, 4.0].into_iter().for_each(|time_s| drop(handle(&mut resumed, time_s, Input::Tick)));
-    assert_eq!((resumed.plan().unwrap().course().speed_mps, resumed.state.director.order.epoch), (1.0, 3));
+    assert_eq!(
+        (resumed.state.director.order.assignments[0].course().unwrap().speed_mps, resumed.state.director.order.epoch),
+        (1.0, 3)
+    );
     assert!(handle(&mut resumed, 4.5, speed()).contains(&Output::Answer(Ok(ticket.clone()))));
     handle(&mut resumed, 5.0, Input::Tick);
     assert_eq!(resumed.state.director.order.epoch, 3);
@@ -136,6 +140,14 @@ fn a_bad_command_is_answered_with_its_remedy() {
         (r#"{"command": "speed", "speed_mps": 2.4}"#, "Lower it to 1.7"),
         (r#"{"command": "area", "points": [[0,0],[90,90],[90,0],[0,90]]}"#, "crosses itself"),
         (r#"{"command": "hold", "targte": "x1"}"#, "unknown field `targte`"),
+        (r#"{"command": "next_sortie"}"#, "this sortie is not over"),
+        (r#"{"command": "skip_step", "step": "survy"}"#, "Did you mean `survey`?"),
+        (r#"{"command": "move_step", "step": "survey"}"#, "is being flown"),
+        (r#"{"command": "join_team", "target": "x1", "team": "fleet"}"#, "already"),
+        (r#"{"command": "add_step", "step": {"task": "wait"}}"#, "Give for_s or until"),
+        (r#"{"command": "add_step", "step": {"area": "/etc/passwd"}}"#, "file"),
+        (r#"{"command": "add_step", "step": {"route": [[0, 0], [9000, 0]]}}"#, "too far"),
+        (r#"{"command": "add_step", "step": {"task": "wait", "for_s": 5}, "before": "survey"}"#, "is being flown"),
         ("[", "A command looks like"),
     ] {
         let out = handle(&mut under_way(), 2.0, Input::Command(json.into()));

@@ -38,6 +38,8 @@ pub struct Chart {
 struct Track {
     vehicle: String,
     role: Role,
+    /// 0 for one that only pings for the divers.
+    swath_m: f64,
     points: Vec<Vec2>,
 }
 
@@ -91,6 +93,12 @@ impl Coordinator {
         let track = |plan: &Plan, member: &Member| Track {
             vehicle: mission.name_of(member.vehicle).to_owned(),
             role: member.slot.role,
+            swath_m: match director.team_of(mission, member.vehicle).step {
+                Some(id) if surveyors(&plan.course().members).any(|one| one == member) => {
+                    director.steps[id.index()].step.swath_m
+                }
+                _ => 0.0,
+            },
             points: plan
                 .trace(&member.slot)
                 .into_iter()

@@ -2,7 +2,7 @@
 
 import { element } from "../dom.js";
 import { describePlace, distance } from "./geodesy.js";
-import { Painter } from "./painter.js";
+import { Painter, stepsOf } from "./painter.js";
 import { Viewport } from "./viewport.js";
 
 /** @import {Place} from "./geodesy.js" */
@@ -87,8 +87,8 @@ export class SeaMap {
     [viewport.width, viewport.height] = [canvas.clientWidth, canvas.clientHeight];
     [canvas.width, canvas.height] = [viewport.width * devicePixelRatio, viewport.height * devicePixelRatio];
     context.scale(devicePixelRatio, devicePixelRatio);
-    const { area, route, tracks, origin } = scene.chart;
-    if (this.#fitting) viewport.fit(this.#extent.concat(area ?? [], route ?? [], ...tracks.map((track) => track.points)));
+    const { tracks, origin } = scene.chart;
+    if (this.#fitting) viewport.fit(this.#extent.concat(...[...stepsOf(scene.chart), ...tracks].map(({ points }) => points)));
     new Painter(context, viewport).paint(scene);
     this.#readout.textContent = describePlace(this.#hover ? viewport.toPlace(...this.#hover) : viewport.centre, origin);
   }

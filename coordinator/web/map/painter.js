@@ -16,7 +16,10 @@ import { RADIAN } from "./geodesy.js";
  * @property {Place[][]} keep_out
  * @property {number} swath_m
  * @property {number} ship_clearance_m
- * @property {{points: Place[]}[]} tracks
+ * @property {{vehicle: string, role: string, swath_m?: number, points: Place[]}[]} tracks
+ * @property {{name: string, task: string, state: string, points: Place[]}[]} [steps] Absent from the first release's logs.
+ *
+ * @typedef {{points: Place[], width_m: number}} Swath The middle of a strip of seabed that has been seen.
  *
  * @typedef {object} Mark A vehicle. Colours are the names of the theme's variables.
  * @property {string} name
@@ -37,7 +40,7 @@ import { RADIAN } from "./geodesy.js";
  * @property {{position: Place, heading_deg: number | null} | null} ship
  * @property {Mark[]} marks
  * @property {{points: Place[], colour: string, dashed?: boolean}[]} trails
- * @property {Place[][]} swaths The middle of each strip of seabed that has been seen.
+ * @property {Swath[]} swaths
  * @property {{points: Place[], closed: boolean} | null} [sketch]
  * @property {(painter: Painter, origin: LatLon) => void} [backdrop]
  *
@@ -53,6 +56,11 @@ const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
 const LABEL_HEIGHT_PX = 16;
 /** Where a label may begin, to the right or the left, in order of preference. */
 const LABEL_OFFSETS_PX = [[15, 0], [26, -18], [26, 18], [48, 0], [48, -36], [48, 36]].flatMap(([dx, dy]) => [[dx, dy], [-dx, dy]]);
+
+/** A chart of the first release has one piece of work, and no list of steps. @param {Chart} chart */
+export function stepsOf({ steps, area, route }) {
+  return steps ?? [{ name: "", task: area ? "survey" : "route", state: "running", points: area ?? route ?? [] }];
+}
 
 export class Painter {
   /** @type {Map<string, string>} */
@@ -70,7 +78,10 @@ export class Painter {
   paint({ chart, ship, marks, trails, swaths, sketch, backdrop }) {
     Object.assign(this.context, { lineJoin: "round", font: "600 13px system-ui, sans-serif", textBaseline: "middle" });
     backdrop?.(this, chart.origin);
-    this.lines(swaths, { stroke: "covered", width: chart.swath_m * this.viewport.scale, alpha: 0.8 });
+    for (const width_m of new Set(swaths.map((swath) => swath.width_m))) {
+      const lines = swaths.filter((swath) => swath.width_m === width_m).map((swath) => swath.points);
+      this.lines(lines, { stroke: "covered", width: width_m * this.viewport.scale, alpha: 0.8 });
+    }
     this.#grid();
     this.#plan(chart);
     const crowded = marks.length > CROWD;
@@ -158,10 +169,14 @@ export class Painter {
   }
 
   /** @param {Chart} chart */
-  #plan({ area, route, fence, keep_out, tracks }) {
-    if (area) this.lines([area], { stroke: "ink", width: 2 }, true);
-    if (route) this.lines([route], { stroke: "ink", width: 2, alpha: 0.6 });
-    route?.forEach((point) => this.circle(point, 4, { stroke: "ink", width: 2 }));
+  #plan(chart) {
+    const [{ fence, keep_out, tracks }, steps] = [chart, stepsOf(chart)];
+    for (const { name, task, state, points } of steps.filter(({ points }) => points.length)) {
+      const [isArea, stroke] = [task === "survey", { unfinished: "warn", skipped: "faint" }[state] ?? "ink"];
+      this.lines([points], { stroke, width: 2, alpha: isArea ? 1 : 0.6, dash: state === "skipped" ? [3, 4] : [] }, isArea);
+      if (!isArea) points.forEach((point) => this.circle(point, 4, { stroke, width: 2 }));
+      if (steps.length > 1) this.#label(name, points[0], stroke, false);
+    }
     if (fence) this.lines([fence], { stroke: "bad", width: 2, dash: [10, 5] }, true);
     keep_out.forEach((outline) => this.lines([outline], { stroke: "bad", fill: "bad", width: 2 }, true));
     this.lines(tracks.map((track) => track.points), tracks.length > CROWD ? { stroke: "plan", alpha: 0.25 } : { stroke: "plan", dash: [7, 5], alpha: 0.9 });

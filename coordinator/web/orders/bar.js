@@ -1,4 +1,4 @@
-// The row of orders, for the whole fleet or for the vehicle that is chosen.
+// The row of orders, for the whole fleet or for the team or vehicle that is chosen.
 
 import { element, refilling } from "../dom.js";
 import { store } from "../store.js";
@@ -28,21 +28,53 @@ function numberIn(field) {
   return field.value === "" ? undefined : field.valueAsNumber;
 }
 
-function askFormation() {
+/** @param {string} target */
+function askFormation(target) {
   const shape = element("select", {}, ...SHAPES.map((name) => element("option", {}, name)));
   const [spacing, depth] = [numberField("from the swath"), numberField("as now")];
   askThenOrder(
     { title: "Change formation", fields: { Shape: shape, "Spacing, m": spacing, "Divers' depth, m": depth }, verb: "Send" },
-    () => ({ command: "formation", shape: shape.value, spacing_m: numberIn(spacing), depth_m: numberIn(depth) }),
+    () => ({ command: "formation", target, shape: shape.value, spacing_m: numberIn(spacing), depth_m: numberIn(depth) }),
   );
 }
 
-function askSpeed() {
+/** @param {string} target */
+function askSpeed(target) {
   const speed = Object.assign(numberField(""), { required: true, value: String(store.fleet?.speed_mps) });
-  askThenOrder({ title: "Change speed", fields: { "Speed, m/s": speed }, verb: "Send" }, () => ({ command: "speed", speed_mps: numberIn(speed) }));
+  askThenOrder({ title: "Change speed", fields: { "Speed, m/s": speed }, verb: "Send" }, () => ({ command: "speed", target, speed_mps: numberIn(speed) }));
 }
 
-function askRecall() {
+/** @param {string} target @param {Sketch} sketch */
+function askStep(target, sketch) {
+  const task = element("select", {}, ...["survey", "route", "inspect", "wait"].map((name) => element("option", {}, name)));
+  const [depth, stay] = [numberField("as the last step"), numberField("")];
+  task.onchange = () => {
+    [depth.disabled, depth.placeholder] = [task.value === "wait", task.value === "inspect" ? "0, the surface" : "as the last step"];
+    stay.required = task.value === "inspect" || task.value === "wait";
+    stay.disabled = !stay.required;
+  };
+  stay.disabled = true;
+  ask({ title: "Add a step", text: "It goes after the others.", fields: { Task: task, "Depth, m": depth, "For, s": stay }, verb: "Next" }, async () => {
+    const [depth_m, for_s] = [numberIn(depth), numberIn(stay)];
+    if (task.value === "wait") notify(`Accepted: ${(await send({ command: "add_step", target, step: { task: "wait", for_s } })).text}`, "good");
+    else if (task.value === "inspect") sketch.open("at", target, { task: "inspect", depth_m, for_s });
+    else sketch.open(task.value === "route" ? "route" : "area", target, { task: task.value, formation: { depth_m } });
+  });
+}
+
+/** @param {string} target @param {string[]} teams Those that it is not in. */
+function askTeam(target, teams) {
+  const team = element("select", {}, ...teams.map((name) => element("option", {}, name)));
+  const text = "Both teams form up again.";
+  askThenOrder({ title: `Move ${target} to another team`, text, fields: { Team: team }, verb: "Move" }, () => ({ command: "join_team", target, team: team.value }));
+}
+
+/** @param {string} target */
+function askRecall(target) {
+  if (target !== "all") {
+    const text = "Its steps pass to another team that can fly them, or are left unfinished.";
+    return askThenOrder({ title: `Recall team ${target}?`, text, verb: "Recall team" }, () => ({ command: "recall", target }));
+  }
   const text = "This ends the mission. Divers surface in clear water, and all queue for the deck.";
   askThenOrder({ title: "Recall the whole fleet?", text, verb: "Recall all" }, () => ({ command: "recall", target: "all" }));
 }
@@ -71,19 +103,19 @@ export function orderBar(host, sketch) {
 
   /**
    * @typedef {{asks: boolean, tethered?: boolean, can_dock?: boolean}} CloseWork
-   * @typedef {{target: string, whereabouts?: string, withheld?: boolean, piloted?: boolean, close: CloseWork, started: boolean, stage: string, finished: boolean}} Situation
+   * @typedef {{target: string, whereabouts?: string, withheld?: boolean, piloted?: boolean, close: CloseWork, started: boolean, stage: string, finished: boolean, otherTeams: string[]}} Situation
    */
-  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, piloted, close, started, stage, finished }) => {
+  const offer = refilling(buttons, (/** @type {Situation} */ { target, whereabouts, withheld, piloted, close, started, stage, finished, otherTeams }) => {
     const [homeward, aborted] = [stage === "recovery" || stage === "abort", stage === "abort"];
     /** @type {(text: string, act: string | (() => void), barred?: boolean) => HTMLElement} */
     const button = (text, act, barred = false) =>
       element("button", { disabled: barred, onclick: typeof act === "string" ? () => order({ command: act, target }) : act }, text);
     const steering = [button("Hold", "hold", aborted), button(piloted ? "Take back" : "Resume", "resume", aborted), button("Surface", "surface", aborted)];
-    const lead = button("Make leader", "leader", homeward);
+    const lead = [button("Make leader", "leader", homeward), ...(otherTeams.length ? [button("Team…", () => askTeam(target, otherTeams), homeward)] : [])];
     if (whereabouts === "recovered") return [element("span", {}, "is back on deck.")];
     if (whereabouts === "aboard") {
       const keep = withheld ? button("Allow launch", "resume", homeward) : button("Keep aboard", "hold", homeward);
-      return [keep, ...(piloted ? [button("Take back", "resume", aborted)] : []), lead, button("Launched…", () => askDeckWord("launched", target))];
+      return [keep, ...(piloted ? [button("Take back", "resume", aborted)] : []), ...lead, button("Launched…", () => askDeckWord("launched", target))];
     }
     if (whereabouts === "afloat") {
       const goTo = button("Go to…", () => sketch.open("go_to", target), aborted);
@@ -93,23 +125,29 @@ export function orderBar(host, sketch) {
         ...(close.tethered ? [button("Release…", () => askRelease(target))] : []),
         ...(close.asks ? [Object.assign(button("Carry on", "carry_on"), { className: "primary" })] : []),
       ];
-      return [...steering, button("Recall", "recall"), goTo, lead, ...closeWork, button("Disarm", "disarm"), button("Recovered…", () => askDeckWord("recovered", target))];
+      return [...steering, button("Recall", "recall"), goTo, ...lead, ...closeWork, button("Disarm", "disarm"), button("Recovered…", () => askDeckWord("recovered", target))];
     }
-    if (finished) return [element("span", {}, "The mission is over.")];
+    if (finished) return [element("span", {}, "The mission is over."), element("button", { onclick: () => order({ command: "next_sortie" }) }, "Next sortie")];
+    // Teams cannot all be given the same work.
+    const needsTeam = target === "all" && otherTeams.length > 0;
+    const start = element("button", { className: "primary", onclick: () => order({ command: "start", target: "all" }) }, "Start");
     return [
-      ...(started ? [...steering, button("Recall…", askRecall)] : [Object.assign(button("Start", "start"), { className: "primary" })]),
-      button("Formation…", askFormation, homeward),
-      button("Speed…", askSpeed, homeward),
-      button("Area…", () => sketch.open("area", target), homeward),
-      button("Route…", () => sketch.open("route", target), homeward),
+      ...(started ? [...steering, button("Recall…", () => askRecall(target))] : [start]),
+      button("Formation…", () => askFormation(target), homeward),
+      button("Speed…", () => askSpeed(target), homeward),
+      button("Area…", () => sketch.open("area", target), homeward || needsTeam),
+      button("Route…", () => sketch.open("route", target), homeward || needsTeam),
+      button("Add step…", () => askStep(target, sketch), homeward || needsTeam),
     ];
   });
 
-  return (/** @type {Fleet} */ { vehicles, started, stage, finished }) => {
+  return (/** @type {Fleet} */ { vehicles, teams, started, stage, finished }) => {
     const chosen = vehicles.find(({ name }) => name === store.chosen);
-    listNames(vehicles.map(({ name }) => name));
-    if (chooser.value !== (chosen?.name ?? "")) chooser.value = chosen?.name ?? "";
+    const teamNames = teams.length > 1 ? teams.map(({ name }) => name) : [];
+    listNames([...teamNames, ...vehicles.map(({ name }) => name)]);
+    if (chooser.value !== (store.chosen ?? "")) chooser.value = store.chosen ?? "";
+    const otherTeams = teamNames.filter((name) => name !== chosen?.team);
     const close = { asks: QUESTIONS.includes(chosen?.phase ?? "") || Boolean(chosen?.awaits_sound), tethered: chosen?.tethered, can_dock: chosen?.can_dock };
-    offer({ target: chosen?.name ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, piloted: chosen?.piloted, close, started, stage, finished });
+    offer({ target: store.chosen ?? "all", whereabouts: chosen?.whereabouts, withheld: chosen?.withheld, piloted: chosen?.piloted, close, started, stage, finished, otherTeams });
   };
 }

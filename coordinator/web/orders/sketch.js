@@ -1,4 +1,4 @@
-// An area, a route or a point to go to, tapped on the map or read from a file, and seen there before it is sent.
+// An area, a route or a point, tapped on the map or read from a file, and seen there before it is sent.
 
 import { call } from "../api.js";
 import { element } from "../dom.js";
@@ -10,8 +10,9 @@ import { notify, order } from "./send.js";
 /** @import {SeaMap} from "../map/map.js" */
 
 const KINDS = {
-  area: { least: 3, hint: "Tap the corners of the new area. It replaces the present work." },
-  route: { least: 2, hint: "Tap the points of the new route. It replaces the present work." },
+  area: { least: 3, hint: "Tap the corners of the new area." },
+  route: { least: 2, hint: "Tap the points of the new route." },
+  at: { least: 1, hint: "Tap the point to inspect, or type the place." },
   go_to: { least: 1, hint: "Tap where it is to go, or type the place." },
 };
 
@@ -19,6 +20,8 @@ export class Sketch {
   /** @type {keyof KINDS | null} */
   #kind = null;
   #target = "all";
+  /** The other keys of the step that is being added, if one is. @type {Record<string, unknown> | null} */
+  #step = null;
   /** @type {Place[]} */
   #points = [];
   /** What the last file held, if more than one. @type {Place[][]} */
@@ -26,6 +29,7 @@ export class Sketch {
   #hint = element("p");
   #heading = element("input", { type: "number", step: "any", placeholder: "Line heading°, or best", ariaLabel: "Line heading, degrees" });
   #typed = element("input", { placeholder: "latitude, longitude", ariaLabel: "Latitude and longitude", oninput: () => this.#set([]) });
+  #keepDepth = element("button", { ariaPressed: "false", onclick: () => (this.#keepDepth.ariaPressed = String(this.#keepDepth.ariaPressed !== "true")) }, "Keep depth");
   #picker = element("input", { type: "file", hidden: true, onchange: () => this.#load() });
   #file = element("button", { onclick: () => this.#picker.click() }, "From a file…");
   #next = element("button", { onclick: () => this.#showNext() }, "Next in the file");
@@ -37,20 +41,25 @@ export class Sketch {
     this.host = host;
     this.map = map;
     const cancel = element("button", { onclick: () => this.open(null, "all") }, "Cancel");
-    host.append(this.#hint, this.#picker, this.#file, this.#next, this.#heading, this.#typed, this.#undo, cancel, this.#send);
+    host.append(this.#hint, this.#picker, this.#file, this.#next, this.#heading, this.#typed, this.#keepDepth, this.#undo, cancel, this.#send);
   }
 
   get isOpen() {
     return this.#kind !== null;
   }
 
+  get #isPoint() {
+    return this.#kind === "go_to" || this.#kind === "at";
+  }
+
   get figure() {
     return this.#kind && { points: this.#points, closed: this.#kind === "area" };
   }
 
-  /** @param {keyof KINDS | null} kind Nothing closes it. @param {string} target */
-  open(kind, target) {
-    [this.#kind, this.#target, this.#choices, this.#typed.value] = [kind, target, [], ""];
+  /** @param {keyof KINDS | null} kind `null` closes it. @param {string} target @param {Record<string, unknown> | null} step */
+  open(kind, target, step = null) {
+    [this.#kind, this.#target, this.#step, this.#choices, this.#typed.value] = [kind, target, step, [], ""];
+    this.#keepDepth.ariaPressed = "false";
     this.host.hidden = !kind;
     this.#set([]);
   }
@@ -60,7 +69,7 @@ export class Sketch {
     this.map.freeze();
     this.#typed.value = "";
     const point = /** @type {Place} */ (place.map((metres) => Math.round(metres * 10) / 10));
-    this.#set(this.#kind === "go_to" ? [point] : [...this.#points, point]);
+    this.#set(this.#isPoint ? [point] : [...this.#points, point]);
   }
 
   /** @param {Place[]} points */
@@ -71,10 +80,11 @@ export class Sketch {
     if (!kind) return;
     const length_m = points.reduce((sum, point, i) => sum + distance(points.at(i - 1) ?? point, point) * Number(i > 0 || kind === "area"), 0);
     const size = points.length > 1 ? ` ${points.length} points, ${length_m.toFixed(0)} m${kind === "area" ? " round" : ""}.` : "";
-    this.#hint.textContent = `${kind === "go_to" ? `${this.#target}: ` : ""}${KINDS[kind].hint}${size}`;
+    this.#hint.textContent = `${this.#target === "all" ? "" : `${this.#target}: `}${KINDS[kind].hint}${this.#isPoint || this.#step ? "" : " It replaces the present work."}${size}`;
     this.#heading.hidden = kind !== "area";
-    this.#typed.hidden = kind !== "go_to";
-    this.#file.hidden = this.#undo.hidden = kind === "go_to";
+    this.#typed.hidden = !this.#isPoint;
+    this.#keepDepth.hidden = kind !== "go_to";
+    this.#file.hidden = this.#undo.hidden = this.#isPoint;
     this.#next.hidden = this.#choices.length < 2;
     this.#undo.disabled = !points.length;
     this.#send.disabled = points.length < KINDS[kind].least && !this.#typed.value;
@@ -103,12 +113,15 @@ export class Sketch {
   }
 
   async #submit() {
-    const [command, points] = [this.#kind, this.#points];
-    if (!command) return;
-    const line_heading_deg = this.#heading.value ? this.#heading.valueAsNumber : undefined;
-    const details = { area: { points, line_heading_deg }, route: { points }, go_to: { point: points[0] ?? this.#typed.value } };
+    const [kind, points, target] = [this.#kind, this.#points, this.#target];
+    if (!kind) return;
+    const line_heading_deg = kind === "area" && this.#heading.value ? this.#heading.valueAsNumber : undefined;
+    const [point, keep_depth] = [points[0] ?? this.#typed.value, this.#keepDepth.ariaPressed === "true"];
+    const command = this.#step
+      ? { command: "add_step", step: { ...this.#step, [kind]: this.#isPoint ? point : points, line_heading_deg } }
+      : { command: kind, ...(this.#isPoint ? { point, keep_depth } : { points, line_heading_deg }) };
     this.#send.disabled = true;
-    if (await order({ command, target: this.#target, ...details[command] })) this.open(null, "all");
+    if (await order({ ...command, target })) this.open(null, "all");
     else this.#set(points);
   }
 }

@@ -31,9 +31,10 @@ function remarkOn(vehicle, { stage }) {
 }
 
 /** @param {Vehicle} vehicle @param {Fleet} fleet */
-function cellsOf({ name, role, phase, depth_m, battery_pct, link, last_heard_s }, { stage }) {
+function cellsOf({ name, team, role, phase, depth_m, battery_pct, link, last_heard_s }, { stage, teams }) {
+  const place = [teams.length > 1 && team, stage !== "preparing" && role].filter(Boolean).join(" ");
   const [depth, battery] = [depth_m === null ? "" : `${depth_m.toFixed(1)} m`, battery_pct === null ? "" : `${battery_pct.toFixed(0)}%`];
-  return [name, stage === "preparing" ? "" : role, phase, depth, battery, link, last_heard_s === null ? "never" : age(last_heard_s)];
+  return [name, place, phase, depth, battery, link, last_heard_s === null ? "never" : age(last_heard_s)];
 }
 
 /** @param {HTMLElement} host @param {(place: Place) => void} reveal */

@@ -187,7 +187,7 @@ mod tests {
     fn fates(loss: f64, north_m: &[f64], sends: impl IntoIterator<Item = (usize, f64)>) -> Vec<Packet> {
         let settings = Acoustics { loss, multipath: 0.0, range_sd_m: 0.0, ..Acoustics::default() };
         let mut water = Water::new(
-            Modem::Evologics,
+            crate::Scenario::load("arrowhead".as_ref()).unwrap().mission.acoustic,
             settings,
             Profile::uniform(1500.0),
             north_m.len(),

@@ -181,3 +181,88 @@ impl Reassembly {
         Some(Reassembled::Whole(order))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::message::{Course, Duty, Line, Member};
+    use crate::mission::{Role, Slot, StepId};
+    use crate::plane::Pose;
+
+    fn two_teams() -> Mission {
+        crate::testing::mission(include_str!("../../../../scenarios/two-teams.toml"))
+    }
+
+    /// Both teams have a course of 67 lines.
+    fn order(epoch: u32, length_m: f64) -> Order {
+        let assignment = |team: u8| {
+            let slot = Slot { role: Role::Leader, forward_m: 0.0, starboard_m: 0.0, depth_m: 0.0 };
+            let course = Course {
+                id: epoch,
+                team: TeamId(team),
+                mark: 1,
+                speed_mps: 1.2,
+                current_mps: 0.3,
+                turn_radius_m: 40.0,
+                settle_m: 12.0,
+                stay_s: 0.0,
+                overlap_m: 6.0,
+                start: Pose::default(),
+                first_line: 1,
+                lines: vec![Line { start: Pose::default(), length_m }; 67],
+                members: vec![Member { vehicle: VehicleId(4 * team), slot }],
+            };
+            Assignment {
+                revision: epoch,
+                itinerary: vec![Tasking { step: Some(StepId(0)), course: Some(course) }],
+                ..Assignment::default()
+            }
+        };
+        let order = Order {
+            epoch,
+            duties: vec![Duty::Work; 7],
+            assignments: vec![assignment(0), assignment(1)],
+            ..Order::all_aboard(&two_teams())
+        };
+        order.as_packed(&two_teams()).unwrap()
+    }
+
+    /// What the first vehicle of the first team makes of so many frames.
+    fn hear(
+        sender: &mut Fragmenter,
+        pieces: &mut Reassembly,
+        order: &Order,
+        frames: usize,
+        lacks: fn(TeamId) -> bool,
+    ) -> Vec<Reassembled> {
+        let (mission, held) = (two_teams(), Order::all_aboard(&two_teams()));
+        (0..frames)
+            .filter_map(|_| pieces.add(sender.next(order, lacks).unwrap(), &mission, VehicleId(0), &held))
+            .collect()
+    }
+
+    #[test]
+    fn a_recall_arrives_in_the_first_frame_and_the_course_is_not_begun_again_for_it() {
+        // 67 lines of 88 bits are 737 bytes. With the rest of the course and the checksum, that is 16 pieces of 50.
+        let (mut sender, mut pieces, mut order) = (Fragmenter::new(50, 0), Reassembly::default(), order(5, 300.0));
+        let mut hear = |order: &Order, frames| hear(&mut sender, &mut pieces, order, frames, |team| team == TeamId(0));
+        hear(&order, 16);
+        (order.epoch, order.duties[2]) = (6, Duty::Home);
+        assert!(matches!(&hear(&order, 1)[..], [Reassembled::Head(head)] if head.duties == order.duties));
+        // Twelve pieces came before, and the head takes every fourth frame.
+        let whole = Reassembled::Whole(order.for_team(TeamId(0)));
+        assert!(!hear(&order, 4).contains(&whole));
+        assert_eq!(hear(&order, 1), [whole]);
+    }
+
+    #[test]
+    fn pieces_of_two_teams_or_of_two_revisions_with_the_same_low_bits_never_join() {
+        let (mut sender, mut pieces, later) = (Fragmenter::new(50, 0), Reassembly::default(), order(5 + 32, 500.0));
+        hear(&mut sender, &mut pieces, &order(5, 300.0), 12, |_| true);
+        let mut wholes = hear(&mut sender, &mut pieces, &later, 120, |_| true);
+        wholes.retain(|made| matches!(made, Reassembled::Whole(_)));
+        assert!(
+            !wholes.is_empty() && wholes.iter().all(|whole| *whole == Reassembled::Whole(later.for_team(TeamId(0))))
+        );
+    }
+}

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::layout::Layout;
 use crate::message::Course;
 use crate::mission::{Mission, Role, TeamId, VehicleId};
+use crate::outline;
 use crate::plan::Limits;
 use crate::time::Time;
 
@@ -109,7 +110,17 @@ impl Schedule {
         // A profiler goes where the current takes it.
         let drift_m = mission.steps.iter().map(|step| step.task.adrift_s(deepest_m)).fold(0.0, f64::max)
             * mission.site.current_mps;
-        ((high - low).norm().max(2.0 * mission.formation_reach_m()) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
+        // Work that is spread round the ship does not reach the corners of its box.
+        let hull = outline::convex_hull(
+            mission
+                .work_points()
+                .into_iter()
+                .chain(mission.dock.iter().map(|dock| dock.at))
+                .chain([mission.ship.position()]),
+        );
+        let across_m = hull.iter().flat_map(|a| hull.iter().map(move |b| (a - b).norm())).fold(0.0, f64::max);
+        let formation_m = 2.0 * mission.formation_reach_m();
+        ((high - low).norm().min(across_m + formation_m).max(formation_m) + REACH_MARGIN_M + drift_m).hypot(deepest_m)
     }
 
     /// How far from the ship a turn between lines may take a vehicle. The formation swings out together, so only the

@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::message::{Keeping, Order, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
+use crate::message::{Answer, Duty, Keeping, Order, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 use crate::mission::VehicleId;
 use crate::plane::Vec2;
 use crate::testing::mission;
@@ -77,17 +77,40 @@ fn a_position_beyond_the_frame_is_an_error() {
     ));
 }
 
-#[test]
-fn the_largest_fragment_fills_the_modems_frame() {
-    let channel = channel(1, 1);
-    let fragment = Fragment::split(Some(2), &[0xa5; 200], channel.layout.fragment_bytes()).unwrap().remove(0);
+fn ship_status() -> ShipStatus {
     let (position, velocity, epoch) = (Vec2::new(1.0, 2.0), Vec2::zeros(), ShortEpoch::of(3));
-    let (called, next) = (Some(VehicleId(4)), None);
-    let status = ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called, next };
-    let frame = Frame::Ship(status, Some(Extra::Order(fragment)));
-    let (_, bytes) = channel.seal(TdmaSlot(6), &frame).unwrap();
-    assert_eq!(bytes.len(), 64);
-    assert_eq!(channel.open(channel.schedule().start(TdmaSlot(6)), &bytes), Ok((TdmaSlot(6), frame)));
+    ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called: Some(VehicleId(4)), next: None }
+}
+
+#[test]
+fn a_piece_of_an_order_fills_the_modems_frame_and_a_fix_waits_for_the_next() {
+    let (channel, slot, mut outbox) = (channel(1, 1), TdmaSlot(6), Outbox::new(4));
+    let duties = (0..5).map(|i| Duty::GoTo(Vec2::new(f64::from(i), 0.0))).collect();
+    let mut order = Order { duties, ..Order::all_aboard(&five()) };
+    (0..5).for_each(|id| order.reply(VehicleId(id), Answer::CarryOn));
+    let (sent, fragment) =
+        (channel.schedule().start(slot), channel.fragmenter(Station::Ship).next(&order, |_| true).unwrap());
+    let fix = Section::Usbl(UsblFix { vehicle: VehicleId(1), position: Vec2::zeros(), sd_m: 2.5, time: sent });
+    [fix.clone(), Section::Order(fragment.clone())]
+        .into_iter()
+        .for_each(|section| outbox.post_section(section, sent + 60.0));
+
+    let frame = Frame::Ship(ship_status(), channel.fill(slot, &mut outbox));
+    let (_, bytes) = channel.seal(slot, &frame).unwrap();
+    assert_eq!((bytes.len(), frame.sections()), (64, &[Section::Order(fragment)][..]));
+    assert_eq!(channel.open(sent, &bytes), Ok((slot, frame)));
+    assert_eq!(channel.fill(slot.shifted(6), &mut outbox), [fix]);
+}
+
+#[test]
+fn a_section_of_an_unknown_kind_is_passed_over() {
+    let (layout, known) =
+        (Layout::new(&five()), Section::Ranging(vec![RangingReply { vehicle: VehicleId(1), shortfall_s: -0.5 }]));
+    let mut out = bits::Packer::new();
+    // Kind 15, and two bytes long.
+    out.whole("header", 10, 15 << 6 | 2).and_then(|()| out.bytes(&[0xab, 0xcd])).unwrap();
+    layout.pack_section(&mut out, &known, Time(0.0)).unwrap();
+    assert_eq!(layout.unpack_sections(&mut bits::Unpacker::new(&out.finish().unwrap()), Time(0.0)), Ok(vec![known]));
 }
 
 #[test]
@@ -118,15 +141,15 @@ proptest! {
 
     #[test]
     fn whatever_unpacks_packs_again_to_the_same(bytes in prop::collection::vec(any::<u8>(), 0..64)) {
-        let layout = Layout::new(&five());
-        for frame in [layout.unpack_vehicle(&bytes[..bytes.len().min(12)]), layout.unpack_ship(&bytes[..bytes.len().min(60)])] {
+        let (layout, sent) = (Layout::new(&five()), Time(0.0));
+        for frame in [layout.unpack_vehicle(&bytes, sent), layout.unpack_vehicle(&bytes[..bytes.len().min(12)], sent), layout.unpack_ship(&bytes, sent)] {
             let Ok(frame) = frame else { continue };
-            let again = layout.pack(&frame).unwrap();
-            let back = if matches!(frame, Frame::Ship(..)) { layout.unpack_ship(&again) } else { layout.unpack_vehicle(&again) };
+            let again = layout.pack(&frame, sent).unwrap();
+            let back = if matches!(frame, Frame::Ship(..)) { layout.unpack_ship(&again, sent) } else { layout.unpack_vehicle(&again, sent) };
             prop_assert_eq!(back, Ok(frame));
         }
-        if let Ok((order, _)) = Order::unpack_head(&bytes, 5) {
-            prop_assert_eq!(order.as_packed(5), Ok(order));
+        if let Ok(order) = Order::unpack_head(&bytes, &five()) {
+            prop_assert_eq!(order.as_packed(&five()), Ok(order));
         }
     }
 

@@ -290,6 +290,8 @@ pub enum Keeping {
 impl Keeping {
     pub(crate) const STREAKS_S: [f64; 13] = [0., 4., 8., 16., 32., 64., 128., 256., 512., 1024., 2048., 4096., 8192.];
 
+    pub const LONGEST_STREAK_S: f64 = Self::STREAKS_S[Self::STREAKS_S.len() - 1];
+
     pub fn on_for(seconds: f64) -> Self {
         Self::On(Self::STREAKS_S.iter().rposition(|&level| level <= seconds).unwrap_or(0) as u8)
     }

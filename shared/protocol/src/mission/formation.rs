@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::check::MAX_OFFSET_M;
 use super::{Mission, VehicleId, check_slots};
 use crate::flaw::{Flaw, within};
 use crate::plane::{Vec2, along};
@@ -155,6 +156,14 @@ impl Figure {
             let figure = shape.figure(divers);
             slots.extend(shape.flanks(&figure, count - 1 - divers).map(|place| slot(Role::Beacon, place, 0.0)));
             slots.extend(figure.iter().map(|&place| slot(Role::Diver, place, depth)));
+        }
+        let reach_m = slots.iter().map(|slot| slot.forward_m.abs().max(slot.starboard_m.abs())).fold(0.0, f64::max);
+        if let Some(last) = members.last().filter(|_| reach_m > MAX_OFFSET_M) {
+            let text = format!(
+                "{count} vehicles {spacing} m apart make a formation that reaches {reach_m:.0} m from its leader, and an order \
+                 can state {MAX_OFFSET_M} m. Divide them into teams, or give a smaller spacing_m or shape = \"diamond\"."
+            );
+            return Err(Flaw::new(format!("vehicle.{}.count", mission.vehicles[last.index()].entry), text));
         }
         check_slots(mission, members, &slots).map_err(|flaw| {
             let key = if flaw.message().contains("depth_m") { "formation.depth_m" } else { "formation.spacing_m" };

@@ -4,7 +4,7 @@ import { byId, clock, element, offerThemes } from "../../../../coordinator/web/d
 import { SeaMap } from "../../../../coordinator/web/map/map.js";
 import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
 import { Plots } from "./plots.js";
-import { countUntil, curveOf, latest, readStory, sampleAt, separation, slotErrors, sweeps } from "./story.js";
+import { countUntil, curveOf, latest, readStory, sampleAt, separation, slotErrors, swathAt, sweeps } from "./story.js";
 import { showEvents, showFigures, showFleet, showStations } from "./tables.js";
 
 /** @import {Mark} from "../../../../coordinator/web/map/painter.js" */
@@ -14,7 +14,7 @@ import { showEvents, showFigures, showFleet, showStations } from "./tables.js";
 const story = readStory(byId("story").textContent ?? "");
 const slider = /** @type {HTMLInputElement} */ (byId("time"));
 const seaMap = new SeaMap(byId("map"), (_, name) => chooseVehicle(name));
-const strips = new Map(story.vehicles.map((vehicle) => [vehicle, sweeps(vehicle)]));
+const strips = new Map(story.vehicles.map((vehicle) => [vehicle, sweeps(vehicle).map((samples) => ({ samples, width_m: swathAt(story, vehicle, samples[0].time_s) })).filter(({ width_m }) => width_m > 0)]));
 const offSlot = slotErrors(story.vehicles);
 const nearest = separation(story);
 const everywhere = [...story.ship, ...story.vehicles.flatMap(({ samples }) => samples)].map(({ position }) => position);
@@ -70,7 +70,7 @@ function showMoment() {
     ship: ship ? { position: ship.position, heading_deg: null } : null,
     marks: story.vehicles.flatMap((vehicle) => markAt(vehicle, time_s)),
     trails: [...(layers.flown.checked ? trails("position") : []), ...(layers.estimated?.checked ? trails("estimate") : [])],
-    swaths: swept.map((strip) => soFar(strip).map(({ position }) => position)),
+    swaths: swept.map(({ samples, width_m }) => ({ points: soFar(samples).map(({ position }) => position), width_m })),
   };
   seaMap.show(scene, everywhere);
 }

@@ -26,6 +26,7 @@ import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
  * @property {number | null} navigation_rms_m
  * @property {number | null} containment
  * @property {number | null} formation_rms_m
+ * @property {{name: string, state: string, started_s: number | null, ended_s: number | null, coverage: number | null}[]} steps
  *
  * @typedef {object} Story
  * @property {string} name
@@ -94,7 +95,7 @@ export function sweeps({ samples, spells }) {
   const strips = [];
   let open = false;
   for (const sample of samples) {
-    const sweeping = sample.line !== null && sample.depth_m > SUBMERGED_M && latest(spells, sample.time_s)?.role === "diver";
+    const sweeping = sample.line !== null && (sample.depth_m > SUBMERGED_M || latest(spells, sample.time_s)?.role !== "diver");
     if (open) strips[strips.length - 1].push(sample);
     else if (sweeping) strips.push([sample]);
     open = sweeping;
@@ -143,4 +144,11 @@ export function separation({ vehicles, end_s }) {
     });
     return [time_s, afloat.length > 1 ? least : null];
   });
+}
+
+/** The swath of the step that a vehicle was flying, or 0 if it only pinged. @param {Story} story @param {Vehicle} vehicle @param {number} time_s */
+export function swathAt({ charts }, { name }, time_s) {
+  const chart = (latest(charts, time_s) ?? charts.at(0))?.chart;
+  const track = chart?.tracks.find(({ vehicle }) => vehicle === name);
+  return track?.swath_m ?? (chart && track?.role === "diver" ? chart.swath_m : 0);
 }

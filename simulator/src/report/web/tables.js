@@ -52,6 +52,10 @@ export function showFigures({ name, summary, vehicles, began_s, end_s, events, t
   const card = (/** @type {string[]} */ [what, value, note]) =>
     element("div", {}, element("dt", {}, what), element("dd", {}, value, element("small", {}, note)));
   byId("figures").replaceChildren(...figures.filter(([, value]) => value).map(card));
+  const moment = (/** @type {number | null} */ time_s) => (time_s === null ? "" : clock(time_s));
+  const steps = (summary?.steps ?? []).map((step) => [step.name, step.state, moment(step.started_s), moment(step.ended_s), percent(step.coverage)]);
+  fillTable("steps", ["Step", "State", "Began", "Ended", "Coverage"], 2, steps.map((texts) => tableRow("td", texts, 2)));
+  byId("steps").closest("section")?.toggleAttribute("hidden", steps.length < 2);
 }
 
 /** Returns what brings the table up to a time. @param {Story} story @param {(name: string) => void} choose */
