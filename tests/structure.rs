@@ -62,8 +62,12 @@ fn imports(root: &Path) -> BTreeMap<Vec<String>, Vec<Vec<String>>> {
             .lines()
             .filter(|line| !line.trim_start().starts_with("//"))
             .collect();
-        let trees: Vec<String> =
-            code.join(" ").split([';']).filter_map(|item| Some(item.rsplit_once("use ")?.1.to_owned())).collect();
+        let trees: Vec<String> = code
+            .join(" ")
+            .split([';'])
+            .filter_map(|item| Some(format!(" {item}").rsplit_once(" use ")?.1.to_owned()))
+            .filter(|tree| tree.chars().all(|c| c.is_alphanumeric() || "_:{},* ".contains(c)))
+            .collect();
         let absolute = |path: Vec<String>| {
             let ups = path.iter().take_while(|part| *part == "super").count();
             match path.first().map(String::as_str) {

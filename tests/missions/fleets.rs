@@ -51,14 +51,14 @@ fn frames_do_not_collide_when_a_wide_formation_swings_far_beyond_the_work() {
 #[test]
 fn a_recall_by_sound_does_not_wait_for_the_long_course_that_it_causes() {
     let wide = ("[420, 120], [120, 120]]", "[420, 1900], [120, 1900]]");
-    let recall = command(60, r#"{"command": "recall", "target": "x2"}"#, "");
+    let recall = command(60, r#"{"command": "recall", "target": "x4"}"#, "");
     let edits = [wide, ("loss = 0.15", "loss = 0")];
     let run = Run::whatever(&with(&edits, &recall).replace("7200", "1800"), &[]);
     let ordered = run.first("orders recall");
     assert!(
         run.tracks()
             .iter()
-            .any(|row| row["vehicle"] == "x2" && number(row, "time_s") < ordered && row["phase"] == "dive")
+            .any(|row| row["vehicle"] == "x4" && number(row, "time_s") < ordered && row["phase"] == "dive")
     );
     // A round takes 12 s here, and the course some twenty of them.
     assert!(run.first("goes home: recalled") - ordered < 15.0);

@@ -134,7 +134,7 @@ fn the_operator_adds_reorders_and_skips_steps() {
 
 #[test]
 fn a_survey_can_be_followed_by_the_dock() {
-    let dock = "[[step]]\nname = \"d\"\ntask = \"dock\"\n[[step]]\nname = \"e\"\nroute = [[150, -120], [300, -120]]\n[dock]\nat = [200, -60]\ndepth_m = 20\npayload_s = 30";
+    let dock = "[[step]]\nname = \"d\"\ntask = \"dock\"\n[[step]]\nname = \"e\"\nroute = [[150, -120], [300, -120]]\n[dock]\nat = [200, -60]\ndepth_m = 20\nfeature = [[210, -62.5], [210, -57.5]]\npayload_s = 30";
     let run = Run::of(
         &three_steps(["", "when = \"false\"", "when = \"false\""], dock)
             .replace("x300", "bluerov")

@@ -70,7 +70,7 @@ fn one_team_holds_while_the_other_works_on() {
 
 #[test]
 fn a_vehicle_that_is_moved_to_another_team_flies_that_teams_lines() {
-    let run = Run::of(&two_teams(&command(60, r#"{"command": "join_team", "target": "boat2", "team": "east"}"#, "")));
+    let run = Run::of(&two_teams(&command(200, r#"{"command": "join_team", "target": "boat2", "team": "east"}"#, "")));
     assert_eq!(values(&run.tracks(), "step", |row| row["vehicle"] == "boat2" && !row["line"].is_empty()).len(), 2);
     assert!(run.figure("coverage") >= 0.99);
 }

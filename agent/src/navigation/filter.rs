@@ -23,8 +23,10 @@ pub(super) const CLOCK_DRIFT: usize = 9;
 pub(super) const GPS_JUMP: usize = 10;
 /// The GPS's ordinary error, north then east, in its stated standard deviations.
 pub(super) const GPS_ERROR: usize = 12;
+/// How fast the current changes: north, then east, in metres a second in each second.
+pub(super) const CURRENT_RATE: usize = 14;
 /// Each tracked beacon's error along the line of sight, in its stated standard deviations.
-pub(super) const BEACON_ERROR: usize = 14;
+pub(super) const BEACON_ERROR: usize = 16;
 pub(super) const TRACKED_BEACONS: usize = 6;
 pub(super) const STATES: usize = BEACON_ERROR + TRACKED_BEACONS;
 
@@ -36,7 +38,7 @@ pub(super) fn pair(state: &State, first: usize) -> Vec2 {
 }
 
 /// A sparse transition matrix, as terms `(to, from, factor)`: each in turn adds `factor` times one state to another.
-pub(super) type Transition = [(usize, usize, f64); 10];
+pub(super) type Transition = [(usize, usize, f64); 12];
 
 /// A scalar measurement compared with a filter's prediction.
 pub(super) struct Innovation {

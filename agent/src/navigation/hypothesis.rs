@@ -4,8 +4,8 @@ use nalgebra::Matrix2;
 use shoal_protocol::plane::{Vec2, starboard_of, wrap};
 
 use super::filter::{
-    CLOCK, CLOCK_DRIFT, CURRENT, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, RANGE_SCALE,
-    SPEED_SCALE, STATES, State, Transition, pair,
+    BEACON_ERROR, CLOCK, CLOCK_DRIFT, CURRENT, CURRENT_RATE, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT,
+    HEADING, POSITION, RANGE_SCALE, SPEED_SCALE, STATES, State, Transition, pair,
 };
 use super::model::Model;
 use super::ranging::Channel;
@@ -37,7 +37,7 @@ impl Hypothesis {
         for (part, unknown) in model.unknowns() {
             filter.reset(part, 0.0, unknown.sd);
         }
-        for part in GPS_ERROR..STATES {
+        for part in (GPS_ERROR..GPS_ERROR + 2).chain(BEACON_ERROR..STATES) {
             filter.reset(part, 0.0, 1.0);
         }
         Self { model, filter, channel: Channel::default(), weight: 0.0 }
@@ -107,6 +107,7 @@ impl Hypothesis {
     pub(super) fn advance(&mut self, leg: &Leg, turn_rad: f64, about: &State) -> Transition {
         let travel = leg.travel(about);
         let [(_, heading), (_, drift), (_, scale)] = travel.slopes;
+        let tide_s = if self.model.current_rate.sd > 0.0 { leg.seconds } else { 0.0 };
         let transition = [
             (POSITION, HEADING, heading.x),
             (POSITION + 1, HEADING, heading.y),
@@ -116,6 +117,8 @@ impl Hypothesis {
             (POSITION + 1, SPEED_SCALE, scale.y),
             (POSITION, CURRENT, leg.adrift_s),
             (POSITION + 1, CURRENT + 1, leg.adrift_s),
+            (CURRENT, CURRENT_RATE, tide_s),
+            (CURRENT + 1, CURRENT_RATE + 1, tide_s),
             (HEADING, GYRO_DRIFT, leg.seconds),
             (CLOCK, CLOCK_DRIFT, leg.seconds),
         ];

@@ -2,7 +2,7 @@
 
 use std::sync::LazyLock;
 
-use super::filter::{CLOCK, CLOCK_DRIFT, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State};
+use super::filter::{CLOCK, CLOCK_DRIFT, CURRENT, CURRENT_RATE, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State};
 
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
 /// What a clock that is out by one part in a million adds to a range each second.
@@ -35,6 +35,7 @@ pub(super) struct Model {
     pub(super) gyro_drift: Unknown,
     pub(super) speed_scale: Unknown,
     pub(super) current: Unknown,
+    pub(super) current_rate: Unknown,
     pub(super) range_scale: Unknown,
     pub(super) clock: Unknown,
     pub(super) clock_drift: Unknown,
@@ -62,13 +63,15 @@ impl Model {
     }
 
     /// The calibration parameters, each with its index in the state.
-    pub(super) fn unknowns(&self) -> [(usize, Unknown); 8] {
+    pub(super) fn unknowns(&self) -> [(usize, Unknown); 10] {
         [
             (HEADING, self.heading),
             (GYRO_DRIFT, self.gyro_drift),
             (SPEED_SCALE, self.speed_scale),
             (CURRENT, self.current),
             (CURRENT + 1, self.current),
+            (CURRENT_RATE, self.current_rate),
+            (CURRENT_RATE + 1, self.current_rate),
             (RANGE_SCALE, self.range_scale),
             (CLOCK, self.clock),
             (CLOCK_DRIFT, self.clock_drift),
@@ -85,6 +88,7 @@ const STEADY: Model = Model {
     gyro_drift: ABSENT,
     speed_scale: unknown(0.04, 5e-5),
     current: unknown(0.35, 2e-4),
+    current_rate: ABSENT,
     range_scale: unknown(0.015, 2e-5),
     clock: unknown(3.0, 0.003),
     clock_drift: unknown(3.0 * PPM_MPS, 0.002 * PPM_MPS),
@@ -93,11 +97,13 @@ const STEADY: Model = Model {
     doubts_scale: false,
 };
 
-/// The same vehicle in a tide, which changes by ten centimetres a second in an hour.
+/// The same vehicle in a tide. A stream builds steadily, by up to a metre a second in an hour, so its rate is learnt too:
+/// a filter that takes each change for chance lags behind it, and does not know that it does.
 const TIDAL: Model = Model {
     slip_per_second: 0.06,
     heading: unknown(3.0 * DEGREE, 0.02 * DEGREE),
-    current: unknown(0.35, 1.8e-3),
+    current: unknown(0.35, 1.2e-3),
+    current_rate: unknown(2e-4, 8e-6),
     ..STEADY
 };
 
@@ -109,6 +115,7 @@ const UNSTEADY: Model = Model {
     heading: unknown(8.0 * DEGREE, 0.08 * DEGREE),
     speed_scale: unknown(0.1, 5e-4),
     current: unknown(0.4, 6e-3),
+    current_rate: TIDAL.current_rate,
     range_scale: unknown(0.025, 1e-4),
     clock_drift: unknown(30.0 * PPM_MPS, 0.02 * PPM_MPS),
     ..STEADY

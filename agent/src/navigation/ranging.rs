@@ -4,8 +4,7 @@ use shoal_protocol::plane::{Vec2, starboard_of};
 
 use super::beacons::Slot;
 use super::filter::{
-    BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_ERROR, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, TRACKED_BEACONS,
-    pair,
+    BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, TRACKED_BEACONS, pair,
 };
 use super::hypothesis::Hypothesis;
 use super::model::Model;
@@ -211,7 +210,7 @@ impl Hypothesis {
         let mut held = State::zeros();
         if self.is_peer_of(ping) {
             held.rows_range_mut(..RANGE_SCALE).fill(1.0);
-            held.rows_range_mut(GPS_JUMP..GPS_ERROR + 2).fill(1.0);
+            held.rows_range_mut(GPS_JUMP..BEACON_ERROR).fill(1.0);
         }
         self.filter.update_except(innovation, verdict.direct, &held);
     }

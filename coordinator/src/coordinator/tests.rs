@@ -111,11 +111,11 @@ fn a_command_is_stored_before_it_is_answered_and_is_not_carried_out_twice_after_
     [3.0, 4.0].into_iter().for_each(|time_s| drop(handle(&mut resumed, time_s, Input::Tick)));
     assert_eq!(
         (resumed.state.director.order.assignments[0].course().unwrap().speed_mps, resumed.state.director.order.epoch),
-        (1.0, 3)
+        (1.0, ticket.epoch)
     );
     assert!(handle(&mut resumed, 4.5, speed()).contains(&Output::Answer(Ok(ticket.clone()))));
     handle(&mut resumed, 5.0, Input::Tick);
-    assert_eq!(resumed.state.director.order.epoch, 3);
+    assert_eq!(resumed.state.director.order.epoch, ticket.epoch);
 }
 
 #[test]
@@ -128,7 +128,8 @@ fn a_command_is_queued_then_sent_then_acknowledged_or_else_expires() {
     assert_eq!(state(&coordinator), Delivery::Sent);
     handle(&mut coordinator, 200.0, Input::Tick);
     assert_eq!(state(&coordinator), Delivery::Expired);
-    handle(&mut coordinator, 200.5, report(0, 0, 200.5, 3, Phase::Return));
+    let epoch = coordinator.state.tickets.all[1].epoch;
+    handle(&mut coordinator, 200.5, report(0, 0, 200.5, epoch, Phase::Return));
     handle(&mut coordinator, 201.0, Input::Tick);
     assert_eq!(state(&coordinator), Delivery::Acknowledged);
 }

@@ -1,6 +1,6 @@
 //! Takes in what vehicles report of their progress, and credits it to their steps.
 
-use shoal_protocol::message::{Kept, Sighting};
+use shoal_protocol::message::{Keeping, Kept, Sighting};
 use shoal_protocol::mission::{Mission, TeamId, VehicleId};
 use shoal_protocol::plan_clock::PlanClock;
 
@@ -60,7 +60,7 @@ impl Director {
         let has_reported = |id: VehicleId| {
             context.roster[id]
                 .sighting
-                .is_some_and(|seen| seen.time > since && seen.status.keeping.streak_s().is_some())
+                .is_some_and(|seen| seen.time > since && matches!(seen.status.keeping, Keeping::On(_) | Keeping::Near))
         };
         planning::surveyors(&plan.course().members).all(|member| has_reported(member.vehicle))
             || state.step.is_some_and(|id| self.steps[id.index()].planner.get().is_done())

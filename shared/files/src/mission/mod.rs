@@ -9,7 +9,7 @@ use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::{
     Acoustic, Dock, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Safety, Ship, Site, Step, TeamId,
-    Tether, Vehicle, WHOLE_FLEET, WaterKind,
+    Tether, Vehicle, WHOLE_FLEET, WaterKind, check_name,
 };
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
@@ -186,6 +186,10 @@ impl MissionFile {
         let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
         for (id, table) in tables.iter().enumerate() {
             let entry = has_steps.then_some(id);
+            let is_taken = |name: &str| names[id + 1..].iter().any(|later| later == name);
+            let twin = names.iter().rposition(|name| *name == names[id]).filter(|_| has_steps);
+            check_name("step", &names[id], is_taken)
+                .map_err(|why| Step::blame_entry(twin, &names[id], Flaw::new("mission.name", why)))?;
             let team = table.team(&mission, (!has_steps).then(TeamId::default));
             let team = team.map_err(|flaw| Step::blame_entry(entry, &names[id], flaw))?;
             let around = Surroundings { mission: &mission, names: &names, team, members: &mission.members(team) };

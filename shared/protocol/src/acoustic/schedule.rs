@@ -58,7 +58,9 @@ pub struct Schedule {
     pings: Vec<(TeamId, usize)>,
     /// The slots of the roll call in each round.
     calls: i64,
-    vehicles: i64,
+    /// The order of the roll call. It takes the teams in turn, so that some of each speak in every beat and pass on
+    /// their leader's pace.
+    roll: Vec<VehicleId>,
 }
 
 impl Schedule {
@@ -75,7 +77,11 @@ impl Schedule {
         };
         let (pings, vehicles) = (Self::ping_slots(mission), mission.vehicles.len());
         let calls = if pings.is_empty() { vehicles } else { (2 * pings.len()).max(4) };
-        let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, vehicles: vehicles as i64 };
+        let mut roll: Vec<(usize, VehicleId)> =
+            mission.team_ids().flat_map(|team| mission.members(team).into_iter().enumerate()).collect();
+        roll.sort();
+        let roll = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
+        let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, roll };
         let reach_m = Self::reach_m(mission);
         let (ships_reach_m, mut elapsed) = (reach_m.max(Self::swing_m(mission)), 0.0);
         for index in 0..schedule.per_round() {
@@ -143,7 +149,7 @@ impl Schedule {
 
     /// Every vehicle speaks at least once in this time.
     pub fn cycle_s(&self) -> f64 {
-        self.round_s() * (self.vehicles as f64 / self.calls as f64).ceil()
+        self.round_s() * (self.roll.len() as f64 / self.calls as f64).ceil()
     }
 
     /// Whether the fleet is too large for all to speak in every round.
@@ -210,7 +216,7 @@ impl Schedule {
             call -= call / stride + 1;
         }
         let call = round.wrapping_mul(self.calls).wrapping_add(call);
-        Purpose::RollCall(VehicleId(call.rem_euclid(self.vehicles) as u8))
+        Purpose::RollCall(self.roll[call.rem_euclid(self.roll.len() as i64) as usize])
     }
 
     /// `course` is one team's, so the owner of another team's ping slot is not known.

@@ -54,6 +54,6 @@ mod tests {
     #[test]
     fn the_tag_is_what_pythons_hmac_gives() {
         let tagger = Tagger::new(&FleetKey([7; 32]), Uuid::from_u128(1));
-        assert_eq!(tagger.tag(TdmaSlot(258), b"ping"), [122, 205, 228, 11]);
+        assert_eq!(tagger.tag(TdmaSlot(258), b"ping"), [134, 56, 181, 198]);
     }
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Plan;
-use crate::mission::{Mission, VehicleId};
+use crate::mission::{Mission, Slot, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
 
@@ -41,11 +41,28 @@ fn ring(radius_m: f64, step_m: f64, first: f64) -> impl Iterator<Item = f64> {
 }
 
 impl Plan {
+    /// How many times further abeam than their slots the finned divers loiter. Where there are several, they keep their
+    /// order from port to starboard, so that they do not cross under water when the formation moves off.
+    fn spread_of_loiters(&self, mission: &Mission) -> f64 {
+        let finned =
+            || self.course.members.iter().filter(|it| it.slot.dives() && !mission.model_of(it.vehicle).can_stop());
+        let mut lanes_m: Vec<f64> = finned().map(|member| member.slot.starboard_m).collect();
+        lanes_m.sort_by(f64::total_cmp);
+        lanes_m.dedup_by(|a, b| *a - *b < mission.min_separation_m);
+        let nearest_m = lanes_m.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+        let radius_m = finned().map(|member| mission.model_of(member.vehicle).loiter_radius_m()).fold(0.0, f64::max);
+        let needed_m = 2.0 * radius_m + mission.min_separation_m + LOITER_MARGIN_M + 0.1;
+        if lanes_m.len() > 2 { (needed_m / nearest_m).max(1.0) } else { 1.0 }
+    }
+
     /// A berth for each member, as near its slot as leaves everyone a clear column of water to dive and surface in.
     pub fn berths(&self, mission: &Mission, progress_s: f64) -> Vec<Berth> {
         let members = &self.course.members;
+        let spread = self.spread_of_loiters(mission);
         let at_slot = |i: usize| {
-            Berth::at(self.target(&members[i].slot, progress_s).position, mission.model_of(members[i].vehicle))
+            let (slot, model) = (members[i].slot, mission.model_of(members[i].vehicle));
+            let starboard_m = slot.starboard_m * if slot.dives() && !model.can_stop() { spread } else { 1.0 };
+            Berth::at(self.target(&Slot { starboard_m, ..slot }, progress_s).position, model)
         };
         let mut berths: Vec<Berth> = (0..members.len()).map(at_slot).collect();
         let middle = berths.iter().map(|berth| berth.centre).sum::<Vec2>() / members.len().max(1) as f64;
