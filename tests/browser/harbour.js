@@ -37,13 +37,13 @@ class Harbour {
     this.run("keys", "new", "mission.toml");
   }
 
-  /** Starts the ocean, the coordinator and five agents, and returns the console's link. @param {string} scenario */
-  async rehearse(scenario) {
+  /** Starts the ocean, the coordinator and the agents, and returns the console's link. @param {string} scenario */
+  async rehearse(scenario, names = ["x1", "x2", "x3", "x4", "x5"]) {
     this.prepare(scenario);
     const [ocean] = await this.#start(["ocean", "mission.toml", "--listen", ANY_PORT, "--speed", SPEED], [/ocean is at (\S+)\n/]);
     this.#inOcean = ["--ocean", ocean];
     const link = await this.startCoordinator();
-    for (const n of [1, 2, 3, 4, 5]) this.#start(["agent", "--keys", `keys/x${n}.key`, "--ship", this.#listen, ...this.#inOcean], []);
+    for (const name of names) this.#start(["agent", "--keys", `keys/${name}.key`, "--ship", this.#listen, ...this.#inOcean], []);
     return link;
   }
 

@@ -9,11 +9,10 @@ use shoal_protocol::model::Model;
 use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
 use super::deadlock_escape::DeadlockEscape;
+use super::track::{Leg, Track};
 use super::{Reference, amble_mps, cruise_mps};
 use crate::navigator::NavState;
 
-/// How far ahead it simulates. Two vehicles head on at cruising speed begin to react 70 m apart.
-const HORIZON_S: f64 = 22.0;
 /// A vehicle that is already too near is judged by how far out it will be after this long.
 const ESCAPE_S: f64 = 8.0;
 const DIRECTIONS: usize = 24;
@@ -53,7 +52,7 @@ pub(crate) struct Avoidance {
 
 struct Trial<'a> {
     own: &'a NavState,
-    turn_rate: f64,
+    model: &'a Model,
     hazards: Vec<&'a Hazard>,
     fence: Option<&'a Site>,
     /// The candidate velocity follows the plan, which keeps the vehicle clear of the `planned` hazards.
@@ -82,7 +81,7 @@ impl Avoidance {
         let near_fence = site.room_m(own.position) < FENCE_MARGIN_M + ESCAPE_S * 2.0 * model.top_speed_mps;
         let mut trial = Trial {
             own,
-            turn_rate: if model.can_stop() { 0.3 } else { own.forward_mps.max(0.7) / model.turning_radius_m },
+            model,
             hazards: hazards.iter().filter(in_the_way).collect(),
             fence: near_fence.then_some(site),
             on_plan: true,
@@ -99,9 +98,8 @@ impl Avoidance {
         let deadlock_escape =
             if by_wide_circle { self.deadlock_escape.after(onward, own.velocity) } else { DeadlockEscape::default() };
         let mut next = Self { swerve, deadlock_escape, ceiling_m: None, floor_m: None };
-        let velocity = swerve.unwrap_or(wanted.velocity);
-        let change_s = trial.change_s(velocity);
-        for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, velocity, change_s, 1.0) > 0.01) {
+        let track = Track::new(model, own, swerve.unwrap_or(wanted.velocity));
+        for hazard in trial.hazards.iter().filter(|hazard| trial.intrusion(hazard, &track, 1.0) > 0.01) {
             if own.depth_m > hazard.deepest_m + separation_m / 2.0 {
                 let ceiling_m = (hazard.deepest_m + apart_m + 1.0).min(own.depth_m.max(hazard.deepest_m + apart_m));
                 next.ceiling_m = Some(next.ceiling_m.map_or(ceiling_m, |other| other.max(ceiling_m)));
@@ -150,20 +148,10 @@ impl Trial<'_> {
         candidates.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(wanted, |best| best.1)
     }
 
-    /// How long the vehicle takes to reach a velocity.
-    fn change_s(&self, velocity: Vec2) -> f64 {
-        let (before, after) = (self.own.velocity - self.own.current, velocity - self.own.current);
-        let turn = if before.norm().min(after.norm()) > 0.3 { before.angle(&after) } else { 0.0 };
-        (3.0 + turn / self.turn_rate).min(HORIZON_S - 1.0)
-    }
-
     fn danger(&self, velocity: Vec2) -> f64 {
-        let change_s = self.change_s(velocity);
-        let hazards = self
-            .hazards
-            .iter()
-            .map(|hazard| hazard.weight * self.intrusion(hazard, velocity, change_s, 0.0))
-            .sum::<f64>();
+        let track = Track::new(self.model, self.own, velocity);
+        let hazards =
+            self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, &track, 0.0)).sum::<f64>();
         let fence = self.fence.map_or(0.0, |site| {
             let room_m = site.room_m(self.own.position + velocity * ESCAPE_S);
             ((FENCE_MARGIN_M - room_m).max(0.0) / (2.0 * FENCE_MARGIN_M)).powi(2)
@@ -171,27 +159,23 @@ impl Trial<'_> {
         HIT_COST * (hazards + fence)
     }
 
-    /// How deeply, and how soon, a change to `velocity` takes the vehicle into a hazard made smaller by `slack_m`.
-    fn intrusion(&self, hazard: &Hazard, velocity: Vec2, change_s: f64, slack_m: f64) -> f64 {
+    /// How deeply, and how soon, a track takes the vehicle into a hazard made smaller by `slack_m`.
+    fn intrusion(&self, hazard: &Hazard, track: &Track, slack_m: f64) -> f64 {
         let radius_m = hazard.radius_m - slack_m;
-        let start = self.own.position - hazard.position;
-        if self.on_plan && hazard.planned && start.norm() > radius_m {
+        if self.on_plan && hazard.planned && (self.own.position - hazard.position).norm() > radius_m {
             return 0.0;
         }
-        let changing = (self.own.velocity + velocity) / 2.0 - hazard.velocity;
-        let changed = velocity - hazard.velocity;
         let inside = |offset: Vec2| (1.0 - offset.norm() / radius_m).max(0.0).powi(2);
-        let nearest = |from: Vec2, relative: Vec2, began_s: f64, lasts_s: f64| {
-            let after_s = (-from.dot(&relative) / relative.norm_squared().max(1e-9)).clamp(0.0, lasts_s);
-            let at = |after_s: f64| inside(from + relative * after_s) / (1.0 + (began_s + after_s) / 6.0);
+        let nearest = |leg: &Leg| {
+            let (from, relative) =
+                (leg.from - hazard.position - hazard.velocity * leg.began_s, leg.velocity - hazard.velocity);
+            let after_s = (-from.dot(&relative) / relative.norm_squared().max(1e-9)).clamp(0.0, leg.lasts_s);
+            let at = |after_s: f64| inside(from + relative * after_s) / (1.0 + (leg.began_s + after_s) / 6.0);
             // A later intrusion is discounted, but the discount must not reward creeping further in.
             at(after_s).max(at(0.0))
         };
-        let middle = start + changing * change_s;
-        let escaped = start + changing * change_s.min(ESCAPE_S) + changed * (ESCAPE_S - change_s).max(0.0);
-        nearest(start, changing, 0.0, change_s)
-            + nearest(middle, changed, change_s, HORIZON_S - change_s)
-            + inside(escaped) / 2.0
+        let escaped = track.position(ESCAPE_S) - hazard.position - hazard.velocity * ESCAPE_S;
+        track.turn().iter().map(nearest).fold(0.0, f64::max) + nearest(track.run()) + inside(escaped) / 2.0
     }
 }
 

@@ -3,6 +3,7 @@
 mod avoidance;
 mod deadlock_escape;
 mod detour;
+mod track;
 
 use std::f64::consts::FRAC_PI_2;
 
