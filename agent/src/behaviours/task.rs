@@ -1,4 +1,4 @@
-//! The list of tasks aboard: which behaviour does each, and what the arbiter may ask of any of them.
+//! The list of tasks aboard: which behaviour does each.
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Transmission;
@@ -11,57 +11,11 @@ use super::float::Float;
 use super::formation::Formation;
 use super::plume::Sampling;
 use super::profile::Profiling;
-use super::{Docking, Intent, Transit};
+use super::{Behaviour, Docking};
 use crate::fleet::Fleet;
 use crate::io::Reading;
 use crate::news::News;
 use crate::situation::Situation;
-
-/// A vehicle's part in a step.
-pub(crate) trait Behaviour {
-    fn intent(&mut self, at: &Situation, transit: &mut Transit, news: &mut Vec<News>) -> Intent;
-
-    /// The role that the record gives it. `None` for that of its slot.
-    fn role(&self) -> Option<&'static str>;
-
-    /// Whether it needs nobody else, so that neither silence nor a poor position ends it.
-    fn works_alone(&self) -> bool {
-        true
-    }
-
-    /// Whether the vehicle has done its part, and may go home.
-    fn is_done(&self) -> bool {
-        false
-    }
-
-    /// The arbiter has changed what is in charge, so the vehicle may be moved anywhere.
-    fn interrupt(&mut self) {}
-
-    /// How long it has waited for the pings that it needs to dive.
-    fn deaf_s(&self, _now: Time) -> f64 {
-        0.0
-    }
-
-    /// The moment of the plan since which it has kept its slot.
-    fn kept_since_s(&self) -> Option<f64> {
-        None
-    }
-
-    /// What it has found, for the ship.
-    fn finding(&self) -> Option<Finding> {
-        None
-    }
-
-    /// Under ice: the pings to send in the coming tick.
-    fn pings(&mut self, _mission: &Mission, _me: VehicleId, _fleet: &Fleet, _now: Time) -> Vec<Transmission> {
-        Vec::new()
-    }
-
-    /// Under ice: takes a ping, and returns the range to store if it gives one.
-    fn hear_ping(&mut self, _mission: &Mission, _task: &Task, _arrived: Time) -> Option<Reading> {
-        None
-    }
-}
 
 macro_rules! behaviours {
     ($($name:ident($behaviour:ty),)*) => {

@@ -45,14 +45,9 @@ impl Transit {
         depth_m: f64,
         phases: [Phase; 2],
     ) -> Intent {
-        // Only the radio keeps a crowd in transit apart, so without it they wait a while.
-        let is_blind = !at.fleet.has_radio(at.now) && at.now - at.fleet.radio_heard() < at.mission.safety.silence_s;
-        let waits = || {
-            if at.fleet.has_roll_call() {
-                is_blind
-            } else {
-                at.fleet.must_give_way(at.mission, at.own.position, at.now)
-            }
+        let waits = || match at.fleet.has_roll_call() {
+            true => at.fleet.is_waiting_for_radio(at.mission, at.now),
+            false => at.fleet.must_give_way(at.mission, at.own.position, at.now),
         };
         match !self.arrived && depth_m == 0.0 && waits() {
             true => self.stay(at, 0.0, phases[0]),

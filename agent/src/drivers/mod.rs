@@ -2,7 +2,6 @@
 
 mod json;
 mod mavlink;
-mod memory;
 
 use shoal_io::port::{Device, Line, Protocol};
 use shoal_protocol::mission::Mission;
@@ -11,8 +10,8 @@ use shoal_protocol::time::Time;
 
 use crate::io::{Belief, Drive, Handling, Sensors};
 pub use json::Readings;
+pub use mavlink::DriverMemory;
 pub use mavlink::MavlinkWire;
-pub use memory::DriverMemory;
 
 /// The agent's commands and state, as a driver needs them. All `None` before the agent is briefed.
 #[derive(Default)]

@@ -24,6 +24,8 @@ const MISSED_IN_FORMATION: u32 = 10;
 /// Without the radio, a vehicle lies still for one that is this near, if it has been heard within this many rounds.
 const BLIND_M: f64 = 35.0;
 const GIVE_WAY_ROUNDS: f64 = 4.0;
+/// A vehicle that loses the radio runs on for about this long.
+const STOPPING_S: f64 = 5.0;
 /// The ship's keel.
 const DRAUGHT_M: f64 = 3.0;
 /// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
@@ -85,6 +87,24 @@ impl Fleet {
             let has_lost_radio =
                 self.has_roll_call() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
             let stopped = || Sighting { status: Status { velocity: Vec2::zeros(), ..sighting.status }, ..*sighting };
+            // So does this one, if its own radio is lost. It then need only keep off the places where the others stopped.
+            let was_in_transit = matches!(sighting.status.phase, Phase::Transit | Phase::Return)
+                && sighting.status.depth_m <= SUBMERGED_M;
+            if let Some(position) = sighting.status.position.filter(|_| seldom && was_in_transit) {
+                let (position, velocity) = (position + sighting.status.velocity * STOPPING_S, Vec2::zeros());
+                let guess =
+                    Guess { position, velocity, doubt_m: 0.0, shallowest_m: 0.0, deepest_m: 0.0, adrift: false };
+                if self.is_waiting_for_radio(mission, now) && own.depth_m <= SUBMERGED_M {
+                    hazards.push(hazard(
+                        mission,
+                        &guess,
+                        own.radius95_m.hypot(sighting.status.radius95_m),
+                        true,
+                        stance,
+                    ));
+                    continue;
+                }
+            }
             let guesses = [
                 forecast.alive(sighting, plan).filter(is_informative),
                 forecast.dead(sighting, plan, missed_turns),
@@ -103,6 +123,11 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// Only the radio keeps a crowd in transit apart, so without it they wait a while.
+    pub(crate) fn is_waiting_for_radio(&self, mission: &Mission, now: Time) -> bool {
+        self.has_roll_call() && !self.has_radio(now) && now - self.radio_heard < mission.safety.silence_s
     }
 
     /// Whether to lie still for a neighbour that is also in transit on the surface, and is heard only by sound.

@@ -198,10 +198,6 @@ impl Fleet {
         self.anyone_heard
     }
 
-    pub(crate) fn radio_heard(&self) -> Time {
-        self.radio_heard
-    }
-
     pub(crate) fn has_radio(&self, now: Time) -> bool {
         now - self.radio_heard < RADIO_LATE_S
     }

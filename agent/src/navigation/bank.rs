@@ -48,7 +48,7 @@ impl Bank {
         if !all.iter().any(is_sound) {
             // Absurd inputs have broken every filter numerically, so start again with the position unknown.
             let place = all[0].filter.position().map(|metres| if metres.is_finite() { metres } else { 0.0 });
-            all.push(Hypothesis::new(&self.models[0], place, super::estimator::UNKNOWN_SD_M));
+            all.push(Hypothesis::new(&self.models[0], place, super::hypothesis::UNKNOWN_SD_M));
         }
         all.retain(is_sound);
         if all.len() > self.models.len() {

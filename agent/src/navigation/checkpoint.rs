@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::estimator::UNKNOWN_SD_M;
 use super::filter::{CURRENT, GPS_ERROR, POSITION};
 use super::hypothesis::Hypothesis;
+use super::hypothesis::UNKNOWN_SD_M;
 use super::model::Model;
 use super::trail::Leg;
 use super::{Estimate, sane};

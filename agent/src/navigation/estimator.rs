@@ -8,7 +8,7 @@ use super::bank::Bank;
 use super::beacons::Beacons;
 use super::filter::{CLOCK, HEADING, POSITION};
 use super::fixes::Sighting;
-use super::hypothesis::Hypothesis;
+use super::hypothesis::{Hypothesis, START_SD_M, UNKNOWN_SD_M};
 use super::model::{ABOARD, recorded_models};
 use super::ranging::Ping;
 use super::trail::{Leg, Trail, rotated};
@@ -17,10 +17,6 @@ use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
 
 /// The position error from one second of a GPS receiver's velocity, which lags, and holds its last course at low speed.
 const GPS_MOTION_SLIP_M: f64 = 0.07;
-/// The standard deviation of an unknown position: beyond the range of any modem.
-pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
-/// The assumed accuracy of a log's start position: that of a GPS fix.
-pub(super) const START_SD_M: f64 = 1.0;
 /// The log weight of the hypotheses that the start is ten times worse in position, and five times worse in heading.
 const ROUGH_START: f64 = -3.0;
 /// GPS fixes come each second, so after this long they have stopped.

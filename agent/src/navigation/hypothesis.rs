@@ -3,12 +3,12 @@
 use nalgebra::Matrix2;
 use shoal_protocol::plane::{Vec2, starboard_of, wrap};
 
+use super::channel::Channel;
 use super::filter::{
     BEACON_ERROR, CLOCK, CLOCK_DRIFT, CURRENT, CURRENT_RATE, Covariance, Filter, GPS_ERROR, GPS_JUMP, GYRO_DRIFT,
     HEADING, POSITION, RANGE_SCALE, SPEED_SCALE, STATES, State, Transition, pair,
 };
 use super::model::Model;
-use super::ranging::Channel;
 use super::trail::{Leg, rotated};
 
 /// The random error of bottom track, as a share of a speed log's.
@@ -17,6 +17,11 @@ const BOTTOM_TRACK_SLIP: f64 = 0.5;
 const WATER_SPEED_SD_MPS: f64 = 0.06;
 /// Below this speed a speed log's reading is mostly noise, and reveals nothing about its scale.
 const MIN_LOGGED_MPS: f64 = 0.2;
+
+/// The standard deviation of an unknown position: beyond the range of any modem.
+pub(super) const UNKNOWN_SD_M: f64 = 5000.0;
+/// The assumed accuracy of a log's start position: that of a GPS fix.
+pub(super) const START_SD_M: f64 = 1.0;
 
 /// A calibration this many standard deviations from its prior is taken as a sign of divergence.
 const WILD_SD: f64 = 4.0;

@@ -5,6 +5,7 @@
 
 mod bank;
 mod beacons;
+mod channel;
 mod checkpoint;
 mod cold_fix;
 mod estimator;

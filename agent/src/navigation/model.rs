@@ -102,8 +102,8 @@ const STEADY: Model = Model {
 const TIDAL: Model = Model {
     slip_per_second: 0.06,
     heading: unknown(3.0 * DEGREE, 0.02 * DEGREE),
-    current: unknown(0.35, 1.2e-3),
-    current_rate: unknown(2e-4, 8e-6),
+    current: unknown(0.35, 1.8e-3),
+    current_rate: unknown(3e-4, 1e-5),
     ..STEADY
 };
 

@@ -3,6 +3,7 @@
 use shoal_protocol::plane::{Vec2, starboard_of};
 
 use super::beacons::Slot;
+use super::channel::PRIOR_RANGES;
 use super::filter::{
     BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, TRACKED_BEACONS, pair,
 };
@@ -21,11 +22,6 @@ const BEGINS_TO_LIE: f64 = 5e-4;
 const STOPS_LYING: f64 = 0.03;
 /// The channel's statistics are averaged over about this many ranges.
 const CHANNEL_MEMORY: f64 = 300.0;
-/// The channel's statistics count for at most this many ranges when they are copied to another model.
-const HANDED_ON_RANGES: f64 = 40.0;
-/// The priors (the stated noise, and one echo in ten) count for this many ranges.
-const PRIOR_RANGES: f64 = 5.0;
-const PRIOR_ECHO_SHARE: f64 = 0.1;
 /// No range is better than this, given the transducer's place on the hull and a position rounded for the modem.
 pub(super) const MIN_SD_M: f64 = 0.08;
 /// A beacon with no slot in the state has its error treated as independent at each ping, so its variance is multiplied
@@ -35,39 +31,6 @@ const PINGS_PER_ERROR: f64 = 16.0;
 const FORK_VAGUENESS: f64 = 6.0;
 /// An echo's shortest extra path. A prediction more precise than this tells echo from direct without a fork.
 const FORK_SD_M: f64 = 1.5;
-
-/// What has been learnt about the ranges themselves.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Channel {
-    /// A running mean of the length of direct ranges.
-    pub(super) reach_m: f64,
-    heard: f64,
-    echoes: f64,
-    direct: f64,
-    /// The sum of direct ranges' squared errors, in stated variances.
-    squares: f64,
-    /// For each tracked beacon, the probability that its reported position is wrong.
-    lying: [f64; TRACKED_BEACONS],
-}
-
-impl Channel {
-    /// The same statistics with less weight, so that another model can soon learn its own.
-    pub(super) fn loosened(&self) -> Self {
-        let kept = (HANDED_ON_RANGES / self.heard).min(1.0);
-        let [heard, echoes, direct, squares] =
-            [self.heard, self.echoes, self.direct, self.squares].map(|sum| sum * kept);
-        Self { heard, echoes, direct, squares, ..*self }
-    }
-
-    /// Clears the suspicion of every beacon, for when they were judged from a wrong position.
-    pub(super) fn forgive(&mut self) {
-        self.lying = [0.0; TRACKED_BEACONS];
-    }
-
-    fn echo_share(&self) -> f64 {
-        ((self.echoes + PRIOR_ECHO_SHARE * PRIOR_RANGES) / (self.heard + PRIOR_RANGES)).clamp(0.01, 0.6)
-    }
-}
 
 /// A range with all that every hypothesis needs to weigh it.
 pub(super) struct Ping<'a> {

@@ -7,7 +7,7 @@ use super::filter::{CLOCK, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCAL
 use super::hypothesis::Hypothesis;
 use super::model::{Model, recorded_models};
 use super::ranging::MIN_SD_M;
-use super::{ColdFix, Estimator, Motion, Range, Timing, smoother};
+use super::{ColdFix, Estimator, Motion, Range, Timing};
 
 /// Logs do not record how noisy their ranges are. This is the first guess, between a good modem and a poor one.
 pub(super) const GUESSED_SD_M: f64 = 0.8;
@@ -86,15 +86,6 @@ pub struct Track {
     pub last_search: Option<ColdFix>,
 }
 
-/// What the smoother takes from a live run.
-pub(super) struct Draft {
-    /// The best hypothesis's state after each motion.
-    pub(super) states: Vec<State>,
-    /// Each model with its probability, summed over the ranges.
-    pub(super) support: Vec<(&'static Model, f64)>,
-    pub(super) noise_factor: f64,
-}
-
 impl Log {
     /// `start` is the pose at the first motion's time; without it, the ranges must find it.
     ///
@@ -143,20 +134,7 @@ impl Log {
         self.run(|_| {}).0
     }
 
-    /// The track in hindsight: every point uses every range. Time and memory grow linearly with the log.
-    pub fn smoothed(&self) -> Track {
-        let mut states = Vec::with_capacity(self.motions.len());
-        let mut support: Vec<_> = recorded_models().iter().map(|model| (model, 0.0)).collect();
-        let (live, noise_factor) = self.run(|hypotheses| {
-            states.push(hypotheses[0].filter.mean);
-            for (model, sum) in &mut support {
-                *sum += hypotheses.iter().find(|each| each.follows(model)).map_or(0.0, |each| each.weight.exp());
-            }
-        });
-        smoother::smooth(self, &Draft { states, support, noise_factor }, live)
-    }
-
-    fn run(&self, mut after_each_step: impl FnMut(&[Hypothesis])) -> (Track, f64) {
+    pub(super) fn run(&self, mut after_each_step: impl FnMut(&[Hypothesis])) -> (Track, f64) {
         let mut estimator = Estimator::recorded(self.motions[0].time, self.start);
         let mut points = Vec::with_capacity(self.motions.len());
         for (motion, ranges) in self.steps() {

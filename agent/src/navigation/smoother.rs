@@ -8,15 +8,15 @@ use nalgebra::{Matrix2, SMatrix};
 use shoal_protocol::plane::{Pose, Vec2, wrap};
 
 use super::beacons::Beacons;
-use super::estimator::{START_SD_M, UNKNOWN_SD_M};
 use super::filter::{
     BEACON_ERROR, CLOCK_DRIFT, Covariance, Filter, HEADING, POSITION, STATES, State, Transition, mahalanobis, pair,
     radius95,
 };
 use super::hypothesis::Hypothesis;
-use super::model::Model;
+use super::hypothesis::{START_SD_M, UNKNOWN_SD_M};
+use super::model::{Model, recorded_models};
 use super::ranging::{Ping, echo_density};
-use super::recorded::{Draft, Learnt, Log, Track, TrackPoint};
+use super::recorded::{Learnt, Log, Track, TrackPoint};
 use super::trail::Trail;
 
 /// This many of the live run's likeliest models are smoothed, and their tracks averaged by how well they predict each
@@ -250,8 +250,32 @@ impl Fit {
     }
 }
 
+/// What the smoother takes from a live run.
+struct Draft {
+    /// The best hypothesis's state after each motion.
+    states: Vec<State>,
+    /// Each model with its probability, summed over the ranges.
+    support: Vec<(&'static Model, f64)>,
+    noise_factor: f64,
+}
+
+impl Log {
+    /// The track in hindsight: every point uses every range. Time and memory grow linearly with the log.
+    pub fn smoothed(&self) -> Track {
+        let mut states = Vec::with_capacity(self.motions.len());
+        let mut support: Vec<_> = recorded_models().iter().map(|model| (model, 0.0)).collect();
+        let (live, noise_factor) = self.run(|hypotheses| {
+            states.push(hypotheses[0].filter.mean);
+            for (model, sum) in &mut support {
+                *sum += hypotheses.iter().find(|each| each.follows(model)).map_or(0.0, |each| each.weight.exp());
+            }
+        });
+        smooth(self, &Draft { states, support, noise_factor }, live)
+    }
+}
+
 /// Falls back on the `live` track if the arithmetic fails, which takes absurd numbers.
-pub(super) fn smooth(log: &Log, draft: &Draft, live: Track) -> Track {
+fn smooth(log: &Log, draft: &Draft, live: Track) -> Track {
     let mut support = draft.support.clone();
     support.sort_by(|a, b| b.1.total_cmp(&a.1));
     let favourites = support.iter().take(MODELS_TRIED);

@@ -8,12 +8,12 @@ use shoal_protocol::time::Time;
 
 use super::bank::Bank;
 use super::cold_fix::{Circles, ColdFix, Place, fits};
-use super::estimator::UNKNOWN_SD_M;
 use super::filter::{
     CLOCK, CLOCK_DRIFT, CURRENT, GPS_JUMP, GYRO_DRIFT, HEADING, POSITION, RANGE_SCALE, SPEED_SCALE, State, mahalanobis,
     pair, radius95,
 };
 use super::hypothesis::Hypothesis;
+use super::hypothesis::UNKNOWN_SD_M;
 use super::ranging::Ping;
 use super::trail::Trail;
 use super::{Range, Timing};

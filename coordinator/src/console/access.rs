@@ -6,7 +6,7 @@ use actix_web::HttpRequest;
 use actix_web::http::StatusCode;
 use subtle::ConstantTimeEq;
 
-use super::routes::Refusal;
+use super::refusal::Refusal;
 
 /// The page runs only its own scripts, connects only to the coordinator, and cannot be framed.
 pub(super) const HEADERS: [(&str, &str); 5] = [

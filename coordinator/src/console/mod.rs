@@ -8,6 +8,7 @@ mod backdrop;
 mod client;
 mod console_state;
 mod outlines;
+mod refusal;
 mod routes;
 mod track_history;
 

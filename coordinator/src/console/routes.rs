@@ -14,6 +14,7 @@ use tokio::time::timeout;
 
 use super::access::Access;
 use super::console_state::{ConsoleState, json};
+use super::refusal::Refusal;
 use super::{Backdrop, Outlines, assets};
 use crate::commands;
 use crate::operator::Operator;
@@ -30,30 +31,7 @@ pub(super) struct Service {
     pub(super) backdrop: Backdrop,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("{why}")]
-pub(super) struct Refusal {
-    status: StatusCode,
-    why: String,
-}
-
 type Reply = Result<HttpResponse, Refusal>;
-
-impl Refusal {
-    pub(super) fn new(status: StatusCode, why: impl Into<String>) -> Self {
-        Self { status, why: why.into() }
-    }
-
-    fn bad(why: impl ToString) -> Self {
-        Self::new(StatusCode::BAD_REQUEST, why.to_string())
-    }
-}
-
-impl ResponseError for Refusal {
-    fn error_response(&self) -> HttpResponse {
-        HttpResponse::build(self.status).json(serde_json::json!({ "error": self.why }))
-    }
-}
 
 pub(super) fn configure(config: &mut web::ServiceConfig) {
     config

@@ -7,7 +7,7 @@ use shoal_protocol::plane::{Pose, Vec2, along};
 use shoal_protocol::time::Time;
 
 use super::Row;
-use super::score::Rms;
+use super::rms::Rms;
 
 /// A line that the leader ran for fewer rows has no course worth the name.
 const MIN_ROWS: usize = 30;

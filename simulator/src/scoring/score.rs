@@ -8,23 +8,8 @@ use shoal_protocol::time::Time;
 use super::Row;
 use super::coverage::Coverage;
 use super::formation::Formation;
+use super::rms::Rms;
 use crate::summary::{StepSummary, Summary};
-
-#[derive(Clone, Copy, Default)]
-pub(super) struct Rms {
-    squares: f64,
-    count: u64,
-}
-
-impl Rms {
-    pub(super) fn add(&mut self, value: f64) {
-        (self.squares, self.count) = (self.squares + value * value, self.count + 1);
-    }
-
-    pub(super) fn value(&self) -> Option<f64> {
-        (self.count > 0).then(|| (self.squares / self.count as f64).sqrt())
-    }
-}
 
 pub(super) struct Score {
     summary: Summary,

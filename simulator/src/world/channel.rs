@@ -8,7 +8,7 @@ use shoal_protocol::mission::Acoustic;
 use shoal_protocol::sound::Profile;
 use shoal_protocol::time::Time;
 
-use super::sensors::normal;
+use super::instruments::normal;
 use crate::packet::Packet;
 use crate::scenario::Acoustics;
 

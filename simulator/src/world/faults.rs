@@ -7,21 +7,13 @@ use shoal_protocol::plane::along;
 use shoal_protocol::time::Time;
 
 use super::ship::Ship;
-use super::vehicle::{Place, Vehicle};
+use super::vehicle::{AutopilotFault, Place, Vehicle};
 use crate::scenario::{Anchor, Fault, Kind, Scenario, StationAction};
 
 /// How long a restart takes where the scenario does not say.
 const RESTART_S: f64 = 10.0;
 /// A command is repeated for an hour at most.
 const MAX_REPEATS: f64 = 3600.0;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum AutopilotFault {
-    /// The autopilot's link to the agent is cut.
-    Outage,
-    Restart,
-    Station(StationAction),
-}
 
 pub(crate) struct Faults {
     waiting: Vec<Fault>,

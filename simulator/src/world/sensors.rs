@@ -11,6 +11,7 @@ use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
 use shoal_protocol::seawater::{Seawater, pressure_dbar};
 use shoal_protocol::time::Time;
 
+use super::instruments::{ANTENNA_M, Instruments, normal};
 use super::sonar::{Field, sight_feature};
 use super::vehicle::Vehicle;
 use crate::scenario::{Scenario, Sensor};
@@ -37,58 +38,6 @@ const PUMP_ERROR_PCT: f64 = 0.05;
 const CTD_SD: f64 = 0.003;
 /// The tracer's noise: a constant part, and a fraction of the reading.
 const TRACER_SD: (f64, f64) = (0.05, 0.1);
-/// Deeper than this, the antenna is under water.
-pub(crate) const ANTENNA_M: f64 = 0.2;
-/// Without PPS, a clock is set once over the network, with an error of this standard deviation.
-const COARSE_CLOCK_SD_S: f64 = 0.01;
-
-pub(crate) fn normal(rng: &mut ChaCha8Rng, sd: f64) -> f64 {
-    sd * rng.sample::<f64, _>(StandardNormal)
-}
-
-/// A vehicle's own clock.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Clock {
-    set: Time,
-    offset_s: f64,
-    drift: f64,
-}
-
-impl Clock {
-    pub(crate) const PERFECT: Self = Self { set: Time(0.0), offset_s: 0.0, drift: 0.0 };
-
-    pub(crate) fn reads(&self, truth: Time) -> Time {
-        truth + self.offset_s + self.drift * (truth - self.set)
-    }
-
-    pub(crate) fn truth(&self, reading: Time) -> Time {
-        self.set + (reading - self.set - self.offset_s) / (1.0 + self.drift)
-    }
-}
-
-pub(crate) struct Instruments {
-    pub(crate) clock: Clock,
-    pub(crate) compass_bias: f64,
-    speed_scale: f64,
-    gps_error: Vec2,
-    pub(crate) rng: ChaCha8Rng,
-}
-
-impl Instruments {
-    pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
-        let errors = &scenario.sim.sensors;
-        let offset_sd_s = if scenario.mission.acoustic.ranging == Ranging::TwoWay { COARSE_CLOCK_SD_S } else { 0.0 };
-        let mut draw = |sd| normal(&mut rng, sd);
-        Self {
-            clock: Clock { set: Time(0.0), offset_s: draw(offset_sd_s), drift: draw(errors.clock_drift_ppm * 1e-6) },
-            compass_bias: draw(errors.compass_bias_deg.to_radians()),
-            speed_scale: (1.0 + draw(errors.speed_scale)).max(0.1),
-            gps_error: Vec2::new(draw(errors.gps_sd_m), draw(errors.gps_sd_m)),
-            rng,
-        }
-    }
-}
-
 impl Vehicle {
     /// GPS and the battery report on whole seconds only.
     pub(crate) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool) -> Sensors {

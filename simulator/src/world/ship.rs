@@ -8,7 +8,7 @@ use shoal_protocol::plane::{Vec2, along, bearing};
 use shoal_protocol::time::Time;
 
 use super::cable::Cable;
-use super::sensors::normal;
+use super::instruments::normal;
 use super::vehicle::{Place, Vehicle};
 use crate::scenario::Scenario;
 

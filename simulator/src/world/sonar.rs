@@ -6,7 +6,7 @@ use shoal_agent::SonarImage;
 use shoal_protocol::plane::{Pose, Vec2, along, bearing, wrap};
 use shoal_protocol::time::Time;
 
-use super::sensors::normal;
+use super::instruments::normal;
 use crate::capsule::Capsule;
 use crate::scenario::Scenario;
 

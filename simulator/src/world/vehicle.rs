@@ -11,9 +11,8 @@ use shoal_protocol::time::Time;
 
 use super::cable::Cable;
 use super::dynamics::Body;
-use super::faults::AutopilotFault;
-use super::sensors::{ANTENNA_M, Instruments};
-use crate::scenario::Scenario;
+use super::instruments::{ANTENNA_M, Instruments};
+use crate::scenario::{Scenario, StationAction};
 
 /// No hull matches its model file exactly: added mass and drag on each axis but surge are off by up to this fraction.
 const MODEL_ERROR: f64 = 0.1;
@@ -33,6 +32,14 @@ pub(crate) enum Place {
     Aboard,
     Afloat,
     Recovered,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum AutopilotFault {
+    /// The autopilot's link to the agent is cut.
+    Outage,
+    Restart,
+    Station(StationAction),
 }
 
 /// A vehicle's current faults. Each `Time` is when that fault ends.

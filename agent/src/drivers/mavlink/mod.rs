@@ -8,6 +8,7 @@ mod autopilot;
 mod battery;
 mod depth;
 mod firmware;
+mod memory;
 mod parameters;
 mod steering;
 mod telemetry;
@@ -17,12 +18,11 @@ use mavlink::MavHeader;
 use mavlink::dialects::ardupilotmega::{HEARTBEAT_DATA, MavAutopilot, MavMessage, MavModeFlag, MavState, MavType};
 use shoal_protocol::time::Time;
 
-use super::{Demand, DriverMemory, Finding, Vehicle};
+use super::{Demand, Finding, Vehicle};
 use crate::io::Sensors;
-pub(super) use authority::AutopilotMemory;
 use autopilot::Autopilot;
-pub(super) use battery::ChargeMemory;
 use firmware::Firmware;
+pub use memory::DriverMemory;
 pub use wire::MavlinkWire;
 
 const AUTOPILOT: u8 = 1;

@@ -2,7 +2,6 @@
 
 use super::Frame;
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
-use super::tag::TAG_BYTES;
 use crate::message::{Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 use crate::mission::{Mission, TeamId, VehicleId};
 use crate::modem::Ranging;
@@ -23,6 +22,7 @@ pub(super) const COURSE_BITS: u32 = 6;
 const SHIP_COURSE_BITS: u32 = 8;
 /// A status without its sender, position and depth, whose widths depend on the mission.
 const FIXED_STATUS_BITS: u32 = 59;
+pub(super) const TAG_BYTES: usize = 4;
 const MAX_REPLIES: usize = 4;
 
 /// The widths and steps that follow from the mission.

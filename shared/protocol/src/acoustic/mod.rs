@@ -28,8 +28,8 @@ pub use tag::FleetKey;
 
 use crate::mission::Mission;
 use crate::time::Time;
-use layout::Layout;
-use tag::{TAG_BYTES, Tagger};
+use layout::{Layout, TAG_BYTES};
+use tag::Tagger;
 
 /// How far behind the fleet's a clock may be for frames alone to set it. Searching that far takes a few milliseconds.
 const MAX_CLOCK_LAG_S: f64 = 3600.0;

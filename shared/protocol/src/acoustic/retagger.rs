@@ -3,7 +3,7 @@
 
 use uuid::Uuid;
 
-use super::tag::TAG_BYTES;
+use super::layout::TAG_BYTES;
 use super::{Channel, FleetKey};
 use crate::mission::Mission;
 use crate::time::Time;

@@ -2,8 +2,8 @@
 //! a kind that it does not know.
 
 use super::bits::{CodecError, Field, Packer, Unpacker};
+use super::layout::TAG_BYTES;
 use super::layout::{COURSE_BITS, Layout, RADII_M, pack_radius};
-use super::tag::TAG_BYTES;
 use super::{Fragment, RangingReply, Section, UsblFix};
 use crate::message::{Finding, Obstacle, Stick};
 use crate::mission::{Mission, Task};

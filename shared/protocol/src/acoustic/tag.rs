@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 use super::TdmaSlot;
+use super::layout::TAG_BYTES;
 
-pub(super) const TAG_BYTES: usize = 4;
 /// Changes with the layout of frames, so that a fleet of mixed releases refuses what it would misread.
 const PROTOCOL: &[u8] = b"shoal acoustic 2";
 

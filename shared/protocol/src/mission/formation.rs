@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::check::MAX_OFFSET_M;
-use super::{Mission, VehicleId, check_slots};
+use super::rules::{MAX_OFFSET_M, MIN_DIVE_M};
+use super::{Mission, VehicleId};
 use crate::flaw::{Flaw, within};
 use crate::plane::{Vec2, along};
 
@@ -211,6 +211,74 @@ impl Shape {
 /// Port for even numbers, starboard for odd.
 fn side(i: usize) -> f64 {
     if i.is_multiple_of(2) { -1.0 } else { 1.0 }
+}
+
+pub fn check_slots(mission: &Mission, members: &[VehicleId], slots: &[Slot]) -> Result<(), Flaw> {
+    let whole = |text: String| Err(Flaw::new("formation.slots", text));
+    let leaders = slots.iter().filter(|slot| slot.role == Role::Leader).count();
+    let is_lone_diver = matches!(slots, [only] if only.dives());
+    if leaders != 1 && !is_lone_diver {
+        return whole(format!("there are {leaders} leaders. Give exactly one slot the role \"leader\"."));
+    }
+    if slots.len() > members.len() {
+        let (slots, vehicles) = (slots.len(), members.len());
+        return whole(format!("there are {slots} slots for {vehicles} vehicles. Add vehicles or remove slots."));
+    }
+    for (i, slot) in slots.iter().enumerate() {
+        let key = format!("formation.slots.{i}");
+        check_slot(mission, &key, slot)?;
+        let least = mission.min_separation_m;
+        if let Some(j) = slots[..i].iter().position(|other| slot.distance_m(other) < least) {
+            let text = format!(
+                "slots {} and {} are {:.1} m apart, but min_separation_m = {least}. Spread them out.",
+                j + 1,
+                i + 1,
+                slot.distance_m(&slots[j])
+            );
+            return Err(Flaw::new(key, text));
+        }
+    }
+    for (i, slot) in slots.iter().enumerate().filter(|(_, slot)| slot.role == Role::Diver) {
+        let needed = slots.iter().filter(|other| other.depth_m >= slot.depth_m).count();
+        let able = members.iter().filter(|&&id| may_dive(mission, id, slot.depth_m)).count();
+        if able < needed {
+            let text = format!(
+                "{needed} slots are at depth_m = {} or below, but only {able} of the vehicles can dive so deep. Add \
+                 vehicles that can, or change the slots.",
+                slot.depth_m
+            );
+            return Err(Flaw::new(format!("formation.slots.{i}"), text));
+        }
+    }
+    let may_lead = |&id: &VehicleId| mission.pinned_role(id).is_none_or(|role| role == Role::Leader);
+    match is_lone_diver || members.iter().any(may_lead) {
+        true => Ok(()),
+        false => whole("every vehicle is pinned to another role, so none could lead. Remove a `role`.".to_owned()),
+    }
+}
+
+fn check_slot(mission: &Mission, key: &str, slot: &Slot) -> Result<(), Flaw> {
+    within(&format!("{key}.forward_m"), slot.forward_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
+    within(&format!("{key}.starboard_m"), slot.starboard_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
+    let (depth, keep_out) = (slot.depth_m, mission.safety.seabed_keep_out_m);
+    let text = match (slot.role, mission.site.water_depth_m, mission.safety.depth_limit_m) {
+        (Role::Leader, ..) if slot.forward_m != 0.0 || slot.starboard_m != 0.0 => {
+            "the leader's slot is at 0, 0. Give the others relative to it.".to_owned()
+        }
+        (Role::Leader | Role::Beacon, ..) if depth != 0.0 => {
+            format!("a {} stays on the surface. Remove depth_m, or make it a diver.", slot.role.name())
+        }
+        (Role::Leader | Role::Beacon, ..) => return Ok(()),
+        (Role::Diver, Some(water), _) if depth > water - keep_out => format!(
+            "depth_m = {depth}, but the seabed is at {water} m and divers keep {keep_out} m above it. Use {} or less.",
+            water - keep_out
+        ),
+        (Role::Diver, _, Some(limit)) if depth >= limit => {
+            format!("depth_m = {depth}, but depth_limit_m = {limit}. Raise the slot or lower the limit.")
+        }
+        (Role::Diver, ..) => return within(&format!("{key}.depth_m"), depth, MIN_DIVE_M, 6500.0),
+    };
+    Err(Flaw::new(key, text))
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 mod check;
 mod close_work;
 mod formation;
+mod rules;
 mod safety;
 mod step;
 mod task;
@@ -10,9 +11,9 @@ mod task;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub use check::{check_area, check_name, check_route, check_slots, check_speed, describe_cycle};
 pub use close_work::{Dock, Tether};
-pub use formation::{Figure, Role, Shape, Slot, may_dive};
+pub use formation::{Figure, Role, Shape, Slot, check_slots, may_dive};
+pub use rules::{check_area, check_name, check_route, check_speed, describe_cycle};
 pub use safety::{Action, Safety};
 pub use step::{MAX_STEPS, Step, StepId, in_dependency_order};
 pub use task::{Circle, Inspect, Method, Plume, Profile, Task, Wait};

@@ -5,7 +5,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::check::MIN_DIVE_M;
+use super::rules::MIN_DIVE_M;
 use super::{MAX_DISTANCE_M, Mission, Role, Slot, VehicleId, check_area, check_route};
 use crate::flaw::{Flaw, suggest, within};
 use crate::model::Model;

@@ -8,7 +8,7 @@ use shoal_protocol::mission::VehicleId;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::super::score::Rms;
+use super::super::rms::Rms;
 use super::{Findings, Mean, Measured};
 use crate::report::Plot;
 use crate::scenario::Scenario;

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use shoal_files::stored::Stored;
 
-use super::mavlink::{AutopilotMemory, ChargeMemory};
+use super::authority::AutopilotMemory;
+use super::battery::ChargeMemory;
 
 /// Stored apart from the agent's memory, because it describes the hardware: it applies before any briefing, and from
 /// one sortie to the next.
@@ -11,8 +12,8 @@ use super::mavlink::{AutopilotMemory, ChargeMemory};
 #[serde(default)]
 pub struct DriverMemory {
     /// A pilot, or the autopilot's failsafe, controls the vehicle.
-    pub(super) piloted: bool,
-    pub(super) leak: bool,
+    pub(in crate::drivers) piloted: bool,
+    pub(in crate::drivers) leak: bool,
     pub(super) autopilot: AutopilotMemory,
     /// What the depth sensor read in air.
     pub(super) surface_hpa: Option<f64>,
