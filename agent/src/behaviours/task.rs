@@ -1,10 +1,7 @@
 //! The list of tasks aboard: which behaviour does each.
 
 use serde::{Deserialize, Serialize};
-use shoal_protocol::acoustic::Transmission;
-use shoal_protocol::message::Finding;
 use shoal_protocol::mission::{Mission, StepId, Task, VehicleId};
-use shoal_protocol::time::Time;
 
 use super::circle::Circling;
 use super::float::Float;
@@ -13,9 +10,6 @@ use super::plume::Sampling;
 use super::profile::Profiling;
 use super::{Behaviour, Docking};
 use crate::fleet::Fleet;
-use crate::io::Reading;
-use crate::news::News;
-use crate::situation::Situation;
 
 macro_rules! behaviours {
     ($($name:ident($behaviour:ty),)*) => {

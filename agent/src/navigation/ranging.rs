@@ -4,9 +4,7 @@ use shoal_protocol::plane::{Vec2, starboard_of};
 
 use super::beacons::Slot;
 use super::channel::PRIOR_RANGES;
-use super::filter::{
-    BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, TRACKED_BEACONS, pair,
-};
+use super::filter::{BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, pair};
 use super::hypothesis::Hypothesis;
 use super::model::Model;
 use super::trail::Leg;

@@ -5,7 +5,7 @@ use shoal_protocol::time::Time;
 
 use super::filter::{CLOCK, CURRENT, GYRO_DRIFT, HEADING, RANGE_SCALE, SPEED_SCALE, State, pair};
 use super::hypothesis::Hypothesis;
-use super::model::{Model, recorded_models};
+use super::model::Model;
 use super::ranging::MIN_SD_M;
 use super::{ColdFix, Estimator, Motion, Range, Timing};
 

@@ -1,9 +1,8 @@
 //! A profiler's pump and wings.
 
 use nalgebra::Vector6;
-use shoal_agent::Setpoint;
 use shoal_protocol::model::Pump;
-use shoal_protocol::plane::{Vec2, along, wrap};
+use shoal_protocol::plane::Vec2;
 
 /// At launch, the bladder's level is this far above the model's neutral level.
 const LAUNCH_PCT: f64 = 10.0;

@@ -8,7 +8,7 @@ use shoal_protocol::time::Time;
 
 use super::ship::Ship;
 use super::vehicle::{AutopilotFault, Place, Vehicle};
-use crate::scenario::{Anchor, Fault, Kind, Scenario, StationAction};
+use crate::scenario::{Anchor, Fault, Kind, Scenario};
 
 /// How long a restart takes where the scenario does not say.
 const RESTART_S: f64 = 10.0;

@@ -2,8 +2,6 @@
 
 use nalgebra::{Rotation3, Vector3};
 use rand::Rng;
-use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 use shoal_agent::{Dvl, GpsFix, Sensors, WaterSample};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::modem::Ranging;

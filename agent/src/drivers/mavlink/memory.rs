@@ -14,10 +14,10 @@ pub struct DriverMemory {
     /// A pilot, or the autopilot's failsafe, controls the vehicle.
     pub(in crate::drivers) piloted: bool,
     pub(in crate::drivers) leak: bool,
-    pub(super) autopilot: AutopilotMemory,
+    pub(in crate::drivers) autopilot: AutopilotMemory,
     /// What the depth sensor read in air.
-    pub(super) surface_hpa: Option<f64>,
-    pub(super) charge: Option<ChargeMemory>,
+    pub(in crate::drivers) surface_hpa: Option<f64>,
+    pub(in crate::drivers) charge: Option<ChargeMemory>,
 }
 
 impl Stored for DriverMemory {}

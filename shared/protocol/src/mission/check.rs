@@ -2,12 +2,10 @@
 
 use super::rules::{check_name, describe_cycle};
 use super::{
-    MAX_DISTANCE_M, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Slot, StepId, VehicleId,
-    WHOLE_FLEET, in_dependency_order,
+    MAX_DISTANCE_M, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, StepId, WHOLE_FLEET,
+    in_dependency_order,
 };
 use crate::flaw::{Flaw, within};
-use crate::outline;
-use crate::plane::Vec2;
 
 impl Mission {
     /// A mission that arrives by radio is checked like one from a file.
