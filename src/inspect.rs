@@ -3,25 +3,34 @@
 use std::path::PathBuf;
 
 use serde_json::{Map, Value, json};
+use shoal_files::inspection::{Inspection, inspect};
 use shoal_files::readers::{self, Contents, Place, Waypoint};
+use shoal_files::seabed::{Positive, Summary};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::problem::Problem;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A route, area, fence or sound-speed file
+    /// A route, area, fence, sound-speed, seabed or AIS file
     file: PathBuf,
     /// The site's origin, to place a file that is in metres
     #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true, value_parser = readers::parse_position)]
     origin: Option<LatLon>,
+    /// Read the file as a seabed in this coordinate system, such as EPSG:32630
+    #[arg(long)]
+    crs: Option<String>,
+    /// Read the file as a seabed of depths (down) or of elevations (up)
+    #[arg(long, value_name = "down|up")]
+    positive: Option<Positive>,
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
-    crate::output::print(format_args!("{:#}", report(readers::read(&args.file)?, args.origin)))
+    let found = inspect(&args.file, args.crs.as_deref(), args.positive)?;
+    crate::output::print(format_args!("{:#}", report(found, args.origin)))
 }
 
-/// An object of the lists that are not empty.
-fn report(contents: Contents, origin: Option<LatLon>) -> Value {
+/// An object of the lists that are not empty, and the seabed if there is one.
+fn report(Inspection { contents, seabed, vessels }: Inspection, origin: Option<LatLon>) -> Value {
     let Contents { routes, areas, fences, sound_speed, mut warnings, .. } = contents;
     let outlines = areas.iter().chain(fences.iter().map(|fence| &fence.outline));
     let mut places = routes.iter().flatten().map(|point| &point.place).chain(outlines.flatten());
@@ -31,7 +40,7 @@ fn report(contents: Contents, origin: Option<LatLon>) -> Value {
 
     let route = |points: &Vec<Waypoint>| points.iter().map(|point| waypoint(point, origin)).collect();
     let outline = |corners: &Vec<Place>| corners.iter().map(|&corner| place(corner, origin)).collect();
-    let lists: [(&str, Vec<Value>); 6] = [
+    let lists: [(&str, Vec<Value>); 7] = [
         ("routes", routes.iter().map(route).collect()),
         ("areas", areas.iter().map(outline).collect()),
         ("fences", fences.iter().map(|fence| outline(&fence.outline)).collect()),
@@ -43,10 +52,16 @@ fn report(contents: Contents, origin: Option<LatLon>) -> Value {
             "sound_speed",
             sound_speed.iter().map(|(depth, speed)| json!({"depth_m": depth, "speed_mps": speed})).collect(),
         ),
+        ("vessels", vessels.iter().map(|(mmsi, at)| json!({"mmsi": mmsi, "lat": at.lat, "lon": at.lon})).collect()),
         ("warnings", warnings.into_iter().map(Value::String).collect()),
     ];
     let filled = lists.into_iter().filter(|(_, list)| !list.is_empty());
-    filled.map(|(key, list)| (key.to_owned(), Value::Array(list))).collect::<Map<_, _>>().into()
+    let mut object: Map<_, _> = filled.map(|(key, list)| (key.to_owned(), Value::Array(list))).collect();
+    if let Some(Summary { points, depth_min_m, depth_max_m }) = seabed {
+        let summary = json!({"points": points, "depth_min_m": depth_min_m, "depth_max_m": depth_max_m});
+        object.insert("seabed".into(), summary);
+    }
+    object.into()
 }
 
 fn waypoint(point: &Waypoint, origin: Option<LatLon>) -> Value {

@@ -66,6 +66,19 @@ fn metres_become_degrees_only_with_an_origin() {
 }
 
 #[test]
+fn a_seabed_is_printed_as_its_count_and_range() {
+    let read = report(inspect(b"x,y,z\n0,0,-4\n9,0,-2.5\n0,9,1\n", &["--crs", "local", "--positive", "up"]));
+    assert_eq!(read, json!({"seabed": {"points": 3, "depth_min_m": -1.0, "depth_max_m": 4.0}}));
+}
+
+#[test]
+fn an_ais_log_is_printed_as_its_vessels() {
+    // As pyais encodes this vessel.
+    let read = report(inspect(b"!AIVDM,1,1,,A,13P7@hOP1TJvJtQdm<H:VwwqP000,0*42\r\n", &[]));
+    assert_eq!(read, json!({"vessels": [{"mmsi": 235_000_001, "lat": -33.5, "lon": -70.25}]}));
+}
+
+#[test]
 fn a_bad_file_exits_2_with_its_line_and_prints_nothing() {
     let output = inspect(b"lat,lon\n50,-4\n50,oops\n", &[]);
     assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));

@@ -1,9 +1,12 @@
 //! All that Shoal reads from files and writes to them: missions, models, charts, casts, logs and stored state.
 
+pub mod ais;
+pub mod inspection;
 pub mod log;
 pub mod mission;
 pub mod models;
 pub mod places;
 pub mod readers;
+pub mod seabed;
 pub mod source;
 pub mod stored;

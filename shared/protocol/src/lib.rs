@@ -15,6 +15,7 @@ pub mod plan;
 pub mod plan_clock;
 pub mod plane;
 pub mod problem;
+pub mod seabed;
 pub mod seawater;
 pub mod sound;
 pub mod time;

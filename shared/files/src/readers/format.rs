@@ -6,11 +6,11 @@ use shoal_protocol::problem::Problem;
 
 use super::contents::{Contents, Findings};
 use super::table::Table;
-use super::text::read_text_up_to;
+use super::text::{decode, read_bytes};
 use super::{casts, charts, fault, json, xml};
 
 /// Room for hours of a raw cast at 24 Hz.
-const FILE_MAX_MIB: u64 = 64;
+pub(super) const FILE_MAX_MIB: u64 = 64;
 /// JSON, XML and YAML take many times their size once parsed. This much holds a GPX track of 200,000 points.
 const TREE_MAX_MIB: usize = 32;
 
@@ -28,7 +28,12 @@ enum Format {
 
 /// Reads the routes, areas, fences or sound-speed cast in a file. A file with none of them is an error.
 pub fn read(path: &Path) -> Result<Contents, Problem> {
-    let text = read_text_up_to(path, FILE_MAX_MIB)?;
+    read_contents(path, &read_bytes(path, FILE_MAX_MIB)?)
+}
+
+/// As [`read`], from the file's bytes.
+pub(crate) fn read_contents(path: &Path, bytes: &[u8]) -> Result<Contents, Problem> {
+    let text = decode(&path.display().to_string(), bytes)?;
     let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     parse(&text, &extension).map_err(|problem| Problem::new(path.display(), problem.line, problem.message))
 }

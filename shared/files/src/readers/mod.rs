@@ -1,14 +1,16 @@
 //! Reads the files that users bring: routes, areas, fences and sound-speed casts.
 
+pub(crate) mod crs;
+pub(crate) mod number;
+pub(crate) mod table;
+pub(crate) mod text;
+
 mod casts;
 mod charts;
 mod contents;
 mod format;
 mod json;
-mod number;
 mod position;
-mod table;
-mod text;
 mod xml;
 mod yaml;
 
@@ -17,6 +19,7 @@ mod damage;
 
 pub use contents::{Contents, Fence, Place, Waypoint};
 pub use format::read;
+pub(crate) use format::read_contents;
 pub use position::parse_position;
 pub(crate) use position::{parse_latitude, parse_longitude};
 pub use table::{Column, Row, Table};
@@ -28,7 +31,7 @@ use shoal_protocol::problem::Problem;
 const NESTING_MAX: usize = 100;
 
 /// A problem in the file being read. [`read`] fills in the file's name.
-fn fault(line: impl Into<Option<usize>>, message: impl Into<String>) -> Problem {
+pub(crate) fn fault(line: impl Into<Option<usize>>, message: impl Into<String>) -> Problem {
     Problem::new("", line.into(), message)
 }
 

@@ -2,16 +2,16 @@
 
 /// A finite number, and how its decimals were marked.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Number {
-    pub(super) value: f64,
+pub(crate) struct Number {
+    pub(crate) value: f64,
     /// The decimal mark, `.` or `,`, if the number has one.
-    pub(super) mark: Option<char>,
+    pub(crate) mark: Option<char>,
     /// Set for a number such as `1,500`, whose mark could be either a decimal mark or a thousands separator.
-    pub(super) may_be_thousands: bool,
+    pub(crate) may_be_thousands: bool,
 }
 
 impl Number {
-    pub(super) fn parse(text: &str) -> Option<Self> {
+    pub(crate) fn parse(text: &str) -> Option<Self> {
         let text = text.trim();
         let mark = text.chars().rev().find(|c| matches!(c, '.' | ','));
         let value = text.parse().ok().or_else(|| respell(text, mark)?.parse().ok()).filter(|v: &f64| v.is_finite())?;

@@ -75,7 +75,7 @@ impl Table {
 
     /// Takes as the header the first line and delimiter with the highest `score` above zero. A title may use the same
     /// words as the header, so a line with matching data rows below it outranks one without.
-    pub(super) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
+    pub(crate) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
         let mut best: Option<(Vec<String>, usize, u8, usize)> = None;
         let (mut best_rank, mut end) = ((false, 0), 0);
         for (index, line) in text.split_inclusive('\n').take(TITLE_LINES_MAX).enumerate() {
@@ -95,6 +95,19 @@ impl Table {
         let mut table = Self::new(file, names, header_line, delimiter, text);
         table.absorb_units_row();
         Some(table)
+    }
+
+    /// A table that starts with a row of numbers, at least one for each of `names`. Comments may stand above it.
+    pub(crate) fn without_header(text: &str, names: &[&str]) -> Option<Self> {
+        let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with(['#', '%']);
+        let comments: Vec<_> = text.split_inclusive('\n').take(TITLE_LINES_MAX).take_while(is_comment).collect();
+        let body = &text[comments.iter().map(|line| line.len()).sum()..];
+        DELIMITERS.into_iter().find_map(|delimiter| {
+            let cells = header_names(body.lines().next()?, delimiter);
+            let are_numbers = cells.get(..names.len())?.iter().all(|cell| Number::parse(cell).is_some());
+            let names = (0..cells.len()).map(|index| names.get(index).copied().unwrap_or_default().to_owned());
+            are_numbers.then(|| Self::new("", names.collect(), comments.len(), delimiter, body.to_owned()))
+        })
     }
 
     fn new(file: &str, names: Vec<String>, header_line: usize, delimiter: u8, mut body: String) -> Self {
@@ -138,21 +151,21 @@ impl Table {
         self.column_where(name, |name| key(name) == wanted)
     }
 
-    pub(super) fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
         self.names().enumerate().map(|(index, name)| (Column(index), name))
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
     }
 
     /// The first few column names, quoted for an error message.
-    pub(super) fn listed_names(&self) -> String {
+    pub(crate) fn listed_names(&self) -> String {
         self.names().take(NAMES_LISTED).map(quoted).collect::<Vec<_>>().join(", ")
     }
 
     /// The one column whose name passes the test. `what` is for the error if several do.
-    pub(super) fn column_where(&self, what: &str, test: impl Fn(&str) -> bool) -> Result<Option<Column>, Problem> {
+    pub(crate) fn column_where(&self, what: &str, test: impl Fn(&str) -> bool) -> Result<Option<Column>, Problem> {
         let mut found = self.names.iter().enumerate().filter(|(_, name)| test(name));
         match (found.next(), found.next()) {
             (Some((a, first)), Some((b, second))) => Err(self.header_problem(format!(
@@ -197,7 +210,7 @@ impl Table {
         Problem::new(&self.file, None, message)
     }
 
-    pub(super) fn header_problem(&self, message: String) -> Problem {
+    pub(crate) fn header_problem(&self, message: String) -> Problem {
         Problem::new(&self.file, Some(self.header_line), message)
     }
 
@@ -291,7 +304,7 @@ impl Row<'_> {
 }
 
 /// Normalises a name for comparison: lower case, without spaces or punctuation.
-pub(super) fn key(name: &str) -> String {
+pub(crate) fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 

@@ -9,16 +9,17 @@ use shoal_protocol::problem::Problem;
 
 const MEBIBYTE: u64 = 1 << 20;
 /// Room for a log of several million rows.
-const TEXT_MAX_MIB: u64 = 256;
+pub(crate) const TEXT_MAX_MIB: u64 = 256;
 /// How much of a file's start is examined to recognise UTF-16 by its zero bytes.
 const SNIFF_BYTES: usize = 512;
 
 /// Reads a file or a pipe of up to 256 MiB, as [`decode`] describes.
 pub fn read_text(path: &Path) -> Result<String, Problem> {
-    read_text_up_to(path, TEXT_MAX_MIB)
+    decode(&path.display().to_string(), &read_bytes(path, TEXT_MAX_MIB)?)
 }
 
-pub(super) fn read_text_up_to(path: &Path, max_mib: u64) -> Result<String, Problem> {
+/// Reads a file or a pipe whole, or refuses it if it is over the limit.
+pub(crate) fn read_bytes(path: &Path, max_mib: u64) -> Result<Vec<u8>, Problem> {
     let problem = |message: String| Problem::new(path.display(), None, message);
     let unreadable = |error: io::Error| match error.kind() {
         io::ErrorKind::NotFound => problem("there is no such file. Check the path.".into()),
@@ -37,7 +38,7 @@ pub(super) fn read_text_up_to(path: &Path, max_mib: u64) -> Result<String, Probl
     if file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > max_bytes {
         return Err(too_large());
     }
-    decode(&path.display().to_string(), &bytes)
+    Ok(bytes)
 }
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and anything else as Windows-1252.
@@ -64,12 +65,12 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
-pub(super) fn line_at(text: &str, offset: usize) -> usize {
+pub(crate) fn line_at(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
 }
 
 /// Quotes text from the user's input for an error message, truncating it if it is long.
-pub(super) fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     const SHOWN_CHARS: usize = 60;
     let shown: String = text.chars().take(SHOWN_CHARS).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("\"{shown}{}\"", if text.chars().nth(SHOWN_CHARS).is_some() { "…" } else { "" })
