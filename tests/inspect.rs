@@ -134,7 +134,7 @@ fn real_casts_reach_their_bottom_and_hold_nothing_from_the_air() {
         ("castaway_2012.csv", 22.4, 1491.0..1513.0),
         ("kongsberg_smartprobe.asvp", 12_000.0, 1482.0..1670.0),
         ("sbe19plus_ctp.cnv", 3.8, 1440.0..1445.0),
-        ("sbe19plus_with_sv.cnv", 8.6, 1514.0..1516.0),
+        ("sbe19plus_with_sv.cnv", 8.8, 1514.0..1516.0),
     ] {
         let read = field_file(&format!("sound-speed/{name}"));
         let profile = read["sound_speed"].as_array().unwrap();

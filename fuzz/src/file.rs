@@ -10,6 +10,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes).unwrap();
     let _ = readers::read(file.path());
+    let _ = shoal_files::inspection::inspect(file.path(), None, None);
     let _ = keys::Credentials::of_vehicle(file.path());
     let _ = log::Reader::open(file.path()).map(Iterator::count);
 });

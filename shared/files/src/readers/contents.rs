@@ -7,6 +7,7 @@ use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::problem::Problem;
 
+use super::crs::Crs;
 use super::fault;
 
 /// The limit on a file's points, and on a cast's readings. A five-hour cast at 24 Hz is under half of it.
@@ -65,13 +66,19 @@ impl Place {
         ))
     }
 
+    pub(super) fn projected(crs: &Crs, x: f64, y: f64) -> Result<Self, String> {
+        let off_earth =
+            || format!("x = {x:?}, y = {y:?} is not on the Earth in the file's coordinate system. Check both.");
+        crs.to_earth(x, y).map(Self::Earth).ok_or_else(off_earth)
+    }
+
     pub(super) fn local(north_m: f64, east_m: f64) -> Result<Self, String> {
         if north_m.hypot(east_m) <= LOCAL_MAX_M {
             return Ok(Self::Local(Vec2::new(north_m, east_m)));
         }
         Err(format!(
             "{north_m:?} m north, {east_m:?} m east is over {} km from the site's origin. \
-             If it is on a map grid such as UTM, convert it to latitude and longitude.",
+             If it is on a map grid such as UTM, name that above the header, as in # EPSG:32630.",
             LOCAL_MAX_M / 1000.0
         ))
     }

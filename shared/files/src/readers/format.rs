@@ -1,16 +1,13 @@
 //! Detects a file's format from its content, or failing that its extension, and calls that format's reader.
 
-use std::path::Path;
-
 use shoal_protocol::problem::Problem;
 
-use super::contents::{Contents, Findings};
+use super::casts::makes::{self, Make};
+use super::contents::Findings;
+use super::crs::Crs;
 use super::table::Table;
-use super::text::{decode, read_bytes};
 use super::{casts, charts, fault, json, xml};
 
-/// Room for hours of a raw cast at 24 Hz.
-pub(super) const FILE_MAX_MIB: u64 = 64;
 /// JSON, XML and YAML take many times their size once parsed. This much holds a GPX track of 200,000 points.
 const TREE_MAX_MIB: usize = 32;
 
@@ -24,30 +21,26 @@ enum Format {
     Caris,
     Kongsberg,
     Pairs,
+    Poly,
+    Instrument(Make),
 }
 
-/// Reads the routes, areas, fences or sound-speed cast in a file. A file with none of them is an error.
-pub fn read(path: &Path) -> Result<Contents, Problem> {
-    read_contents(path, &read_bytes(path, FILE_MAX_MIB)?)
-}
+/// Fetches the system in the `.prj` file that goes with a file. Only formats that can use one ask for it.
+pub(super) type Prj<'a> = &'a dyn Fn() -> Result<Option<Crs>, Problem>;
 
-/// As [`read`], from the file's bytes.
-pub(crate) fn read_contents(path: &Path, bytes: &[u8]) -> Result<Contents, Problem> {
-    let text = decode(&path.display().to_string(), bytes)?;
-    let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-    parse(&text, &extension).map_err(|problem| Problem::new(path.display(), problem.line, problem.message))
-}
-
-pub(super) fn parse(text: &str, extension: &str) -> Result<Contents, Problem> {
+pub(super) fn read(text: &str, extension: &str, prj: Prj, found: &mut Findings) -> Result<(), Problem> {
     let text = without_code_fence(text);
     if text.trim().is_empty() {
         return Err(fault(None, "the file is empty. Export it again."));
     }
-    let mut found = Findings::default();
-    if let Some(format) = by_content(text) {
-        read_as(format, text, &mut found)?;
-        return found.finish();
+    match by_content(text).or((extension == "poly").then_some(Format::Poly)) {
+        Some(format) => read_as(format, text, found),
+        None => read_unmarked(text, extension, prj, found).map_err(|problem| makes::unread(text).unwrap_or(problem)),
     }
+}
+
+/// Reads text that has no mark of its format: as a table if it is one, or else by its extension.
+fn read_unmarked(text: &str, extension: &str, prj: Prj, found: &mut Findings) -> Result<(), Problem> {
     let is_bare_cast = casts::pairs::starts_like_one(text);
     // A comment above bare numbers may mention a latitude without being their header.
     let is_header = |table: &Table| {
@@ -56,11 +49,10 @@ pub(super) fn parse(text: &str, extension: &str) -> Result<Contents, Problem> {
             || table.names().take(2).all(charts::points::knows)
     };
     match Table::with_best_header("", text.into(), header_score).filter(is_header) {
-        Some(table) => read_table(&table, text, &mut found)?,
-        None if is_bare_cast => read_as(Format::Pairs, text, &mut found)?,
-        None => read_as(by_extension(extension).ok_or_else(unknown_format)?, text, &mut found)?,
+        Some(table) => read_table(&table, text, prj, found),
+        None if is_bare_cast => read_as(Format::Pairs, text, found),
+        None => read_as(by_extension(extension).ok_or_else(unknown_format)?, text, found),
     }
-    found.finish()
 }
 
 /// Strips the Markdown code fence from text that was copied from a chat or a README. The first line end stays, so that
@@ -85,7 +77,8 @@ fn by_content(text: &str) -> Option<Format> {
         _ if first.starts_with("QGC") && first.contains("WPL") => Format::Wpl,
         _ if lines().any(|line| line.starts_with("# name 0 =")) => Format::SeaBird,
         _ if lines().any(is_uuv_key) => Format::Yaml,
-        _ => return None,
+        _ if charts::poly::starts_like_one(text) => Format::Poly,
+        _ => Format::Instrument(Make::of(text)?),
     })
 }
 
@@ -111,7 +104,10 @@ fn read_as(format: Format, text: &str, found: &mut Findings) -> Result<(), Probl
         Format::Json => {
             let value = json::parse(text)?;
             let root = json::Part::root(&value);
-            if ["fileType", "mission", "geoFence", "groundStation"].iter().any(|key| root.get(key).is_some()) {
+            let is_geojson = ["features", "geometry", "coordinates"].iter().any(|key| root.get(key).is_some());
+            if !is_geojson
+                && ["fileType", "mission", "geoFence", "groundStation"].iter().any(|key| root.get(key).is_some())
+            {
                 charts::plan::read(&root, found)
             } else if root.get("type").is_none() && root.get("waypoints").is_some() {
                 charts::uuv::read(text, found)
@@ -126,6 +122,8 @@ fn read_as(format: Format, text: &str, found: &mut Findings) -> Result<(), Probl
         }),
         Format::Yaml => charts::uuv::read(text, found),
         Format::Wpl => charts::wpl::read(text, found),
+        Format::Poly => charts::poly::read(text, found),
+        Format::Instrument(make) => make.read(text, found),
         Format::SeaBird => casts::seabird::read(text, found),
         Format::Caris => casts::pairs::read_caris(text, found),
         Format::Kongsberg => casts::pairs::read_kongsberg(text, found),
@@ -138,10 +136,11 @@ fn header_score(names: &[String]) -> usize {
     names.iter().filter(|name| charts::points::knows(name) || casts::quantity::of_column(name).is_some()).count()
 }
 
-fn read_table(table: &Table, text: &str, found: &mut Findings) -> Result<(), Problem> {
+fn read_table(table: &Table, text: &str, prj: Prj, found: &mut Findings) -> Result<(), Problem> {
     // The columns can overlap: a cast may have a position, and a route may have depth and speed.
     if charts::points::has_positions(table) && !casts::columns::is_surely_a_cast(table) {
-        charts::points::read(table, found)
+        let crs = if charts::points::may_be_projected(table) { prj()?.or(Crs::in_title(text)?) } else { None };
+        charts::points::read(table, crs, found)
     } else {
         casts::columns::read(table, text, found)
     }
@@ -151,9 +150,16 @@ fn unknown_format() -> Problem {
     fault(
         None,
         "the format is not recognised. A table needs a header row, such as lat,lon or north_m,east_m or \
-         depth_m,speed_mps. Shoal also reads QGroundControl plans, QGC WPL, GeoJSON, KML, GPX, uuv_simulator YAML, \
-         and .cnv, .svp and .asvp casts.",
+         depth_m,speed_mps. Shoal also reads QGroundControl plans, QGC WPL, GeoJSON, KML, KMZ, GPX, shapefiles, \
+         .poly, uuv_simulator YAML, and casts from Sea-Bird, CARIS, Kongsberg, Valeport, AML, Sippican, MVP and ISS.",
     )
+}
+
+#[cfg(test)]
+pub(super) fn parse(text: &str, extension: &str) -> Result<super::contents::Contents, Problem> {
+    let mut found = Findings::default();
+    read(text, extension, &|| Ok(None), &mut found)?;
+    found.finish()
 }
 
 #[cfg(test)]

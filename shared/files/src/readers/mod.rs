@@ -5,9 +5,11 @@ pub(crate) mod number;
 pub(crate) mod table;
 pub(crate) mod text;
 
+mod archive;
 mod casts;
 mod charts;
 mod contents;
+mod file;
 mod format;
 mod json;
 mod position;
@@ -17,9 +19,10 @@ mod yaml;
 #[cfg(test)]
 mod damage;
 
+pub(crate) use casts::columns::is_surely_a_cast;
 pub use contents::{Contents, Fence, Place, Waypoint};
-pub use format::read;
-pub(crate) use format::read_contents;
+pub use file::read;
+pub(crate) use file::{in_file, read_contents};
 pub use position::parse_position;
 pub(crate) use position::{parse_latitude, parse_longitude};
 pub use table::{Column, Row, Table};

@@ -102,12 +102,29 @@ impl Table {
         let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with(['#', '%']);
         let comments: Vec<_> = text.split_inclusive('\n').take(TITLE_LINES_MAX).take_while(is_comment).collect();
         let body = &text[comments.iter().map(|line| line.len()).sum()..];
-        DELIMITERS.into_iter().find_map(|delimiter| {
-            let cells = header_names(body.lines().next()?, delimiter);
-            let are_numbers = cells.get(..names.len())?.iter().all(|cell| Number::parse(cell).is_some());
-            let names = (0..cells.len()).map(|index| names.get(index).copied().unwrap_or_default().to_owned());
-            are_numbers.then(|| Self::new("", names.collect(), comments.len(), delimiter, body.to_owned()))
-        })
+        let first = body.lines().next()?;
+        let delimiter = DELIMITERS.into_iter().find(|&delimiter| {
+            let cells = header_names(first, delimiter);
+            cells.get(..names.len()).is_some_and(|cells| cells.iter().all(|cell| Number::parse(cell).is_some()))
+        })?;
+        Some(Self::named(names, first, delimiter, body, comments.len()))
+    }
+
+    /// A table whose first columns are known to be `names`. `above` lines of the file stand above its `body`.
+    pub(crate) fn with_names(names: &[String], body: &str, above: usize) -> Option<Self> {
+        let first = body.lines().find(|line| !line.trim().is_empty())?;
+        // Spaces come before commas, which may be decimal marks.
+        let delimiter = b";\t ,".iter().copied().find(|&delimiter| {
+            let cells = header_names(first, delimiter);
+            cells.len() >= names.len() && !cells.iter().any(|cell| cell.ends_with(','))
+        })?;
+        Some(Self::named(names, first, delimiter, body, above))
+    }
+
+    /// Any cells of the `first` row beyond `names` make columns without a name.
+    fn named(names: &[impl ToString], first: &str, delimiter: u8, body: &str, above: usize) -> Self {
+        let name = |index| names.get(index).map(ToString::to_string).unwrap_or_default();
+        Self::new("", (0..header_names(first, delimiter).len()).map(name).collect(), above, delimiter, body.to_owned())
     }
 
     fn new(file: &str, names: Vec<String>, header_line: usize, delimiter: u8, mut body: String) -> Self {
@@ -125,7 +142,7 @@ impl Table {
         let cells = row.cells;
         if cells.iter().any(starts_with_number)
             || cells.iter().any(|cell| matches!(key(cell).as_str(), "nan" | "na" | "inf"))
-            || cells.iter().filter(|cell| cell.contains(char::is_numeric)).count() > 1
+            || cells.iter().filter(|cell| cell.contains(char::is_numeric) && !has_exponent(cell)).count() > 1
         {
             return;
         }
@@ -265,6 +282,10 @@ impl Row<'_> {
         Ok(Some(number.value))
     }
 
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(bare)
+    }
+
     /// A problem at this row.
     pub fn problem(&self, message: impl Into<String>) -> Problem {
         Problem::new(&self.table.file, Some(self.line), message)
@@ -316,6 +337,12 @@ fn bare(cell: &str) -> &str {
 
 fn single_spaced(line: &str) -> String {
     line.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Whether the cell is a unit whose digits are a power, such as `kg/m3` or `ms-1`.
+fn has_exponent(cell: &str) -> bool {
+    let stem = cell.trim().trim_end_matches([')', ']']).strip_suffix(['1', '2', '3', '²', '³']);
+    stem.is_some_and(|stem| !stem.contains(char::is_numeric) && stem.contains(['/', '-', '^']))
 }
 
 fn starts_with_number(cell: &str) -> bool {

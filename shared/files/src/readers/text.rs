@@ -54,7 +54,8 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
     };
     // Loggers that lose power leave zeros at the end, and DOS programs leave a Ctrl-Z.
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-    let mut plain = text.replace("\r\n", "\n");
+    // A serial logger's CR LF becomes CR CR LF when Windows writes it as text.
+    let mut plain = text.replace("\r\r\n", "\n").replace("\r\n", "\n");
     if plain.contains('\r') {
         plain = plain.replace('\r', "\n");
     }
@@ -62,6 +63,24 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Problem> {
         Some(at) => Err(Problem::new(name, Some(line_at(&plain, at)), "this is binary data. Export it as text.")),
         None => Ok(plain),
     }
+}
+
+/// A warning if `text` was decoded from `bytes` as Windows-1252 for want of a mark, and a word in it depends on that.
+pub(crate) fn code_page_warning(bytes: &[u8], text: &str) -> Option<String> {
+    if Encoding::for_bom(bytes).is_some() || unmarked_encoding(bytes) != WINDOWS_1252 {
+        return None;
+    }
+    // The signs in units are the same in nearly every Windows code page.
+    let is_doubtful = |c: char| !c.is_ascii() && !c.is_whitespace() && !"°µº±²³".contains(c);
+    // Sea-Bird writes the theta of sigma-theta as one byte, in every country.
+    let text = &text.replace("sigma-é", "");
+    let line = line_at(text, text.find(is_doubtful)?);
+    let word = text.split([' ', '\t', '\n', ',', ';', '"', '<', '>']).find(|word| word.contains(is_doubtful))?;
+    Some(format!(
+        "The file does not say which code page it is in. {} on line {line} was read as Windows-1252. \
+         If that is wrong, save the file as UTF-8.",
+        quoted(word)
+    ))
 }
 
 /// The line, counted from 1, that holds the byte at `offset`.
@@ -79,12 +98,18 @@ pub(crate) fn quoted(text: &str) -> String {
 fn known_binary(bytes: &[u8]) -> Option<&'static str> {
     Some(match bytes {
         [b'P', b'K', 3, 4, ..] => {
-            "this is a zip archive, such as a KMZ or a workbook. Unzip a KMZ and name the doc.kml in it; \
-             save a workbook as CSV."
+            "this is a zip archive, such as a KMZ or a workbook. Unzip it, or save a workbook as CSV."
+        }
+        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => "this is a TIFF, which can only be a seabed.",
+        [0x89, b'H', b'D', b'F', ..] | [b'C', b'D', b'F', 1 | 2 | 5, ..] => {
+            "this is NetCDF or HDF, such as a BAG. Export a grid as GeoTIFF, or a cast as CSV."
+        }
+        [b'S', b'Q', b'L', b'i', b't', b'e', b' ', b'f', ..] => {
+            "this is a database, such as an RBR .rsk or a GeoPackage. Export a cast as CSV, or shapes as GeoJSON."
         }
         [0x1f, 0x8b, ..] => "this is compressed with gzip. Unpack it first.",
         [0xd0, 0xcf, 0x11, 0xe0, ..] => "this is an Office document. Save it as CSV.",
-        [0, 0, 0x27, 0x0a, ..] => "this is a shapefile. Export it as GeoJSON in WGS 84.",
+        [0, 0, 0x27, 0x0a, ..] => "this is a shapefile. Export it as text.",
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => "this is UTF-32. Save it as UTF-8.",
         _ => return None,
     })
@@ -128,6 +153,13 @@ mod tests {
         assert!(decode("f", b"PK\x03\x04....").unwrap_err().message.contains("KMZ"));
         assert!(decode("f", b"\xff\xfea\0b").unwrap_err().message.contains("cut short"));
         assert_eq!(decode("f", b"first\nsec\0ond").unwrap_err().line, Some(2));
+    }
+
+    #[test]
+    fn a_name_in_an_unknown_code_page_is_warned_of_but_a_degree_sign_is_not() {
+        let warning = |bytes| code_page_warning(bytes, &decode("f", bytes).unwrap());
+        assert!(warning(b"name\n\xc1\xf3\xe9,1").unwrap().contains("\"Áóé\" on line 2"));
+        assert_eq!((warning(b"4 \xb0C"), warning("Буй".as_bytes())), (None, None));
     }
 
     #[test]

@@ -5,6 +5,7 @@ use crate::readers::crs::{Crs, datum_terms};
 const MODEL_TYPE: u16 = 1024;
 const RASTER_TYPE: u16 = 1025;
 const GEOGRAPHIC_CRS: u16 = 2048;
+const DATUM: u16 = 2050;
 const PROJECTED_CRS: u16 = 3072;
 const PROJECTION: u16 = 3074;
 const PROJECTION_METHOD: u16 = 3075;
@@ -63,7 +64,9 @@ impl GeoKeys {
     /// A system that has no code of its own, from its parts.
     fn proj_string(&self, is_geographic: bool) -> Option<String> {
         let cites_wgs84 = ["WGS 84", "WGS_1984", "WGS84"].iter().any(|name| self.text.contains(name));
-        let datum = datum_terms(self.code(GEOGRAPHIC_CRS).or(cites_wgs84.then_some(4326))?)?;
+        // EPSG numbers each of the older datums 2,000 above its geographic system.
+        let by_datum = self.code(DATUM).filter(|code| (6200..6400).contains(code)).map(|code| code - 2000);
+        let datum = datum_terms(self.code(GEOGRAPHIC_CRS).or(by_datum).or(cites_wgs84.then_some(4326))?)?;
         if is_geographic {
             return Some(format!("+proj=longlat {datum}"));
         }

@@ -89,6 +89,10 @@ fn layout(tiff: &mut Tiff, columns: usize, rows: usize, ties_centres: bool) -> O
 /// Unpacks a strip or a tile at a time.
 fn first_band(tiff: &mut Tiff, raster: &Raster, bands: usize) -> Result<Vec<f32>, String> {
     let stride = if short(tiff, Tag::PlanarConfiguration) == Some(PLANAR_SEPARATE) { 1 } else { bands };
+    let sample_bytes = match tiff.get_tag_u16_vec(Tag::BitsPerSample).unwrap_or_default().first() {
+        Some(&bits @ (8 | 16 | 32 | 64)) => usize::from(bits / 8),
+        _ => return Err("the TIFF's values are not of 8, 16, 32 or 64 bits. Export it as 32-bit floats.".into()),
+    };
     let is_tiled = tiff.get_chunk_type() == ChunkType::Tile;
     let sizes = tiff.get_tag_u64_vec(if is_tiled { Tag::TileByteCounts } else { Tag::StripByteCounts });
     let (sizes, (width, height)) = (sizes.map_err(explain)?, tiff.chunk_dimensions());
@@ -101,9 +105,12 @@ fn first_band(tiff: &mut Tiff, raster: &Raster, bands: usize) -> Result<Vec<f32>
     let mut values = vec![f32::NAN; raster.columns * raster.rows];
     // A sparse file stores nothing for a chunk that has no data.
     for chunk in (0..across * down).filter(|&chunk| sizes.get(chunk) != Some(&0)) {
-        let samples = as_floats(tiff.read_chunk(chunk as u32).map_err(explain)?);
+        // The padding is asked for too. Skipping it makes the decoder go row by row, and it then fails on some LZW tiles.
+        let mut samples = DecodingResult::U8(Vec::new());
+        tiff.read_chunk_to_buffer(&mut samples, chunk as u32, width * stride * sample_bytes).map_err(explain)?;
+        let samples = as_floats(samples);
         let (left, top) = (chunk % across * width, chunk / across * height);
-        let rows = samples.chunks(width.min(raster.columns - left) * stride);
+        let rows = samples.chunks(width * stride);
         for (from, to) in rows.zip(values.chunks_mut(raster.columns).skip(top).take(height)) {
             to[left..].iter_mut().zip(from.iter().step_by(stride)).for_each(|(to, from)| *to = *from);
         }

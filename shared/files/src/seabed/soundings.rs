@@ -6,7 +6,7 @@ use shoal_protocol::problem::Problem;
 use super::frame::Frame;
 use super::sign::Positive;
 use crate::readers::table::{Column, Row, Table, key};
-use crate::readers::{fault, parse_latitude, parse_longitude};
+use crate::readers::{fault, is_surely_a_cast, parse_latitude, parse_longitude};
 
 /// Triangulating this many takes a few seconds and about 400 MB.
 const MAX_SOUNDINGS: usize = 2_000_000;
@@ -57,7 +57,8 @@ pub(super) struct Soundings {
 pub(super) fn starts_like_one(text: &str) -> bool {
     let start = &text[..text.bytes().take(SNIFF_BYTES).rposition(|byte| byte == b'\n').unwrap_or_default()];
     let is_bare_and_wide = Table::without_header(start, &[""; 4]).is_some();
-    !is_bare_and_wide && find_table(start, &mut Vec::new()).is_ok_and(|table| is_whole(&table))
+    !is_bare_and_wide
+        && find_table(start, &mut Vec::new()).is_ok_and(|table| is_whole(&table) && !is_surely_a_cast(&table))
 }
 
 fn is_whole(table: &Table) -> bool {

@@ -12,7 +12,7 @@ use super::raster::{Raster, Resampler};
 use super::sign::{self, Positive};
 use super::{ascii_grid, geotiff, soundings, triangulation};
 use crate::readers::crs::Crs;
-use crate::readers::{decode, fault};
+use crate::readers::{decode, fault, in_file};
 
 /// Programs write this, with either sign, for "no data" even where the file does not declare it.
 const CUSTOMARY_NO_DATA: f32 = 9999.0;
@@ -63,10 +63,7 @@ impl Survey {
         options: Options,
         warnings: &mut Vec<String>,
     ) -> Result<Self, Problem> {
-        let in_file = |problem: Problem| match problem.file.as_str() {
-            "" => Problem::new(path.display(), problem.line, problem.message),
-            _ => problem,
-        };
+        let in_file = |problem| in_file(path, problem);
         let (mut survey, named) = Self::parse(path, bytes, options.crs, warnings).map_err(in_file)?;
         warnings.extend(survey.frame.as_ref().and_then(Frame::crs).and_then(Crs::warning).map(str::to_owned));
         survey.drop_impossible(warnings).map_err(in_file)?;

@@ -9,9 +9,13 @@ use crate::readers::contents::Findings;
 use crate::readers::table::{Column, Table, key};
 use crate::readers::text::quoted;
 
+/// The labels of rows that sum up a cast.
+const SUMMARIES: [&str; 13] =
+    ["min", "minimum", "max", "maximum", "mean", "average", "avg", "median", "std", "stdev", "stddev", "sd", "count"];
+
 /// Whether some column (salinity, conductivity or sound speed) could only belong to a cast. A plain depth or speed
 /// could also be a route's.
-pub(in crate::readers) fn is_surely_a_cast(table: &Table) -> bool {
+pub(crate) fn is_surely_a_cast(table: &Table) -> bool {
     table.names().any(|name| match quantity::of_column(name).map(|unit| unit.quantity) {
         Some(Quantity::Salinity | Quantity::Conductivity) => true,
         Some(Quantity::Speed) => key(name).contains("sound") || key(name).starts_with("sv"),
@@ -41,6 +45,10 @@ pub(in crate::readers) fn read(table: &Table, text: &str, found: &mut Findings) 
             found.warn(format!("The file holds several casts. Only the first, {}, was read.", quoted(first)));
             continue;
         }
+        if row.cells().any(|cell| SUMMARIES.contains(&key(cell).as_str())) {
+            cast.skip_summary(row.line());
+            continue;
+        }
         let mut scan = Scan::default();
         for &(column, unit) in &columns {
             if !matches!(row.text(column).to_lowercase().as_str(), "" | "nan" | "na" | "n/a") {
@@ -49,6 +57,9 @@ pub(in crate::readers) fn read(table: &Table, text: &str, found: &mut Findings) 
         }
         cast.push(row.line(), scan.reading(row.line(), latitude_deg))?;
     }
+    let has_depth = units.iter().any(|unit| unit.quantity == Quantity::Depth);
+    let is_gauge = |name: &str| ["seapressure", "gauge", "psig"].iter().any(|word| key(name).contains(word));
+    cast.may_be_absolute = !has_depth && !table.names().any(is_gauge);
     cast.finish(found)
 }
 
@@ -59,7 +70,7 @@ fn measured_columns(table: &Table) -> Result<Vec<(Column, Unit)>, Problem> {
     let has_sea_pressure = table.names().any(|name| key(name).starts_with("seapressure"));
     for quantity in Quantity::ALL {
         let unit = |name: &str| {
-            let is_absolute = has_sea_pressure && key(name).starts_with("pres");
+            let is_absolute = has_sea_pressure && ["pres", "abs"].iter().any(|start| key(name).starts_with(start));
             quantity::of_column(name).filter(|unit| unit.quantity == quantity && !is_absolute)
         };
         let column = table.column_where(quantity.names()[0], |name| unit(name).is_some())?;

@@ -2,7 +2,8 @@
 
 use shoal_protocol::problem::Problem;
 
-use super::profile::{Cast, Reading, SPEEDS_MPS};
+use super::profile::{Cast, SPEEDS_MPS};
+use super::reading::Reading;
 use crate::readers::contents::Findings;
 use crate::readers::fault;
 use crate::readers::number::Number;
@@ -77,7 +78,7 @@ fn cast<'a>(rows: impl Iterator<Item = (usize, &'a str)>, is_speed_first: bool) 
     for (line, row) in rows {
         let [first, second] = pair(row).map_err(|message| fault(line, message))?;
         let (depth_m, speed_mps) = if is_speed_first { (second, first) } else { (first, second) };
-        cast.push(line, Some(Reading { line, depth_m, speed_mps, salinity: None }))?;
+        cast.push(line, Some(Reading { line, depth_m, speed_mps, ..Reading::default() }))?;
     }
     Ok(cast)
 }

@@ -35,7 +35,9 @@ impl Quantity {
     pub(super) fn names(self) -> &'static [&'static str] {
         match self {
             Self::Depth => &["depth", "z"],
-            Self::Pressure => &["pressure", "seapressure", "pres", "press"],
+            Self::Pressure => {
+                &["pressure", "seapressure", "pres", "press", "gaugepressure", "absolutepressure", "abspressure"]
+            }
             Self::Temperature => &["temperature", "temp"],
             Self::Conductivity => &["conductivity", "cond"],
             Self::Salinity => &["salinity", "practicalsalinity", "sal", "psal"],
@@ -52,7 +54,8 @@ impl Quantity {
             (Self::Depth, "" | "m" | "meter" | "meters" | "metre" | "metres") => (0.0, 1.0),
             (Self::Depth, "ft" | "feet" | "foot") => (0.0, FOOT_M),
             (Self::Pressure, "" | "db" | "dbar" | "decibar" | "decibars") => (0.0, 1.0),
-            (Self::Pressure, "psi") => (0.0, 0.689_475_7),
+            (Self::Pressure, "mbar" | "hpa") => (0.0, 0.01),
+            (Self::Pressure, "psi" | "psia" | "psig") => (0.0, 0.689_475_7),
             (Self::Pressure, "bar") => (0.0, 10.0),
             (Self::Pressure, "kpa") => (0.0, 0.1),
             (Self::Temperature, "" | "c" | "ºc" | "degc" | "celsius" | "degreesc" | "degreescelsius") => (0.0, 1.0),
@@ -72,6 +75,8 @@ impl Quantity {
 /// The quantity and unit of a column with a name such as `depth_m` or `Sound velocity (Meters per Second)`.
 pub(in crate::readers) fn of_column(name: &str) -> Option<Unit> {
     let key = key(name);
+    // Valeport's loggers can give "pressure" in metres, which is depth.
+    let key = if key == "pressurem" { "depth".into() } else { key };
     let unit = |quantity: Quantity| quantity.names().iter().find_map(|stem| quantity.unit(key.strip_prefix(stem)?));
     Quantity::ALL.into_iter().find_map(unit)
 }

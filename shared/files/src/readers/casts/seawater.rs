@@ -6,13 +6,19 @@ use gsw::conversions::z_from_p;
 use gsw::practical_salinity::sp_from_c;
 use shoal_protocol::seawater::{Seawater, pressure_dbar};
 
-use super::profile::Reading;
 use super::quantity::{Quantity, Unit};
+use super::reading::{Reading, Water};
 use crate::readers::contents::Findings;
 use crate::readers::position::parse_latitude;
 
 /// Used if the file gives no latitude. Gravity at 45° is within 0.3% of gravity anywhere.
 const DEFAULT_LATITUDE_DEG: f64 = 45.0;
+/// The standard ocean, by which TEOS-10 turns pressure into depth.
+const OCEAN: Seawater = Seawater { salinity: 35.0, temperature_c: 0.0, pressure_dbar: 0.0 };
+/// Used for density if the file gives no temperature. From 0 to 25 °C, that is within 0.3%.
+const DEFAULT_TEMPERATURE_C: f64 = 10.0;
+/// How many lines of a header are searched for the latitude.
+const HEADER_LINES: usize = 1000;
 /// Beyond these a sensor has failed, or the value stands for "missing".
 const TEMPERATURES_C: RangeInclusive<f64> = -3.0..=45.0;
 const SALINITIES: RangeInclusive<f64> = 0.0..=50.0;
@@ -40,8 +46,22 @@ impl Scan {
         let from_conductivity = || sp_from_c(self.get(Quantity::Conductivity)?, temperature?, pressure).ok();
         let salinity = self.get(Quantity::Salinity).or_else(from_conductivity).filter(|s| SALINITIES.contains(s));
         let speed_mps = self.get(Quantity::Speed).or_else(|| sound_speed_mps(salinity?, temperature?, pressure))?;
-        Some(Reading { line, depth_m, speed_mps, salinity })
+        let is_from_pressure = self.get(Quantity::Depth).is_none();
+        let water = is_from_pressure.then(|| water(salinity, temperature, speed_mps, pressure)).flatten();
+        Some(Reading { line, depth_m, speed_mps, salinity, water })
     }
+}
+
+/// Without a measured salinity, the speed's place between those of fresh and ocean water gives it to about 1.
+fn water(salinity: Option<f64>, temperature_c: Option<f64>, speed_mps: f64, pressure_dbar: f64) -> Option<Water> {
+    let from_speed = || {
+        let [fresh, ocean] = [0.0, OCEAN.salinity].map(|s| sound_speed_mps(s, temperature_c?, pressure_dbar));
+        Some((OCEAN.salinity * (speed_mps - fresh?) / (ocean? - fresh?)).clamp(0.0, *SALINITIES.end()))
+    };
+    let salinity = salinity.or_else(from_speed)?;
+    let own = Seawater { salinity, temperature_c: temperature_c.unwrap_or(DEFAULT_TEMPERATURE_C), pressure_dbar };
+    let lightness = Seawater { pressure_dbar, ..OCEAN }.density_kg_m3()? / own.density_kg_m3()?;
+    lightness.is_finite().then_some(Water { salinity, lightness })
 }
 
 /// Checks that columns in these units can give a profile, and warns if the sound speed will have to be computed.
@@ -63,12 +83,13 @@ pub(super) fn check_columns(units: &[Unit], found: &mut Findings) -> Result<(), 
 /// The cast's latitude, from a header line such as `* NMEA Latitude = 09 48.94 S` or `% Start latitude,43.04`.
 pub(super) fn latitude_deg(text: &str) -> f64 {
     let header = text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let stated = header.take_while(|line| line.starts_with(['*', '#', '%', '"'])).find_map(|line| {
-        let (name, value) = line.split_once(['=', ':', ',', ';', '\t'])?;
-        let name = name.to_lowercase();
-        let value = value.trim_matches([' ', ',', ';', '\t', '"']);
-        (name.contains("latitude") && !name.contains("default")).then(|| parse_latitude(value).ok())?
-    });
+    let stated =
+        header.take(HEADER_LINES).take_while(|line| !line.starts_with(|c: char| c.is_ascii_digit())).find_map(|line| {
+            let (name, value) = line.split_once(['=', ':', ',', ';', '\t'])?;
+            let name = name.to_lowercase();
+            let value = value.trim_matches([' ', ',', ';', '\t', '"']);
+            (name.contains("latitude") && !name.contains("default")).then(|| parse_latitude(value).ok())?
+        });
     stated.unwrap_or(DEFAULT_LATITUDE_DEG)
 }
 

@@ -4,16 +4,15 @@ use shoal_protocol::problem::Problem;
 
 use super::height::{self, Height, Point};
 use crate::readers::contents::{Findings, Place};
+use crate::readers::crs::Crs;
 use crate::readers::json::Part;
 use crate::readers::text::quoted;
 
-/// The radius of Web Mercator's sphere.
-const MERCATOR_RADIUS_M: f64 = 6_378_137.0;
-
 /// What an object inherits from those around it.
 #[derive(Clone, Copy, Default)]
-struct Context {
-    is_web_mercator: bool,
+struct Context<'a> {
+    /// `None` is WGS 84, in degrees.
+    crs: Option<&'a Crs>,
     /// From the feature's properties.
     depth_m: Option<f64>,
 }
@@ -33,12 +32,11 @@ pub(in crate::readers) fn read(root: &Part, found: &mut Findings) -> Result<(), 
 }
 
 impl Reader<'_> {
-    fn object(&mut self, object: &Part, mut context: Context) -> Result<(), Problem> {
+    fn object(&mut self, object: &Part, context: Context) -> Result<(), Problem> {
         let unknown = "this is neither GeoJSON, which has a \"type\", nor a QGroundControl plan. Export it as one.";
         let kind = object.get("type").ok_or_else(|| object.fault(unknown))?.text()?;
-        if let Some(crs) = object.get("crs") {
-            context.is_web_mercator = self.is_web_mercator(&crs)?;
-        }
+        let own_crs = object.get("crs").map(|crs| self.crs(&crs)).transpose()?;
+        let context = Context { crs: own_crs.as_ref().or(context.crs), ..context };
         let mut members = |key| object.need(key)?.items()?.try_for_each(|member| self.object(&member, context));
         match kind.to_lowercase().as_str() {
             "featurecollection" => members("features"),
@@ -89,6 +87,9 @@ impl Reader<'_> {
     }
 
     fn polygon(&mut self, rings: &Part, context: Context) -> Result<(), Problem> {
+        if rings.items()?.next().is_none() {
+            self.found.warn("A polygon with no corners was left out.");
+        }
         for (index, ring) in rings.items()?.enumerate() {
             let outline = height::outline(&context.points(&ring)?, self.found);
             let added = if index == 0 { self.found.add_area(outline) } else { self.found.add_hole(outline) };
@@ -97,38 +98,26 @@ impl Reader<'_> {
         Ok(())
     }
 
-    /// Whether `crs` is Web Mercator. Refuses any other system except WGS 84 and the datums within about 2 m of it.
-    fn is_web_mercator(&mut self, crs: &Part) -> Result<bool, Problem> {
+    fn crs(&mut self, crs: &Part) -> Result<Crs, Problem> {
         let properties = &crs.value["properties"];
         let named = [&properties["name"], &properties["code"], crs.value].into_iter().find(|value| !value.is_null());
-        let name = named.map(|value| value.to_string().replace('"', "")).unwrap_or_default();
-        match name.to_uppercase().rsplit([':', '/']).next().unwrap_or_default() {
-            "CRS84" | "CRS84H" | "84" | "WGS84" | "4326" | "4979" => Ok(false),
-            "3857" | "900913" => Ok(true),
-            // ETRS89, NAD83, GDA94, GDA2020 and NZGD2000.
-            "4258" | "4269" | "4283" | "7844" | "4167" => {
-                self.found.warn(format!("{} was read as WGS 84, which may be 2 m off.", quoted(&name)));
-                Ok(false)
-            }
-            _ => {
-                Err(crs.fault(format!("the coordinates are in {}. Export them in WGS 84 (EPSG:4326).", quoted(&name))))
-            }
-        }
+        let name = named.map(|value| value.as_str().map_or_else(|| value.to_string(), str::to_owned));
+        let crs = Crs::parse(&name.unwrap_or_default()).map_err(|message| crs.fault(message))?;
+        crs.warning().into_iter().for_each(|warning| self.found.warn(warning));
+        Ok(crs)
     }
 }
 
-impl Context {
+impl Context<'_> {
     fn points(self, list: &Part) -> Result<Vec<Point>, Problem> {
         list.items()?.map(|position| self.point(&position)).collect()
     }
 
     fn point(self, position: &Part) -> Result<Point, Problem> {
-        let (mut lon, mut lat, up) = position.coordinates()?;
-        if self.is_web_mercator {
-            (lon, lat) = ((lon / MERCATOR_RADIUS_M).to_degrees(), (lat / MERCATOR_RADIUS_M).sinh().atan().to_degrees());
-        }
+        let (x, y, up) = position.coordinates()?;
+        let place = self.crs.map_or_else(|| Place::earth(y, x), |crs| Place::projected(crs, x, y));
         let height = self.depth_m.map(Height::Depth).or(up.map(Height::AboveSeaLevel)).unwrap_or(Height::None);
-        Ok((Place::earth(lat, lon).map_err(|message| position.fault(message))?, height))
+        Ok((place.map_err(|message| position.fault(message))?, height))
     }
 }
 
@@ -153,6 +142,13 @@ mod tests {
     }
 
     #[test]
+    fn no_polygon_is_dropped_in_silence() {
+        let text = r#"{"type": "MultiPolygon", "mission": "a", "coordinates": [[], [[[0, 0], [9, 0], [9, 8]]]]}"#;
+        let read = parse(text, "").unwrap();
+        assert!(read.areas.len() == 1 && read.warns_of("no corners"));
+    }
+
+    #[test]
     fn heights_are_depths_only_where_none_is_above_the_sea() {
         let line = |z| parse(&format!(r#"{{"type": "LineString", "coordinates": [[4, 52, -3], [5, 53, {z}]]}}"#), "");
         assert_eq!(line(0).unwrap().route(0), [(52.0, 4.0, Some(3.0)), (53.0, 5.0, Some(0.0))]);
@@ -160,7 +156,7 @@ mod tests {
     }
 
     #[test]
-    fn web_mercator_is_converted_and_another_grid_is_refused_by_name() {
+    fn a_named_grid_is_converted_and_an_unknown_one_is_refused_by_name() {
         let point = |code| {
             let crs = format!(r#"{{"type": "name", "properties": {{"name": "urn:ogc:def:crs:EPSG::{code}"}}}}"#);
             parse(&format!(r#"{{"type": "Point", "crs": {crs}, "coordinates": [1113194.908, 5621521.486]}}"#), "")
@@ -168,7 +164,7 @@ mod tests {
         // R × 10 π / 180, and R × ln tan 67.5°.
         let (lat, lon, _) = point(3857).unwrap().route(0)[0];
         assert!((lat - 45.0).abs() < 1e-7 && (lon - 10.0).abs() < 1e-7);
-        assert!(point(32632).unwrap_err().message.contains("EPSG::32632"));
+        assert!(point(99).unwrap_err().message.contains("EPSG::99"));
         assert!(point(4326).unwrap_err().message.contains("not on the Earth"));
     }
 }

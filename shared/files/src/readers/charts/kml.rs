@@ -32,8 +32,13 @@ fn visit(node: Node, mode: &str, lone_points: &mut Vec<Point>, found: &mut Findi
         }
         "LinearRing" => {
             let outline = height::outline(&points(node, mode)?, found);
-            let is_hole = node.parent().is_some_and(|parent| parent.tag_name().name() == "innerBoundaryIs");
+            let is_hole = node.ancestors().any(|above| above.tag_name().name().eq_ignore_ascii_case("innerBoundaryIs"));
             if is_hole { found.add_hole(outline) } else { found.add_area(outline) }
+        }
+        "coordinates" => Err("these coordinates are in no LinearRing, LineString or Point. Put them in one.".into()),
+        name @ ("Polygon" | "outerBoundaryIs" | "innerBoundaryIs") if node.first_element_child().is_none() => {
+            found.warn(format!("An empty {name} was left out."));
+            Ok(())
         }
         name @ ("NetworkLink" | "GroundOverlay" | "PhotoOverlay" | "Model" | "Tour") => {
             found.warn(format!("A {name} was left out."));
@@ -132,6 +137,12 @@ mod tests {
             assert_eq!(read.route(0), [(52.0, 4.0, depth_m)]);
             assert_eq!(read.warns_of("not used"), depth_m.is_none());
         }
+    }
+
+    #[test]
+    fn a_hole_without_its_ring_is_not_dropped_in_silence() {
+        let polygon = "<Polygon><innerBoundaryIs><coordinates>5,1 6,1 6,2</coordinates></innerBoundaryIs></Polygon>";
+        assert!(kml(polygon).unwrap_err().message.contains("LinearRing"));
     }
 
     #[test]

@@ -5,6 +5,7 @@ use shoal_protocol::problem::Problem;
 use super::height::{self, Height};
 use crate::readers::casts::quantity::{self, Quantity};
 use crate::readers::contents::{Findings, Place, within_limit};
+use crate::readers::crs::Crs;
 use crate::readers::position::{parse_latitude, parse_longitude, parse_position};
 use crate::readers::table::{Column, Row, Table, key};
 use crate::readers::text::quoted;
@@ -21,6 +22,9 @@ const NORTH: Name = Name(&["north", "northing"], METRES);
 const EAST: Name = Name(&["east", "easting"], METRES);
 /// Programs disagree on which of these is north, and on whether they are metres.
 const UNNAMED_AXIS: Name = Name(&["x", "y"], METRES);
+/// In a system that the file names, `x` is east and `y` is north.
+const GRID_X: Name = Name(&["x", "east", "easting"], METRES);
+const GRID_Y: Name = Name(&["y", "north", "northing"], METRES);
 /// Prefixes of column names that a user might expect a route to obey. Such a column gets a warning if it is not used.
 const ORDERS: [&str; 11] =
     ["alt", "ele", "height", "depth", "down", "up", "speed", "heading", "radius", "hold", "route"];
@@ -40,6 +44,7 @@ enum Positions {
     Degrees { lat: Column, lon: Column },
     Metres { north: Column, east: Column },
     Joined(Column),
+    Grid { x: Column, y: Column, crs: Box<Crs> },
 }
 
 pub(in crate::readers) fn knows(name: &str) -> bool {
@@ -50,8 +55,16 @@ pub(in crate::readers) fn has_positions(table: &Table) -> bool {
     table.names().any(knows)
 }
 
-pub(in crate::readers) fn read(table: &Table, found: &mut Findings) -> Result<(), Problem> {
-    let positions = Positions::find(table)?;
+/// Whether the positions could be on a map grid. Latitude and longitude are preferred where a table has both.
+pub(in crate::readers) fn may_be_projected(table: &Table) -> bool {
+    let has = |known: Name| table.names().any(|name| known.fits(name));
+    has(GRID_X) && has(GRID_Y) && !(has(LATITUDE) && has(LONGITUDE))
+}
+
+/// `crs` is the system that the file names, if its positions [`may_be_projected`].
+pub(in crate::readers) fn read(table: &Table, crs: Option<Crs>, found: &mut Findings) -> Result<(), Problem> {
+    crs.iter().filter_map(Crs::warning).for_each(|warning| found.warn(warning));
+    let positions = Positions::find(table, crs)?;
     // A route's `z` could point either up or down, so it is not taken as a depth.
     let is_depth = |name: &str| key(name).starts_with("depth") && quantity::of_column(name).is_some();
     let is_z = |name: &str| quantity::of_column(name).is_some_and(|unit| unit.quantity == Quantity::Depth);
@@ -81,7 +94,12 @@ pub(in crate::readers) fn read(table: &Table, found: &mut Findings) -> Result<()
 }
 
 impl Positions {
-    fn find(table: &Table) -> Result<Self, Problem> {
+    fn find(table: &Table, crs: Option<Crs>) -> Result<Self, Problem> {
+        if let Some(crs) = crs
+            && let (Some(x), Some(y)) = (GRID_X.column(table)?, GRID_Y.column(table)?)
+        {
+            return Ok(Self::Grid { x, y, crs: Box::new(crs) });
+        }
         if let (Some(lat), Some(lon)) = (LATITUDE.column(table)?, LONGITUDE.column(table)?) {
             return Ok(Self::Degrees { lat, lon });
         }
@@ -90,7 +108,8 @@ impl Positions {
         }
         POSITION.column(table)?.map(Self::Joined).ok_or_else(|| {
             table.header_problem(format!(
-                "the columns {} do not say where a point is. Name them lat and lon, or north_m and east_m.",
+                "the columns {} do not say where a point is. Name them lat and lon, or north_m and east_m, \
+                 or name their map grid above the header, as in # EPSG:32630.",
                 table.listed_names()
             ))
         })
@@ -102,6 +121,7 @@ impl Positions {
                 parse_latitude(row.text(lat)).and_then(|lat| Place::earth(lat, parse_longitude(row.text(lon))?))
             }
             Self::Metres { north, east } => Place::local(row.number(north)?, row.number(east)?),
+            Self::Grid { x, y, ref crs } => Place::projected(crs, row.number(x)?, row.number(y)?),
             Self::Joined(column) => parse_position(row.text(column)).map(Place::Earth),
         };
         place.map_err(|message| row.problem(message))
@@ -121,6 +141,14 @@ mod tests {
             "position\tdepth\n43 30 N 70 15 W\t3.048\n44, -71\t\n",
         ] {
             assert_eq!(parse(text, "").unwrap().route(0), [(43.5, -70.25, Some(3.048)), (44.0, -71.0, None)], "{text}");
+        }
+    }
+
+    #[test]
+    fn a_map_grid_is_read_if_it_is_named() {
+        for header in ["# CRS: EPSG:32631\nx,y", "Lines (epsg 32631)\nEasting,Northing"] {
+            let (lat, lon, _) = parse(&format!("{header}\n500000,0\n"), "").unwrap().route(0)[0];
+            assert!(lat.abs() < 1e-9 && (lon - 3.0).abs() < 1e-9);
         }
     }
 
