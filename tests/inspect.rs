@@ -66,6 +66,19 @@ fn metres_become_degrees_only_with_an_origin() {
 }
 
 #[test]
+fn a_seabed_is_printed_as_its_count_and_range() {
+    let read = report(inspect(b"x,y,z\n0,0,-4\n9,0,-2.5\n0,9,1\n", &["--crs", "local", "--positive", "up"]));
+    assert_eq!(read, json!({"seabed": {"points": 3, "depth_min_m": -1.0, "depth_max_m": 4.0}}));
+}
+
+#[test]
+fn an_ais_log_is_printed_as_its_vessels() {
+    // As pyais encodes this vessel.
+    let read = report(inspect(b"!AIVDM,1,1,,A,13P7@hOP1TJvJtQdm<H:VwwqP000,0*42\r\n", &[]));
+    assert_eq!(read, json!({"vessels": [{"mmsi": 235_000_001, "lat": -33.5, "lon": -70.25}]}));
+}
+
+#[test]
 fn a_bad_file_exits_2_with_its_line_and_prints_nothing() {
     let output = inspect(b"lat,lon\n50,-4\n50,oops\n", &[]);
     assert_eq!((output.status.code(), output.stdout.len()), (Some(2), 0));
@@ -121,7 +134,7 @@ fn real_casts_reach_their_bottom_and_hold_nothing_from_the_air() {
         ("castaway_2012.csv", 22.4, 1491.0..1513.0),
         ("kongsberg_smartprobe.asvp", 12_000.0, 1482.0..1670.0),
         ("sbe19plus_ctp.cnv", 3.8, 1440.0..1445.0),
-        ("sbe19plus_with_sv.cnv", 8.6, 1514.0..1516.0),
+        ("sbe19plus_with_sv.cnv", 8.8, 1514.0..1516.0),
     ] {
         let read = field_file(&format!("sound-speed/{name}"));
         let profile = read["sound_speed"].as_array().unwrap();

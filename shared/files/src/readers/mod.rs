@@ -1,22 +1,28 @@
 //! Reads the files that users bring: routes, areas, fences and sound-speed casts.
 
+pub(crate) mod crs;
+pub(crate) mod number;
+pub(crate) mod table;
+pub(crate) mod text;
+
+mod archive;
 mod casts;
 mod charts;
 mod contents;
+mod file;
 mod format;
 mod json;
-mod number;
 mod position;
-mod table;
-mod text;
 mod xml;
 mod yaml;
 
 #[cfg(test)]
 mod damage;
 
+pub(crate) use casts::columns::is_surely_a_cast;
 pub use contents::{Contents, Fence, Place, Waypoint};
-pub use format::read;
+pub use file::read;
+pub(crate) use file::{in_file, read_contents};
 pub use position::parse_position;
 pub(crate) use position::{parse_latitude, parse_longitude};
 pub use table::{Column, Row, Table};
@@ -28,7 +34,7 @@ use shoal_protocol::problem::Problem;
 const NESTING_MAX: usize = 100;
 
 /// A problem in the file being read. [`read`] fills in the file's name.
-fn fault(line: impl Into<Option<usize>>, message: impl Into<String>) -> Problem {
+pub(crate) fn fault(line: impl Into<Option<usize>>, message: impl Into<String>) -> Problem {
     Problem::new("", line.into(), message)
 }
 

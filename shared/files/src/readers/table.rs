@@ -75,7 +75,7 @@ impl Table {
 
     /// Takes as the header the first line and delimiter with the highest `score` above zero. A title may use the same
     /// words as the header, so a line with matching data rows below it outranks one without.
-    pub(super) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
+    pub(crate) fn with_best_header(file: &str, mut text: String, score: impl Fn(&[String]) -> usize) -> Option<Self> {
         let mut best: Option<(Vec<String>, usize, u8, usize)> = None;
         let (mut best_rank, mut end) = ((false, 0), 0);
         for (index, line) in text.split_inclusive('\n').take(TITLE_LINES_MAX).enumerate() {
@@ -97,6 +97,36 @@ impl Table {
         Some(table)
     }
 
+    /// A table that starts with a row of numbers, at least one for each of `names`. Comments may stand above it.
+    pub(crate) fn without_header(text: &str, names: &[&str]) -> Option<Self> {
+        let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with(['#', '%']);
+        let comments: Vec<_> = text.split_inclusive('\n').take(TITLE_LINES_MAX).take_while(is_comment).collect();
+        let body = &text[comments.iter().map(|line| line.len()).sum()..];
+        let first = body.lines().next()?;
+        let delimiter = DELIMITERS.into_iter().find(|&delimiter| {
+            let cells = header_names(first, delimiter);
+            cells.get(..names.len()).is_some_and(|cells| cells.iter().all(|cell| Number::parse(cell).is_some()))
+        })?;
+        Some(Self::named(names, first, delimiter, body, comments.len()))
+    }
+
+    /// A table whose first columns are known to be `names`. `above` lines of the file stand above its `body`.
+    pub(crate) fn with_names(names: &[String], body: &str, above: usize) -> Option<Self> {
+        let first = body.lines().find(|line| !line.trim().is_empty())?;
+        // Spaces come before commas, which may be decimal marks.
+        let delimiter = b";\t ,".iter().copied().find(|&delimiter| {
+            let cells = header_names(first, delimiter);
+            cells.len() >= names.len() && !cells.iter().any(|cell| cell.ends_with(','))
+        })?;
+        Some(Self::named(names, first, delimiter, body, above))
+    }
+
+    /// Any cells of the `first` row beyond `names` make columns without a name.
+    fn named(names: &[impl ToString], first: &str, delimiter: u8, body: &str, above: usize) -> Self {
+        let name = |index| names.get(index).map(ToString::to_string).unwrap_or_default();
+        Self::new("", (0..header_names(first, delimiter).len()).map(name).collect(), above, delimiter, body.to_owned())
+    }
+
     fn new(file: &str, names: Vec<String>, header_line: usize, delimiter: u8, mut body: String) -> Self {
         if delimiter == b' ' {
             body = body.lines().fold(String::new(), |all, line| all + &single_spaced(line) + "\n");
@@ -112,7 +142,7 @@ impl Table {
         let cells = row.cells;
         if cells.iter().any(starts_with_number)
             || cells.iter().any(|cell| matches!(key(cell).as_str(), "nan" | "na" | "inf"))
-            || cells.iter().filter(|cell| cell.contains(char::is_numeric)).count() > 1
+            || cells.iter().filter(|cell| cell.contains(char::is_numeric) && !has_exponent(cell)).count() > 1
         {
             return;
         }
@@ -138,21 +168,21 @@ impl Table {
         self.column_where(name, |name| key(name) == wanted)
     }
 
-    pub(super) fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (Column, &str)> {
         self.names().enumerate().map(|(index, name)| (Column(index), name))
     }
 
-    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
         self.names.iter().map(String::as_str)
     }
 
     /// The first few column names, quoted for an error message.
-    pub(super) fn listed_names(&self) -> String {
+    pub(crate) fn listed_names(&self) -> String {
         self.names().take(NAMES_LISTED).map(quoted).collect::<Vec<_>>().join(", ")
     }
 
     /// The one column whose name passes the test. `what` is for the error if several do.
-    pub(super) fn column_where(&self, what: &str, test: impl Fn(&str) -> bool) -> Result<Option<Column>, Problem> {
+    pub(crate) fn column_where(&self, what: &str, test: impl Fn(&str) -> bool) -> Result<Option<Column>, Problem> {
         let mut found = self.names.iter().enumerate().filter(|(_, name)| test(name));
         match (found.next(), found.next()) {
             (Some((a, first)), Some((b, second))) => Err(self.header_problem(format!(
@@ -197,7 +227,7 @@ impl Table {
         Problem::new(&self.file, None, message)
     }
 
-    pub(super) fn header_problem(&self, message: String) -> Problem {
+    pub(crate) fn header_problem(&self, message: String) -> Problem {
         Problem::new(&self.file, Some(self.header_line), message)
     }
 
@@ -252,6 +282,10 @@ impl Row<'_> {
         Ok(Some(number.value))
     }
 
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(bare)
+    }
+
     /// A problem at this row.
     pub fn problem(&self, message: impl Into<String>) -> Problem {
         Problem::new(&self.table.file, Some(self.line), message)
@@ -291,7 +325,7 @@ impl Row<'_> {
 }
 
 /// Normalises a name for comparison: lower case, without spaces or punctuation.
-pub(super) fn key(name: &str) -> String {
+pub(crate) fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
 
@@ -303,6 +337,12 @@ fn bare(cell: &str) -> &str {
 
 fn single_spaced(line: &str) -> String {
     line.split_whitespace().collect::<Vec<_>>().join(" ")
+}
+
+/// Whether the cell is a unit whose digits are a power, such as `kg/m3` or `ms-1`.
+fn has_exponent(cell: &str) -> bool {
+    let stem = cell.trim().trim_end_matches([')', ']']).strip_suffix(['1', '2', '3', '²', '³']);
+    stem.is_some_and(|stem| !stem.contains(char::is_numeric) && stem.contains(['/', '-', '^']))
 }
 
 fn starts_with_number(cell: &str) -> bool {
