@@ -4,7 +4,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{MAX_DISTANCE_M, check_area};
+use shoal_protocol::mission::{MAX_DISTANCE_M, MIN_DIVE_M, check_area};
+use shoal_protocol::outline;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::sound::Profile;
 
@@ -150,88 +151,130 @@ impl SpeedProfile {
 
 type Outline = Vec<Vec2>;
 
+/// The outlines that a site's keys and files give. Whichever key names a file, its fences and holes end up here.
+#[derive(Default)]
+pub(crate) struct Bounds {
+    /// Each with the key that gave it.
+    fences: Vec<(String, Vec<Outline>)>,
+    keep_outs: Vec<Outline>,
+}
+
+impl Bounds {
+    /// The fence and the keep-outs. Of a fence in several pieces, the fleet can use only the one that the ship is in.
+    pub(crate) fn settle(mut self, ship: Vec2, warnings: &mut Vec<String>) -> Result<(Option<Outline>, Vec<Outline>), Flaw> {
+        let mut fence: Option<Outline> = None;
+        for (key, pieces) in self.fences {
+            let count = pieces.len();
+            let holding = pieces.into_iter().filter(|piece| count == 1 || outline::contains(piece, ship));
+            let Some(piece) = holding.min_by(|a, b| outline::area_m2(a).total_cmp(&outline::area_m2(b))) else {
+                return Err(Flaw::new(key, format!("the ship is in none of the fence's {count} pieces. Move [ship] into one.")));
+            };
+            warnings.extend((count > 1).then(|| format!("the fence is in {count} pieces. Vehicles stay in the one that holds the ship.")));
+            match &fence {
+                // A vehicle must be inside both, so whatever of the first lies outside this one is a keep-out.
+                Some(first) if *first != piece => self.keep_outs.extend(outline::beyond(first, &piece)),
+                _ => fence = Some(piece),
+            }
+        }
+        Ok((fence, self.keep_outs))
+    }
+}
+
 /// Turns a mission's points into positions on the site's plane.
 pub(crate) struct Reader<'a> {
     /// `None` for a step that came by a command, and so has no files beside it.
     pub(crate) source: Option<&'a Source>,
     pub(crate) origin: LatLon,
     pub(crate) warnings: &'a mut Vec<String>,
+    pub(crate) bounds: &'a mut Bounds,
 }
 
 impl Reader<'_> {
-    pub(crate) fn area(&mut self, points: &Points) -> Result<Outline, Flaw> {
+    /// One piece or more.
+    pub(crate) fn area(&mut self, points: &Points) -> Result<Vec<Outline>, Flaw> {
         let key = "mission.area";
-        let outline = match points {
-            Points::List(points) => self.listed(key, points)?,
+        match points {
+            Points::List(points) => Ok(vec![open_ring(self.listed(key, points)?)]),
             Points::File(file) => {
-                let Contents { mut areas, routes, fences, .. } = open(self.source, key, file, self.warnings)?;
-                if areas.is_empty() {
-                    areas =
-                        routes.into_iter().map(|route| route.into_iter().map(|point| point.place).collect()).collect();
+                let contents = self.open(key, file)?;
+                let pieces = self.plain_outlines(key, &contents)?;
+                match pieces.is_empty() {
+                    true => Err(Flaw::new(key, format!("{file} holds no area. `shoal inspect` shows what it holds."))),
+                    false => Ok(pieces),
                 }
-                if !fences.is_empty() {
-                    self.warnings
-                        .push(format!("{file}: its fences and holes apply only if [site] fence names it too."));
-                }
-                self.placed(key, &only(key, file, "area", areas)?)?
             }
-        };
-        Ok(open_ring(outline))
+        }
     }
 
-    pub(crate) fn route(&mut self, points: &Points) -> Result<Vec<Vec2>, Flaw> {
+    /// With a depth for each point, if the file gives any below the surface.
+    pub(crate) fn route(&mut self, points: &Points) -> Result<(Vec<Vec2>, Vec<f64>), Flaw> {
         let key = "mission.route";
-        let mut route = match points {
-            Points::List(points) => self.listed(key, points)?,
+        let mut route: Vec<(Vec2, Option<f64>)> = match points {
+            Points::List(points) => self.listed(key, points)?.into_iter().map(|place| (place, None)).collect(),
             Points::File(file) => {
-                let route = only(key, file, "route", open(self.source, key, file, self.warnings)?.routes)?;
-                if route.iter().any(|point| point.depth_m.is_some_and(|depth| depth != 0.0)) {
-                    self.warnings.push(format!("{file}: its depths are not used; each diver keeps its slot's depth."));
-                }
-                route.iter().map(|point| on_plane(key, &point.place, self.origin)).collect::<Result<_, _>>()?
+                let route = only(key, file, "route", self.open(key, file)?.routes)?;
+                route.iter().map(|point| Ok((on_plane(key, &point.place, self.origin)?, point.depth_m))).collect::<Result<_, _>>()?
             }
         };
-        route.dedup_by(|a, b| (*a - *b).norm() < 0.01);
-        Ok(route)
+        route.dedup_by(|later, kept| {
+            let is_same = (later.0 - kept.0).norm() < 0.01;
+            kept.1 = later.1.filter(|_| is_same).or(kept.1);
+            is_same
+        });
+        let (points, depths_m): (Vec<Vec2>, Vec<Option<f64>>) = route.into_iter().unzip();
+        if depths_m.iter().flatten().any(|depth_m| *depth_m > 0.0) && depths_m.iter().flatten().any(|depth_m| *depth_m < MIN_DIVE_M) {
+            self.warnings.push(format!("where the route is shallower than {MIN_DIVE_M} m, divers keep that depth."));
+        }
+        Ok((points, route_depths_m(&depths_m)))
     }
 
-    pub(crate) fn fences(
-        &mut self,
-        fence: Option<&Points>,
-        keep_out: &[Points],
-    ) -> Result<(Option<Outline>, Vec<Outline>), Flaw> {
-        let (mut inside, mut outside) = (Vec::new(), Vec::new());
+    pub(crate) fn fences(&mut self, fence: Option<&Points>, keep_out: &[Points]) -> Result<(), Flaw> {
         let listed = keep_out.iter().enumerate().map(|(i, points)| (format!("site.keep_out.{i}"), points, true));
-        for (key, points, keep_out) in listed.chain(fence.map(|points| ("site.fence".to_owned(), points, false))) {
-            let mut outlines = Vec::new();
-            match points {
-                Points::List(points) => outlines.push((keep_out, self.listed(&key, points)?)),
+        for (key, points, keep_out) in fence.map(|points| ("site.fence".to_owned(), points, false)).into_iter().chain(listed) {
+            let outlines = match points {
+                Points::List(points) => vec![open_ring(self.listed(&key, points)?)],
                 Points::File(file) => {
-                    let contents = open(self.source, &key, file, self.warnings)?;
-                    for fence in contents.fences.iter().filter(|fence| fence.keep_out || !keep_out) {
-                        outlines.push((fence.keep_out, self.placed(&key, &fence.outline)?));
-                    }
-                    let traced = |route: &Vec<readers::Waypoint>| route.iter().map(|point| point.place).collect();
-                    let traced: Vec<Vec<Place>> = contents.routes.iter().map(traced).collect();
-                    let plain = if contents.areas.is_empty() { &traced } else { &contents.areas };
-                    for area in plain.iter().filter(|_| contents.fences.is_empty()) {
-                        outlines.push((keep_out, self.placed(&key, area)?));
-                    }
-                    if outlines.is_empty() {
+                    let contents = self.open(&key, file)?;
+                    let outlines = match has_fences_of_its_own(&contents, self.origin) {
+                        true => Vec::new(),
+                        false => self.plain_outlines(&key, &contents)?,
+                    };
+                    if outlines.is_empty() && contents.fences.is_empty() {
                         return Err(Flaw::new(key, format!("{file} holds no such outline. See `shoal inspect`.")));
                     }
+                    outlines
                 }
-            }
-            for (keep_out, outline) in outlines {
-                let outline = open_ring(outline);
-                check_area(&key, &outline)?;
-                if keep_out { &mut outside } else { &mut inside }.push(outline);
-            }
+            };
+            self.take(&key, outlines, keep_out)?;
         }
-        if inside.len() > 1 {
-            return Err(Flaw::new("site.fence", "the file holds several fences to stay inside. Keep only one."));
+        Ok(())
+    }
+
+    /// Reads a file, and takes its fences and holes into the bounds.
+    fn open(&mut self, key: &str, file: &str) -> Result<Contents, Flaw> {
+        let contents = open(self.source, key, file, self.warnings)?;
+        for keep_out in [true, false] {
+            let fences = contents.fences.iter().filter(|fence| fence.keep_out == keep_out);
+            let outlines = fences.map(|fence| self.placed(key, &fence.outline).map(open_ring)).collect::<Result<_, _>>()?;
+            self.take(key, outlines, keep_out)?;
         }
-        Ok((inside.pop(), outside))
+        Ok(contents)
+    }
+
+    fn take(&mut self, key: &str, outlines: Vec<Outline>, keep_out: bool) -> Result<(), Flaw> {
+        outlines.iter().try_for_each(|outline| check_area(key, outline))?;
+        let Bounds { fences, keep_outs } = &mut self.bounds;
+        match keep_out {
+            true => keep_outs.extend(outlines.into_iter().filter(|outline| !keep_outs.contains(outline)).collect::<Vec<_>>()),
+            false => fences.extend((!outlines.is_empty()).then(|| (key.to_owned(), outlines))),
+        }
+        Ok(())
+    }
+
+    /// A file's polygons or, since many programs draw only lines, its routes.
+    fn plain_outlines(&self, key: &str, Contents { areas, routes, .. }: &Contents) -> Result<Vec<Outline>, Flaw> {
+        let traced: Vec<Vec<Place>> = routes.iter().map(|route| route.iter().map(|point| point.place).collect()).collect();
+        if areas.is_empty() { &traced } else { areas }.iter().map(|places| self.placed(key, places).map(open_ring)).collect()
     }
 
     fn listed(&self, key: &str, points: &[Point]) -> Result<Vec<Vec2>, Flaw> {
@@ -241,6 +284,27 @@ impl Reader<'_> {
     fn placed(&self, key: &str, places: &[Place]) -> Result<Vec<Vec2>, Flaw> {
         places.iter().map(|place| on_plane(key, place, self.origin)).collect()
     }
+}
+
+/// Whether a file states its fences as such, as an autopilot's plan does. Its routes and areas are then work, and no
+/// bounds. In any other file a fence is a hole, and the polygon round it is what the key asks for.
+fn has_fences_of_its_own(Contents { areas, fences, .. }: &Contents, origin: LatLon) -> bool {
+    let plane = |places: &[Place]| places.iter().filter_map(|place| on_plane("", place, origin).ok()).collect::<Vec<_>>();
+    let areas: Vec<Outline> = areas.iter().map(|area| plane(area)).collect();
+    let is_hole = |corners: Outline| areas.iter().any(|area| corners.iter().take(3).any(|&corner| outline::contains(area, corner)));
+    fences.iter().any(|fence| !fence.keep_out || !is_hole(plane(&fence.outline)))
+}
+
+/// A point without a depth has that of the one before. Empty if no point is below the surface.
+pub fn route_depths_m(given: &[Option<f64>]) -> Vec<f64> {
+    let Some(mut depth_m) = given.iter().flatten().copied().next().filter(|_| given.iter().flatten().any(|it| *it > 0.0)) else {
+        return Vec::new();
+    };
+    let mut next = |given: &Option<f64>| {
+        depth_m = given.unwrap_or(depth_m);
+        depth_m.max(MIN_DIVE_M)
+    };
+    given.iter().map(&mut next).collect()
 }
 
 fn only<T>(key: &str, file: &str, what: &str, mut found: Vec<T>) -> Result<T, Flaw> {

@@ -19,6 +19,8 @@ pub mod seabed;
 pub mod seawater;
 pub mod sound;
 pub mod time;
+pub mod vessel;
+pub mod waters;
 
 #[cfg(test)]
 mod testing;

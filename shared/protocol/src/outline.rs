@@ -1,7 +1,7 @@
 //! Polygons on the plane, given as corners in order without the first repeated.
 
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
-use geo::{Area, ConvexHull, Coord, Intersects, Line, LineString, Polygon};
+use geo::{Area, BooleanOps, ConvexHull, Coord, Intersects, Line, LineString, Polygon};
 
 use crate::plane::{Vec2, nearest_on_segment};
 
@@ -9,7 +9,7 @@ fn coord(point: Vec2) -> Coord {
     Coord { x: point.x, y: point.y }
 }
 
-fn ring(corners: &[Vec2]) -> LineString {
+pub(crate) fn ring(corners: &[Vec2]) -> LineString {
     corners.iter().chain(corners.first()).map(|&corner| coord(corner)).collect()
 }
 
@@ -32,9 +32,15 @@ pub fn segments_meet(a: (Vec2, Vec2), b: (Vec2, Vec2)) -> bool {
 /// Two sides that meet although they are not neighbours.
 pub(crate) fn crossing(corners: &[Vec2]) -> Option<(usize, usize)> {
     let sides: Vec<_> = sides(corners).collect();
-    let count = sides.len();
-    let mut pairs = (0..count).flat_map(|a| (a + 2..count - usize::from(a == 0)).map(move |b| (a, b)));
-    pairs.find(|&(a, b)| segments_meet(sides[a], sides[b]))
+    let south = |side: usize| sides[side].0.x.min(sides[side].1.x);
+    // From south to north, each side is tried only against those that begin before it ends.
+    let mut order: Vec<usize> = (0..sides.len()).collect();
+    order.sort_by(|&a, &b| south(a).total_cmp(&south(b)));
+    let pairs = order.iter().enumerate().flat_map(|(place, &a)| {
+        let north = sides[a].0.x.max(sides[a].1.x);
+        order[place + 1..].iter().take_while(move |&&b| south(b) <= north).map(move |&b| (a.min(b), a.max(b)))
+    });
+    pairs.filter(|&(a, b)| (2..sides.len() - 1).contains(&(b - a)) && segments_meet(sides[a], sides[b])).min()
 }
 
 /// The distance to the edge: positive inside, negative outside.
@@ -44,7 +50,7 @@ pub(crate) fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
     if contains(corners, point) { distance } else { -distance }
 }
 
-pub(crate) fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
+pub fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
     let hull = points.map(coord).collect::<LineString>().convex_hull();
     hull.exterior().coords().map(|corner| Vec2::new(corner.x, corner.y)).collect()
 }
@@ -58,12 +64,38 @@ pub fn gap_m(one: &[Vec2], other: &[Vec2]) -> f64 {
     if crosses { 0.0 } else { outside_m(one, other).min(outside_m(other, one)).max(0.0) }
 }
 
+/// Outlines that between them cover all of `one` that is outside `other`.
+pub fn beyond(one: &[Vec2], other: &[Vec2]) -> Vec<Vec<Vec2>> {
+    let polygon = |corners: &[Vec2]| Polygon::new(ring(corners), Vec::new());
+    // Cut in two through the middle of `other`, neither half can have it as a hole.
+    let (cut, far) = (other.iter().map(|corner| corner.x).sum::<f64>() / other.len().max(1) as f64, 1e6);
+    let half = |edge: f64| polygon(&[(cut, -far), (edge, -far), (edge, far), (cut, far)].map(|(x, y)| Vec2::new(x, y)));
+    let pieces = [-far, far].into_iter().flat_map(|edge| polygon(one).intersection(&half(edge)).difference(&polygon(other)));
+    pieces.map(|piece| piece.exterior().coords().skip(1).map(|corner| Vec2::new(corner.x, corner.y)).collect()).collect()
+}
+
 /// The stretches of `y`, in order, over which the line at `x` is inside.
 pub fn spans_at(corners: &[Vec2], x: f64) -> Vec<(f64, f64)> {
     let crossed = sides(corners).filter(|(a, b)| (a.x > x) != (b.x > x));
     let mut crossings: Vec<f64> = crossed.map(|(a, b)| a.y + (x - a.x) * (b.y - a.y) / (b.x - a.x)).collect();
     crossings.sort_by(f64::total_cmp);
     crossings.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect()
+}
+
+/// What is left of `spans` without `cuts`. Both are in order, and neither overlaps itself.
+pub fn spans_without(spans: Vec<(f64, f64)>, cuts: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    cuts.iter().fold(spans, |spans, &(from, to)| {
+        let either_side = spans.into_iter().flat_map(|(low, high)| [(low, high.min(from)), (low.max(to), high)]);
+        either_side.filter(|(low, high)| low < high).collect()
+    })
+}
+
+/// As [`spans_at`], for the part of these pieces that is inside the fence and outside every keep-out.
+pub fn wet_spans_at(pieces: &[Vec<Vec2>], fence: Option<&[Vec2]>, keep_outs: &[Vec<Vec2>], x: f64) -> Vec<(f64, f64)> {
+    let outside = |corners: &[Vec2]| spans_without(vec![(f64::NEG_INFINITY, f64::INFINITY)], &spans_at(corners, x));
+    let beyond_all = pieces.iter().fold(outside(&[]), |left, piece| spans_without(left, &spans_at(piece, x)));
+    let cuts = [beyond_all].into_iter().chain(fence.map(outside)).chain(keep_outs.iter().map(|corners| spans_at(corners, x)));
+    cuts.fold(outside(&[]), |left, cut| spans_without(left, &cut))
 }
 
 #[cfg(test)]

@@ -17,12 +17,15 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 
 use crate::models;
-use crate::places::{Origin, Point, Points, Reader, SpeedProfile};
+use crate::places::{Bounds, Origin, Point, Points, Reader, SpeedProfile};
+use crate::seabed::SeabedSource;
 use crate::source::Source;
 use step::{Defaults, FormationTable, WorkTable};
 pub use step::{StepTable, Surroundings};
 
 const FORMAT: u32 = 1;
+/// The seabed is kept this far round the ship and the work, for turns, the queue and the ways between.
+const CHARTED_MARGIN_M: f64 = 250.0;
 
 /// A Shoal mission.
 #[derive(Deserialize, JsonSchema)]
@@ -74,6 +77,10 @@ struct SiteTable {
     /// Outlines that vehicles stay out of.
     #[serde(default)]
     keep_out: Vec<Points>,
+    /// How far off the fence, the keep-outs and the shallows every plan stays. Defaults to 6.
+    margin_m: Option<f64>,
+    /// A GeoTIFF, an ESRI ASCII grid or a table of soundings.
+    seabed: Option<SeabedSource>,
 }
 
 #[derive(Deserialize, JsonSchema)]
@@ -144,8 +151,9 @@ impl MissionFile {
         }
         let mut warnings = Vec::new();
         let origin = self.site.origin.resolve()?;
-        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
-        let (fence, keep_out) = reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
+        let mut bounds = Bounds::default();
+        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings, bounds: &mut bounds };
+        reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
         let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl, .. } = &self.acoustic;
         let AcousticTable { airtime_s, range_m, range_sd_m, .. } = self.acoustic;
         let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
@@ -158,8 +166,10 @@ impl MissionFile {
                 origin,
                 water_depth_m: self.site.water_depth_m,
                 current_mps: self.site.current_mps.unwrap_or(0.3),
-                fence,
-                keep_out,
+                fence: None,
+                keep_out: Vec::new(),
+                margin_m: self.site.margin_m.unwrap_or(Site::DEFAULT_MARGIN_M),
+                seabed: None,
                 water: self.site.water,
             },
             ship: self.ship,
@@ -183,7 +193,13 @@ impl MissionFile {
         let has_steps = !self.step.is_empty();
         let tables = if has_steps { self.step } else { vec![self.mission.as_step(mission.dock.is_some())?] };
         let names: Vec<String> = tables.iter().enumerate().map(|(id, table)| table.name(id)).collect();
-        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings };
+        let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings, bounds: &mut bounds };
+        if let Some(seabed) = &self.site.seabed {
+            let points = tables.iter().filter_map(|table| table.points(&mission, &self.mission, &mut reader)).flatten();
+            let (ship, margin) = (mission.ship.position(), Vec2::repeat(CHARTED_MARGIN_M));
+            let (low, high) = points.fold((ship, ship), |(low, high), point| (low.inf(&point), high.sup(&point)));
+            mission.site.seabed = Some(seabed.resolve("site.seabed", source, origin, (low - margin, high + margin), reader.warnings)?);
+        }
         for (id, table) in tables.iter().enumerate() {
             let entry = has_steps.then_some(id);
             let is_taken = |name: &str| names[id + 1..].iter().any(|later| later == name);
@@ -201,6 +217,9 @@ impl MissionFile {
                 format!("[{}] is not done in formation. Remove the slots or the shape.", mission.steps[0].task.key());
             return Err(Flaw::new("formation", why));
         }
+        (mission.site.fence, mission.site.keep_out) = bounds.settle(mission.ship.position(), &mut warnings)?;
+        let mut seen = std::collections::BTreeSet::new();
+        warnings.retain(|warning| seen.insert(warning.clone()));
         Ok(Mission { warnings, ..mission })
     }
 

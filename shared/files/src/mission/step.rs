@@ -5,12 +5,10 @@ use serde::Deserialize;
 use shoal_protocol::expression::Expression;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{
-    Circle, Figure, Inspect, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task, TeamId, VehicleId,
-    Wait, check_slots,
-};
+use shoal_protocol::mission::{Circle, Figure, Inspect, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task, TeamId, VehicleId, Wait, check_slots, MIN_DIVE_M, may_dive};
+use shoal_protocol::plane::Vec2;
 
-use crate::places::{Point, Points, Reader};
+use crate::places::{Bounds, Point, Points, Reader};
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
@@ -44,6 +42,8 @@ pub(super) struct FormationTable {
     spacing_m: Option<f64>,
     /// Of a shape's divers; 0 keeps everyone on the surface. Defaults to 10, or half the water's depth.
     depth_m: Option<f64>,
+    /// Instead of a depth: the divers' height over the seabed.
+    altitude_m: Option<f64>,
     /// How many vehicles a shape leaves out as spares.
     spares: Option<u32>,
 }
@@ -183,7 +183,9 @@ impl StepTable {
                 FormationTable { slots: like.task.has_lines().then(|| like.slots.clone()), ..FormationTable::default() }
             }
         };
-        let mut reader = Reader { source: None, origin: around.mission.site.origin, warnings: &mut Vec::new() };
+        let formation = FormationTable { altitude_m: like.altitude_m, depth_m: formation.depth_m.filter(|_| like.altitude_m.is_none()), ..formation };
+        let (warnings, bounds) = (&mut Vec::new(), &mut Bounds::default());
+        let mut reader = Reader { source: None, origin: around.mission.site.origin, warnings, bounds };
         self.resolve(around.names.len(), None, around, &Defaults(&work, &formation), &mut reader)
     }
 
@@ -197,12 +199,19 @@ impl StepTable {
     ) -> Result<Step, Flaw> {
         let name = self.name(id);
         let blame = |flaw| Step::blame_entry(entry, &name, flaw);
-        let task = self.task(work, reader).map_err(blame)?;
-        let (figure, slots) = match &self.formation {
-            _ if !task.has_lines() => (None, Vec::new()),
-            Some(own) => own.over(formation).and_then(|table| table.resolve(around)).map_err(blame)?,
-            None => formation.resolve(around).map_err(blame)?,
+        let (task, mut route_depths_m) = self.task(work, reader).map_err(blame)?;
+        let mut formation = self.formation.as_ref().map_or(Ok((*formation).clone()), |own| own.over(formation)).map_err(blame)?;
+        let altitude_m = formation.altitude_m.filter(|_| task.has_lines());
+        if !route_depths_m.is_empty() && !formation.leaves_depth_open(around) {
+            reader.warnings.push("the route's own depths are not used, since the formation sets the divers' or has none.".to_owned());
+            route_depths_m.clear();
+        }
+        let deepest_m = match altitude_m {
+            Some(altitude_m) => Some(deepest_for_altitude_m(around, altitude_m)),
+            None => route_depths_m.iter().copied().reduce(f64::max),
         };
+        deepest_m.map(|depth_m| formation.set_depth(depth_m)).transpose().map_err(blame)?;
+        let (figure, slots) = if task.has_lines() { formation.resolve(around).map_err(blame)? } else { (None, Vec::new()) };
         let find = |name: &String| {
             let names: Vec<&str> = around.names.iter().map(String::as_str).collect();
             let unknown =
@@ -220,6 +229,8 @@ impl StepTable {
             overlap_m: self.overlap_m.or(work.overlap_m).unwrap_or(swath_m / 6.0),
             figure,
             slots,
+            altitude_m,
+route_depths_m,
             after,
             when: self.when.clone().map(Expression),
             until: self.until.clone().map(Expression),
@@ -229,22 +240,29 @@ impl StepTable {
         Ok(step)
     }
 
-    fn task(&self, defaults: &WorkTable, reader: &mut Reader) -> Result<Task, Flaw> {
+    /// Where its work is. `None` if that cannot be read, which [`Self::resolve`] then reports.
+    pub(super) fn points(&self, mission: &Mission, defaults: &WorkTable, reader: &mut Reader) -> Option<Vec<Vec2>> {
+        self.task(defaults, reader).ok().map(|(task, _)| task.points(mission))
+    }
+
+    /// With a route's own depths.
+    fn task(&self, defaults: &WorkTable, reader: &mut Reader) -> Result<(Task, Vec<f64>), Flaw> {
         let name =
             self.task_name().ok_or(Flaw::new("mission", "it has no task. Add one, such as task = \"survey\"."))?;
         self.refuse_other_keys(name)?;
         let missing = |key: &str| Flaw::new("mission.task", format!("`{key}` is missing. Add it."));
         let (origin, depth_m, for_s) = (reader.origin, self.depth_m, self.for_s);
         let at = || self.at.as_ref().ok_or(missing("at"));
-        Ok(match name {
+        let task = match name {
             TaskName::Survey => {
                 let heading = self.line_heading_deg.or(defaults.line_heading_deg);
                 heading.map(|degrees| within("mission.line_heading_deg", degrees, -360.0, 360.0)).transpose()?;
-                let outline = reader.area(self.area.as_ref().or(defaults.area.as_ref()).ok_or(missing("area"))?)?;
-                Task::Survey { outline, line_heading: heading.map(f64::to_radians) }
+                let mut more = reader.area(self.area.as_ref().or(defaults.area.as_ref()).ok_or(missing("area"))?)?;
+                Task::Survey { outline: more.remove(0), line_heading: heading.map(f64::to_radians), more }
             }
             TaskName::Route => {
-                Task::Route(reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?)
+                let (points, depths_m) = reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?;
+return Ok((Task::Route(points), depths_m));
             }
             TaskName::Inspect => Task::Inspect(Inspect {
                 at: at()?.resolve("mission.at", origin)?,
@@ -268,7 +286,8 @@ impl StepTable {
                 place_plume(self.plume.clone().or(defaults.plume.clone()).ok_or(missing("plume"))?, origin)?
             }
             TaskName::Circle => Task::Circle(self.circle.clone().or(defaults.circle.clone()).ok_or(missing("circle"))?),
-        })
+        };
+        Ok((task, Vec::new()))
     }
 
     /// A key that its task would ignore is a mistake.
@@ -314,11 +333,30 @@ impl FormationTable {
             None => Self {
                 shape: self.shape.or(defaults.shape),
                 spacing_m: self.spacing_m.or(defaults.spacing_m),
-                depth_m: self.depth_m.or(defaults.depth_m),
+                depth_m: self.depth_m.or(defaults.depth_m.filter(|_| self.altitude_m.is_none())),
+altitude_m: self.altitude_m.or(defaults.altitude_m.filter(|_| self.depth_m.is_none())),
                 spares: self.spares.or(defaults.spares),
                 ..self.clone()
             },
         })
+    }
+
+    /// Whether it has divers, and says nothing of how deep they go.
+    fn leaves_depth_open(&self, around: &Surroundings) -> bool {
+        let has_divers = match &self.slots {
+            Some(slots) => slots.iter().any(|slot| slot.role == Role::Diver),
+            None => around.members.iter().any(|&id| may_dive(around.mission, id, MIN_DIVE_M)),
+        };
+        has_divers && self.altitude_m.is_none() && self.depth_m.is_none() && !self.slots.iter().flatten().any(Slot::dives)
+    }
+
+    fn set_depth(&mut self, depth_m: f64) -> Result<(), Flaw> {
+        if self.depth_m.is_some() {
+            return Err(Flaw::new("formation.altitude_m", "give depth_m or altitude_m, not both."));
+        }
+        self.depth_m = Some(depth_m).filter(|_| self.slots.is_none());
+        self.slots.iter_mut().flatten().filter(|slot| slot.role == Role::Diver).for_each(|slot| slot.depth_m = depth_m);
+        Ok(())
     }
 
     /// Either a figure to lay slots out from, or the slots.
@@ -347,6 +385,24 @@ impl FormationTable {
         slots.sort_by_key(|slot| slot.role != Role::Leader);
         Ok((None, slots))
     }
+}
+
+/// The greatest depth that following the seabed may take a diver to: what its hull and the mission allow, but not much
+/// more than the chart calls for.
+fn deepest_for_altitude_m(around: &Surroundings, altitude_m: f64) -> f64 {
+    const CHART_ERROR_M: f64 = 5.0;
+    let Mission { site, safety, .. } = around.mission;
+    let ratings_m = around.members.iter().map(|&id| around.mission.model_of(id).max_depth_m);
+    let rated_m = ratings_m.filter(|rated_m| *rated_m > 0.0).reduce(f64::min).unwrap_or(MIN_DIVE_M);
+    let charted_m = site.seabed.as_ref().and_then(|seabed| {
+        let [rows, columns] = seabed.size();
+        (0..rows * columns).filter_map(|node| seabed.node(node / columns, node % columns)).reduce(f64::max)
+    });
+    let floor_m = match (charted_m, site.water_depth_m) {
+        (Some(charted_m), _) => charted_m + CHART_ERROR_M - altitude_m,
+        (None, water_m) => water_m.unwrap_or(f64::INFINITY) - safety.seabed_keep_out_m,
+    };
+    floor_m.min(0.95 * rated_m).min(safety.depth_limit_m.unwrap_or(f64::INFINITY) - 1.0).max(MIN_DIVE_M)
 }
 
 fn place_profile(profile: Profile<Point>, origin: LatLon) -> Result<Task, Flaw> {

@@ -43,6 +43,13 @@ pub fn begin_pair(first: &impl Serialize) -> Vec<u8> {
     append(&[FORMAT, PAIR], first)
 }
 
+/// The same as [`encode`] of a tuple of three, for a middle part that never changes and has been encoded already.
+pub fn encode_around(first: &impl Serialize, middle: &[u8], last: &impl Serialize) -> Vec<u8> {
+    let mut bytes = append(&[FORMAT, PAIR + 1], first);
+    bytes.extend(middle.get(1..).unwrap_or_default());
+    append(&bytes, last)
+}
+
 pub fn append(start: &[u8], value: &impl Serialize) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(start.len() + 4096);
     bytes.extend(start);

@@ -5,6 +5,7 @@ use crate::message::{Finding, Obstacle, ShipStatus, Status, Stick};
 use crate::mission::VehicleId;
 use crate::plane::Vec2;
 use crate::time::Time;
+use crate::vessel::Vessel;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Frame {
@@ -22,6 +23,7 @@ pub enum Section {
     Stick(Time, Stick),
     Obstacle(Obstacle),
     Finding(Finding),
+    Vessel(Vessel),
 }
 
 /// A beacon's answer to a diver's latest frame, for two-way ranging.
@@ -41,16 +43,17 @@ pub struct UsblFix {
 }
 
 /// A section's kind, and whom it is for. In an outbox, a newer section replaces an older one on the same subject.
-pub type Subject = (std::mem::Discriminant<Section>, Option<VehicleId>);
+pub type Subject = (std::mem::Discriminant<Section>, Option<u8>);
 
 impl Section {
     pub(super) fn subject(&self) -> Subject {
-        let vehicle = match self {
-            Self::Usbl(fix) => Some(fix.vehicle),
-            Self::Stick(_, stick) => Some(stick.vehicle),
+        let whom = match self {
+            Self::Usbl(fix) => Some(fix.vehicle.0),
+            Self::Stick(_, stick) => Some(stick.vehicle.0),
+Self::Vessel(vessel) => Some(vessel.number),
             _ => None,
         };
-        (std::mem::discriminant(self), vehicle)
+        (std::mem::discriminant(self), whom)
     }
 
     /// The higher goes first: what a diver navigates by, then orders, then what can wait for the next frame.
@@ -59,7 +62,7 @@ impl Section {
             Self::Ranging(_) => 4,
             Self::Obstacle(_) => 3,
             Self::Order(_) => 2,
-            Self::Stick(..) | Self::Finding(_) => 1,
+            Self::Stick(..) | Self::Finding(_) | Self::Vessel(_) => 1,
             Self::Usbl(_) => 0,
         }
     }
@@ -70,7 +73,7 @@ impl Section {
             Self::Order(_) => FrameKind::Order,
             Self::Usbl(_) => FrameKind::Usbl,
             Self::Stick(..) => FrameKind::Stick,
-            Self::Obstacle(_) | Self::Finding(_) => FrameKind::Summary,
+            Self::Obstacle(_) | Self::Finding(_) | Self::Vessel(_) => FrameKind::Summary,
         }
     }
 }

@@ -17,6 +17,7 @@ const HEADING_BITS: u32 = 20;
 const EPOCH_BITS: u32 = 24;
 const STAY: Field = Field::new("stay_s", 0.0, 1.0, 15);
 const OVERLAP: Field = Field::new("overlap_m", 0.0, 0.5, 12);
+const SIDESTEP: Field = Field::about("a sidestep", 0.0, 5.0, 9);
 const TEAM_BITS: u32 = MAX_TEAMS.trailing_zeros();
 const STEP_BITS: u32 = 10;
 /// An itinerary that changed within this many bits of epochs is named by its age.
@@ -31,12 +32,14 @@ impl Order {
         out.whole("epoch", EPOCH_BITS, self.epoch.into())?;
         out.choice(&Stage::ALL, &self.stage)?;
         out.flag(self.hold)?;
+        out.whole("keep-outs", 8, self.keep_outs.into())?;
         self.duties.chunk_by(|a, b| a == b).try_for_each(|run| pack_duties(&mut out, run))?;
         for assignment in &self.assignments {
             out.flag(assignment.hold)?;
             out.flag(assignment.homeward)?;
             pack_revision(&mut out, assignment.revision, self.epoch)?;
             pack_aim(&mut out, assignment.aim)?;
+            pack_optional(&mut out, &SIDESTEP, assignment.sidestep.map(Into::<[f64; 2]>::into))?;
         }
         for (vehicle, team) in &self.moved {
             out.flag(true)?;
@@ -59,10 +62,12 @@ impl Order {
         let input = &mut Unpacker::new(bytes);
         let (epoch, stage, hold) =
             (input.whole(EPOCH_BITS)? as u32, input.choice("stage", &Stage::ALL)?, input.flag()?);
+        let keep_outs = input.whole(8)? as u8;
         let duties = unpack_duties(input, mission.vehicles.len())?;
         let assignment = |_| {
             let (hold, homeward, revision) = (input.flag()?, input.flag()?, unpack_revision(input, epoch)?);
-            Ok(Assignment { hold, homeward, revision, aim: unpack_aim(input)?, itinerary: Vec::new() })
+            let (aim, sidestep) = (unpack_aim(input)?, unpack_optional::<2>(input, &SIDESTEP)?.map(Vec2::from));
+Ok(Assignment { hold, homeward, revision, aim, sidestep, itinerary: Vec::new() })
         };
         let (assignments, mut moved) = (mission.team_ids().map(assignment).collect::<Result<_, _>>()?, Vec::new());
         while input.flag()? {
@@ -72,7 +77,7 @@ impl Order {
         }
         let replies = unpack_replies(input)?;
         input.finish()?;
-        Ok(Self { epoch, stage, hold, duties, assignments, moved, replies })
+        Ok(Self { epoch, stage, hold, duties, assignments, moved, replies, keep_outs })
     }
 
     /// The order as a diver would unpack it. Sent so on both links, it gives every vehicle the very same plan.
@@ -148,13 +153,11 @@ impl Course {
         out.real(&SETTLE, self.settle_m)?;
         out.real(&STAY, self.stay_s)?;
         out.real(&OVERLAP, self.overlap_m)?;
+        pack_optional(out, &DEPTH, self.altitude_m.map(|altitude_m| [altitude_m]))?;
         pack_pose(out, self.start)?;
         out.whole("first_line", 20, self.first_line.into())?;
         out.whole("lines", 8, self.lines.len() as u64)?;
-        for line in &self.lines {
-            pack_pose(out, line.start)?;
-            out.real(&LENGTH, line.length_m)?;
-        }
+        self.lines.iter().try_for_each(|line| line.pack(out))?;
         out.whole("members", 9, self.members.len() as u64)?;
         (0..self.members.len()).try_for_each(|i| pack_member(out, &self.members[i], &self.members[..i]))
     }
@@ -170,10 +173,11 @@ impl Course {
             settle_m: input.real(&SETTLE)?,
             stay_s: input.real(&STAY)?,
             overlap_m: input.real(&OVERLAP)?,
+            altitude_m: unpack_optional(input, &DEPTH)?.map(|[altitude_m]| altitude_m),
             start: unpack_pose(input)?,
             first_line: input.whole(20)? as u32,
             lines: (0..input.whole(8)?)
-                .map(|_| Ok(Line { start: unpack_pose(input)?, length_m: input.real(&LENGTH)? }))
+                .map(|_| Line::unpack(input))
                 .collect::<Result<_, _>>()?,
             members: Vec::new(),
         };
@@ -183,6 +187,38 @@ impl Course {
         let known = course.members.iter().all(|member| member.vehicle.index() < mission.vehicles.len());
         if known && course.speed_mps > 0.0 { Ok(course) } else { Err(CodecError::Meaningless("course")) }
     }
+}
+
+impl Line {
+    /// The line as a diver would unpack it. A turn that only just fits must be tried between lines that are so rounded.
+    pub fn as_packed(&self) -> Result<Self, CodecError> {
+        let mut out = Packer::new();
+        self.pack(&mut out)?;
+        Self::unpack(&mut Unpacker::new(&out.finish()?))
+    }
+
+    fn pack(&self, out: &mut Packer) -> Result<(), CodecError> {
+        pack_pose(out, self.start)?;
+        out.real(&LENGTH, self.length_m)?;
+        pack_optional(out, &DEPTH, self.depths_m)
+    }
+
+    fn unpack(input: &mut Unpacker) -> Result<Self, CodecError> {
+        Ok(Self { start: unpack_pose(input)?, length_m: input.real(&LENGTH)?, depths_m: unpack_optional(input, &DEPTH)? })
+    }
+}
+
+fn pack_optional<const N: usize>(out: &mut Packer, field: &Field, values: Option<[f64; N]>) -> Result<(), CodecError> {
+    out.flag(values.is_some())?;
+    values.into_iter().flatten().try_for_each(|value| out.real(field, value))
+}
+
+fn unpack_optional<const N: usize>(input: &mut Unpacker, field: &Field) -> Result<Option<[f64; N]>, CodecError> {
+    let mut values = input.flag()?.then_some([0.0; N]);
+    for value in values.iter_mut().flatten() {
+        *value = input.real(field)?;
+    }
+    Ok(values)
 }
 
 fn pack_revision(out: &mut Packer, revision: u32, epoch: u32) -> Result<(), CodecError> {

@@ -7,7 +7,9 @@ use super::layout::{COURSE_BITS, Layout, RADII_M, pack_radius};
 use super::{Fragment, RangingReply, Section, UsblFix};
 use crate::message::{Finding, Obstacle, Stick};
 use crate::mission::{Mission, Task};
+use crate::plane::Vec2;
 use crate::time::Time;
+use crate::vessel::Vessel;
 
 const KIND_BITS: u32 = 4;
 /// In bytes.
@@ -20,6 +22,7 @@ const USBL: u64 = 3;
 const STICK: u64 = 4;
 const OBSTACLE: u64 = 5;
 const FINDING: u64 = 6;
+const VESSEL: u64 = 7;
 
 const SHORTFALL: Field = Field::new("shortfall_s", -0.5, 1e-4, 16);
 const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
@@ -27,6 +30,9 @@ const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
 const TRACER: Field = Field::new("log10 of the tracer", -2.0, 1.0 / 32.0, 8);
 const HALF_LENGTH: Field = Field::new("an obstacle's half length", 0.0, 1.0, 3);
 const BOAT_SPEED: Field = Field::new("an obstacle's speed_mps", 0.1, 0.1, 5);
+const VESSEL_PLACE: Field = Field::about("a vessel's distance from the origin", 0.0, 2.0, 17);
+const VESSEL_SPEED: Field = Field::about("a vessel's speed_mps", 0.0, 0.02, 12);
+const VESSEL_LENGTH: Field = Field::new("a vessel's length_m", 0.0, 4.0, 8);
 const AXIS: Field = Field::about("a stick's axis", 0.0, 1.0 / 15.0, 5);
 
 /// With its header, for so many bits of content.
@@ -109,6 +115,13 @@ impl Layout {
                 out.real(&TRACER, finding.tracer.log10())?;
                 FINDING
             }
+            Section::Vessel(vessel) => {
+                out.whole("vessel", 8, vessel.number.into())?;
+                vessel.position_at(sent).iter().try_for_each(|&metres| out.real(&VESSEL_PLACE, metres))?;
+                vessel.velocity.iter().try_for_each(|&speed| out.real(&VESSEL_SPEED, speed))?;
+                out.real(&VESSEL_LENGTH, vessel.length_m)?;
+                VESSEL
+            }
         };
         Ok((kind, packer.finish()?))
     }
@@ -155,6 +168,13 @@ impl Layout {
                 position: place(input)?,
                 depth_m: input.real(&self.depth)?,
                 tracer: 10f64.powf(input.real(&TRACER)?),
+            }),
+            VESSEL => Section::Vessel(Vessel {
+                number: input.whole(8)? as u8,
+                time: sent,
+                position: Vec2::new(input.real(&VESSEL_PLACE)?, input.real(&VESSEL_PLACE)?),
+                velocity: Vec2::new(input.real(&VESSEL_SPEED)?, input.real(&VESSEL_SPEED)?),
+                length_m: input.real(&VESSEL_LENGTH)?,
             }),
             _ => return Ok(None),
         }))

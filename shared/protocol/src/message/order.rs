@@ -20,6 +20,9 @@ pub struct Order {
     pub moved: Vec<(VehicleId, TeamId)>,
     /// The latest of each kind for each vehicle.
     pub replies: Vec<Reply>,
+    /// How many keep-outs the operator has added. They go by radio, so a diver that lacks one comes up for it.
+    #[serde(default)]
+    pub keep_outs: u8,
 }
 
 /// What one team is to do.
@@ -30,6 +33,9 @@ pub struct Assignment {
     /// It has no more steps, and comes home while others may work on.
     pub homeward: bool,
     pub aim: Option<Aim>,
+    /// To keep clear of a vessel, its formation stops, and waits this far north and east of where it would be.
+    #[serde(default)]
+    pub sidestep: Option<Vec2>,
     /// The epoch at which the itinerary was last changed. 0 while there is none.
     pub revision: u32,
     /// The present step, and then those that the team goes on to by itself if the ship is silent. A vehicle is sent
@@ -113,6 +119,7 @@ impl Order {
             assignments: vec![Assignment::default(); mission.teams.len()],
             moved: Vec::new(),
             replies: Vec::new(),
+keep_outs: 0,
         }
     }
 
@@ -237,6 +244,9 @@ pub struct Course {
     /// Between neighbouring swaths. A surveyor may stray by half of it and still leave no gap.
     #[serde(default)]
     pub overlap_m: f64,
+    /// The divers keep this height over the seabed, but go no deeper than their slots.
+    #[serde(default)]
+    pub altitude_m: Option<f64>,
     /// The members that stay on the surface succeed to the lead in this order.
     pub members: Vec<Member>,
 }
@@ -250,6 +260,11 @@ impl Course {
 
     pub fn is_station(&self) -> bool {
         self.lines.is_empty()
+    }
+
+    /// Whether its divers' depth changes along it, so that only the distance across the water keeps members apart.
+    pub fn varies_in_depth(&self) -> bool {
+        self.altitude_m.is_some() || self.lines.iter().any(|line| line.depths_m.is_some())
     }
 
     /// Whether there is no boat, so that a diver sets its own pace and has nobody to ping for it.
@@ -277,9 +292,16 @@ impl Course {
 pub struct Line {
     pub start: Pose,
     pub length_m: f64,
+    /// The divers' depth at its start and its end, on a route that has its own.
+    #[serde(default)]
+    pub depths_m: Option<[f64; 2]>,
 }
 
 impl Line {
+    pub fn new(start: Pose, length_m: f64) -> Self {
+        Self { start, length_m, depths_m: None }
+    }
+
     pub fn end(&self) -> Pose {
         self.at(self.length_m)
     }

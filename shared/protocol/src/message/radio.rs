@@ -8,7 +8,9 @@ use uuid::Uuid;
 
 use super::{Current, Event, Order, ShipStatus, Status, Stick};
 use crate::mission::{Mission, VehicleId};
+use crate::plane::Vec2;
 use crate::time::Time;
+use crate::vessel::Vessel;
 
 /// Who a vehicle is, as its certificate says.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -43,6 +45,9 @@ pub struct Report {
     pub kept: Kept,
     #[serde(default)]
     pub readiness: Readiness,
+    /// How many of the operator's keep-outs it holds.
+    #[serde(default)]
+    pub keep_outs: u8,
 }
 
 /// What the deck needs to know of a vehicle, beyond its status.
@@ -71,7 +76,7 @@ pub struct Kept {
 
 impl Kept {
     /// With more breaks than this, the earliest stretches are forgotten.
-    pub const MAX_STRETCHES: usize = 16;
+    pub const MAX_STRETCHES: usize = 48;
 
     pub fn extend(&mut self, course: u32, since_s: f64, until_s: f64) {
         if std::mem::replace(&mut self.course, course) != course {
@@ -94,6 +99,8 @@ pub enum FromShip {
     TrafficUpdate(TrafficUpdate),
     /// With when it was so. Sent at once, unasked.
     Stick(Time, Stick),
+    /// All that the operator has added in this sortie.
+    KeepOuts(Vec<Vec<Vec2>>),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -126,6 +133,9 @@ pub struct TrafficUpdate {
     /// The oldest epoch that any vehicle of this team holds. While that is behind, its boats relay the order by sound.
     #[serde(default)]
     pub team_epoch: Option<u32>,
+    /// The other traffic that comes nearest to the fleet.
+    #[serde(default)]
+    pub vessels: Vec<Vessel>,
 }
 
 /// A vehicle's latest status, and when it was true.

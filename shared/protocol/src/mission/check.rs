@@ -40,6 +40,9 @@ impl Mission {
     pub fn check_numbers(&self) -> Result<(), Flaw> {
         within("site.water_depth_m", self.site.water_depth_m.unwrap_or(1.0), 1.0, 11_000.0)?;
         within("site.current_mps", self.site.current_mps, 0.0, 3.0)?;
+        within("site.margin_m", self.site.margin_m, 2.0, 500.0)?;
+        self.site.seabed.iter().try_for_each(|seabed| seabed.check())?;
+        self.site.outlines().flatten().try_for_each(|corner| within("site", corner.norm(), 0.0, MAX_DISTANCE_M))?;
         within("ship.north_m", self.ship.north_m, -MAX_DISTANCE_M, MAX_DISTANCE_M)?;
         within("ship.east_m", self.ship.east_m, -MAX_DISTANCE_M, MAX_DISTANCE_M)?;
         within("ship.launch_interval_s", self.ship.launch_interval_s, 0.0, 3600.0)?;

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 
 pub use close_work::{Dock, Tether};
 pub use formation::{Figure, Role, Shape, Slot, check_slots, may_dive};
-pub use rules::{check_area, check_name, check_route, check_speed, describe_cycle};
+pub use rules::{MIN_DIVE_M, check_area, check_name, check_route, check_speed, describe_cycle};
 pub use safety::{Action, Safety};
 pub use step::{MAX_STEPS, Step, StepId, in_dependency_order};
 pub use task::{Circle, Inspect, Method, Plume, Profile, Task, Wait};
@@ -22,13 +22,16 @@ use crate::geodesy::LatLon;
 use crate::model::Model;
 use crate::modem::{Modem, Ranging};
 use crate::plane::Vec2;
-use crate::{outline, sound};
+use crate::seabed::Seabed;
+use crate::sound;
 
 /// A vehicle's number is one byte, and the ship takes the last.
 pub const MAX_VEHICLES: usize = 256;
 pub const MAX_TEAMS: usize = 64;
 /// The name of the one team of a mission that names none.
 pub const WHOLE_FLEET: &str = "fleet";
+/// Kept between a hull on the surface and a charted seabed.
+const UNDER_KEEL_M: f64 = 0.3;
 /// The furthest that any point of a mission may lie from the site's origin.
 pub const MAX_DISTANCE_M: f64 = 100_000.0;
 
@@ -84,6 +87,11 @@ pub struct Site {
     pub keep_out: Vec<Vec<Vec2>>,
     #[serde(default)]
     pub water: WaterKind,
+    /// How far off the fence, the keep-outs and the shallows every plan stays.
+    #[serde(default = "default_margin_m")]
+    pub margin_m: f64,
+    #[serde(default)]
+    pub seabed: Option<Seabed>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -105,16 +113,20 @@ impl WaterKind {
 }
 
 impl Site {
-    /// The distance to the nearest water that is out of bounds; negative where `point` is in it.
-    pub fn room_m(&self, point: Vec2) -> f64 {
-        let inside = self.fence.iter().map(|fence| outline::depth_inside_m(fence, point));
-        let outside = self.keep_out.iter().map(|area| -outline::depth_inside_m(area, point));
-        inside.chain(outside).fold(f64::INFINITY, f64::min)
-    }
+    pub const DEFAULT_MARGIN_M: f64 = 6.0;
 
     pub fn outlines(&self) -> impl Iterator<Item = &[Vec2]> {
         self.fence.iter().chain(&self.keep_out).map(Vec::as_slice)
     }
+
+    /// By the chart, or else the depth that is given for the whole site.
+    pub fn depth_m(&self, at: Vec2) -> Option<f64> {
+        self.seabed.as_ref().and_then(|seabed| seabed.depth_m(at)).or(self.water_depth_m)
+    }
+}
+
+fn default_margin_m() -> f64 {
+    Site::DEFAULT_MARGIN_M
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -210,6 +222,11 @@ pub struct ModemTuning {
 }
 
 impl Mission {
+    /// The least depth in which every vehicle of the fleet floats clear.
+    pub fn floating_depth_m(&self) -> f64 {
+        self.models.iter().map(|model| model.draught_m).fold(0.0, f64::max) + UNDER_KEEL_M
+    }
+
     /// The slots of every step.
     pub fn slots(&self) -> impl Iterator<Item = &Slot> {
         self.steps.iter().flat_map(|step| &step.slots)

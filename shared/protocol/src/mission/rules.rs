@@ -5,12 +5,12 @@ use crate::flaw::{Flaw, within};
 use crate::outline;
 use crate::plane::Vec2;
 
-/// Checking an outline takes time that grows with the square of this.
-const MAX_POINTS: usize = 5000;
+/// In one outline or route.
+const MAX_POINTS: usize = 20_000;
 /// How far from the leader an order can put a slot.
 pub(crate) const MAX_OFFSET_M: f64 = 2600.0;
 /// Shallower than this, a diver keeps breaking the surface.
-pub(super) const MIN_DIVE_M: f64 = 1.5;
+pub const MIN_DIVE_M: f64 = 1.5;
 /// Names that already mean something else in commands, faults and logs.
 const RESERVED_NAMES: [&str; 8] = ["all", "ship", "coordinator", "world", "leader", "beacon", "diver", "spare"];
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Method;
 use crate::flaw::{Flaw, within};
 
-/// What a vehicle does when a rung trips. The mildest comes first.
+/// What a vehicle does when a failsafe trips. The mildest comes first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Action {
@@ -37,7 +37,7 @@ pub struct Safety {
     pub on_fence: Action,
     /// A vehicle climbs rather than come nearer the seabed than this.
     pub seabed_keep_out_m: f64,
-    /// Nearer than this, the rung trips.
+    /// Nearer than this, the failsafe trips.
     pub seabed_danger_m: f64,
     pub on_seabed: Action,
     /// How long a vehicle may fail to gain on its goal.
@@ -58,6 +58,8 @@ pub struct Safety {
     pub answer_s: f64,
     pub on_unanswered: Action,
     pub obstacle_method: Method,
+    /// How far every vehicle keeps from other vessels.
+    pub vessel_distance_m: f64,
 }
 
 impl Default for Safety {
@@ -85,6 +87,7 @@ impl Default for Safety {
             answer_s: 120.0,
             on_unanswered: Action::Home,
             obstacle_method: Method::Shoal,
+            vessel_distance_m: 50.0,
         }
     }
 }
@@ -101,6 +104,7 @@ impl Safety {
         within("safety.uncertainty_limit_m", self.uncertainty_limit_m, 3.0, 10_000.0)?;
         within("safety.answer_s", self.answer_s, 5.0, 1e6)?;
         within("safety.silence_s", self.silence_s, 30.0, 1e6)?;
+        within("safety.vessel_distance_m", self.vessel_distance_m, 5.0, 500.0)?;
         if self.on_abort == Action::Warn {
             return Err(Flaw::new("safety.on_abort", "an abort must be obeyed. Use home, surface or stop."));
         }

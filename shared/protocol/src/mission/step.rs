@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::formation::{Figure, ring};
+use super::rules::MIN_DIVE_M;
 use super::{Mission, Slot, Task, TeamId, VehicleId, check_slots, check_speed};
 use crate::expression::Expression;
 use crate::flaw::{Flaw, within};
@@ -34,6 +35,12 @@ pub struct Step {
     pub figure: Option<Figure>,
     /// The leader's comes first. There are none for work that each vehicle does alone.
     pub slots: Vec<Slot>,
+    /// The divers keep this height over the seabed. Their slots then have the greatest depth that they may go to.
+    #[serde(default)]
+    pub altitude_m: Option<f64>,
+    /// The divers' depth at each point of a route that has its own. Their slots then have the greatest.
+    #[serde(default)]
+    pub route_depths_m: Vec<f64>,
     /// The steps that must have ended first. `None` stands for all of its team's earlier steps.
     pub after: Option<Vec<StepId>>,
     /// Unless this holds when its turn comes, the step is skipped.
@@ -67,6 +74,18 @@ impl Step {
         self.slots.is_empty()
     }
 
+    /// The least depth of water in which its lines can be flown. A route's own depths give way to the seabed instead.
+    pub fn needed_depth_m(&self, mission: &Mission) -> f64 {
+        let deepest_m = self.slots.iter().map(|slot| slot.depth_m).fold(0.0, f64::max);
+        let needed_m = match self.altitude_m {
+            _ if !self.has_divers() => 0.0,
+            Some(altitude_m) => altitude_m + MIN_DIVE_M,
+            None if self.route_depths_m.is_empty() => deepest_m + mission.safety.seabed_keep_out_m,
+            None => MIN_DIVE_M + mission.safety.seabed_keep_out_m,
+        };
+        needed_m.max(mission.floating_depth_m())
+    }
+
     pub fn has_divers(&self) -> bool {
         self.slots.iter().any(Slot::dives)
     }
@@ -90,6 +109,10 @@ impl Step {
             }
         }
         self.task.check(mission, members, self.until.is_some())?;
+        if let Some(altitude_m) = self.altitude_m {
+            within("formation.altitude_m", altitude_m, mission.safety.seabed_keep_out_m, 50.0)?;
+        }
+        self.route_depths_m.iter().try_for_each(|&depth_m| within("mission.route", depth_m, MIN_DIVE_M, 6500.0))?;
         if self.task.has_lines() {
             check_slots(mission, members, &self.slots)?;
             check_speed(mission, members, self.speed_mps)?;

@@ -18,6 +18,9 @@ pub enum Task {
     Survey {
         outline: Vec<Vec2>,
         line_heading: Option<f64>,
+        /// Where the area is in several pieces, those after the first.
+        #[serde(default)]
+        more: Vec<Vec<Vec2>>,
     },
     Route(Vec<Vec2>),
     Inspect(Inspect),
@@ -203,13 +206,20 @@ impl Task {
         if let Self::Profile(profile) = self { 2.0 * depth_m / SINKING_MPS + profile.hold_s } else { 0.0 }
     }
 
+    /// The outlines of a survey's area. Other tasks have none.
+    pub fn pieces(&self) -> Vec<Vec<Vec2>> {
+        let Self::Survey { outline, more, .. } = self else { return Vec::new() };
+        [outline].into_iter().chain(more).cloned().collect()
+    }
+
     /// Where it is done: an outline, a line to draw it by, or a single point.
     pub fn points(&self, mission: &Mission) -> Vec<Vec2> {
         let ring = |centre: Vec2, radius_m: f64| {
             (0..=36).map(move |i| centre + along(f64::from(i * 10).to_radians()) * radius_m)
         };
         match self {
-            Self::Survey { outline: points, .. } | Self::Route(points) => points.clone(),
+            Self::Survey { outline, more, .. } => outline.iter().chain(more.iter().flatten()).copied().collect(),
+ Self::Route(points) => points.clone(),
             Self::Inspect(inspect) => vec![inspect.at],
             Self::Wait(_) => Vec::new(),
             Self::Circle(circle) => {
@@ -265,7 +275,7 @@ impl Task {
             .iter()
             .try_for_each(|point| within(self.key(), point.norm(), 0.0, MAX_DISTANCE_M * 1.5))?;
         match self {
-            Self::Survey { outline, .. } => check_area(self.key(), outline),
+            Self::Survey { .. } => self.pieces().iter().try_for_each(|piece| check_area(self.key(), piece)),
             Self::Route(points) => check_route(self.key(), points),
             Self::Inspect(inspect) if inspect.depth_m == 0.0 => check_stay(inspect.for_s),
             Self::Inspect(inspect) => {

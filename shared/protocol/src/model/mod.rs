@@ -48,6 +48,9 @@ pub struct Model {
     /// Deeper than this its radio's antenna is under water, and the agent does not call the ship.
     #[serde(default = "half_a_metre")]
     pub antenna_m: f64,
+    /// How deep it reaches while it floats.
+    #[serde(default = "half_a_metre")]
+    pub draught_m: f64,
     #[serde(default)]
     pub control: Tuning,
 }
@@ -211,6 +214,7 @@ impl Model {
         within("battery_wh", self.battery_wh, 1.0, 1e7)?;
         within("hotel_w", self.hotel_w, 0.0, 1e5)?;
         within("antenna_m", self.antenna_m, 0.1, 1.0)?;
+        within("draught_m", self.draught_m, 0.0, 20.0)?;
         self.control.check()?;
         let hull = &self.hull;
         within("hull.mass_kg", hull.mass_kg, 1.0, 1e5)?;

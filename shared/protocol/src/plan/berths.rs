@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Plan;
+use crate::waters::Waters;
 use crate::mission::{Mission, Slot, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
@@ -15,6 +16,7 @@ const LOITER_MARGIN_M: f64 = 9.0;
 const FAIRWAY: f64 = 0.9;
 /// A search for a free place gives up after so many rings.
 const MAX_RINGS: usize = 200;
+const MAX_CONFINED_RINGS: usize = 30;
 
 /// A point to hover at or, with a radius, a circle to fly round.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,7 +58,7 @@ impl Plan {
     }
 
     /// A berth for each member, as near its slot as leaves everyone a clear column of water to dive and surface in.
-    pub fn berths(&self, mission: &Mission, progress_s: f64) -> Vec<Berth> {
+    pub fn berths(&self, mission: &Mission, waters: &Waters, progress_s: f64) -> Vec<Berth> {
         let members = &self.course.members;
         let spread = self.spread_of_loiters(mission);
         let at_slot = |i: usize| {
@@ -73,10 +75,14 @@ impl Plan {
             let margin = if wanted.radius_m > 0.0 { LOITER_MARGIN_M } else { HOVER_MARGIN_M };
             let clear = |berth: &Berth| {
                 let apart = |&other: &usize| berth.gap_m(&berths[other]) >= mission.min_separation_m + margin;
-                order[..placed].iter().all(apart)
+                // A slot is in bounds already. Any other place must have room, and be on the same side of the shore.
+                let is_slot = berth.radius_m == 0.0 && berth.centre == wanted.centre;
+                let slot = self.target(&members[i].slot, progress_s).position;
+                let is_in_bounds = || waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m && waters.is_clear(slot, berth.centre, 1.0);
+                order[..placed].iter().all(apart) && (is_slot || is_in_bounds())
             };
             let step_m = mission.min_separation_m.max(wanted.radius_m / 2.0);
-            let mut nearby = (0..MAX_RINGS).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
+            let mut nearby = (0..if waters.is_open() { MAX_RINGS } else { MAX_CONFINED_RINGS }).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
                 ring(distance_m, step_m, bearing(wanted.centre - middle))
                     .map(move |angle| Berth { centre: wanted.centre + along(angle) * distance_m, ..wanted })
             });
@@ -95,7 +101,7 @@ pub struct Queue {
 }
 
 impl Queue {
-    pub fn new(mission: &Mission) -> Self {
+    pub fn new(mission: &Mission, waters: &Waters) -> Self {
         let (ship, (low, high)) = (mission.ship.position(), mission.bounds());
         let away = bearing((low + high) / 2.0 - ship) + PI;
         // Wide enough for a third vehicle to pass between two that wait.
@@ -103,17 +109,21 @@ impl Queue {
         let first_m = mission.ship.clearance_m + mission.min_separation_m + 7.0;
         let mut placed: Vec<Berth> = Vec::new();
         let mut place = |radius_m: f64| {
-            let distances = (0..MAX_RINGS).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
-            let mut candidates = distances.flat_map(|distance_m| {
+            let rings = if waters.is_open() { MAX_RINGS } else { 12 + 2 * mission.vehicles.len().isqrt() * (1 + radius_m as usize / 10) };
+            let distances = (0..rings).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
+            let candidates = |fairway: f64| distances.clone().flat_map(move |distance_m| {
                 let beside_fairway =
-                    ring(distance_m, gap_m / 4.0, away).filter(|angle| (angle - away).abs() < PI - FAIRWAY);
+                    ring(distance_m, gap_m / 4.0, away).filter(move |angle| (angle - away).abs() < PI - fairway);
                 beside_fairway.map(move |angle| Berth { centre: along(angle) * distance_m, radius_m })
             });
             let free = |berth: &Berth| {
                 placed.iter().all(|other| berth.gap_m(other) >= gap_m)
-                    && mission.site.room_m(ship + berth.centre) >= radius_m + gap_m / 2.0
+                    && waters.room_m(ship + berth.centre) >= radius_m + (gap_m / 2.0).max(mission.site.margin_m)
+                    && waters.is_clear(waters.with_room(ship, 2.0), ship + berth.centre, 0.5)
             };
-            let found = candidates.find(free).unwrap_or(Berth { centre: along(away) * first_m, radius_m });
+            // In a cove or a canal, the only water may be on the way to the work.
+            let found = candidates(FAIRWAY).find(free).or_else(|| candidates(-1.0).find(free));
+            let found = found.unwrap_or(Berth { centre: along(away) * first_m, radius_m });
             placed.push(found);
             found
         };

@@ -12,11 +12,12 @@ use crate::outline;
 
 pub use berths::{Berth, Queue};
 pub use limits::Limits;
-pub use path::turn_length_m;
+pub use path::{is_turn_clear, turn_length_m};
 
 use crate::message::{Course, Pace};
 use crate::mission::{Mission, Slot, VehicleId};
 use crate::plane::{Vec2, starboard_of};
+use crate::waters::Waters;
 use path::{Path, Point};
 
 /// The formation's speed changes gently enough for the outermost vehicle to follow.
@@ -150,6 +151,21 @@ impl Plan {
         }
     }
 
+    /// The depth that a route gives a slot. Between two lines it goes evenly from the one's to the other's.
+    pub fn depth_m(&self, slot: &Slot, progress_s: f64) -> f64 {
+        let distance_m = self.advance(progress_s).0 + slot.forward_m;
+        let ends = |index: usize| Some((self.lines.get(index)?, self.course.lines[index].depths_m?));
+        let index = self.lines.partition_point(|line| line.end <= distance_m);
+        let (span, [from_m, to_m]) = match (index.checked_sub(1).and_then(ends), ends(index)) {
+            _ if !slot.dives() => return 0.0,
+            (_, Some((line, depths_m))) if line.start <= distance_m || index == 0 => (line.clone(), depths_m),
+            (Some((before, [_, from_m])), Some((line, [to_m, _]))) => (before.end..line.start, [from_m, to_m]),
+            (Some((_, [_, last_m])), None) => return last_m,
+            _ => return slot.depth_m,
+        };
+        from_m + (to_m - from_m) * ((distance_m - span.start) / (span.end - span.start).max(1e-9)).clamp(0.0, 1.0)
+    }
+
     /// What a slot runs of each line between two moments: the line's index, and metres from its start.
     pub fn stretches(&self, slot: &Slot, progress_s: Range<f64>) -> impl Iterator<Item = (usize, Range<f64>)> + '_ {
         let [from, to] = [progress_s.start, progress_s.end].map(|time| self.advance(time).0 + slot.forward_m);
@@ -172,7 +188,7 @@ impl Plan {
         let corners = |berth: Berth| {
             [(1., 1.), (1., -1.), (-1., 1.), (-1., -1.)].map(|(x, y)| berth.centre + Vec2::new(x, y) * berth.radius_m)
         };
-        let gathering = self.berths(mission, 0.0).into_iter().flat_map(corners);
+        let gathering = self.berths(mission, &Waters::default(), 0.0).into_iter().flat_map(corners);
         outline::convex_hull(self.moments(step_s).flat_map(at).chain(gathering))
     }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use crate::plane::{Pose, Vec2, along, bearing, starboard_of};
+use crate::waters::Waters;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Point {
@@ -91,6 +92,13 @@ impl Path {
 /// The length of the shortest way from one pose to another that never turns tighter than `radius_m`.
 pub fn turn_length_m(from: Pose, to: Pose, radius_m: f64) -> f64 {
     total(&shortest_turn(from, to, radius_m))
+}
+
+/// Whether that turn keeps `clearance_m` from the shore.
+pub fn is_turn_clear(waters: &Waters, from: Pose, to: Pose, radius_m: f64, clearance_m: f64) -> bool {
+    let mut path = Path::new(from);
+    path.turn_to(to, radius_m);
+    waters.is_path_clear(path.length_m(), clearance_m, |gone_m| path.point(gone_m).pose.position)
 }
 
 /// Three pieces, each a side (1 starboard, -1 port, 0 straight) and a length.
