@@ -20,7 +20,7 @@ const WGS84_RADIUS_M: f64 = 6_378_137.0;
 const NAD27_MEAN: &str = "+ellps=clrk66 +towgs84=-8,160,176";
 /// ESRI's WKT names a datum without saying how it lies to WGS 84. These are the starts of such names, each with the
 /// EPSG code of a system on that datum.
-const ESRI_DATUMS: [(&str, u16); 14] = [
+const ESRI_DATUMS: [(&str, u16); 16] = [
     ("osgb1936", 4277),
     ("european1950", 4230),
     ("northamerican1927", 4267),
@@ -35,6 +35,8 @@ const ESRI_DATUMS: [(&str, u16); 14] = [
     ("australian1966", 4202),
     ("australian1984", 4203),
     ("montemario", 4265),
+    ("ggrs1987", 4121),
+    ("israel", 4141),
 ];
 
 /// A system whose `x` is easting or longitude and whose `y` is northing or latitude, as GIS files order them.
@@ -160,9 +162,11 @@ fn epsg_definition(code: u16) -> Option<String> {
 /// The terms of an EPSG system's PROJ string that give its datum.
 pub(crate) fn datum_terms(code: u16) -> Option<String> {
     let definition = epsg_definition(code)?;
-    let is_of_datum =
-        |term: &&str| ["+datum=", "+ellps=", "+towgs84=", "+a=", "+b=", "+pm="].iter().any(|t| term.starts_with(t));
-    Some(definition.split_whitespace().filter(is_of_datum).collect::<Vec<_>>().join(" "))
+    Some(definition.split_whitespace().filter(|term| is_of_datum(term)).collect::<Vec<_>>().join(" "))
+}
+
+fn is_of_datum(term: &str) -> bool {
+    ["+datum=", "+ellps=", "+towgs84=", "+a=", "+b=", "+rf=", "+pm="].iter().any(|start| term.starts_with(start))
 }
 
 fn epsg_code(text: &str) -> Option<u16> {
@@ -198,9 +202,8 @@ fn wkt_definition(wkt: &str) -> Option<String> {
     let datum = compact.split_once("DATUM[\"").and_then(|(_, rest)| rest.split('"').next()).unwrap_or_default();
     let datum = key(datum.trim_start_matches("D_"));
     match ESRI_DATUMS.iter().find(|(name, _)| datum.starts_with(name)) {
-        Some(&(_, code)) if !definition.contains("+towgs84") => {
-            let own =
-                definition.split_whitespace().filter(|term| !term.starts_with("+a=") && !term.starts_with("+rf="));
+        Some(&(_, code)) if !compact.contains("TOWGS84[") => {
+            let own = definition.split_whitespace().filter(|term| !is_of_datum(term) || term.starts_with("+pm="));
             Some(format!("{} {}", own.collect::<Vec<_>>().join(" "), datum_terms(code)?))
         }
         _ => Some(definition),
@@ -242,6 +245,14 @@ pub(crate) mod tests {
         let crs = Crs::parse(&wkt("D_OSGB_1936")).unwrap();
         assert!((crs.to_earth(0.0, 51.477).unwrap().lon * 3600.0 + 5.8).abs() < 0.1 && crs.warning().is_some());
         assert!(Crs::parse(&wkt("D_Atlantis")).err().unwrap().contains("datum"));
+    }
+
+    #[test]
+    fn the_greek_datum_is_shifted_though_its_ellipsoid_is_modern() {
+        // Its centre is 200 m and 75 m off along x and y, which at 23° E is 147 m east: 6.0" at 38° N.
+        let wkt = r#"GEOGCS["GCS",DATUM["D_GGRS_1987",SPHEROID["GRS_1980",6378137.0,298.257222101]],
+            PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]"#;
+        assert!(((Crs::parse(wkt).unwrap().to_earth(23.0, 38.0).unwrap().lon - 23.0) * 3600.0 - 6.0).abs() < 0.1);
     }
 
     #[test]

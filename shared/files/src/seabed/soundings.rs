@@ -13,10 +13,12 @@ const MAX_SOUNDINGS: usize = 2_000_000;
 /// How much of a file is searched for the header of soundings, when it may be of any kind.
 const SNIFF_BYTES: usize = 1 << 16;
 
-const DEGREES: &[&str] = &["", "deg", "degree", "degrees", "dd", "decimaldegrees", "dms", "ddm", "wgs84"];
-const METRES: &[&str] = &["", "m", "metres", "meters"];
+type Names = &'static [&'static str];
+
+const DEGREES: Names = &["", "deg", "degree", "degrees", "dd", "decimaldegrees", "dms", "ddm", "wgs84"];
+const METRES: Names = &["", "m", "metres", "meters"];
 /// The names of `x` and of `y`, and the units that may follow them.
-const AXES: [(Axes, [&[&str]; 2], &[&str]); 3] = [
+const AXES: [(Axes, [Names; 2], Names); 3] = [
     (Axes::Degrees, [&["lon", "long", "lng", "longitude"], &["lat", "latitude"]], DEGREES),
     (Axes::Compass, [&["east"], &["north"]], METRES),
     (
@@ -27,12 +29,12 @@ const AXES: [(Axes, [&[&str]; 2], &[&str]); 3] = [
 ];
 /// The names of the value, the likeliest to be the seabed's first. A sounder's log may have both a depth and the
 /// elevation of its antenna.
-const VALUES: [(Option<Positive>, &[&str]); 3] = [
+const VALUES: [(Option<Positive>, Names); 3] = [
     (Some(Positive::Down), &["depth", "waterdepth", "bottomdepth", "sounding", "down"]),
     (Some(Positive::Up), &["elevation", "elev", "bedelevation", "bedlevel", "height", "altitude", "alt", "up"]),
     (None, &["z", "pointz", "bathymetry", "bathy"]),
 ];
-const UNITS_M: [(&[&str], f64); 4] =
+const UNITS_M: [(Names, f64); 4] =
     [(METRES, 1.0), (&["ft", "feet"], 0.3048), (&["fm", "fathoms"], 1.8288), (&["cm"], 0.01)];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -96,7 +98,9 @@ pub(super) fn read(text: &str, frame: Option<Frame>, warnings: &mut Vec<String>)
             }
             Some(Frame::parse("EPSG:4326").map_err(|message| fault(None, message))?)
         }
-        Axes::Compass if places.iter().all(|[x, y]| x.hypot(*y) <= MAX_DISTANCE_M) => frame.or(Some(Frame::Local)),
+        Axes::Compass if places.iter().all(|[x, y]| x.hypot(*y) <= MAX_DISTANCE_M) => {
+            frame.filter(|frame| !frame.is_geographic()).or(Some(Frame::Local))
+        }
         _ => frame,
     };
     Ok(Soundings { places, values, positive, frame })

@@ -106,7 +106,11 @@ impl Survey {
             let (raster, depths) = ascii_grid::read(&text)?;
             return Ok((Self { layout: Layout::Raster(raster), depths, frame: or_beside(given)? }, None));
         }
-        let table = soundings::read(&text, or_beside(given)?.or(Crs::in_title(&text)?.map(Frame::from)), warnings)?;
+        let frame = match or_beside(given)? {
+            None => Crs::in_title(&text)?.map(Frame::from),
+            frame => frame,
+        };
+        let table = soundings::read(&text, frame, warnings)?;
         Ok((Self { layout: Layout::Soundings(table.places), depths: table.values, frame: table.frame }, table.positive))
     }
 

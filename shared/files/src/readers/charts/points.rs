@@ -22,9 +22,9 @@ const NORTH: Name = Name(&["north", "northing"], METRES);
 const EAST: Name = Name(&["east", "easting"], METRES);
 /// Programs disagree on which of these is north, and on whether they are metres.
 const UNNAMED_AXIS: Name = Name(&["x", "y"], METRES);
-/// In a system that the file names, `x` is east and `y` is north.
-const GRID_X: Name = Name(&["x", "east", "easting"], METRES);
-const GRID_Y: Name = Name(&["y", "north", "northing"], METRES);
+/// In a system that the file names, `x` is east and `y` is north. `north_m` and `east_m` are always from the origin.
+const GRID_X: Name = Name(&["x", "easting"], METRES);
+const GRID_Y: Name = Name(&["y", "northing"], METRES);
 /// Prefixes of column names that a user might expect a route to obey. Such a column gets a warning if it is not used.
 const ORDERS: [&str; 11] =
     ["alt", "ele", "height", "depth", "down", "up", "speed", "heading", "radius", "hold", "route"];
@@ -150,6 +150,11 @@ mod tests {
             let (lat, lon, _) = parse(&format!("{header}\n500000,0\n"), "").unwrap().route(0)[0];
             assert!(lat.abs() < 1e-9 && (lon - 3.0).abs() < 1e-9);
         }
+    }
+
+    #[test]
+    fn metres_from_the_origin_stay_so_whatever_the_title_mentions() {
+        assert_eq!(parse("# origin in EPSG:4326\nnorth_m,east_m\n1,2\n", "").unwrap().route(0), [(1.0, 2.0, None)]);
     }
 
     #[test]
