@@ -105,7 +105,8 @@ fn first_band(tiff: &mut Tiff, raster: &Raster, bands: usize) -> Result<Vec<f32>
     let mut values = vec![f32::NAN; raster.columns * raster.rows];
     // A sparse file stores nothing for a chunk that has no data.
     for chunk in (0..across * down).filter(|&chunk| sizes.get(chunk) != Some(&0)) {
-        // The padding is asked for too. Skipping it makes the decoder go row by row, and it then fails on some LZW tiles.
+        // The padding is asked for too. Skipping it makes the decoder go row by row, and it then fails on some LZW
+        // tiles.
         let mut samples = DecodingResult::U8(Vec::new());
         tiff.read_chunk_to_buffer(&mut samples, chunk as u32, width * stride * sample_bytes).map_err(explain)?;
         let samples = as_floats(samples);
