@@ -78,7 +78,8 @@ impl Place {
         }
         Err(format!(
             "{north_m:?} m north, {east_m:?} m east is over {} km from the site's origin. \
-             If it is on a map grid such as UTM, call the columns x and y, and name the grid above them, as in # EPSG:32630.",
+             If it is on a map grid such as UTM, call the columns x and y, \
+             and name the grid above them, as in # EPSG:32630.",
             LOCAL_MAX_M / 1000.0
         ))
     }

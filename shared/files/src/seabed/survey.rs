@@ -167,7 +167,10 @@ impl Survey {
         };
         seabed.ok_or_else(|| {
             let place = frame.describe(middle, origin);
-            format!("the seabed has no depth where the mission is: it lies {place}. Check the file, its crs and the origin.{hint}")
+            format!(
+                "the seabed has no depth where the mission is: it lies {place}. \
+                 Check the file, its crs and the origin.{hint}"
+            )
         })
     }
 }
