@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use shoal_coordinator::StepEstimate;
+use serde_json::{Value, json};
+use shoal_coordinator::{Estimate, StepEstimate};
 use shoal_protocol::acoustic::{Channel, Schedule};
 use shoal_protocol::mission::{Mission, Step, VehicleId};
 use shoal_protocol::modem::Ranging;
@@ -19,18 +20,23 @@ const SLOW_COURSE_S: f64 = 900.0;
 pub(crate) struct Args {
     #[arg(help = crate::scenario_help())]
     scenario: PathBuf,
+    /// Print the duration, the coverage, the warnings and each vehicle's role and energy as JSON
+    #[arg(long)]
+    json: bool,
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     let (mission, estimate) = (scenario.mission(), scenario.estimate());
     let (schedule, acoustic, mut warnings) = (Schedule::new(mission), &mission.acoustic, estimate.warnings.clone());
-    let mut lines = vec![format!("{} can be flown", mission.name)];
+    let is_whole = estimate.steps.iter().all(|step| step.is_skipped || step.is_whole());
+    let mut lines = vec![format!("{} can be flown{}", mission.name, if is_whole { "" } else { ", but not all of it" })];
     if let [only] = &estimate.steps[..] {
         lines.extend(describe_lines(only).map(|text| format!("  lines      {text}")));
     }
     let [total, at_work] = [estimate.total_s, estimate.survey_s].map(clock);
     lines.push(format!("  duration   about {total} from first launch to last recovery; {at_work} at work"));
+    lines.extend(estimate.coverage().map(|share| format!("  coverage   {:.1}% can be reached", 100.0 * share)));
     if mission.is_under_ice() {
         lines.push("  acoustic   pings only, from the floats".to_owned());
     } else {
@@ -58,8 +64,37 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
         lines.extend((mission.steps.len() > 1).then(|| describe_step(mission, step, planned)));
         lines.extend(roles(mission, step, planned, &estimate.used_pct).into_iter().filter(|_| !planned.is_skipped));
     }
+    if args.json {
+        return output::print(format_args!("{:#}", as_json(mission, estimate, &warnings)));
+    }
     output::warn(&warnings);
     output::print(lines.join("\n"))
+}
+
+fn as_json(mission: &Mission, estimate: &Estimate, warnings: &[String]) -> Value {
+    let vehicle = |id: VehicleId| {
+        let own = || {
+            mission
+                .steps
+                .iter()
+                .zip(&estimate.steps)
+                .filter(|(step, planned)| step.team == mission.vehicles[id.index()].team && !planned.is_skipped)
+        };
+        let role = own()
+            .find_map(|(_, planned)| planned.plan.as_ref())
+            .map(|plan| plan.slot(id).map_or("spare", |slot| slot.role.name()));
+        let role = role.or(own().next().map(|(step, _)| step.task.name()));
+        json!({ "name": mission.name_of(id), "role": role, "energy_pct": estimate.used_pct[id.index()] })
+    };
+    let step = |(step, planned): (&Step, &StepEstimate)| json!({ "name": step.name, "start_s": planned.start_s, "end_s": planned.end_s, "reached": planned.share, "gaps": planned.gaps });
+    json!({
+        "name": mission.name,
+        "duration_s": estimate.total_s,
+        "coverage": estimate.coverage(),
+        "warnings": warnings,
+        "vehicles": mission.ids().map(vehicle).collect::<Vec<_>>(),
+        "steps": mission.steps.iter().zip(&estimate.steps).map(step).collect::<Vec<_>>(),
+    })
 }
 
 fn describe_lines(planned: &StepEstimate) -> Option<String> {

@@ -1,5 +1,6 @@
 //! `shoal order`: gives a running coordinator any order that the console can.
 
+use shoal_protocol::plane::Vec2;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -44,6 +45,18 @@ struct Vehicle {
     target: String,
 }
 
+#[derive(clap::Args, Serialize)]
+struct Place {
+    /// Metres from the site's origin
+    #[arg(long, value_name = "NORTH,EAST", allow_hyphen_values = true, value_parser = parse_metres)]
+    #[arg(required_unless_present = "at", conflicts_with = "at")]
+    #[serde(rename = "point", skip_serializing_if = "Option::is_none")]
+    metres: Option<[f64; 2]>,
+    #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
+    #[serde(rename = "point", skip_serializing_if = "Option::is_none")]
+    at: Option<String>,
+}
+
 /// Each is written as the API's command of the same name.
 #[derive(clap::Subcommand, Serialize)]
 #[serde(tag = "command", rename_all = "snake_case")]
@@ -69,14 +82,9 @@ enum Order {
     GoTo {
         #[arg(value_name = "VEHICLE")]
         target: String,
-        /// Metres from the site's origin
-        #[arg(long, value_name = "NORTH,EAST", allow_hyphen_values = true, value_parser = parse_metres)]
-        #[arg(required_unless_present = "at", conflicts_with = "at")]
-        #[serde(rename = "point", skip_serializing_if = "Option::is_none")]
-        metres: Option<[f64; 2]>,
-        #[arg(long, value_name = "LAT,LON", allow_hyphen_values = true)]
-        #[serde(rename = "point", skip_serializing_if = "Option::is_none")]
-        at: Option<String>,
+        #[command(flatten)]
+        #[serde(flatten)]
+        place: Place,
         /// Stay at the present depth, instead of surfacing first
         #[arg(long)]
         #[serde(skip_serializing_if = "std::ops::Not::not")]
@@ -121,6 +129,29 @@ enum Order {
         #[command(flatten)]
         #[serde(flatten)]
         team: Team,
+    },
+    /// Keep the whole fleet out of the outlines in a file, from now on
+    KeepOut {
+        #[serde(skip)]
+        file: PathBuf,
+    },
+    /// Mark a vessel that AIS does not show. Marking it again under the same name moves it
+    #[command(allow_negative_numbers = true)]
+    Vessel {
+        name: String,
+        #[command(flatten)]
+        #[serde(flatten)]
+        place: Place,
+        #[arg(long, default_value_t)]
+        heading_deg: f64,
+        #[arg(long, default_value_t)]
+        speed_mps: f64,
+        /// [default: 20]
+        #[arg(long)]
+        length_m: Option<f64>,
+        /// How long the mark lasts. 0 takes it away [default: 600]
+        #[arg(long)]
+        for_s: Option<f64>,
     },
     /// Give a team another step: a survey, a route, an inspection or a wait
     AddStep {
@@ -209,14 +240,12 @@ fn parse_json(text: &str) -> Result<Value, String> {
 
 pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let (client, mut command) = (args.remote.client(), json!(args.order));
-    match &args.order {
-        Order::Area { file, .. } => command["points"] = points(&client, file, "area")?,
-        Order::Route { file, .. } => command["points"] = points(&client, file, "route")?,
-        Order::AddStep { step, file: Some(file), .. } => {
-            let key = if step["task"] == "route" { "route" } else { "area" };
-            command["step"][key] = points(&client, file, key)?;
-        }
-        _ => {}
+    if let Order::Area { file, .. }
+    | Order::Route { file, .. }
+    | Order::KeepOut { file }
+    | Order::AddStep { file: Some(file), .. } = &args.order
+    {
+        fill_from(&mut command, &args.order, &client, file)?;
     }
     let mut ticket = client.command(&command)?;
     let any = |ticket: &Value, states: &[&str]| {
@@ -236,18 +265,45 @@ pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     Ok(output::verdict(!unanswered && !any(&ticket, &["refused", "expired"])))
 }
 
-fn points(client: &Client, file: &Path, what: &str) -> Result<Value, Problem> {
+/// Puts what a file holds into a command. Whatever the file says to keep out of goes with it.
+fn fill_from(command: &mut Value, order: &Order, client: &Client, file: &Path) -> Result<(), Problem> {
     let origin = serde_json::from_value(client.chart()?["origin"].take());
     let origin =
         origin.map_err(|error| Problem::new("--console", None, format!("the site has no origin: {error}.")))?;
-    let Outlines { areas, routes, warnings, .. } = Outlines::read(file, origin)?;
+    let Outlines { areas, routes, route_depths_m, mut keep_outs, warnings, .. } = Outlines::read(file, origin)?;
     output::warn(&warnings);
-    match &(if what == "area" { areas } else { routes })[..] {
-        [only] => Ok(json!(only)),
-        found => {
-            let why =
-                format!("it holds {} {what}s. Give a file with one; `shoal inspect` shows what is read.", found.len());
-            Err(Problem::new(file.display(), None, why))
+    let refuse = |count: usize, what: &str| {
+        Problem::new(
+            file.display(),
+            None,
+            format!("it holds {count} {what}s. Give a file with one; `shoal inspect` shows what is read."),
+        )
+    };
+    let only = |found: &[Vec<Vec2>], what: &str| {
+        if let [only] = found { Ok(json!(only)) } else { Err(refuse(found.len(), what)) }
+    };
+    match order {
+        Order::Area { .. } => {
+            let (first, more) = areas.split_first().ok_or_else(|| refuse(0, "area"))?;
+            (command["points"], command["more"]) = (json!(first), json!(more));
         }
+        Order::Route { .. } => {
+            (command["points"], command["depths_m"]) = (only(&routes, "route")?, json!(route_depths_m[0]))
+        }
+        Order::AddStep { step, .. } if step["task"] == "route" => {
+            command["step"]["route"] = only(&routes, "route")?;
+            if !route_depths_m[0].is_empty() {
+                output::warn(&[
+                    "the route's own depths are not used for an added step. `shoal order route` flies them.".to_owned(),
+                ]);
+            }
+        }
+        Order::AddStep { .. } => command["step"]["area"] = only(&areas, "area")?,
+        // A plan's route is work, and only its fences are bounds.
+        _ => keep_outs.extend(
+            areas.into_iter().filter(|area| keep_outs.is_empty() || !routes.contains(area)).collect::<Vec<_>>(),
+        ),
     }
+    command["keep_outs"] = json!(keep_outs);
+    Ok(())
 }

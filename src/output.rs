@@ -62,7 +62,15 @@ pub(crate) fn print_summary(summary: &Summary, folder: &RunFolder) -> Result<Exi
     let figures = [
         ("duration", Some(clock(summary.duration_s))),
         ("recovered", Some(format!("{} of {}", summary.recovered, summary.launched))),
-        ("coverage", summary.coverage.map(|share| format!("{:.1}%", 100.0 * share))),
+        (
+            "coverage",
+            summary
+                .coverage
+                .zip(summary.reported_coverage)
+                .map(|(truth, told)| format!("{:.1}%; the ship reports {:.1}%", 100.0 * truth, 100.0 * told)),
+        ),
+        ("altitude", metres(summary.altitude_rms_m, "RMS")),
+        ("vessels", metres(summary.vessel_distance_min_m, "at least")),
         ("separation", metres(summary.separation_min_m, "at least")),
         ("navigation", metres(summary.navigation_rms_m, &within.unwrap_or_default())),
         ("formation", metres(summary.formation_rms_m, "RMS")),
@@ -76,7 +84,7 @@ pub(crate) fn print_summary(summary: &Summary, folder: &RunFolder) -> Result<Exi
         format!("\n  step {}: {}{covered}", step.name, step.state.name())
     };
     let steps: String = summary.steps.iter().filter(|_| summary.steps.len() > 1).map(of_step).collect();
-    let outcome = if summary.passed { "passed".to_owned() } else { format!("FAILED: {}", summary.failures.join("; ")) };
+    let outcome = summary.verdict();
     print(format_args!("{}, seed {}: {outcome}{steps}{of_task}{figures}", summary.name, summary.seed))?;
     Ok(verdict(summary.passed))
 }

@@ -146,6 +146,7 @@ impl Agent {
                 sortie.take_traffic(&traffic);
             }
             (FromShip::Stick(time, stick), Some(sortie)) => sortie.take_stick(time, stick),
+            (FromShip::KeepOuts(keep_outs), Some(sortie)) => sortie.take_keep_outs(keep_outs)?,
             (_, None) => {}
         }
         Ok(())

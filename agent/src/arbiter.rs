@@ -1,5 +1,6 @@
 //! The one place that decides what the vehicle does: emergency, then avoidance, then the operator, then the mission.
 
+use crate::bounds::Bounds;
 use shoal_protocol::forecast::{boat_patience_s, diver_patience_s};
 use shoal_protocol::message::{Current, Duty, Event, Keeping, Phase, Stage, Trouble};
 use shoal_protocol::mission::{Action, Method, Mission, VehicleId};
@@ -10,7 +11,7 @@ use shoal_protocol::time::Time;
 use crate::behaviours::{Alongside, Behaviour, CurrentTask, Docking, Homing, Intent, Pilot, Transit};
 use crate::failsafes::{FailsafeInputs, Failsafes, Vitals};
 use crate::fleet::{Fleet, Stance};
-use crate::guidance::{Avoidance, Reference};
+use crate::guidance::{Avoidance, Lookout, Reference, Shore, Watch};
 use crate::news::News;
 use crate::obstacles::Obstacles;
 use crate::query::{Query, Standing};
@@ -20,6 +21,8 @@ use crate::situation::Situation;
 const LOOK_PERIOD_S: f64 = 0.99;
 /// A launch ends this far beyond the ship's clearance, outside the margin that avoidance adds to it.
 const CLEAR_M: f64 = 6.0;
+/// Kept from the shore, besides the radius of its position.
+const SHORE_MARGIN_M: f64 = 2.5;
 /// A leaking vehicle waits no longer than this for clear water overhead.
 const LEAK_PATIENCE_S: f64 = 45.0;
 /// With its step ended and the ship silent for this many rounds, a vehicle goes home by itself.
@@ -69,6 +72,7 @@ pub(crate) struct Arbiter {
     told_of_pilot: bool,
     told_of_deafness: bool,
     avoidance: Avoidance,
+    lookout: Lookout,
     /// The behaviour, why it is in charge, and since when.
     charge: Option<(Activity, &'static str, Time)>,
     /// The depth at which it was told to hold.
@@ -79,7 +83,7 @@ pub(crate) struct Arbiter {
 }
 
 impl Arbiter {
-    pub(crate) fn new(mission: &Mission, me: VehicleId, fleet: &Fleet) -> Self {
+    pub(crate) fn new(mission: &Mission, me: VehicleId, fleet: &Fleet, bounds: &Bounds) -> Self {
         Self {
             failsafes: Failsafes::default(),
             task: CurrentTask::new(mission, me, fleet),
@@ -90,12 +94,13 @@ impl Arbiter {
             pilot: Pilot::default(),
             query: Query::default(),
             unanswered: false,
-            transit: Transit::new(&mission.site),
-            homing: Homing::new(mission),
+            transit: Transit::default(),
+            homing: Homing::new(mission, bounds),
             alongside: Alongside::default(),
             told_of_pilot: false,
             told_of_deafness: false,
             avoidance: Avoidance::default(),
+            lookout: Lookout::default(),
             charge: None,
             hold_depth_m: 0.0,
             looked: Time::LONG_AGO,
@@ -175,7 +180,19 @@ impl Arbiter {
         if clearing && (ship - at.own.position).norm() < at.mission.ship.clearance_m + CLEAR_M {
             (intent.phase, intent.stance) = (Phase::Launch, Stance::Alongside);
         }
+        let watch = look.then(|| watch(at, &intent));
         if let Some(wanted) = &mut intent.reference {
+            let must_rise = self.failsafes.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
+            let was_giving_way = self.lookout.is_giving_way();
+            self.lookout = watch.map_or(self.lookout, |watch| self.lookout.look(&watch, wanted));
+            if self.lookout.is_giving_way() {
+                news.extend(
+                    (!was_giving_way && at.now - self.swerved > 60.0)
+                        .then(|| News { kind: "vessel", text: "gives way to a vessel".to_owned() }),
+                );
+                self.swerved = at.now;
+            }
+            *wanted = self.lookout.apply(*wanted, at.own, must_rise);
             // Under ice nobody knows where anybody is.
             if look && !at.mission.is_under_ice() {
                 self.obstacles.look(at, wanted, intent.goal);
@@ -188,8 +205,8 @@ impl Arbiter {
                         .filter(|_| at.mission.safety.obstacle_method == Method::Shoal),
                 );
                 let wanted = &self.obstacles.apply(Reference { depth_m: wanted.depth_m + self.under_m, ..*wanted });
-                let (site, separation_m) = (&at.mission.site, at.mission.min_separation_m);
-                self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, site, separation_m);
+                let (shore, separation_m) = (shore(at, intent.stance), at.mission.min_separation_m);
+                self.avoidance = self.avoidance.look(at.model, at.own, wanted, &hazards, shore, separation_m);
                 self.obstacles.try_arcs(at, &self.avoidance.apply(*wanted, false), &hazards[..vehicles]);
             }
             if self.avoidance.is_swerving() || self.obstacles.detoured() == Some(self.looked) {
@@ -198,7 +215,6 @@ impl Arbiter {
                 }
                 self.swerved = at.now;
             }
-            let must_rise = self.failsafes.since(Trouble::Leak).is_some_and(|since| at.now - since > LEAK_PATIENCE_S);
             wanted.depth_m += if wanted.depth_m > 0.0 { self.under_m } else { 0.0 };
             *wanted = self.obstacles.vet(at, self.avoidance.apply(self.obstacles.apply(*wanted), must_rise));
             (wanted.depth_m, wanted.floor_m) = (at.reachable(wanted.depth_m), at.floor_m());
@@ -335,7 +351,7 @@ impl Arbiter {
         let alone = silence_s > 0.0 && !at.is_submerged() && fleet.afloat().next().is_some();
         if alone
             && silence_s < safety.silence_s
-            && at.mission.site.room_m(at.own.position) > at.mission.ship.clearance_m
+            && at.room_m() > at.mission.ship.clearance_m + 3.0 * at.model.turning_radius_m
         {
             return (Activity::Drift, "it hears nobody");
         }
@@ -379,6 +395,41 @@ impl Arbiter {
             _ if fleet.slot().is_some() => (Activity::Formation, "it has a slot"),
             _ => (Activity::Spare, "it has no slot"),
         }
+    }
+}
+
+/// The edge of its waters, kept off by the uncertainty of its position and a little more.
+fn shore<'a>(at: &'a Situation, stance: Stance) -> Shore<'a> {
+    let (ship, _) = at.fleet.ship(at.mission, at.now);
+    let keep_m = (at.mission.site.margin_m / 2.0).min(SHORE_MARGIN_M)
+        + at.own.radius95_m.min(at.mission.safety.uncertainty_limit_m);
+    // At a quay, it must come as near as the ship is.
+    let is_at_quay = stance == Stance::Alongside
+        && (ship - at.own.position).norm() < at.mission.ship.clearance_m.max(at.model.run_in_m());
+    Shore {
+        waters: at.waters(),
+        keep_m: if is_at_quay { keep_m.min(0.6 * at.waters().room_m(ship)).max(1.0) } else { keep_m },
+    }
+}
+
+fn watch<'a>(at: &'a Situation, intent: &Intent) -> Watch<'a> {
+    let (ship, _) = at.fleet.ship(at.mission, at.now);
+    let is_in_formation = intent.phase == Phase::Survey
+        || (at.fleet.slot().is_some()
+            && at.fleet.assignment().sidestep.is_some()
+            && at.fleet.plan_clock().seconds(at.now) > 0.0);
+    Watch {
+        now: at.now,
+        model: at.model,
+        own: at.own,
+        waters: at.waters(),
+        vessels: at
+            .fleet
+            .vessels(at.now)
+            .map(|vessel| (*vessel, vessel.berth_m(at.mission, ship) + at.model.loiter_radius_m() / 2.0))
+            .collect(),
+        to_go_m: if intent.phase == Phase::Survey { f64::INFINITY } else { intent.to_go_m.unwrap_or(0.0) },
+        is_in_formation,
     }
 }
 

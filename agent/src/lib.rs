@@ -6,6 +6,8 @@ pub mod actor;
 mod agent;
 mod arbiter;
 mod behaviours;
+mod bottom;
+mod bounds;
 mod clock;
 mod control;
 pub mod drivers;

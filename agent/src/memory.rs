@@ -1,5 +1,6 @@
 //! What an agent stores so that it can carry on after a restart, under water too.
 
+use crate::bounds::Bounds;
 use serde::{Deserialize, Serialize};
 use shoal_files::stored::{self, Stored};
 use shoal_protocol::acoustic::Schedule;
@@ -41,6 +42,9 @@ pub(crate) struct Memory {
     /// The epoch of the last order to take the vehicle back from a pilot. Each is carried out once.
     #[serde(default)]
     pub(crate) handed_back: u32,
+    /// Those that the operator has added.
+    #[serde(default)]
+    pub(crate) keep_outs: Vec<Vec<Vec2>>,
 }
 
 #[derive(Deserialize)]
@@ -53,6 +57,7 @@ impl Stored for StoredMemory {
 impl Memory {
     pub(crate) fn read(bytes: &[u8]) -> Result<(Briefing, Self), DecodeError> {
         let StoredMemory(briefing, memory) = stored::decode(bytes)?;
+        Bounds::check(&memory.keep_outs).map_err(DecodeError::Damaged)?;
         let order = memory.order.as_packed(&briefing.mission);
         match order {
             Ok(order) if memory.stored.0.is_finite() && memory.clock_ahead_s.is_finite() => {

@@ -1,5 +1,7 @@
 //! All that a behaviour, a failsafe or avoidance may look at in one tick.
 
+use crate::bottom::Bottom;
+use crate::bounds::Bounds;
 use crate::control::Derating;
 use crate::fleet::Fleet;
 use crate::navigator::NavState;
@@ -8,6 +10,7 @@ use shoal_protocol::mission::Mission;
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::model::Model;
 use shoal_protocol::time::Time;
+use shoal_protocol::waters::Waters;
 
 /// What a behaviour may look at.
 pub(crate) struct Situation<'a> {
@@ -28,7 +31,8 @@ pub(crate) struct Situation<'a> {
     pub(crate) in_trouble: bool,
     /// When avoidance last overruled a behaviour.
     pub(crate) swerved: Time,
-    pub(crate) seabed_m: Option<f64>,
+    pub(crate) bounds: &'a Bounds,
+    pub(crate) bottom: &'a Bottom,
     pub(crate) tracer: Option<f64>,
     pub(crate) landmarks: &'a [[f64; 2]],
     /// When it last went round an obstacle.
@@ -40,12 +44,21 @@ impl Situation<'_> {
         self.own.depth_m > SUBMERGED_M
     }
 
+    pub(crate) fn waters(&self) -> &Waters {
+        self.bounds.waters()
+    }
+
+    /// From its estimate to the edge of its waters.
+    pub(crate) fn room_m(&self) -> f64 {
+        self.waters().room_m(self.own.position)
+    }
+
     pub(crate) fn reachable(&self, depth_m: f64) -> f64 {
         depth_m.min(self.floor_m())
     }
 
     /// As deep as the seabed lets it go.
     pub(crate) fn floor_m(&self) -> f64 {
-        self.seabed_m.map_or(f64::INFINITY, |seabed_m| (seabed_m - self.mission.safety.seabed_keep_out_m).max(0.0))
+        self.bottom.floor_m(self.mission.safety.seabed_keep_out_m)
     }
 }

@@ -1,11 +1,13 @@
 //! Sequences the deck: one vehicle at a time over the side, and one at a time back.
 
+use crate::vessels::Vessels;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::{Forecast, RADIO_LATE_S};
 use shoal_protocol::message::{Assignment, Order, Phase, Stage, Trouble};
 use shoal_protocol::mission::{Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
+use shoal_protocol::vessel::Vessel;
 
 use crate::director::Director;
 use crate::io::DeckRequest;
@@ -13,6 +15,8 @@ use crate::roster::{Record, Roster, Whereabouts};
 
 /// A hull's likely place blocks the launch for no longer than this: by then it is anywhere.
 const HULL_BLOCKS_S: f64 = 180.0;
+/// A vehicle that is launched needs this long to get clear of a vessel's path.
+const LAUNCH_S: f64 = 150.0;
 /// A call that has not ended in a capture after this long, and the time to come, passes to the next vehicle.
 const CALL_S: f64 = 150.0;
 /// A vehicle that is recovered in the dock must dive and search as well.
@@ -41,6 +45,7 @@ pub(crate) struct DeckContext<'a> {
     pub(crate) forecast: Forecast<'a>,
     pub(crate) roster: &'a Roster,
     pub(crate) director: &'a Director,
+    pub(crate) vessels: &'a Vessels,
     pub(crate) ship: Vec2,
 }
 
@@ -96,7 +101,8 @@ impl Deck {
             (None, Some(&vehicle))
                 if now - self.launched >= mission.ship.launch_interval_s
                     && !context.order().hold
-                    && context.water_is_clear() =>
+                    && context.water_is_clear()
+                    && context.passing_vessel().is_none() =>
             {
                 DeckRequest::Launch(vehicle)
             }
@@ -181,6 +187,16 @@ impl DeckContext<'_> {
             (role == u8::MAX, self.order().team_of(mission, vehicle), role)
         });
         ready
+    }
+
+    /// A vessel under way that will pass too near the ship for a vehicle to be put in the water now.
+    pub(crate) fn passing_vessel(&self) -> Option<&str> {
+        let (Forecast { mission, now, .. }, way) = (self.forecast, [(0.0, self.ship), (LAUNCH_S, self.ship)]);
+        let is_passing = |vessel: &Vessel| {
+            vessel.is_under_way()
+                && vessel.nearest_m(&way, now) < vessel.berth_m(mission, self.ship) + mission.ship.clearance_m
+        };
+        self.vessels.iter().find(|known| is_passing(&known.vessel)).map(|known| known.label())
     }
 
     fn water_is_clear(&self) -> bool {

@@ -36,6 +36,7 @@ pub enum Input {
     ClockNote(String),
     /// Only at sea: first of all, and again whenever the process's clock moves.
     Clock(ClockState),
+    Vessel(VesselReport),
 }
 
 impl Stored for Input {
@@ -56,6 +57,26 @@ pub struct ShipFix {
     pub position: Vec2,
     pub velocity: Vec2,
     pub heading: Option<f64>,
+}
+
+/// Word of a vessel that is not the fleet's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct VesselReport {
+    /// Its MMSI, or what the operator calls it.
+    pub id: String,
+    pub name: Option<String>,
+    pub position: Vec2,
+    pub velocity: Vec2,
+    pub length_m: Option<f64>,
+    /// Without further word, it is forgotten after this long.
+    pub for_s: f64,
+}
+
+impl VesselReport {
+    /// The slowest class of AIS reports every three minutes, and one report may be lost.
+    pub const AIS_LIFE_S: f64 = 400.0;
+    pub const MAX_SPEED_MPS: f64 = 40.0;
+    pub const MAX_LENGTH_M: f64 = 500.0;
 }
 
 /// What the deck crew says has happened.

@@ -3,6 +3,7 @@
 //! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
 
 pub mod actor;
+mod bounds;
 mod commands;
 pub mod console;
 mod coordinator;
@@ -19,13 +20,15 @@ mod position;
 mod roster;
 mod state;
 mod tickets;
+mod vessels;
 mod view;
 
 pub use coordinator::Coordinator;
 pub use director::StepState;
 pub use estimate::{Estimate, StepEstimate, estimate};
-pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl};
+pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl, VesselReport};
 pub use operator::Operator;
+pub use planners::Patch;
 #[cfg(fuzzing)]
 pub use position::fuzz as fuzz_position;
 pub use tickets::{Delivery, Ticket};

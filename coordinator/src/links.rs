@@ -8,9 +8,10 @@ use shoal_protocol::message::{Order, ShipStatus, Sighting, Stick};
 use shoal_protocol::mission::{MAX_VEHICLES, Mission, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
+use shoal_protocol::vessel::Vessel;
 
-/// A fix and a stick for every vehicle, and a piece of the order.
-const OUTBOX_CAPACITY: usize = 2 * MAX_VEHICLES + 1;
+/// A fix and a stick for every vehicle, some vessels, and a piece of the order.
+const OUTBOX_CAPACITY: usize = 2 * MAX_VEHICLES + Vessel::MAX_TOLD + 1;
 /// An older fix is of little use to a diver.
 const FIX_LIFE_S: f64 = 60.0;
 
@@ -78,6 +79,10 @@ impl AcousticLink {
         if self.can_state(position) {
             self.outbox.post_section(Section::Usbl(UsblFix { vehicle, position, sd_m, time }), time + FIX_LIFE_S);
         }
+    }
+
+    pub(crate) fn post_vessel(&mut self, vessel: Vessel, expires: Time) {
+        self.outbox.post_section(Section::Vessel(vessel), expires);
     }
 
     pub(crate) fn post_stick(&mut self, time: Time, stick: Stick) {

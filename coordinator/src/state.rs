@@ -1,5 +1,7 @@
 //! All of the coordinator that survives a restart.
 
+use crate::bounds::Bounds;
+use crate::vessels::Vessels;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Duty, Stick};
 use shoal_protocol::mission::Mission;
@@ -24,6 +26,10 @@ pub(crate) struct State {
     pub(crate) ship: Option<(Time, ShipFix)>,
     #[serde(default)]
     pub(crate) boot: Option<Boot>,
+    #[serde(default)]
+    pub(crate) bounds: Bounds,
+    #[serde(default)]
+    pub(crate) vessels: Vessels,
     /// Moved, and not yet sent.
     #[serde(skip)]
     pub(crate) stick: Option<(Time, Stick)>,
@@ -41,6 +47,8 @@ impl State {
             log: Logbook::default(),
             ship: None,
             boot: None,
+            bounds: Bounds::default(),
+            vessels: Vessels::default(),
             stick: None,
         }
     }
@@ -50,8 +58,8 @@ impl State {
         self.deck.request == DeckRequest::Secure
     }
 
-    /// Makes ready to fly the mission again, as its file has it. Tickets and standing alarms are kept, and a vehicle that
-    /// is still out stays lost.
+    /// Makes ready to fly the mission again, as its file has it. Tickets, standing alarms and added keep-outs are kept,
+    /// and a vehicle that is still out stays lost.
     pub(crate) fn begin_next_sortie(&mut self, mission: &Mission, now: Time) -> Result<(), String> {
         if !self.is_finished() || mission.is_under_ice() {
             return Err("this sortie is not over. The next can begin once every vehicle that can be heard is aboard."
@@ -64,6 +72,8 @@ impl State {
             self.director.amend(|order| order.duties[id.index()] = Duty::Home);
         }
         (self.tickets, self.log, self.ship, self.boot) = (last.tickets, last.log, last.ship, last.boot);
+        (self.bounds, self.vessels) = (last.bounds, last.vessels);
+        self.director.amend(|order| order.keep_outs = last.director.order.keep_outs);
         self.tickets.close_all();
         self.log.note(now, "stage", "the next sortie is being prepared");
         Ok(())

@@ -39,11 +39,11 @@ function markOf(vehicle, crowded) {
 }
 
 /** @param {Fleet} fleet @param {Chart} chart @returns {Scene} */
-export function sceneOf({ vehicles, ship }, chart) {
+export function sceneOf({ vehicles, vessels, ship }, chart) {
   const trails = vehicles.map((vehicle) => ({
     points: [...(store.trails.get(vehicle.name) ?? []), ...(vehicle.position ? [vehicle.position] : [])],
     colour: colourOf(vehicle),
     dashed: store.chosen !== null && ![vehicle.name, vehicle.team].includes(store.chosen),
   }));
-  return { chart, ship, marks: vehicles.flatMap((vehicle) => markOf(vehicle, vehicles.length > CROWD)), trails, swaths: store.covered };
+  return { chart, ship, vessels, marks: vehicles.flatMap((vehicle) => markOf(vehicle, vehicles.length > CROWD)), trails, swaths: store.covered };
 }

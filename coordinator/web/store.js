@@ -52,9 +52,10 @@ import { distance } from "./map/geodesy.js";
  * @property {Place} current_mps
  * @property {{position: Place, heading_deg: number | null}} ship
  * @property {Vehicle[]} vehicles
+ * @property {import("./map/painter.js").Vessel[]} vessels
  * @property {Team[]} teams
  * @property {Step[]} steps
- * @property {{open: boolean, launch: string | null, recover: string | null, to_launch: string[], to_recover: string[]}} deck
+ * @property {{open: boolean, launch: string | null, recover: string | null, to_launch: string[], to_recover: string[], passing: string | null}} deck
  * @property {{modem: string, round_s: number, cycle_s: number, sent: number, received: number, refused_frames: number, refused_messages: number}} channel
  * @property {{number: number, event: LogEvent}[]} alarms
  * @property {Ticket[]} commands

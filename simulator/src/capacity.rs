@@ -138,8 +138,10 @@ impl Record {
                 sender,
                 heard: vec![false; ship],
             }));
-            for packet in
-                water.advance(schedule.start(slot.shifted(1)), transducer).iter().filter(|packet| packet.lost.is_none())
+            for packet in water
+                .advance(schedule.start(slot.shifted(1)), transducer, |_, _| false)
+                .iter()
+                .filter(|packet| packet.lost.is_none())
             {
                 if packet.receiver == ship {
                     record.reports[packet.sender].push(packet.sent);

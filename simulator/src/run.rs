@@ -80,11 +80,12 @@ impl Run {
         let (key, sortie) = (FleetKey(rng.random()), Uuid::from_u128(rng.random()));
         let identity = |id| Identity { name: mission.name_of(id).to_owned(), uuid: Uuid::from_u128(rng.random()) };
         let identities: Vec<Identity> = mission.ids().map(identity).collect();
-        let coordinator = Some(Coordinator::new(mission.clone(), sortie, &key));
+        let mut coordinator = Coordinator::new(mission.clone(), sortie, &key);
+        coordinator.show_ahead(scenario.estimate());
         let mut run = Self {
             sea: Sea::new(Arc::clone(scenario), seed, folder)?,
             agents: mission.ids().map(|_| Process { core: None, stored: Vec::new(), recorder: None }).collect(),
-            coordinator: Process { core: coordinator, stored: Vec::new(), recorder: None },
+            coordinator: Process { core: Some(coordinator), stored: Vec::new(), recorder: None },
             witnessed: None,
             queue: VecDeque::new(),
             identities,

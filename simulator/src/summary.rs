@@ -25,6 +25,11 @@ pub struct Summary {
     pub formation_rms_m: Option<f64>,
     pub line_entry_max_m: Option<f64>,
     pub status_bytes_max: Option<u32>,
+    /// What the ship believes the coverage to be.
+    pub reported_coverage: Option<f64>,
+    pub bounds_breach_max_m: Option<f64>,
+    pub vessel_distance_min_m: Option<f64>,
+    pub altitude_rms_m: Option<f64>,
     #[serde(default)]
     pub steps: Vec<StepSummary>,
     /// A task's own figures.
@@ -43,12 +48,44 @@ pub struct StepSummary {
     pub state: StepState,
     pub started_s: Option<f64>,
     pub ended_s: Option<f64>,
+    pub done: Option<f64>,
     pub coverage: Option<f64>,
+}
+
+impl Summary {
+    /// The work that was left undone, in words. A run may pass all the same, where its scenario expects no more.
+    pub fn undone(&self) -> Option<String> {
+        let describe = |step: &StepSummary| {
+            let what = if self.steps.len() > 1 { format!("step {}", step.name) } else { "the work".to_owned() };
+            format!("{:.1}% of {what}", 100.0 * (1.0 - step.done.unwrap_or(0.0)))
+        };
+        let undone: Vec<String> =
+            self.steps.iter().filter(|step| step.state == StepState::Unfinished).map(describe).collect();
+        (!undone.is_empty()).then(|| format!("{} left undone", undone.join(", ")))
+    }
+
+    /// Such as "passed", "passed, but with 12.0% of the work left undone" or "FAILED: x1 ran aground".
+    pub fn verdict(&self) -> String {
+        match (self.passed, self.undone()) {
+            (true, None) => "passed".to_owned(),
+            (true, Some(undone)) => format!("passed, but with {undone}"),
+            (false, undone) => {
+                format!("FAILED: {}", self.failures.iter().cloned().chain(undone).collect::<Vec<_>>().join("; "))
+            }
+        }
+    }
 }
 
 impl StepSummary {
     pub(crate) fn unfinished(step: &Step) -> Self {
-        Self { name: step.name.clone(), state: StepState::Unfinished, started_s: None, ended_s: None, coverage: None }
+        Self {
+            name: step.name.clone(),
+            state: StepState::Unfinished,
+            started_s: None,
+            ended_s: None,
+            done: None,
+            coverage: None,
+        }
     }
 }
 

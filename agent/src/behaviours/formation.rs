@@ -1,9 +1,10 @@
 //! A member's behaviour: gather with the formation, dive if its slot is below, and keep that slot along the plan.
 
+use crate::bottom::depth_lag_s;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::diver_patience_s;
 use shoal_protocol::message::{Keeping, Pace, Phase};
-use shoal_protocol::mission::Slot;
+use shoal_protocol::mission::{MIN_DIVE_M, Slot};
 use shoal_protocol::plan::{Berth, Plan};
 use shoal_protocol::plane::{Vec2, along, starboard_of};
 use shoal_protocol::time::Time;
@@ -68,6 +69,9 @@ pub(super) struct Formation {
     /// The radius of its position when it last left the surface.
     #[serde(skip)]
     fixed_m: f64,
+    /// When it was last on the surface.
+    #[serde(skip)]
+    surfaced: Time,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -91,8 +95,24 @@ impl Formation {
             let target = plan.target(&slot, at.fleet.plan_clock().seconds(at.now));
             let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
             let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
-            let regrouping = (self.is_new_step || (moves && at.fleet.has_roll_call())).then_some(at.now);
-            *self = Self { course: Some(plan.course().id), dive, regrouping, unhindered: at.now, ..Self::default() };
+            // Nor does one cross under water, away from its boats, where the shore is near.
+            let is_inshore = || {
+                !at.waters().is_clear(
+                    at.own.position,
+                    target.position,
+                    at.mission.safety.uncertainty_limit_m + at.mission.site.margin_m,
+                )
+            };
+            let regrouping =
+                (self.is_new_step || (moves && (at.fleet.has_roll_call() || is_inshore()))).then_some(at.now);
+            *self = Self {
+                course: Some(plan.course().id),
+                dive,
+                regrouping,
+                unhindered: at.now,
+                surfaced: at.now,
+                ..Self::default()
+            };
             transit.reset();
         }
         self.regrouping =
@@ -131,7 +151,8 @@ impl Formation {
     }
 
     fn review_dive(&mut self, at: &Situation, plan: &Plan, slot: Slot) -> Dive {
-        let over = at.own.radius95_m / at.mission.safety.uncertainty_limit_m;
+        let over =
+            at.own.radius95_m / at.mission.safety.uncertainty_limit_m.min(at.room_m().max(at.mission.site.margin_m));
         self.unsure_since = (over > 1.0).then(|| self.unsure_since.unwrap_or(at.now));
         // One echo can raise a doubt that the next few pings lay to rest.
         let unsure =
@@ -139,8 +160,14 @@ impl Formation {
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule()) && !plan.course().is_unescorted();
         // It waits for its plan to stop first, so that it leaves no gap along the line either.
         let goes_for_fix = self.needs_fix(at, plan) && at.fleet.plan_clock().pace(at.now) == Pace::Hold;
+        self.surfaced = if at.is_submerged() { self.surfaced } else { at.now };
+        // Land may hide the ship from it, and a long course takes too long by sound. The radio has both in a second.
+        let goes_for_news = at.now - self.surfaced > at.fleet.order_patience_s() && at.fleet.is_behind(at.now);
+        let lacks_keep_outs = at.is_submerged() && at.bounds.count() < at.fleet.order().keep_outs;
         match self.dive {
-            Dive::Down if unsure || deaf || goes_for_fix || !slot.dives() => Dive::Rising,
+            Dive::Down if unsure || deaf || goes_for_fix || goes_for_news || lacks_keep_outs || !slot.dives() => {
+                Dive::Rising
+            }
             Dive::Rising if !at.is_submerged() => Dive::Up,
             dive => dive,
         }
@@ -151,16 +178,23 @@ impl Formation {
         let (stamp_s, berth) = match self.berth {
             Some((stamp_s, berth)) if (stamp_s - progress_s).abs() < 3.0 => (stamp_s, berth),
             _ => {
-                let berths = plan.course().members.iter().zip(plan.berths(at.mission, progress_s));
+                let berths = plan.course().members.iter().zip(plan.berths(at.mission, at.waters(), progress_s));
                 let mine = berths.into_iter().find(|(member, _)| member.vehicle == at.me).map(|(_, berth)| berth);
                 (progress_s, mine.unwrap_or(Berth::at(at.own.position, at.model)))
             }
         };
         self.berth = Some((stamp_s, berth));
         let velocity = plan.target(&slot, progress_s).velocity;
-        let berth = Berth { centre: berth.centre + velocity * (progress_s - stamp_s), ..berth };
+        let aside = at
+            .fleet
+            .assignment()
+            .sidestep
+            .filter(|_| at.fleet.plan_clock().pace(at.now) == Pace::Hold)
+            .unwrap_or_default();
+        let berth = Berth { centre: berth.centre + aside + velocity * (progress_s - stamp_s), ..berth };
+        let wanted_m = Depth::of(at, plan, slot, progress_s).wanted_m;
         let velocity = velocity * at.fleet.plan_clock().pace(at.now).rate();
-        let depth_m = if self.dive == Dive::Down { slot.depth_m } else { 0.0 };
+        let depth_m = if self.dive == Dive::Down { wanted_m } else { 0.0 };
         let waiting = if progress_s > 0.0 { Phase::Hold } else { Phase::Station };
         let mut intent = transit.to(at, berth, velocity, depth_m, [Phase::Transit, waiting]);
         // A boat that cannot sidle turns before the formation moves off, or it would turn in the way of those astern.
@@ -173,20 +207,21 @@ impl Formation {
         // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
         let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.has_roll_call();
         let arrived = intent.stance == Stance::InPlace || ducks;
-        let wants_to_dive = slot.dives() && self.dive == Dive::Up && arrived;
+        let wants_to_dive =
+            slot.dives() && self.dive == Dive::Up && arrived && at.bounds.count() >= at.fleet.order().keep_outs;
         let is_unescorted = plan.course().is_unescorted();
         let pinged = is_unescorted || at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
-        let has_fix = !is_unescorted || at.now - at.fixed < FRESH_FIX_S;
+        let has_fix = !(is_unescorted || at.fleet.is_behind(at.now)) || at.now - at.fixed < FRESH_FIX_S;
         self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
         if wants_to_dive && pinged && has_fix && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
             (self.dive, self.fixed_m) = (Dive::Down, at.own.radius95_m);
         }
-        let short_m = at.reachable(slot.depth_m) - at.own.depth_m;
+        let short_m = at.reachable(wanted_m) - at.own.depth_m;
         if self.dive == Dive::Down && short_m.abs() > AT_DEPTH_M {
             intent.phase = if short_m > 0.0 { Phase::Dive } else { Phase::Ascent };
             intent.to_go_m = Some(intent.to_go_m.unwrap_or(0.0) + 10.0 * short_m.abs());
         }
-        let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M;
+        let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M && aside == Vec2::zeros();
         if plan.course().is_station() {
             self.kept_since_s = ready.then(|| self.kept_since_s.unwrap_or(progress_s));
         }
@@ -196,7 +231,6 @@ impl Formation {
     }
 
     fn keep_slot(&mut self, at: &Situation, transit: &mut Transit, plan: &Plan, slot: Slot, progress_s: f64) -> Intent {
-        transit.reset();
         let (plan_clock, soon) = (at.fleet.plan_clock(), at.now + FEED_FORWARD_S);
         let (target, mut ahead) = (plan.target(&slot, progress_s), plan.target(&slot, plan_clock.seconds(soon)));
         let rate = plan_clock.pace(soon).rate();
@@ -205,14 +239,25 @@ impl Formation {
         let (behind_m, aside_m) = (error.dot(&forward), error.dot(&starboard_of(forward)).abs());
         let out_of_file = ((behind_m.abs() - IN_FILE_M) / IN_FILE_M).clamp(0.0, 1.0);
         let lane_m = if out_of_file > 0.0 { out_of_file * passing_lane_m(at, plan, slot) } else { 0.0 };
-        let aim = target.position + starboard_of(forward) * lane_m;
-        let reference = guidance::follow(at.model, at.own, aim, &ahead, slot.depth_m);
-        let at_depth = (at.reachable(slot.depth_m) - at.own.depth_m).abs() <= AT_DEPTH_M;
+        let aim = at.waters().with_room(target.position + starboard_of(forward) * lane_m, at.mission.site.margin_m);
+        let depth = Depth::of(at, plan, slot, progress_s);
+        // One that is left behind a headland finds its own way round.
+        if error.norm() > FAR_M && !at.waters().is_clear(at.own.position, aim, 1.0) {
+            self.kept_since_s = None;
+            let phases = [Phase::Transit; 2];
+            return Intent {
+                keeping: Keeping::Far,
+                ..transit.to(at, Berth::at(aim, at.model), Vec2::zeros(), depth.wanted_m, phases)
+            };
+        }
+        transit.reset();
+        let reference = guidance::follow(at.model, at.own, aim, &ahead, depth.wanted_m);
+        let at_depth = (depth.right_m - at.own.depth_m).abs() <= AT_DEPTH_M;
+        let is_held_up = at.reachable(depth.wanted_m).min(slot.depth_m) < depth.right_m - AT_DEPTH_M / 2.0;
         let far_m = FAR_M.max(at.own.radius95_m);
         // An estimate that jumps by its own uncertainty is no sign that the vehicle left its track.
         let on_track = aside_m < (plan.course().overlap_m / 2.0).max(MIN_STRAY_M) + at.own.radius95_m && at_depth;
         let in_slot = on_track && behind_m.abs() < far_m;
-        // What it misses by going round an obstacle cannot be flown any better later, so its streak goes on.
         let detouring = at.detoured.is_some_and(|time| at.now - time < REJOIN_S);
         // A status rounds the streak down. So one that has missed nothing of any line claims the longest that there is.
         let begins_s = || {
@@ -222,17 +267,23 @@ impl Formation {
                 progress_s
             }
         };
-        self.kept_since_s = (in_slot || detouring).then(|| self.kept_since_s.unwrap_or_else(begins_s));
+        self.kept_since_s = in_slot.then(|| self.kept_since_s.unwrap_or_else(begins_s));
         let keeping = match self.kept_since_s {
-            Some(_) if !in_slot && behind_m > 2.0 * far_m => Keeping::Far,
-            Some(_) if !in_slot || at.detoured.is_some_and(|time| at.now - time < 2.0) => Keeping::Excused,
+            None if detouring => {
+                if behind_m > 2.0 * far_m {
+                    Keeping::Far
+                } else {
+                    Keeping::Excused
+                }
+            }
+            Some(_) if at.detoured.is_some_and(|time| at.now - time < 2.0) => Keeping::Excused,
             Some(since_s) => Keeping::on_for(progress_s - since_s),
             None if behind_m.max(aside_m) > far_m => Keeping::Far,
-            None if error.norm() > far_m => Keeping::Excused,
+            None if error.norm() > far_m || is_held_up => Keeping::Excused,
             None => Keeping::Near,
         };
         Intent {
-            stance: if error.norm() < FAR_M && keeping != Keeping::Excused {
+            stance: if error.norm() < FAR_M && (keeping != Keeping::Excused || (is_held_up && !detouring)) {
                 Stance::InPlace
             } else {
                 Stance::InTransit
@@ -243,6 +294,29 @@ impl Formation {
             to_go_m: (keeping == Keeping::Far).then_some(error.norm()),
             ..Intent::new(Phase::Survey, reference)
         }
+    }
+}
+
+/// A slot's depth at one moment.
+struct Depth {
+    /// Where the diver should be now, and what it must ask for to stay there as that changes.
+    right_m: f64,
+    wanted_m: f64,
+}
+
+impl Depth {
+    fn of(at: &Situation, plan: &Plan, slot: Slot, progress_s: f64) -> Self {
+        let Some(altitude_m) = plan.course().altitude_m.filter(|_| slot.dives()) else {
+            let lag_s = depth_lag_s(at.model) * at.fleet.plan_clock().pace(at.now).rate();
+            return Self {
+                right_m: plan.depth_m(&slot, progress_s),
+                wanted_m: plan.depth_m(&slot, progress_s + lag_s),
+            };
+        };
+        // With no sight of the seabed, it goes down until it has one, or to the deepest that it may.
+        let wanted_m = at.bottom.depth_for_m(altitude_m, at.model.control.max_sink_mps).unwrap_or(slot.depth_m);
+        let right_m = at.bottom.depth_m().map_or(f64::INFINITY, |seabed_m| seabed_m - altitude_m);
+        Self { right_m, wanted_m: wanted_m.min(slot.depth_m).max(MIN_DIVE_M) }
     }
 }
 

@@ -43,7 +43,7 @@ impl Profiling {
         let depth_m = at.own.depth_m;
         // Choyekh's steps 1 to 3: fast to the certain depth, then never faster than it can stop in what the beams see,
         // then to the depth that the seabed gives. Step 4 is the hold.
-        let seabed_m = at.seabed_m.unwrap_or(profile.certain_depth_m.max(depth_m + SURE_RANGE_M));
+        let seabed_m = at.bottom.depth_m().unwrap_or(profile.certain_depth_m.max(depth_m + SURE_RANGE_M));
         let wanted_m = profile.altitude_m.map(|altitude_m| seabed_m - altitude_m).or(profile.depth_m).unwrap_or(0.0);
         let target_m = at.reachable(wanted_m.min(at.model.max_depth_m - SURE_RANGE_M));
         let drifting = |phase, depth_m| {

@@ -1,39 +1,30 @@
 //! Getting to a place and waiting there, or straight up to the surface. The other behaviours are built on these.
 
 use shoal_protocol::message::Phase;
-use shoal_protocol::mission::Site;
 use shoal_protocol::plan::Berth;
 use shoal_protocol::plane::{Vec2, along, bearing};
-use shoal_protocol::time::Time;
 
 use super::Intent;
 use crate::fleet::Stance;
-use crate::guidance::{self, Detour, Reference};
+use crate::guidance::{self, Passage, Reference};
 use crate::situation::Situation;
 
 /// A vehicle has arrived within the first distance of its berth, and stays so within the second.
 const ARRIVED_M: f64 = 6.0;
 const LEFT_M: f64 = 15.0;
-/// How often the way round the keep-out areas is looked for again.
-const DETOUR_PERIOD_S: f64 = 3.0;
 
+#[derive(Default)]
 pub(crate) struct Transit {
-    detour: Detour,
-    via: Option<Vec2>,
-    looked: Time,
+    passage: Passage,
     arrived: bool,
     /// Where it was told to stay, or began to climb.
     anchor: Option<Vec2>,
 }
 
 impl Transit {
-    pub(crate) fn new(site: &Site) -> Self {
-        Self { detour: Detour::new(site), via: None, looked: Time::LONG_AGO, arrived: false, anchor: None }
-    }
-
     /// Forgets the last place, when the behaviour changes.
     pub(crate) fn reset(&mut self) {
-        (self.via, self.looked, self.arrived, self.anchor) = (None, Time::LONG_AGO, false, None);
+        *self = Self::default();
     }
 
     /// The phase is the first of `phases` on the way and the second once there.
@@ -66,12 +57,12 @@ impl Transit {
     ) -> Intent {
         self.anchor = None;
         let own = at.own;
-        let to_go_m = guidance::distance_to(berth, own.position);
+        let via = self.passage.via(at.waters(), &at.mission.site, at.model, [own.position, berth.centre], at.now);
+        let via = via.filter(|_| !self.arrived);
+        let to_go_m = via
+            .map_or(guidance::distance_to(berth, own.position), |_| self.passage.length_m(own.position, berth.centre));
         self.arrived = to_go_m < if self.arrived { LEFT_M } else { ARRIVED_M };
-        if at.now - self.looked > DETOUR_PERIOD_S {
-            (self.via, self.looked) = (self.detour.via(own.position, berth.centre), at.now);
-        }
-        let reference = match self.via {
+        let reference = match via {
             Some(via) => {
                 let velocity =
                     guidance::crabbed(along(bearing(via - own.position)), guidance::cruise_mps(at.model), own.current);
@@ -82,7 +73,7 @@ impl Transit {
         Intent {
             stance: if self.arrived { Stance::InPlace } else { Stance::InTransit },
             to_go_m: (!self.arrived).then_some(to_go_m),
-            goal: self.via.or((berth.radius_m == 0.0 || !self.arrived).then_some(berth.centre)),
+            goal: via.or((berth.radius_m == 0.0 || !self.arrived).then_some(berth.centre)),
             ..Intent::new(phases[usize::from(self.arrived)], reference)
         }
     }
@@ -91,7 +82,8 @@ impl Transit {
     pub(crate) fn stay(&mut self, at: &Situation, depth_m: f64, phase: Phase) -> Intent {
         let berth = Berth::at(at.own.position, at.model);
         let abeam = along(at.own.heading + std::f64::consts::FRAC_PI_2) * berth.radius_m;
-        let centre = *self.anchor.get_or_insert(berth.centre + abeam);
+        let has_room = || at.waters().with_room(berth.centre + abeam, berth.radius_m + at.mission.site.margin_m);
+        let centre = *self.anchor.get_or_insert_with(has_room);
         // Once pushed aside by avoidance, it stays where it is safe instead of pressing back.
         if at.now - at.swerved < 1.0 {
             self.anchor = None;

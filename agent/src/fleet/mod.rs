@@ -17,12 +17,18 @@ use shoal_protocol::plan::Plan;
 use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
+use shoal_protocol::vessel::Vessel;
 
 pub(crate) use hazards::Stance;
 use itinerary::Cursor;
 use succession::Succession;
 
 const REMEMBERED_M: f64 = 150.0;
+/// A vessel is carried forward for this long after the ship last told of it.
+const VESSEL_LIFE_S: f64 = 400.0;
+/// An order that a teammate has should come by sound within the longer of these.
+const ORDER_PATIENCE_S: f64 = 100.0;
+const ORDER_PATIENCE_ROUNDS: f64 = 12.0;
 
 pub(crate) struct Fleet {
     me: VehicleId,
@@ -51,6 +57,10 @@ pub(crate) struct Fleet {
     radio_heard: Time,
     anyone_heard: Time,
     stick: Option<(Time, Stick)>,
+    /// Since when a teammate has been known to hold a later order.
+    behind_since: Option<Time>,
+    /// Other traffic, each with when the ship told of it.
+    vessels: Vec<(Time, Vessel)>,
     /// What others have told of, until it is charted.
     pub(crate) obstacles: Vec<(Time, Obstacle)>,
 }
@@ -100,6 +110,8 @@ impl Fleet {
             radio_heard: Time::LONG_AGO,
             anyone_heard: Time::LONG_AGO,
             stick: None,
+            behind_since: None,
+            vessels: Vec::new(),
             obstacles: Vec::new(),
         }
     }
@@ -156,7 +168,7 @@ impl Fleet {
     }
 
     pub(crate) fn is_held(&self) -> bool {
-        self.order.hold || self.assignment().hold
+        self.order.hold || self.assignment().hold || self.assignment().sidestep.is_some()
     }
 
     /// Whether the work is over, for the fleet or for its team.
@@ -206,6 +218,25 @@ impl Fleet {
         self.awaits_course
     }
 
+    pub(crate) fn order_patience_s(&self) -> f64 {
+        ORDER_PATIENCE_S.max(ORDER_PATIENCE_ROUNDS * self.schedule.round_s())
+    }
+
+    /// Whether sound has had long enough to bring an order that a teammate holds. On a roll call, the boats relay it.
+    pub(crate) fn is_behind(&self, now: Time) -> bool {
+        !self.has_roll_call() && self.behind_since.is_some_and(|since| now - since > self.order_patience_s())
+    }
+
+    pub(crate) fn vessels(&self, now: Time) -> impl Iterator<Item = &Vessel> {
+        self.vessels.iter().filter(move |(told, _)| now - *told < VESSEL_LIFE_S).map(|(_, vessel)| vessel)
+    }
+
+    pub(crate) fn hear_of(&mut self, vessel: Vessel, time: Time) {
+        self.vessels.retain(|(_, known)| known.number != vessel.number);
+        self.vessels.truncate(Vessel::MAX_TOLD - 1);
+        self.vessels.splice(..0, vessel.is_finite().then_some((time, vessel)));
+    }
+
     pub(crate) fn stick(&self) -> Option<(Time, Stick)> {
         self.stick
     }
@@ -226,7 +257,7 @@ impl Fleet {
         }
         self.team = order.team_of(mission, self.me);
         self.teammates = mission.ids().map(|id| order.team_of(mission, id) == self.team).collect();
-        (self.order, self.awaits_course) = (order, false);
+        (self.order, self.awaits_course, self.behind_since) = (order, false, None);
         // A team that has gone on by itself stays where it is, if the ship has not heard of that yet.
         let is_present = |tasking: &Tasking| tasking.course.is_some() && tasking.course.as_ref() == self.course();
         self.go_to_tasking(mission, self.assignment().itinerary.iter().position(is_present).unwrap_or(0), now);
@@ -251,6 +282,8 @@ impl Fleet {
         if traffic.current.velocity.norm() < 10.0 && traffic.current.sd_mps >= 0.0 {
             self.pooled_current = traffic.current;
         }
+        self.vessels.clear();
+        traffic.vessels.iter().rev().for_each(|&vessel| self.hear_of(vessel, time));
         for sighting in &traffic.sightings {
             self.sight(*sighting);
             self.elsewhere.get_mut(sighting.status.vehicle.index()).into_iter().for_each(|said| *said = Time::LONG_AGO);
@@ -296,6 +329,7 @@ impl Fleet {
             return;
         }
         self.note_teammates_course(&status, epoch);
+        self.behind_since = self.behind_since.or((epoch > self.order.epoch).then_some(time));
         // An appointed leader that has yet to get the course is not a lost one.
         if self.leader() == Some(status.vehicle) && self.course().is_some_and(|course| epoch < course.id) {
             self.succession.vouched_for(time, &self.schedule);

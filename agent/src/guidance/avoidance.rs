@@ -1,14 +1,14 @@
-//! Keeps clear of other vehicles, hulls, the ship and the fence, with the least change to what the behaviour asked for.
+//! Keeps clear of other vehicles, hulls, the ship and the shore, with the least change to what the behaviour asked for.
 //!
 //! Once a second it simulates a fan of candidate velocities, and takes the one of least cost.
 
 use std::f64::consts::TAU;
 
-use shoal_protocol::mission::Site;
 use shoal_protocol::model::Model;
 use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
 use super::deadlock_escape::DeadlockEscape;
+use super::shore::Shore;
 use super::track::{Leg, Track};
 use super::{Reference, amble_mps, cruise_mps};
 use crate::navigator::NavState;
@@ -18,8 +18,6 @@ const ESCAPE_S: f64 = 8.0;
 const DIRECTIONS: usize = 24;
 /// The cost of an immediate direct hit, where changing velocity by 1 m/s costs 1.
 const HIT_COST: f64 = 120.0;
-/// The distance to keep from the fence.
-const FENCE_MARGIN_M: f64 = 5.0;
 /// Added to the vertical separation, since a vehicle overshoots a little and acoustic frames round the depth.
 const DEPTH_MARGIN_M: f64 = 1.0;
 /// A hazard of greater radius cannot be rounded within the horizon, so `DeadlockEscape` applies to it.
@@ -54,7 +52,8 @@ struct Trial<'a> {
     own: &'a NavState,
     model: &'a Model,
     hazards: Vec<&'a Hazard>,
-    fence: Option<&'a Site>,
+    shore: Option<Shore<'a>>,
+    is_in_slot: bool,
     /// The candidate velocity follows the plan, which keeps the vehicle clear of the `planned` hazards.
     on_plan: bool,
 }
@@ -66,7 +65,7 @@ impl Avoidance {
         own: &NavState,
         wanted: &Reference,
         hazards: &[Hazard],
-        site: &Site,
+        shore: Shore,
         separation_m: f64,
     ) -> Self {
         // Cap the wanted velocity, so that the vehicle does not count on getting clear at a speed that it cannot reach.
@@ -78,12 +77,12 @@ impl Avoidance {
             let apart_m = if hazard.planned { separation_m - 0.5 } else { apart_m };
             hazard.shallowest_m - apart_m < bottom && top < hazard.deepest_m + apart_m
         };
-        let near_fence = site.room_m(own.position) < FENCE_MARGIN_M + ESCAPE_S * 2.0 * model.top_speed_mps;
         let mut trial = Trial {
             own,
             model,
             hazards: hazards.iter().filter(in_the_way).collect(),
-            fence: near_fence.then_some(site),
+            shore: shore.matters(model, own).then_some(shore),
+            is_in_slot: wanted.facing.is_some(),
             on_plan: true,
         };
         // A diver that cannot surface here because of a hazard overhead must move away; north is as good as any way.
@@ -152,11 +151,10 @@ impl Trial<'_> {
         let track = Track::new(self.model, self.own, velocity);
         let hazards =
             self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, &track, 0.0)).sum::<f64>();
-        let fence = self.fence.map_or(0.0, |site| {
-            let room_m = site.room_m(self.own.position + velocity * ESCAPE_S);
-            ((FENCE_MARGIN_M - room_m).max(0.0) / (2.0 * FENCE_MARGIN_M)).powi(2)
-        });
-        HIT_COST * (hazards + fence)
+        let shore = self
+            .shore
+            .map_or(0.0, |shore| shore.intrusion(self.model, self.own, &track, self.on_plan && self.is_in_slot));
+        HIT_COST * (hazards + shore)
     }
 
     /// How deeply, and how soon, a track takes the vehicle into a hazard made smaller by `slack_m`.
@@ -181,6 +179,8 @@ impl Trial<'_> {
 
 #[cfg(test)]
 mod tests {
+    use shoal_protocol::waters::Waters;
+
     use super::*;
 
     fn boat(position: Vec2, velocity: Vec2) -> Hazard {
@@ -196,7 +196,14 @@ mod tests {
             ..NavState::default()
         };
         Avoidance::default()
-            .look(&mission.models[0], &own, &wanted, &[boat(position, velocity)], &mission.site, 5.0)
+            .look(
+                &mission.models[0],
+                &own,
+                &wanted,
+                &[boat(position, velocity)],
+                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                5.0,
+            )
             .apply(wanted, false)
     }
 
@@ -220,7 +227,14 @@ mod tests {
         let (mut own, mut avoidance) = (NavState::default(), Avoidance::default());
         for _ in 0..450 {
             let wanted = Reference::moving((goal - own.position).cap_magnitude(1.5), 0.0);
-            avoidance = avoidance.look(&mission.models[0], &own, &wanted, &[hull], &mission.site, 5.0);
+            avoidance = avoidance.look(
+                &mission.models[0],
+                &own,
+                &wanted,
+                &[hull],
+                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                5.0,
+            );
             own.velocity = avoidance.apply(wanted, false).velocity;
             own.position += own.velocity;
             assert!((own.position - hull.position).norm() > 55.0);
@@ -239,7 +253,14 @@ mod tests {
         let (mut own, mut avoidance) = (NavState { depth_m: 7.0, ..NavState::default() }, Avoidance::default());
         let rising = Reference::moving(Vec2::zeros(), 0.0);
         for _ in 0..300 {
-            avoidance = avoidance.look(&mission.models[0], &own, &rising, &hulls, &mission.site, 5.0);
+            avoidance = avoidance.look(
+                &mission.models[0],
+                &own,
+                &rising,
+                &hulls,
+                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                5.0,
+            );
             own.velocity = avoidance.apply(rising, false).velocity;
             own.position += own.velocity;
         }
@@ -251,8 +272,14 @@ mod tests {
         let mission = crate::sortie::tests::mission();
         let hull = Hazard { radius_m: 75.0, weight: 0.6, ..boat(Vec2::new(8.0, 0.0), Vec2::zeros()) };
         let staying = Reference::moving(Vec2::zeros(), 0.0);
-        let avoidance =
-            Avoidance::default().look(&mission.models[0], &NavState::default(), &staying, &[hull], &mission.site, 5.0);
+        let avoidance = Avoidance::default().look(
+            &mission.models[0],
+            &NavState::default(),
+            &staying,
+            &[hull],
+            Shore { waters: &Waters::default(), keep_m: 5.0 },
+            5.0,
+        );
         assert!(avoidance.apply(staying, false).velocity.x < -0.8);
     }
 

@@ -2,7 +2,9 @@
 
 mod avoidance;
 mod deadlock_escape;
-mod detour;
+mod lookout;
+mod passage;
+mod shore;
 mod track;
 
 use std::f64::consts::FRAC_PI_2;
@@ -13,7 +15,9 @@ use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
 
 use crate::navigator::NavState;
 pub(crate) use avoidance::{Avoidance, Hazard};
-pub(crate) use detour::Detour;
+pub(crate) use lookout::{Lookout, Watch};
+pub(crate) use passage::Passage;
+pub(crate) use shore::Shore;
 
 /// A finned vehicle keeps at least this multiple of its steerage speed.
 pub(crate) const STEERAGE_MARGIN: f64 = 1.15;

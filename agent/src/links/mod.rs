@@ -263,6 +263,7 @@ impl AcousticLink {
                     reassembled = self.order.add(fragment.clone(), mission, self.me, fleet.order())
                 }
                 Section::Stick(time, stick) => fleet.take_stick(time, stick),
+                Section::Vessel(vessel) => fleet.hear_of(vessel, sent),
                 Section::Usbl(UsblFix { vehicle, position, sd_m, time }) if vehicle == self.me => {
                     navigator.fix(&Fix { time, position, sd_m, source: FixSource::Usbl });
                     self.pinged = arrived;

@@ -81,6 +81,7 @@ impl Sortie {
             refused_frames: self.link.refused(),
             relayed,
             kept: self.kept.clone(),
+            keep_outs: self.bounds.count(),
         };
         out.push(Output::Radio(binary::encode(&FromVehicle::Report(report))));
         if now - self.traffic_received < 2.0 + self.briefing.mission.tick_s() {

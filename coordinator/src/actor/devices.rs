@@ -104,6 +104,7 @@ impl Attached {
         {
             line.write(if fresh && *protocol == Protocol::Gpsd { ShipPosition::WATCH } else { &[] });
             inputs.extend(line.guard(|| position.receive(now, &bytes)).flatten().map(Input::Ship));
+            inputs.extend(position.vessels.drain(..).map(Input::Vessel));
         }
         if let Some(driver) = self.modem.as_mut().and_then(modems::Fitted::driver) {
             driver.expect_sights(mission.acoustic.usbl);

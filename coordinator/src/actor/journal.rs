@@ -56,7 +56,7 @@ pub(super) async fn open(
         Found::Whole(snapshot) | Found::Torn(Some(snapshot)) => Some(snapshot),
     };
     let Some(snapshot) = snapshot else {
-        return Ok((store, Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarms }));
+        return Ok((store, Opening { core: begin(mission, key), snapshot: None, alarms }));
     };
     let core = Coordinator::resume(&snapshot, key).map_err(|error| unusable(error.to_string()))?;
     let name = &core.mission().name;
@@ -73,7 +73,7 @@ pub(super) async fn open(
     {
         let aside = store.set_aside()?;
         tracing::info!("the journal of the last sortie, of {name}, is now in {}", aside.display());
-        return Ok((store, Opening { core: Coordinator::new(mission, Uuid::new_v4(), key), snapshot: None, alarms }));
+        return Ok((store, Opening { core: begin(mission, key), snapshot: None, alarms }));
     }
     if let Some(what) = objection.filter(|_| earlier == Earlier::Ask) {
         let advice = "Add --new to set it aside and begin afresh, or --resume to carry on with it.";
@@ -84,4 +84,11 @@ pub(super) async fn open(
         tracing::info!("that sortie is over. `shoal order start` flies the next");
     }
     Ok((store, Opening { core, snapshot: Some(snapshot), alarms }))
+}
+
+fn begin(mission: Mission, key: &FleetKey) -> Coordinator {
+    let estimate = crate::estimate(&mission);
+    let mut core = Coordinator::new(mission, Uuid::new_v4(), key);
+    estimate.iter().for_each(|estimate| core.show_ahead(estimate));
+    core
 }

@@ -51,6 +51,7 @@ impl State {
             }
             (Command::GoTo { point, keep_depth }, Target::Vehicle(_)) => {
                 let place = places(mission, link, std::slice::from_ref(point))?[0].map(|m| (m * 10.0).round() / 10.0);
+                self.check_goal(mission, place)?;
                 if *keep_depth { Duty::GoToAtDepth(place) } else { Duty::GoTo(place) }
             }
             (Command::GoTo { .. }, _) => {

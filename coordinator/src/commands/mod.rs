@@ -5,6 +5,7 @@ mod duties;
 mod plans;
 mod reading;
 mod steps;
+mod waters;
 
 use shoal_protocol::message::{Answer, Duty, Phase};
 use shoal_protocol::mission::{Mission, VehicleId};
@@ -36,7 +37,9 @@ impl State {
             self.move_stick(mission, target.vehicle(), [forward, starboard, down, turn], now)?;
             return Ok(Ticket::unfiled(text, now, self.director.order.epoch));
         }
-        let addressed = self.carry_out(mission, link, &command, target, now)?;
+        let addressed = self.with_keep_outs(mission, &command.keep_outs(), now, |state| {
+            state.carry_out(mission, link, &command, target, now)
+        })?;
         match &command {
             Command::Note { text } => self.log.note(now, "note", format!("the operator notes: {text}")),
             _ => self.log.note(now, "command", format!("the operator orders {text}")),
@@ -44,7 +47,12 @@ impl State {
         // A vehicle in trouble obeys only what brings it home.
         let homeward = matches!(
             command,
-            Command::Recall {} | Command::Abort {} | Command::CarryOn {} | Command::Release {} | Command::Disarm {}
+            Command::Recall {}
+                | Command::Abort {}
+                | Command::CarryOn {}
+                | Command::Release {}
+                | Command::Disarm {}
+                | Command::KeepOut { .. }
         );
         let delivery = |&vehicle: &VehicleId| {
             let refuses = self.roster[vehicle].in_trouble() && !homeward;
@@ -118,6 +126,11 @@ impl State {
                 return Err(format!("a note is one line of at most {MAX_NOTE_CHARS} characters."));
             }
             Command::Note { .. } => {}
+            Command::KeepOut { .. } if command.keep_outs().is_empty() => {
+                return Err("give the outline's `points`.".to_owned());
+            }
+            Command::KeepOut { .. } => return Ok(self.roster.afloat().map(|(id, _)| id).collect()),
+            Command::Vessel(mark) => self.mark_vessel(mission, mark, now)?,
             Command::Hold {}
             | Command::Resume {}
             | Command::GoTo { .. }
@@ -148,7 +161,7 @@ impl State {
                     | Command::SkipStep { .. }
                     | Command::MoveStep { .. }
                     | Command::JoinTeam { .. } => self.edit_steps(mission, link, command, target, now)?,
-                    _ => self.replan(mission, link, command, target)?,
+                    _ => self.replan(mission, link, command, target, now)?,
                 };
                 self.director.note_edit();
                 let is_concerned = |id: &VehicleId| teams.contains(&self.director.order.team_of(mission, *id));

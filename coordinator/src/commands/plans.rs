@@ -1,8 +1,9 @@
 //! The commands that change a team's present step: its leader, speed, formation, area or route.
 
-use shoal_files::places::open_ring;
+use shoal_files::places::{Point, open_ring};
 use shoal_protocol::message::Duty;
 use shoal_protocol::mission::{self, Figure, Mission, Role, Step, StepId, Task, TeamId, VehicleId};
+use shoal_protocol::time::Time;
 
 use super::reading::{Command, Target, places, said};
 use crate::links::AcousticLink;
@@ -17,6 +18,7 @@ impl State {
         link: &AcousticLink,
         command: &Command,
         target: Target,
+        now: Time,
     ) -> Result<Vec<TeamId>, String> {
         let teams: Vec<TeamId> = match (command, target) {
             (Command::Leader {}, Target::Vehicle(one)) => {
@@ -51,7 +53,13 @@ impl State {
         }
         let is_new_work = matches!(command, Command::Area { .. } | Command::Route { .. });
         let teams = edited.iter().map(|(_, step)| step.team).collect();
-        edited.into_iter().for_each(|(id, step)| self.director.replace_step(id, step, is_new_work));
+        for (id, step) in edited {
+            if is_new_work {
+                let members = self.director.order.members(mission, step.team);
+                self.director.steps[id.index()].gaps = Some(self.foresee(mission, &step, &members, now)?);
+            }
+            self.director.replace_step(mission, id, step, is_new_work);
+        }
         Ok(teams)
     }
 
@@ -90,6 +98,9 @@ impl State {
                 step.speed_mps = *speed_mps;
             }
             Command::Formation { shape: Some(shape), spacing_m, depth_m, slots: None } => {
+                if depth_m.is_some() {
+                    (step.altitude_m, step.route_depths_m) = (None, Vec::new());
+                }
                 let depth_m = depth_m.or(Some(step.slots.iter().map(|slot| slot.depth_m).fold(0.0, f64::max)));
                 let spares = members.len().saturating_sub(step.slots.len());
                 step.figure = Some(Figure { shape: *shape, spacing_m: *spacing_m, depth_m, spares });
@@ -97,20 +108,40 @@ impl State {
             }
             Command::Formation { shape: None, spacing_m: None, depth_m: None, slots: Some(slots) } => {
                 mission::check_slots(mission, &members, slots).map_err(said)?;
-                (step.figure, step.slots) = (None, slots.clone());
+                (step.figure, step.slots, step.altitude_m, step.route_depths_m) =
+                    (None, slots.clone(), None, Vec::new());
                 step.slots.sort_by_key(|slot| slot.role != Role::Leader);
             }
-            Command::Area { points, line_heading_deg } => {
-                let outline = open_ring(places(mission, link, points)?);
-                mission::check_area("points", &outline).map_err(said)?;
+            Command::Area { points, line_heading_deg, more, .. } => {
+                let piece = |points: &Vec<Point>| {
+                    let outline = open_ring(places(mission, link, points)?);
+                    mission::check_area("points", &outline).map(|()| outline).map_err(said)
+                };
                 let line_heading = line_heading_deg.map(|degrees| degrees.rem_euclid(360.0).to_radians());
-                step.task = Task::Survey { outline, line_heading };
+                step.task = Task::Survey {
+                    outline: piece(points)?,
+                    line_heading,
+                    more: more.iter().map(piece).collect::<Result<_, _>>()?,
+                };
+                step.route_depths_m.clear();
             }
-            Command::Route { points } => {
-                let mut route = places(mission, link, points)?;
-                route.dedup();
+            Command::Route { points, depths_m, .. } => {
+                if !depths_m.is_empty() && depths_m.len() != points.len() {
+                    return Err("give one of depths_m for each point, or none.".to_owned());
+                }
+                let depths_m = depths_m.iter().map(Some).chain(std::iter::repeat(None));
+                let mut route: Vec<_> = places(mission, link, points)?.into_iter().zip(depths_m).collect();
+                route.dedup_by_key(|(place, _)| *place);
+                let (route, depths_m): (Vec<_>, Vec<_>) = route.into_iter().unzip();
                 mission::check_route("points", &route).map_err(said)?;
                 step.task = Task::Route(route);
+                step.route_depths_m = depths_m.into_iter().flatten().copied().filter(|_| step.has_divers()).collect();
+                if let Some(deepest_m) = step.route_depths_m.iter().copied().reduce(f64::max) {
+                    step.slots.iter_mut().filter(|slot| slot.dives()).for_each(|slot| slot.depth_m = deepest_m);
+                    (step.figure, step.altitude_m) =
+                        (step.figure.map(|figure| Figure { depth_m: Some(deepest_m), ..figure }), None);
+                    step.check(mission, &members).map_err(said)?;
+                }
             }
             _ => return Err("give either a shape, or slots alone.".to_owned()),
         }

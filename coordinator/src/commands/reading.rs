@@ -9,7 +9,6 @@ use shoal_protocol::mission::{Mission, Shape, Slot, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 
 use crate::links::AcousticLink;
-use crate::planning::FENCE_MARGIN_M;
 
 /// An outline of 5,000 points takes 300 kB.
 pub(crate) const MAX_BYTES: usize = 1 << 20;
@@ -43,14 +42,34 @@ pub(super) enum Command {
     Area {
         points: Vec<Point>,
         line_heading_deg: Option<f64>,
+        /// The area's other pieces.
+        #[serde(default)]
+        more: Vec<Vec<Point>>,
+        #[serde(default)]
+        keep_outs: Vec<Vec<Point>>,
     },
     Route {
         points: Vec<Point>,
+        /// The divers' at each point.
+        #[serde(default)]
+        depths_m: Vec<f64>,
+        #[serde(default)]
+        keep_outs: Vec<Vec<Point>>,
     },
+    /// One outline as `points`, or several.
+    KeepOut {
+        points: Option<Vec<Point>>,
+        #[serde(default)]
+        keep_outs: Vec<Vec<Point>>,
+    },
+    /// Marks a vessel that AIS does not show. Marking it again under the same name moves it.
+    Vessel(Box<VesselMark>),
     /// It goes after the team's other steps, unless it is put `before` one.
     AddStep {
         step: Box<StepTable>,
         before: Option<String>,
+        #[serde(default)]
+        keep_outs: Vec<Vec<Point>>,
     },
     /// Without a name, the target team's present step.
     SkipStep {
@@ -92,13 +111,38 @@ pub(super) enum Command {
     },
 }
 
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct VesselMark {
+    pub(super) name: Option<String>,
+    pub(super) point: Point,
+    #[serde(default)]
+    pub(super) heading_deg: f64,
+    #[serde(default)]
+    pub(super) speed_mps: f64,
+    pub(super) length_m: Option<f64>,
+    /// 0 takes the mark away.
+    pub(super) for_s: Option<f64>,
+}
+
 impl Command {
+    /// The outlines that it adds to the keep-outs.
+    pub(super) fn keep_outs(&self) -> Vec<&Vec<Point>> {
+        match self {
+            Self::KeepOut { points, keep_outs } => points.iter().chain(keep_outs).collect(),
+            Self::Area { keep_outs, .. } | Self::Route { keep_outs, .. } | Self::AddStep { keep_outs, .. } => {
+                keep_outs.iter().collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// What the logbook says of it besides its name.
     fn detail(&self) -> String {
         match self {
             Self::Speed { speed_mps } => format!(" {speed_mps} m/s"),
             Self::Formation { shape: Some(shape), .. } => format!(" {shape:?}").to_lowercase(),
-            Self::Area { points, .. } | Self::Route { points } => format!(" of {} points", points.len()),
+            Self::Area { points, .. } | Self::Route { points, .. } => format!(" of {} points", points.len()),
             Self::Acknowledge { alarm: Some(number), .. } => format!(" alarm {number}"),
             Self::SkipStep { step: Some(name) } | Self::MoveStep { step: name, .. } | Self::JoinTeam { team: name } => {
                 format!(" {name}")
@@ -192,17 +236,14 @@ pub(super) fn said(flaw: Flaw) -> String {
 pub(super) fn places(mission: &Mission, link: &AcousticLink, points: &[Point]) -> Result<Vec<Vec2>, String> {
     let places = points.iter().map(|point| point.resolve("point", mission.site.origin).map_err(said));
     let places = places.collect::<Result<Vec<_>, _>>()?;
-    check_places(mission, link, &places).map(|()| places)
+    check_places(link, &places).map(|()| places)
 }
 
-pub(super) fn check_places(mission: &Mission, link: &AcousticLink, places: &[Vec2]) -> Result<(), String> {
-    (1..).zip(places).try_for_each(|(number, &place)| match place {
-        _ if mission.site.room_m(place) < FENCE_MARGIN_M => {
-            Err(format!("point {number} is out of bounds. Keep within the fence."))
-        }
-        _ if !link.can_state(place) => Err(format!(
+pub(super) fn check_places(link: &AcousticLink, places: &[Vec2]) -> Result<(), String> {
+    match (1..).zip(places).find(|(_, place)| !link.can_state(**place)) {
+        Some((number, _)) => Err(format!(
             "point {number} is too far from this mission's work for a frame to state. Start a new mission there."
         )),
-        _ => Ok(()),
-    })
+        None => Ok(()),
+    }
 }

@@ -33,8 +33,8 @@ impl State {
             (_, Target::Vehicle(_)) => {
                 Err("a step is a whole team's. Name the team as the target, or none.".to_owned())
             }
-            (Command::AddStep { step, before }, _) => {
-                self.add_step(mission, link, step, named_team, before.as_deref()).map(|()| Vec::new())
+            (Command::AddStep { step, before, .. }, _) => {
+                self.add_step(mission, link, step, named_team, before.as_deref(), now).map(|()| Vec::new())
             }
             (Command::MoveStep { step, before }, _) => {
                 let id = self.find_open_step(step, named_team)?;
@@ -87,6 +87,7 @@ impl State {
         table: &StepTable,
         team: Option<TeamId>,
         before: Option<&str>,
+        now: Time,
     ) -> Result<(), String> {
         let (records, id) = (&self.director.steps, StepId(self.director.steps.len() as u16));
         if records.len() >= MAX_STEPS {
@@ -114,9 +115,12 @@ impl State {
                 .to_owned());
         }
         step.check(mission, &members).map_err(said)?;
-        check_places(mission, link, &step.task.points(mission))?;
-        self.director.sequence = self.sequence_with(id, &step, before)?;
-        self.director.steps.push(StepRecord::new(step));
+        check_places(link, &step.task.points(mission))?;
+        let sequence = self.sequence_with(id, &step, before)?;
+        let mut record = StepRecord::new(mission, step);
+        record.gaps = Some(self.foresee(mission, &record.step, &members, now)?);
+        self.director.sequence = sequence;
+        self.director.steps.push(record);
         Ok(())
     }
 

@@ -1,5 +1,7 @@
 //! The areas and routes in a user's file, placed on the site for a command.
 
+use shoal_files::places::{open_ring, route_depths_m};
+use shoal_protocol::outline;
 use std::io::Write;
 use std::path::Path;
 
@@ -16,18 +18,20 @@ pub struct Outlines {
     /// If the file has no areas, its routes are used as areas, since many programs draw only lines.
     pub areas: Vec<Vec<Vec2>>,
     pub routes: Vec<Vec<Vec2>>,
+    /// For each route, the depth at each point. Empty for one that has none of its own.
+    pub route_depths_m: Vec<Vec<f64>>,
+    /// Its holes and exclusion zones, and whatever lies outside a fence that it says to stay in.
+    pub keep_outs: Vec<Vec<Vec2>>,
     pub warnings: Vec<String>,
 }
 
 impl Outlines {
     pub fn read(path: &Path, origin: LatLon) -> Result<Self, Problem> {
-        let Contents { areas, routes, fences, mut warnings, .. } = readers::read(path)?;
-        if routes.iter().flatten().any(|point| point.depth_m.is_some_and(|depth| depth != 0.0)) {
-            warnings.push("Its depths are not used; each diver keeps its slot's depth.".to_owned());
-        }
-        if !fences.is_empty() {
-            warnings.push("Its fences and holes are not used; only the mission file sets those.".to_owned());
-        }
+        let Contents { areas, routes, fences, warnings, .. } = readers::read(path)?;
+        let route_depths_m = routes
+            .iter()
+            .map(|route| route_depths_m(&route.iter().map(|point| point.depth_m).collect::<Vec<_>>()))
+            .collect();
         let on_plane = |place: &Place| match *place {
             Place::Local(position) => Ok(position),
             Place::Earth(at) if at.chord_m(origin) <= MAX_DISTANCE_M => Ok(at.to_plane(origin)),
@@ -42,7 +46,20 @@ impl Outlines {
             .map(|route| route.iter().map(|point| on_plane(&point.place)).collect())
             .collect::<Result<_, _>>()?;
         let areas: Vec<_> = areas.iter().map(|area| area.iter().map(on_plane).collect()).collect::<Result<_, _>>()?;
-        Ok(Self { areas: if areas.is_empty() { routes.clone() } else { areas }, routes, warnings })
+        let far = 0.7 * MAX_DISTANCE_M;
+        let everywhere = [(-far, -far), (far, -far), (far, far), (-far, far)].map(|(x, y)| Vec2::new(x, y));
+        let mut keep_outs = Vec::new();
+        for fence in fences {
+            let corners = open_ring(fence.outline.iter().map(on_plane).collect::<Result<_, _>>()?);
+            keep_outs.extend(if fence.keep_out { vec![corners] } else { outline::beyond(&everywhere, &corners) });
+        }
+        Ok(Self {
+            areas: if areas.is_empty() { routes.clone() } else { areas },
+            routes,
+            route_depths_m,
+            keep_outs,
+            warnings,
+        })
     }
 
     /// Reads an uploaded file by way of a temporary one. Only the extension of `name` is used in that file's path.

@@ -1,8 +1,11 @@
 //! The coordinator from outside: takes each input to the part that it concerns, and remembers before it speaks.
 
 mod clock;
+mod lookout;
 mod radio;
 mod traffic;
+
+use std::collections::BTreeMap;
 
 use serde::Deserialize;
 use shoal_files::stored::{self, Stored};
@@ -18,8 +21,10 @@ use uuid::Uuid;
 
 use crate::deck::DeckContext;
 use crate::director::Context;
+use crate::estimate::Estimate;
 use crate::io::{DeckRequest, DeckWord, Input, Output, Usbl};
 use crate::links::AcousticLink;
+use crate::planners::Patch;
 use crate::roster::Roster;
 use crate::state::State;
 use clock::LostClock;
@@ -47,6 +52,12 @@ pub struct Coordinator {
     mute: bool,
     key: FleetKey,
     lost_clock: Option<LostClock>,
+    /// Encoded once, for every journal entry: with a seabed or a long shore it is most of one.
+    mission_bytes: Vec<u8>,
+    /// For each of the mission's steps, what its estimate found to be out of reach.
+    pub(crate) foreseen_gaps: Vec<Vec<Patch>>,
+    /// When each vessel was last told of by sound, by its number.
+    vessels_told: BTreeMap<u8, Time>,
 }
 
 /// When it was stored, the mission, and the state.
@@ -78,6 +89,9 @@ impl Coordinator {
         let link = AcousticLink::new(Channel::new(&mission, state.sortie, key), spoken_until);
         let now = stored.unwrap_or_default();
         Self {
+            mission_bytes: stored::encode(&mission),
+            foreseen_gaps: Vec::new(),
+            vessels_told: BTreeMap::new(),
             mission,
             link,
             state,
@@ -94,6 +108,11 @@ impl Coordinator {
 
     pub fn mission(&self) -> &Mission {
         &self.mission
+    }
+
+    /// Has the chart show what the mission will not reach, before anything is launched. It changes no decision.
+    pub fn show_ahead(&mut self, estimate: &Estimate) {
+        self.foreseen_gaps = estimate.steps.iter().map(|step| step.gaps.clone()).collect();
     }
 
     pub fn sortie(&self) -> Uuid {
@@ -139,6 +158,10 @@ impl Coordinator {
                 self.state.ship = Some((now, *fix))
             }
             Input::Ship(_) => {}
+            Input::Vessel(report) => {
+                let (ship, _) = self.ship();
+                self.state.vessels.take(report, ship, now);
+            }
             Input::Deck(word) => self.state.take_word(&self.mission, *word, now),
             Input::Alarm(text) => self.state.log.alarm(now, text),
             Input::Command(json) => {
@@ -171,7 +194,7 @@ impl Coordinator {
             self.stored = Some((now, epoch));
             // A clock that is lost is no better after a restart than a new boot's.
             let boot = self.state.boot.take_if(|_| self.lost_clock.is_some());
-            out.insert(first, Output::Remember(stored::encode(&(now, &self.mission, &self.state))));
+            out.insert(first, Output::Remember(stored::encode_around(&now, &self.mission_bytes, &self.state)));
             self.state.boot = self.state.boot.or(boot);
         }
     }
@@ -187,6 +210,7 @@ impl Coordinator {
         else {
             return;
         };
+        self.warn_divers();
         let (order, status) = (&self.state.director.order, self.ship_status());
         let oldest = self.oldest_epochs();
         let spoken = self.link.speak(turn, self.now, status, order, &oldest);
@@ -203,14 +227,21 @@ impl Coordinator {
 
     fn review(&mut self, dt: f64) {
         let (ship, _) = self.ship();
+        self.review_moorings(ship);
         let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
-        let State { roster, director, deck, tickets, log, .. } = &mut self.state;
+        let State { roster, director, deck, tickets, log, bounds, vessels, .. } = &mut self.state;
         roster.detect_losses(mission, schedule, &director.order, now, dt, log);
-        director.review(&mut Context { mission, schedule, roster, log, ship, now });
+        director.review(&mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
         tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
-        deck.review(&DeckContext { forecast: forecast(mission, schedule, roster, now), roster, director, ship });
+        deck.review(&DeckContext {
+            forecast: forecast(mission, schedule, roster, now),
+            roster,
+            director,
+            vessels,
+            ship,
+        });
         match deck.request {
             request if request == before => {}
             DeckRequest::Launch(id) => {
@@ -246,13 +277,13 @@ impl Coordinator {
 
     fn sight(&mut self, seen: Sighting, epoch: Option<u32>) {
         let (ship, _) = self.ship();
-        let (State { roster, director, log, .. }, id) = (&mut self.state, seen.status.vehicle);
+        let (State { roster, director, log, bounds, vessels, .. }, id) = (&mut self.state, seen.status.vehicle);
         // No vehicle is ahead of the ship, so the short form is read as far back as it reaches.
         let latest = director.order.epoch;
         let epoch = epoch.unwrap_or_else(|| seen.status.epoch.at_most(latest)).min(latest);
         if seen.time - self.now < 5.0 && roster.sight(&self.mission, seen, epoch, self.now, log) {
             let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
-            director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, ship, now });
+            director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
             // A vehicle may say that it is in the water; only the deck may say that it is out again.
             if seen.status.phase.is_afloat() {
                 self.state.take_word(&self.mission, DeckWord::Launched(id), self.now);

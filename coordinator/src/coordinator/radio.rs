@@ -4,6 +4,7 @@ use shoal_protocol::binary;
 use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity, Report, Sighting, TrafficUpdate};
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::time::Time;
+use shoal_protocol::vessel::Vessel;
 
 use super::{Coordinator, traffic};
 use crate::io::Output;
@@ -46,6 +47,9 @@ impl Coordinator {
                 }
                 self.take_report(&report);
                 let order = &self.state.director.order;
+                if report.keep_outs != order.keep_outs {
+                    send(&FromShip::KeepOuts(self.state.bounds.keep_outs.clone()));
+                }
                 if report.epoch < order.epoch {
                     send(&FromShip::Order(order.for_team(order.team_of(&self.mission, to))));
                     self.state.tickets.sent(order.epoch, Some(&from.name));
@@ -102,7 +106,16 @@ impl Coordinator {
         let schedule = self.link.schedule();
         let relays = schedule.has_roll_call()
             && schedule.period_s(of, order.assignments[team.index()].course()) < schedule.cycle_s();
+        let place = self.state.roster[of].sighting.and_then(|seen| seen.status.position).unwrap_or(self.ship().0);
         TrafficUpdate {
+            vessels: self
+                .state
+                .vessels
+                .near(place, self.now)
+                .iter()
+                .take(Vessel::MAX_TOLD)
+                .map(|known| known.vessel)
+                .collect(),
             time: self.now,
             ship: self.ship_status(),
             current: self.state.roster.current(),

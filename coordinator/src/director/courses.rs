@@ -5,7 +5,7 @@ use shoal_protocol::mission::{Mission, Step, StepId, Task, TeamId, VehicleId, Wa
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::{Pose, Vec2};
 
-use super::{Context, Director, StepState, is_operators};
+use super::{Context, Director, is_operators};
 use crate::planners::AnyPlanner;
 use crate::planning::{self, Candidate, Request};
 use crate::roster::Whereabouts;
@@ -46,6 +46,8 @@ fn standby(team: TeamId) -> Step {
         when: None,
         until: None,
         entry: None,
+        altitude_m: None,
+        route_depths_m: Vec::new(),
     }
 }
 
@@ -66,13 +68,15 @@ impl Director {
             return;
         };
         if self.steps[id.index()].planner.get().is_done() {
-            self.end_step(id, StepState::Done, "", context.log, now);
+            self.conclude_step(id, "the formation has no room for the rest", context.log, now);
         } else if self.teams[team.index()].fruitless >= MAX_FRUITLESS {
-            self.end_step(id, StepState::Unfinished, "going back for the gaps gains nothing", context.log, now);
-        } else if !self.lay_course(team, &candidates, &why, context)
-            && !self.awaits_vehicles(team, &candidates, context)
-        {
-            self.fail(team, "too few vehicles are left", context);
+            self.conclude_step(id, "going back for the gaps gains nothing", context.log, now);
+        } else if !self.lay_course(team, &candidates, &why, context) {
+            if self.steps[id.index()].planner.get().is_exhausted() {
+                self.conclude_step(id, "the rest cannot be reached", context.log, now);
+            } else if !self.awaits_vehicles(team, &candidates, context) {
+                self.fail(team, "too few vehicles are left, or they have no room", context);
+            }
         }
     }
 
@@ -170,7 +174,7 @@ impl Director {
         outset: Outset,
         context: &Context,
     ) -> Option<Plan> {
-        let Context { mission, ship, now, .. } = *context;
+        let Context { mission, bounds, ship, now, .. } = *context;
         let taken: Vec<Vec<Vec2>> =
             self.others(team).filter_map(|(_, other)| other.footprints.first().cloned()).collect();
         let (state, idle) = (&self.teams[team.index()], standby(team));
@@ -178,7 +182,7 @@ impl Director {
             self.order.assignments[team.index()].itinerary.first().is_some_and(|tasking| tasking.step == id);
         let (step, planner) = match id.map(|id| &mut self.steps[id.index()]) {
             Some(record) => (&record.step, &mut record.planner),
-            None => (&idle, &mut AnyPlanner::new(&idle)),
+            None => (&idle, &mut AnyPlanner::new(mission, &idle)),
         };
         // A step begins with the roles that `shoal check` printed. After that, each keeps what it has if it can.
         let mut candidates = candidates.to_vec();
@@ -205,6 +209,7 @@ impl Director {
         planner.get_mut().plan(&Request {
             mission,
             step,
+            bounds,
             current_mps,
             members,
             from,
@@ -248,12 +253,6 @@ impl Director {
                 return false;
             };
             context.log.note(now, "plan", format!("{why}: {}", describe(mission, &plan)));
-            if planning::trespass(mission, &plan).is_some() {
-                context.log.alarm(
-                    now,
-                    "the new course comes near the fence; vehicles will leave their slots to stay within it",
-                );
-            }
             Some(plan.course().clone())
         };
         self.start_itinerary(team, Tasking { step: Some(id), course }, context);

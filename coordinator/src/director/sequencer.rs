@@ -7,7 +7,7 @@ use shoal_protocol::time::Time;
 
 use super::{Context, Director, StepRecord, StepState};
 use crate::logbook::Logbook;
-use crate::planners::{Outcome, Review};
+use crate::planners::{Outcome, Review, WHOLE_SHARE, describe_gaps};
 use crate::planning;
 use crate::roster::{Roster, Whereabouts};
 
@@ -147,12 +147,26 @@ impl Director {
         self.changes += 1;
     }
 
+    /// Ends a step that has no more to fly. It is done only if next to nothing is left, and else unfinished for this reason.
+    pub(super) fn conclude_step(&mut self, id: StepId, why: &str, log: &mut Logbook, now: Time) {
+        match self.steps[id.index()].planner.get().share_done() >= WHOLE_SHARE {
+            true => self.end_step(id, StepState::Done, "", log, now),
+            false => self.end_step(id, StepState::Unfinished, why, log, now),
+        }
+    }
+
     /// `why` may be empty.
     pub(crate) fn end_step(&mut self, id: StepId, state: StepState, why: &str, log: &mut Logbook, now: Time) {
         let (has_steps, record) = (self.steps.len() > 1, &mut self.steps[id.index()]);
         (record.state, record.ended) = (state, Some(now));
+        let gaps = if state == StepState::Unfinished { record.planner.get().gaps() } else { Vec::new() };
+        let why = match (why, &gaps[..]) {
+            ("", _) => String::new(),
+            (why, []) => format!(": {why}"),
+            (why, gaps) => format!(": {why}. That is {}", describe_gaps(gaps)),
+        };
+        record.gaps = Some(gaps);
         let (name, left_pct) = (&record.step.name, 100.0 * (1.0 - record.share_done()));
-        let why = if why.is_empty() { String::new() } else { format!(": {why}") };
         match (state, has_steps) {
             (StepState::Unfinished, false) => {
                 log.alarm(now, format!("recovery begins with {left_pct:.1}% of the work undone{why}"))
@@ -182,10 +196,13 @@ impl Director {
         }
         let has_steps = self.steps.len() > 1;
         for record in self.steps.iter_mut().filter(|record| record.state.is_open()) {
-            let is_done = record.planner.get().is_done();
+            let is_done = record.planner.get().is_done() && record.planner.get().share_done() >= WHOLE_SHARE;
+            record.gaps = Some(if is_done { Vec::new() } else { record.planner.get().gaps() });
             (record.state, record.ended) = (if is_done { StepState::Done } else { StepState::Unfinished }, Some(now));
-            if has_steps && !is_done {
-                log.note(now, "step", format!("step {} is left unfinished: the mission is over", record.step.name));
+            if !is_done {
+                let (name, left_pct) = (&record.step.name, 100.0 * (1.0 - record.share_done()));
+                let what = if has_steps { format!("step {name}") } else { "the work".to_owned() };
+                log.alarm(now, format!("{what} is left unfinished, with {left_pct:.1}% undone: the mission is over"));
             }
             self.changes += 1;
         }

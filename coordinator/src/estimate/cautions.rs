@@ -1,7 +1,8 @@
 //! What will work, but not well.
 
+use crate::planners::describe_gaps;
 use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::mission::{Mission, Step};
+use shoal_protocol::mission::{Mission, Slot, Step};
 use shoal_protocol::modem::Ranging;
 
 use super::{Estimate, StepEstimate};
@@ -20,11 +21,32 @@ fn applying(cautions: impl IntoIterator<Item = (bool, String)>) -> impl Iterator
     cautions.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text)
 }
 
-fn of_step(mission: &Mission, step: &Step, estimate: &StepEstimate) -> [(bool, String); 6] {
+fn of_step(mission: &Mission, step: &Step, estimate: &StepEstimate) -> [(bool, String); 8] {
     let boats = step.slots.iter().filter(|slot| !slot.dives()).count();
     let pairs = step.slots.iter().enumerate().flat_map(|(i, a)| step.slots[..i].iter().map(move |b| a.distance_m(b)));
     let nearest_m = pairs.fold(f64::INFINITY, f64::min);
+    let width_m =
+        |slots: &mut dyn Iterator<Item = &Slot>| 2.0 * slots.map(|slot| slot.starboard_m.abs()).fold(0.0, f64::max);
+    let flown_m =
+        estimate.plan.as_ref().map(|plan| width_m(&mut plan.course().members.iter().map(|member| &member.slot)));
+    let narrowed_m =
+        flown_m.filter(|flown_m| step.task.has_lines() && *flown_m < width_m(&mut step.slots.iter()) - 1.0);
     [
+        (
+            !estimate.is_whole(),
+            format!(
+                "{:.1}% of the work cannot be reached: {}.",
+                100.0 * (1.0 - estimate.share),
+                describe_gaps(&estimate.gaps)
+            ),
+        ),
+        (
+            narrowed_m.is_some(),
+            match narrowed_m {
+                Some(width_m) if width_m > 0.0 => format!("the formation narrows to {width_m:.0} m, to fit the water."),
+                _ => "the formation narrows to a file, to fit the water. Divers have a weaker fix in one.".to_owned(),
+            },
+        ),
         (estimate.is_skipped, "its `when` is not expected to hold, so it is left out of the estimate.".to_owned()),
         (
             estimate.is_endless,

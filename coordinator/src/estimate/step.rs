@@ -8,15 +8,15 @@ use shoal_protocol::model::Model;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 
-use crate::planners::AnyPlanner;
-use crate::planning::{self, Request, TRANSIT_SHARE};
+use super::courses;
+use crate::bounds::Bounds;
+use crate::planners::{Patch, WHOLE_SHARE};
+use crate::planning::TRANSIT_SHARE;
 
 /// Gathering, diving and surfacing.
 const GATHERING_S: f64 = 150.0;
 /// Manoeuvring costs more than a steady run.
 const ENERGY_MARGIN: f64 = 1.1;
-/// No battery outlasts this many courses of nine hours.
-const MAX_COURSES: usize = 100;
 /// A hull that cannot stop loiters at about this many times its steerage speed.
 const LOITER_STEERAGES: f64 = 1.7;
 /// An `until` is tried at this many moments of its step, and the first interval in which it holds is then halved as often.
@@ -37,15 +37,29 @@ pub struct StepEstimate {
     pub is_skipped: bool,
     /// It has no length of its own, and its `until` would not hold before a battery is empty. It is counted as no time.
     pub is_endless: bool,
-    /// To it, and between its courses.
-    transit_s: f64,
-    ends_at: Vec2,
+    /// How much of it the courses reach, from 0 to 1, and the parts that they do not.
+    pub share: f64,
+    pub gaps: Vec<Patch>,
+    /// The area that is to be surveyed.
+    pub(super) area_m2: f64,
+    /// The passages to it and between its courses, and how many of those there are.
+    pub(super) passages_m: f64,
+    pub(super) courses: u32,
+    pub(super) ends_at: Vec2,
     /// The outline of the water that it keeps other teams out of.
     pub(super) footprint: Vec<Vec2>,
 }
 
+impl StepEstimate {
+    /// Whether next to nothing of it is out of reach.
+    pub fn is_whole(&self) -> bool {
+        self.share >= WHOLE_SHARE
+    }
+}
+
 pub(super) struct Team<'a> {
     mission: &'a Mission,
+    bounds: &'a Bounds,
     members: Vec<VehicleId>,
     /// The energy that each has used.
     used_j: Vec<f64>,
@@ -57,9 +71,9 @@ pub(super) struct Team<'a> {
 }
 
 impl<'a> Team<'a> {
-    pub(super) fn new(mission: &'a Mission, members: Vec<VehicleId>) -> Self {
+    pub(super) fn new(mission: &'a Mission, bounds: &'a Bounds, members: Vec<VehicleId>) -> Self {
         let (used_j, position) = (vec![0.0; members.len()], mission.ship.position());
-        Self { mission, members, used_j, position, cast: Vec::new(), time_s: f64::NEG_INFINITY, work_s: 0.0 }
+        Self { mission, bounds, members, used_j, position, cast: Vec::new(), time_s: f64::NEG_INFINITY, work_s: 0.0 }
     }
 
     pub(super) fn size(&self) -> f64 {
@@ -81,7 +95,8 @@ impl<'a> Team<'a> {
     }
 
     pub(super) fn go_home(&mut self) {
-        let away_m = (self.mission.ship.position() - self.position).norm();
+        let ship = self.mission.ship.position();
+        let away_m = self.bounds.passage_m(self.mission, self.position, ship).unwrap_or((ship - self.position).norm());
         let reach_m =
             self.cast.iter().map(|member| member.slot.forward_m.hypot(member.slot.starboard_m)).fold(0.0, f64::max);
         self.transit((away_m + reach_m) / self.transit_mps());
@@ -138,59 +153,7 @@ impl<'a> Team<'a> {
 
     /// The step's courses, from where the team is now. Its times are left for [`Self::fly`].
     pub(super) fn plan(&self, step: &Step) -> Result<StepEstimate, Flaw> {
-        let (mission, mut any) = (self.mission, AnyPlanner::new(step));
-        let planner = any.get_mut();
-        let stated_s =
-            self.models().filter_map(|model| planner.duration_s(mission, &step.task, model)).reduce(f64::max);
-        let mut estimate =
-            StepEstimate { ends_at: self.position, work_s: stated_s.unwrap_or(0.0), ..StepEstimate::default() };
-        if step.is_solo() {
-            return Ok(StepEstimate { ends_at: mission.ship.position(), ..estimate });
-        }
-        let (members, ship) = (planning::casting(mission, step, &self.members), mission.ship.position());
-        let no_course = || Flaw::new(step.task.key(), "no course can be laid over this.");
-        let leader = *members.first().ok_or_else(no_course)?;
-        let current_mps = mission.site.current_mps;
-        let mut request = Request {
-            mission,
-            step,
-            current_mps,
-            members,
-            from: self.position,
-            ship,
-            taken: &[],
-            id: 1,
-            mark: 1,
-            first_line: 1,
-        };
-        let endurance_s = self
-            .models()
-            .map(|model| 3600.0 * model.battery_wh / model.power_w(step.speed_mps, false))
-            .fold(0.0, f64::max);
-        for _ in 0..MAX_COURSES {
-            let Some(plan) = planner.plan(&request) else { break };
-            check_bounds(mission, step, &plan)?;
-            estimate.transit_s += (plan.course().start.position - request.from).norm() / self.transit_mps();
-            estimate.lines += plan.course().lines.iter().filter(|line| line.length_m > 0.0).count();
-            request.from = plan.target(&leader.slot, plan.duration_s()).position;
-            let plan = if estimate.plan.is_none() { &*estimate.plan.insert(plan) } else { &plan };
-            if stated_s.is_some() {
-                break;
-            }
-            request.members.iter().for_each(|member| planner.credit(step, plan, member, 0.0..plan.duration_s()));
-            planner.close(plan);
-            estimate.work_s += plan.duration_s();
-            if planner.is_done() || estimate.work_s > endurance_s {
-                break;
-            }
-        }
-        if stated_s.is_none() && !planner.is_done() {
-            estimate.work_s /= planner.share_done().max(1e-6);
-        }
-        let first = estimate.plan.as_ref().ok_or_else(no_course)?;
-        let holds_water = mission.teams.len() > 1 && !step.task.is_anywhere();
-        let footprint = if holds_water { first.footprint(mission) } else { Vec::new() };
-        Ok(StepEstimate { ends_at: request.from, footprint, ..estimate })
+        courses::plan_from(self.mission, self.bounds, step, &self.members, self.position, self.mission.ship.position())
     }
 
     /// Spends the step's time and energy, as far as its `when` and `until` let it run.
@@ -205,8 +168,8 @@ impl<'a> Team<'a> {
         }
         self.cast = estimate.plan.as_ref().map_or(Vec::new(), |plan| plan.course().members.clone());
         if !(step.is_solo() || step.task.is_anywhere()) {
-            self.transit(estimate.transit_s);
-            self.wait_until(self.time_s + GATHERING_S);
+            self.transit(estimate.passages_m / self.transit_mps());
+            self.wait_until(self.time_s + GATHERING_S * f64::from(estimate.courses));
         }
         let watts = self.watts(|model, member| match member {
             _ if step.is_solo() => Some(model.power_w(model.top_speed_mps / 2.0, false) / ENERGY_MARGIN),
@@ -244,18 +207,4 @@ impl<'a> Team<'a> {
 
 fn battery_pct(model: &Model, joules: f64) -> f64 {
     100.0 * joules / 3600.0 / model.battery_wh
-}
-
-fn check_bounds(mission: &Mission, step: &Step, plan: &Plan) -> Result<(), Flaw> {
-    let Some(place) = planning::trespass(mission, plan) else { return Ok(()) };
-    let reason = match plan.course().is_station() {
-        true => "its boats stand round the point".to_owned(),
-        false => format!("its turns have a radius of {} m", plan.course().turn_radius_m),
-    };
-    let text = format!(
-        "the formation would be out of bounds at {:.0} m north, {:.0} m east: {reason}. Leave more room between the work \
-         and the fence or keep-out areas.",
-        place.x, place.y
-    );
-    Err(Flaw::new(step.task.key(), text))
 }

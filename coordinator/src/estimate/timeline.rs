@@ -1,5 +1,6 @@
 //! Lays the steps out in time: each after those that it waits for, with one deck for all the teams.
 
+use crate::bounds::Bounds;
 use shoal_protocol::flaw::Flaw;
 use shoal_protocol::mission::{Mission, StepId, TeamId, VehicleId, in_dependency_order};
 
@@ -11,9 +12,9 @@ use crate::planning;
 const CAPTURE_S: f64 = 45.0;
 
 /// The whole mission, as flown by these vehicles alone.
-pub(super) fn fly(mission: &Mission, fleet: &[VehicleId]) -> Result<Estimate, Flaw> {
+pub(super) fn fly(mission: &Mission, bounds: &Bounds, fleet: &[VehicleId]) -> Result<Estimate, Flaw> {
     let of_team = |team: TeamId| fleet.iter().copied().filter(|id| mission.vehicles[id.index()].team == team).collect();
-    let mut teams: Vec<Team> = mission.team_ids().map(|team| Team::new(mission, of_team(team))).collect();
+    let mut teams: Vec<Team> = mission.team_ids().map(|team| Team::new(mission, bounds, of_team(team))).collect();
     let listed: Vec<_> = (0..).map(StepId).zip(&mission.steps).collect();
     let mut steps = vec![StepEstimate::default(); listed.len()];
     let mut launches_end_s: f64 = 0.0;

@@ -6,16 +6,21 @@ use serde::{Deserialize, Serialize};
 use shoal_protocol::message::{Course, Line, Member};
 use shoal_protocol::mission::Step;
 use shoal_protocol::plan::Plan;
-use shoal_protocol::plane::{Pose, Vec2, bearing, wrap};
+use shoal_protocol::plane::{Pose, Vec2, along, bearing, nearest_on_segment, wrap};
 
-use super::Planner;
-use crate::planning::{Request, fly_lines, surveyors};
+use super::{Patch, Planner};
+use crate::planning::{Draft, Pilotage, Request, fly_in_the_open, formations, surveyors};
 
 /// A leg this long is work, and may lose only this share at each end. A shorter one may be all corner.
 const LONG_LEG_M: f64 = 150.0;
 const MAX_CUT: f64 = 0.125;
 /// Cut beyond what the arc needs, so that rounding never leaves a turn just too tight to fly.
 const SLACK_M: f64 = 1.0;
+
+/// The route is compared with the path that is flown at points this far apart.
+const SAMPLE_M: f64 = 5.0;
+/// A narrower formation is taken only if it flies this much more of the route.
+const NARROWING_GAIN: f64 = 1.2;
 
 /// Distances are metres along the route from its first point.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -27,11 +32,52 @@ pub(crate) struct Route {
     reached_m: Vec<f64>,
     /// Where the present course ends, if it takes in all the rest.
     last_line: Option<Line>,
+    /// The stretches that are in bounds, but that the formation has no room to come near.
+    #[serde(default)]
+    missed: Vec<Patch>,
+    #[serde(default)]
+    missed_m: f64,
+    #[serde(skip)]
+    is_exhausted: bool,
+}
+
+/// A course along what is left of a route.
+struct Flight {
+    plan: Plan,
+    /// Where on the route each of its lines begins.
+    starts_m: Vec<f64>,
+    /// It takes in all the rest that can be flown.
+    is_whole: bool,
+}
+
+impl Flight {
+    fn flown_m(&self) -> f64 {
+        self.plan.course().lines.iter().map(|line| line.length_m).sum()
+    }
+
+    fn end_m(&self) -> f64 {
+        self.plan
+            .course()
+            .lines
+            .iter()
+            .zip(&self.starts_m)
+            .map(|(line, start_m)| start_m + line.length_m)
+            .fold(0.0, f64::max)
+    }
 }
 
 impl Route {
     pub(super) fn new(points: &[Vec2]) -> Self {
-        Self { points: points.to_vec(), line_starts_m: Vec::new(), reached_m: vec![0.0], last_line: None }
+        let (line_starts_m, missed) = (Vec::new(), Vec::new());
+        Self {
+            points: points.to_vec(),
+            line_starts_m,
+            reached_m: vec![0.0],
+            last_line: None,
+            missed,
+            missed_m: 0.0,
+            is_exhausted: false,
+        }
     }
 
     fn length_m(&self) -> f64 {
@@ -43,21 +89,95 @@ impl Route {
         self.reached_m.iter().copied().fold(f64::INFINITY, f64::min).min(self.length_m())
     }
 
-    pub(super) fn begin(&mut self, course: &Course) {
-        let lines = self.all_lines(course);
-        let whole = lines.len() == course.lines.len();
-        let same_end =
-            |line: &Line| course.lines.last().is_some_and(|last| (last.length_m - line.length_m).abs() < 1.0);
-        self.last_line = lines.last().map(|(line, _)| *line).filter(|line| whole && same_end(line));
-        self.line_starts_m = lines.into_iter().map(|(_, start_m)| start_m).collect();
-        self.reached_m = vec![self.done_m(); surveyors(&course.members).count().max(1)];
+    /// The place this far along it, and the divers' depth there if the route has its own.
+    fn at(&self, step: &Step, mut distance_m: f64) -> (Vec2, Option<f64>) {
+        for (i, leg) in self.points.windows(2).enumerate() {
+            let length_m = (leg[1] - leg[0]).norm();
+            if distance_m <= length_m || i + 2 == self.points.len() {
+                let share = (distance_m / length_m.max(1e-9)).clamp(0.0, 1.0);
+                let depth_m = step.route_depths_m.get(i..i + 2).map(|ends| ends[0] + share * (ends[1] - ends[0]));
+                return (leg[0].lerp(&leg[1], share), depth_m);
+            }
+            distance_m -= length_m;
+        }
+        (Vec2::zeros(), None)
+    }
+
+    fn with_depths(&self, step: &Step, (line, start_m): (Line, f64)) -> Line {
+        let [first, last] = [start_m, start_m + line.length_m].map(|distance_m| self.at(step, distance_m).1);
+        Line { depths_m: first.zip(last).map(Into::into), ..line }
+    }
+
+    fn in_the_open(&self, request: &Request) -> Option<Flight> {
+        let lines = |course: &Course| {
+            self.all_lines(course)
+                .into_iter()
+                .take(Course::MAX_LINES)
+                .map(|line| self.with_depths(request.step, line))
+                .collect()
+        };
+        let plan = fly_in_the_open(request, lines)?;
+        let (all, lines) = (self.all_lines(plan.course()), &plan.course().lines);
+        let is_whole = all.len() == lines.len() && (all.last()?.0.length_m - lines.last()?.length_m).abs() < 1.0;
+        Some(Flight { starts_m: all.into_iter().map(|(_, start_m)| start_m).collect(), is_whole, plan })
+    }
+
+    /// Flies the parts of the legs that are in bounds, in their order, and goes round the rest.
+    fn inshore(&self, request: &Request, pilotage: &Pilotage) -> Option<Flight> {
+        let parts = |(leg, start_m): (Line, f64), must_turn: bool| {
+            let parts = if pilotage.fits(&leg) && !must_turn { vec![leg] } else { pilotage.clip(&leg) };
+            let start_m =
+                move |part: &Line| start_m + (part.start.position - leg.start.position).dot(&along(leg.start.heading));
+            parts.into_iter().map(move |part| (part, start_m(&part)))
+        };
+        // A leg is kept whole if it can be. Failing that, each is cut back to where there is room to turn.
+        let flights = [false, true].into_iter().filter_map(|must_turn| {
+            let (mut draft, mut starts_m, mut is_whole) = (None::<Draft>, Vec::new(), true);
+            for part in self.all_lines(pilotage.course()).into_iter().flat_map(|leg| parts(leg, must_turn)) {
+                let line = self.with_depths(request.step, part);
+                match &mut draft {
+                    None => draft = pilotage.begin(line),
+                    Some(draft) => is_whole = !draft.is_full() && draft.add(line),
+                }
+                if !is_whole {
+                    break;
+                }
+                starts_m.resize(draft.as_ref().map_or(0, |draft| draft.lines().len()), part.1);
+            }
+            Some(Flight { plan: draft?.finish()?, starts_m, is_whole })
+        });
+        flights.reduce(|kept, cut| if kept.is_whole || kept.flown_m() >= cut.flown_m() { kept } else { cut })
+    }
+
+    /// Notes what the flight passes far from, apart from what is out of bounds.
+    fn note_missed(&mut self, request: &Request, flight: &Flight) {
+        let (course, waters) = (flight.plan.course(), request.bounds.afloat(request.mission));
+        let path = flight.plan.trace(&course.members[0].slot);
+        let allowed_m = request.step.swath_m / 2.0 + 2.0 * (course.turn_radius_m + request.mission.site.margin_m);
+        let is_missed = |place: &Vec2| {
+            waters.room_m(*place) > 0.0
+                && path.windows(2).all(|leg| (nearest_on_segment(*place, leg[0], leg[1]) - place).norm() > allowed_m)
+        };
+        let (from_m, to_m) = (self.done_m(), if flight.is_whole { self.length_m() } else { flight.end_m() });
+        let places: Vec<Vec2> = (0..=((to_m - from_m) / SAMPLE_M) as u32)
+            .map(|i| self.at(request.step, from_m + f64::from(i) * SAMPLE_M).0)
+            .collect();
+        for run in places.split(|place| !is_missed(place)).filter(|run| !run.is_empty()) {
+            let (at, length_m) = (run[run.len() / 2], run.len() as f64 * SAMPLE_M);
+            // A course that is laid again finds the same stretches.
+            if !self.missed.iter().any(|known| known.outline.iter().any(|place| (place - at).norm() < allowed_m)) {
+                self.missed.push(Patch {
+                    at,
+                    area_m2: length_m * request.step.swath_m,
+                    outline: run.iter().chain(run.iter().rev()).copied().collect(),
+                });
+                self.missed_m += length_m;
+            }
+        }
+        self.missed.sort_by(|a, b| b.area_m2.total_cmp(&a.area_m2));
     }
 
     /// Each line, with where on the route it begins.
-    pub(super) fn lines(&self, course: &Course) -> Vec<(Line, f64)> {
-        self.all_lines(course).into_iter().take(Course::MAX_LINES).collect()
-    }
-
     fn all_lines(&self, course: &Course) -> Vec<(Line, f64)> {
         let (legs, radius_m) = (self.legs_left(course.turn_radius_m), course.turn_radius_m);
         let allowance = |leg: &Line, settle_m: f64| match leg.length_m >= LONG_LEG_M {
@@ -81,7 +201,7 @@ impl Route {
                 length_m if length_m > SLACK_M => (cuts[0] + settle_m, length_m),
                 _ => (cuts[0] + straight_m / 2.0, 0.0),
             };
-            (Line { start: leg.at(skipped_m), length_m }, start_m + skipped_m)
+            (Line::new(leg.at(skipped_m), length_m), start_m + skipped_m)
         };
         legs.iter().zip(cuts.windows(2)).map(line).collect()
     }
@@ -108,7 +228,7 @@ impl Route {
         }
         let leg = |ends: &[(Vec2, f64)]| {
             let span = ends[1].0 - ends[0].0;
-            (Line { start: Pose { position: ends[0].0, heading: bearing(span) }, length_m: span.norm() }, ends[0].1)
+            (Line::new(Pose { position: ends[0].0, heading: bearing(span) }, span.norm()), ends[0].1)
         };
         let legs: Vec<_> = kept.windows(2).map(leg).collect();
         // A short step between two long legs is left to the turn that joins them.
@@ -123,16 +243,38 @@ impl Route {
 
 impl Planner for Route {
     fn share_done(&self) -> f64 {
-        self.done_m() / self.length_m().max(1e-9)
+        (self.done_m() - self.missed_m).max(0.0) / self.length_m().max(1e-9)
     }
 
     fn is_done(&self) -> bool {
         self.length_m() - self.done_m() < 1.0
     }
 
+    fn is_exhausted(&self) -> bool {
+        self.is_exhausted
+    }
+
+    fn gaps(&self) -> Vec<Patch> {
+        self.missed.clone()
+    }
+
     fn plan(&mut self, request: &Request) -> Option<Plan> {
-        let plan = fly_lines(request, |course| self.lines(course).into_iter().map(|(line, _)| line).collect())?;
-        self.begin(plan.course());
+        let flight =
+            self.in_the_open(request).or_else(|| {
+                let flights = formations(request)
+                    .into_iter()
+                    .filter_map(|members| self.inshore(request, &Pilotage::new(request, members)));
+                let flight = flights.reduce(|wider, narrower| {
+                    if narrower.flown_m() > NARROWING_GAIN * wider.flown_m() { narrower } else { wider }
+                })?;
+                self.note_missed(request, &flight);
+                Some(flight)
+            });
+        self.is_exhausted = flight.is_none();
+        let Flight { plan, starts_m, is_whole } = flight?;
+        self.last_line = plan.course().lines.last().copied().filter(|_| is_whole);
+        self.reached_m = vec![self.done_m(); surveyors(&plan.course().members).count().max(1)];
+        self.line_starts_m = starts_m;
         Some(plan)
     }
 

@@ -30,7 +30,7 @@ impl Planner for Waiting {
     }
 
     fn plan(&mut self, request: &Request) -> Option<Plan> {
-        planning::station(request, planning::open_water(request), self.wanted_s() - self.waited_s)
+        planning::station(request, planning::waiting_place(request), self.wanted_s() - self.waited_s)
     }
 
     fn review(&mut self, review: &mut Review) -> Option<Outcome> {

@@ -1,10 +1,10 @@
 //! A course that stays at one place, and where to put it if any place will do.
 
-use shoal_protocol::message::{Course, Progress};
+use shoal_protocol::message::{Course, Member, Progress};
 use shoal_protocol::plan::Plan;
-use shoal_protocol::plane::{Pose, Vec2, along};
+use shoal_protocol::plane::{Pose, Vec2, along, starboard_of};
 
-use super::{FENCE_MARGIN_M, Request, is_shared};
+use super::{Request, is_shared};
 
 /// A longer stay is flown as several courses.
 const MAX_STAY_S: f64 = 0.9 * Progress::MAX_S as f64;
@@ -16,20 +16,49 @@ const SEARCH_RINGS: u32 = 40;
 const DIRECTIONS: u32 = 12;
 
 /// The vehicle that dives, or else the leader, is at `middle`. The ring is turned to keep its boats within bounds and
-/// clear of the ship. `None` if it cannot be packed.
+/// clear of the ship. Where no turn does that, each boat that does not fit is moved to the nearest water that has room.
+/// `None` if the middle cannot be reached, or the boats do not fit.
 pub(crate) fn station(request: &Request, middle: Vec2, stay_s: f64) -> Option<Plan> {
-    let turned = (0..DIRECTIONS).filter_map(|i| station_facing(request, middle, heading(i), stay_s));
-    turned.min_by_key(|plan| (!is_in_bounds(request, plan), !is_clear_of_ship(request, plan, 0.0)))
+    request.can_reach(middle).then_some(())?;
+    let turned = || (0..DIRECTIONS).filter_map(|i| station_facing(request, middle, heading(i), stay_s));
+    let best = |plans: &mut dyn Iterator<Item = Plan>| {
+        plans.filter(|plan| is_in_bounds(request, plan)).min_by_key(|plan| !is_clear_of_ship(request, plan, 0.0))
+    };
+    best(&mut turned()).or_else(|| best(&mut turned().filter_map(|plan| squeezed(request, &plan, middle))))
+}
+
+/// The same station with its boats moved off the shore. `None` if that crowds them.
+fn squeezed(request: &Request, plan: &Plan, middle: Vec2) -> Option<Plan> {
+    let (mission, waters, mut course) = (request.mission, request.waters(), plan.course().clone());
+    let place = |member: &Member| match plan.target(&member.slot, 0.0).position {
+        place if (place - middle).norm() < 1.0 => place,
+        place => {
+            waters.with_room(place, mission.site.margin_m + mission.model_of(member.vehicle).loiter_radius_m() + 2.0)
+        }
+    };
+    let places: Vec<Vec2> = course.members.iter().map(place).collect();
+    let is_apart = |(i, place): (usize, &Vec2)| {
+        places[..i].iter().all(|other| (other - place).norm() > 2.0 * mission.min_separation_m)
+            && waters.is_clear(middle, *place, 1.0)
+    };
+    places.iter().enumerate().all(is_apart).then_some(())?;
+    course.start.position = *places.first()?;
+    let ahead = along(course.start.heading);
+    for (Member { slot, .. }, offset) in course.members.iter_mut().zip(places.iter().map(|place| place - places[0])) {
+        (slot.forward_m, slot.starboard_m) = (offset.dot(&ahead), offset.dot(&starboard_of(ahead)));
+    }
+    Some(Plan::new(mission, course.as_packed(mission).ok()?))
 }
 
 /// The place nearest to the team where it can wait in nobody's way. Failing that, where it is.
-pub(crate) fn open_water(request: &Request) -> Vec2 {
+pub(crate) fn waiting_place(request: &Request) -> Vec2 {
     let is_open = |place: &Vec2| {
         station_facing(request, *place, 0.0, 1.0).is_some_and(|plan| {
             let footprint = plan.footprint(request.mission);
             is_in_bounds(request, &plan)
                 && is_clear_of_ship(request, &plan, QUEUE_ROOM_M)
                 && !request.taken.iter().any(|other| is_shared(request.mission, &footprint, other))
+                && request.can_reach(*place)
         })
     };
     let ring =
@@ -54,13 +83,14 @@ fn station_facing(request: &Request, middle: Vec2, heading: f64, stay_s: f64) ->
 }
 
 fn is_in_bounds(request: &Request, plan: &Plan) -> bool {
-    let berths = plan.berths(request.mission, 0.0);
-    berths.iter().all(|berth| request.mission.site.room_m(berth.centre) >= berth.radius_m + FENCE_MARGIN_M)
+    let (mission, waters) = (request.mission, request.waters());
+    let berths = plan.berths(mission, &waters, 0.0);
+    berths.iter().all(|berth| waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m)
 }
 
 fn is_clear_of_ship(request: &Request, plan: &Plan, margin_m: f64) -> bool {
     let room_m = request.mission.ship.clearance_m + request.mission.min_separation_m + margin_m;
-    plan.berths(request.mission, 0.0)
+    plan.berths(request.mission, &request.waters(), 0.0)
         .iter()
         .all(|berth| (berth.centre - request.ship).norm() >= berth.radius_m + room_m)
 }

@@ -1,5 +1,6 @@
-//! The ship's position and heading, from NMEA 0183 or gpsd.
+//! The ship's position and heading, and the vessels round it, from NMEA 0183 or gpsd.
 
+mod ais;
 mod gpsd;
 mod sentences;
 
@@ -9,7 +10,7 @@ use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::{Pose, Vec2, along};
 use shoal_protocol::time::Time;
 
-use crate::io::ShipFix;
+use crate::io::{ShipFix, VesselReport};
 
 /// An instrument's reading expires after this long, and another instrument may then take over.
 const FRESH_S: f64 = 5.0;
@@ -80,6 +81,9 @@ pub(crate) struct ShipPosition {
     baseline: Option<(Time, Vec2, Vec2)>,
     /// When an NMEA sentence (index 0) and a gpsd report (index 1) last marked the position as not measured.
     disowned: [Time; 2],
+    ais: ais::Receiver,
+    /// What the last bytes told of other vessels.
+    pub(crate) vessels: Vec<VesselReport>,
 }
 
 impl ShipPosition {
@@ -99,13 +103,17 @@ impl ShipPosition {
             variation: Followed(None),
             baseline: None,
             disowned: [Time::LONG_AGO; 2],
+            ais: ais::Receiver::default(),
+            vessels: Vec::new(),
         }
     }
 
     /// The latest fix in these bytes.
     pub(crate) fn receive(&mut self, now: Time, bytes: &[u8]) -> Option<ShipFix> {
         let mut latest = None;
+        self.vessels.clear();
         for line in self.lines.add(bytes) {
+            self.vessels.extend(self.ais.read(&line, self.origin));
             let is_report = line.starts_with('{');
             let Some(mut reading) = (if is_report { gpsd::read(&line) } else { sentences::read(&line) }) else {
                 continue;

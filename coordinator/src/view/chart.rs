@@ -1,5 +1,7 @@
 //! The work, the planned tracks and the water swept, for drawing.
 
+use crate::director::StepRecord;
+use crate::planners::Patch;
 use std::ops::Range;
 
 use serde::Serialize;
@@ -24,6 +26,8 @@ pub struct Chart {
     route: Option<Vec<Vec2>>,
     fence: Option<Vec<Vec2>>,
     keep_out: Vec<Vec<Vec2>>,
+    /// The edge of the water that is charted as too shallow to float in, as straight pieces.
+    shallows: Vec<[Vec2; 2]>,
     swath_m: f64,
     ship_clearance_m: f64,
     /// The latest that any team has been given.
@@ -49,6 +53,10 @@ struct ChartedStep {
     view: StepView,
     /// A survey's outline, a route, or a single place.
     points: Vec<Vec2>,
+    /// The other outlines of an area that is in several pieces.
+    more: Vec<Vec<Vec2>>,
+    /// What it will not reach or, once it has ended, what it has left undone.
+    gaps: Vec<Patch>,
 }
 
 /// A stretch of a line that a surveyor says that it flew in its slot.
@@ -77,11 +85,20 @@ impl Coordinator {
                 };
                 let plan_clock = PlanClock::new(self.link.schedule(), seen.time, seen.status.progress);
                 let until_s = plan_clock.seconds(seen.time).min(plan.duration_s());
-                sweeps.extend(plan.stretches(&member.slot, until_s - streak_s..until_s).map(|(index, along_m)| {
-                    let start = course.lines[index].start;
-                    let start = Pose { position: start.offset(0.0, member.slot.starboard_m), ..start };
-                    Sweep { vehicle: member.vehicle, line: course.first_line + index as u32, start, along_m, swath_m }
-                }));
+                let stretches = plan.stretches(&member.slot, until_s - streak_s..until_s);
+                sweeps.extend(stretches.filter(|(index, _)| course.lines[*index].length_m > 0.0).map(
+                    |(index, along_m)| {
+                        let start = course.lines[index].start;
+                        let start = Pose { position: start.offset(0.0, member.slot.starboard_m), ..start };
+                        Sweep {
+                            vehicle: member.vehicle,
+                            line: course.first_line + index as u32,
+                            start,
+                            along_m,
+                            swath_m,
+                        }
+                    },
+                ));
             }
         }
         sweeps
@@ -105,18 +122,25 @@ impl Coordinator {
                 .map(|point| point.map(|m| (m * 10.0).round() / 10.0))
                 .collect(),
         };
-        let charted = |id: StepId| ChartedStep {
-            view: self.step_view(id),
-            points: director.steps[id.index()].step.task.points(mission),
+        let first_piece = |task: &Task| task.pieces().into_iter().next().unwrap_or_else(|| task.points(mission));
+        let charted = |id: StepId| {
+            let StepRecord { step, gaps, .. } = &director.steps[id.index()];
+            ChartedStep {
+                view: self.step_view(id),
+                points: first_piece(&step.task),
+                more: step.task.pieces().into_iter().skip(1).collect(),
+                gaps: gaps.as_ref().or(self.foreseen_gaps.get(id.index())).cloned().unwrap_or_default(),
+            }
         };
-        let (points, is_area) = (step.task.points(mission), matches!(step.task, Task::Survey { .. }));
+        let (points, is_area) = (first_piece(&step.task), matches!(step.task, Task::Survey { .. }));
         Chart {
             name: mission.name.clone(),
             origin: mission.site.origin,
             area: is_area.then(|| points.clone()),
             route: (!is_area && !points.is_empty()).then_some(points),
             fence: mission.site.fence.clone(),
-            keep_out: mission.site.keep_out.clone(),
+            keep_out: mission.site.keep_out.iter().chain(&self.state.bounds.keep_outs).cloned().collect(),
+            shallows: self.state.bounds.shallows(mission),
             swath_m: step.swath_m,
             ship_clearance_m: mission.ship.clearance_m,
             course: plans().map(|plan| plan.course().id).max(),

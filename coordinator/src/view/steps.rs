@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 use shoal_protocol::mission::{Step, StepId, TeamId};
+use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 use crate::coordinator::Coordinator;
@@ -14,6 +15,8 @@ pub(super) struct TeamView {
     step: Option<String>,
     waiting: Option<String>,
     hold: bool,
+    /// It waits this far north and east of its plan, for a vessel.
+    sidestep: Option<Vec2>,
     /// It has no more steps.
     homeward: bool,
     pub(super) course: Option<u32>,
@@ -44,6 +47,7 @@ impl Coordinator {
             step: state.step.map(|id| director.steps[id.index()].step.name.clone()),
             waiting: state.waiting.clone(),
             hold: director.order.hold || assignment.hold,
+            sidestep: assignment.sidestep,
             homeward: director.order.stage.is_homeward() || assignment.homeward,
             course: assignment.course().map(|course| course.id),
             remaining_s: on_lines.map(|plan| (plan.duration_s() - state.progress_s(self.now)).max(0.0)),

@@ -14,10 +14,11 @@ import { RADIAN } from "./geodesy.js";
  * @property {Place[] | null} route
  * @property {Place[] | null} fence
  * @property {Place[][]} keep_out
+ * @property {Place[][]} [shallows] The edge of the water that is too shallow to float in, as straight pieces.
  * @property {number} swath_m
  * @property {number} ship_clearance_m
  * @property {{vehicle: string, role: string, swath_m?: number, points: Place[]}[]} tracks
- * @property {{name: string, task: string, state: string, points: Place[]}[]} [steps] Absent from the first release's logs.
+ * @property {{name: string, task: string, state: string, points: Place[], more?: Place[][], gaps?: {outline: Place[]}[]}[]} [steps] Absent from the first release's logs.
  *
  * @typedef {{points: Place[], width_m: number}} Swath The middle of a strip of seabed that has been seen.
  *
@@ -35,7 +36,10 @@ import { RADIAN } from "./geodesy.js";
  * @property {boolean} [lost]
  * @property {boolean} [selected]
  *
+ * @typedef {{id: string, name: string | null, position: Place, velocity_mps: Place, berth_m: number}} Vessel Other traffic.
+ *
  * @typedef {object} Scene
+ * @property {Vessel[]} [vessels]
  * @property {Chart} chart
  * @property {{position: Place, heading_deg: number | null} | null} ship
  * @property {Mark[]} marks
@@ -53,11 +57,12 @@ export const SUBMERGED_M = 0.5;
 export const CROWD = 16;
 const DART = [[0, -11], [7, 8], [0, 4], [-7, 8]];
 const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
+const VECTOR_S = 180;
 const LABEL_HEIGHT_PX = 16;
 /** Where a label may begin, to the right or the left, in order of preference. */
 const LABEL_OFFSETS_PX = [[15, 0], [26, -18], [26, 18], [48, 0], [48, -36], [48, 36]].flatMap(([dx, dy]) => [[dx, dy], [-dx, dy]]);
 
-/** A chart of the first release has one piece of work, and no list of steps. @param {Chart} chart */
+/** A chart of the first release has one piece of work, and no list of steps. @param {Chart} chart @returns {NonNullable<Chart["steps"]>} */
 export function stepsOf({ steps, area, route }) {
   return steps ?? [{ name: "", task: area ? "survey" : "route", state: "running", points: area ?? route ?? [] }];
 }
@@ -75,7 +80,7 @@ export class Painter {
   }
 
   /** @param {Scene} scene */
-  paint({ chart, ship, marks, trails, swaths, sketch, backdrop }) {
+  paint({ chart, ship, vessels, marks, trails, swaths, sketch, backdrop }) {
     Object.assign(this.context, { lineJoin: "round", font: "600 13px system-ui, sans-serif", textBaseline: "middle" });
     backdrop?.(this, chart.origin);
     for (const width_m of new Set(swaths.map((swath) => swath.width_m))) {
@@ -93,6 +98,7 @@ export class Painter {
       this.circle(ship.position, chart.ship_clearance_m * this.viewport.scale, { stroke: "faint", dash: [2, 4] });
       this.#symbol(HULL, ship.position, ship.heading_deg ?? 0, { fill: "ink", stroke: "page" });
     }
+    vessels?.forEach((vessel) => this.#vessel(vessel));
     marks.forEach((mark) => this.#surroundings(mark));
     marks.forEach((mark) => this.#vehicle(mark));
     // Where labels would overlap, the ones that matter most are placed first.
@@ -171,15 +177,25 @@ export class Painter {
   /** @param {Chart} chart */
   #plan(chart) {
     const [{ fence, keep_out, tracks }, steps] = [chart, stepsOf(chart)];
-    for (const { name, task, state, points } of steps.filter(({ points }) => points.length)) {
+    for (const { name, task, state, points, more = [], gaps = [] } of steps.filter(({ points }) => points.length)) {
       const [isArea, stroke] = [task === "survey", { unfinished: "warn", skipped: "faint" }[state] ?? "ink"];
-      this.lines([points], { stroke, width: 2, alpha: isArea ? 1 : 0.6, dash: state === "skipped" ? [3, 4] : [] }, isArea);
+      this.lines(gaps.map((gap) => gap.outline), { stroke: "warn", fill: "warn", alpha: 0.55 }, true);
+      this.lines([points, ...more], { stroke, width: 2, alpha: isArea ? 1 : 0.6, dash: state === "skipped" ? [3, 4] : [] }, isArea);
       if (!isArea) points.forEach((point) => this.circle(point, 4, { stroke, width: 2 }));
       if (steps.length > 1) this.#label(name, points[0], stroke, false);
     }
+    this.lines(chart.shallows ?? [], { stroke: "bad", alpha: 0.7 });
     if (fence) this.lines([fence], { stroke: "bad", width: 2, dash: [10, 5] }, true);
     keep_out.forEach((outline) => this.lines([outline], { stroke: "bad", fill: "bad", width: 2 }, true));
     this.lines(tracks.map((track) => track.points), tracks.length > CROWD ? { stroke: "plan", alpha: 0.25 } : { stroke: "plan", dash: [7, 5], alpha: 0.9 });
+  }
+
+  /** With the water that the fleet leaves to it, and its next three minutes. @param {Vessel} vessel */
+  #vessel({ id, name, position, velocity_mps: [north, east], berth_m }) {
+    this.circle(position, berth_m * this.viewport.scale, { stroke: "warn", dash: [4, 4] });
+    this.lines([[position, [position[0] + north * VECTOR_S, position[1] + east * VECTOR_S]]], { stroke: "warn", width: 2 });
+    this.#symbol(HULL, position, Math.atan2(east, north) / RADIAN, { fill: "warn", stroke: "page" });
+    this.#label(name ?? id, position, "warn", false);
   }
 
   /** @param {Mark} mark */

@@ -44,6 +44,15 @@ function askSpeed(target) {
   askThenOrder({ title: "Change speed", fields: { "Speed, m/s": speed }, verb: "Send" }, () => ({ command: "speed", target, speed_mps: numberIn(speed) }));
 }
 
+/** @param {Sketch} sketch */
+function askVessel(sketch) {
+  const [name, heading, speed, length] = [element("input", { required: true }), numberField("0"), numberField("0: it lies still"), numberField("20")];
+  const fields = { Name: name, "Heading°": heading, "Speed, m/s": speed, "Length, m": length };
+  ask({ title: "Mark a vessel, for ten minutes", fields, verb: "Next" }, async () =>
+    sketch.open("vessel", "all", { name: name.value, heading_deg: numberIn(heading), speed_mps: numberIn(speed), length_m: numberIn(length) }),
+  );
+}
+
 /** @param {string} target @param {Sketch} sketch */
 function askStep(target, sketch) {
   const task = element("select", {}, ...["survey", "route", "inspect", "wait"].map((name) => element("option", {}, name)));
@@ -138,6 +147,8 @@ export function orderBar(host, sketch) {
       button("Area…", () => sketch.open("area", target), homeward || needsTeam),
       button("Route…", () => sketch.open("route", target), homeward || needsTeam),
       button("Add step…", () => askStep(target, sketch), homeward || needsTeam),
+      button("Keep out…", () => sketch.open("keep_out", "all")),
+      button("Vessel…", () => askVessel(sketch)),
     ];
   });
 

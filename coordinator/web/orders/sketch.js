@@ -12,6 +12,8 @@ import { notify, order } from "./send.js";
 const KINDS = {
   area: { least: 3, hint: "Tap the corners of the new area." },
   route: { least: 2, hint: "Tap the points of the new route." },
+  keep_out: { least: 3, hint: "Tap the corners of the water to keep out of. It cannot be opened again." },
+  vessel: { least: 1, hint: "Tap where the vessel is now, or type the place." },
   at: { least: 1, hint: "Tap the point to inspect, or type the place." },
   go_to: { least: 1, hint: "Tap where it is to go, or type the place." },
 };
@@ -20,12 +22,14 @@ export class Sketch {
   /** @type {keyof KINDS | null} */
   #kind = null;
   #target = "all";
-  /** The other keys of the step that is being added, if one is. @type {Record<string, unknown> | null} */
+  /** The other keys of the step that is being added, or of the vessel that is being marked. @type {Record<string, unknown> | null} */
   #step = null;
   /** @type {Place[]} */
   #points = [];
   /** What the last file held, if more than one. @type {Place[][]} */
   #choices = [];
+  /** What else it held. @type {{keep_outs: Place[][], route_depths_m: number[][]}} */
+  #found = { keep_outs: [], route_depths_m: [] };
   #hint = element("p");
   #heading = element("input", { type: "number", step: "any", placeholder: "Line heading°, or best", ariaLabel: "Line heading, degrees" });
   #typed = element("input", { placeholder: "latitude, longitude", ariaLabel: "Latitude and longitude", oninput: () => this.#set([]) });
@@ -49,17 +53,22 @@ export class Sketch {
   }
 
   get #isPoint() {
-    return this.#kind === "go_to" || this.#kind === "at";
+    return this.#kind === "go_to" || this.#kind === "at" || this.#kind === "vessel";
+  }
+
+  get #isOutline() {
+    return this.#kind === "area" || this.#kind === "keep_out";
   }
 
   get figure() {
-    return this.#kind && { points: this.#points, closed: this.#kind === "area" };
+    return this.#kind && { points: this.#points, closed: this.#isOutline };
   }
 
   /** @param {keyof KINDS | null} kind `null` closes it. @param {string} target @param {Record<string, unknown> | null} step */
   open(kind, target, step = null) {
     [this.#kind, this.#target, this.#step, this.#choices, this.#typed.value] = [kind, target, step, [], ""];
     this.#keepDepth.ariaPressed = "false";
+    this.#found = { keep_outs: [], route_depths_m: [] };
     this.host.hidden = !kind;
     this.#set([]);
   }
@@ -78,9 +87,10 @@ export class Sketch {
     this.#points = points;
     store.onChange();
     if (!kind) return;
-    const length_m = points.reduce((sum, point, i) => sum + distance(points.at(i - 1) ?? point, point) * Number(i > 0 || kind === "area"), 0);
-    const size = points.length > 1 ? ` ${points.length} points, ${length_m.toFixed(0)} m${kind === "area" ? " round" : ""}.` : "";
-    this.#hint.textContent = `${this.#target === "all" ? "" : `${this.#target}: `}${KINDS[kind].hint}${this.#isPoint || this.#step ? "" : " It replaces the present work."}${size}`;
+    const length_m = points.reduce((sum, point, i) => sum + distance(points.at(i - 1) ?? point, point) * Number(i > 0 || this.#isOutline), 0);
+    const size = points.length > 1 ? ` ${points.length} points, ${length_m.toFixed(0)} m${this.#isOutline ? " round" : ""}.` : "";
+    const closed = this.#found.keep_outs.length ? ` The file's ${this.#found.keep_outs.length} keep-outs go with it.` : "";
+    this.#hint.textContent = `${this.#target === "all" ? "" : `${this.#target}: `}${KINDS[kind].hint}${this.#isPoint || this.#step || kind === "keep_out" ? "" : " It replaces the present work."}${size}${closed}`;
     this.#heading.hidden = kind !== "area";
     this.#typed.hidden = !this.#isPoint;
     this.#keepDepth.hidden = kind !== "go_to";
@@ -101,7 +111,13 @@ export class Sketch {
     try {
       const found = await (await call(`outlines?name=${encodeURIComponent(file.name)}`, { method: "POST", body: file })).json();
       if (kind !== this.#kind) return;
-      this.#choices = kind === "area" ? found.areas : found.routes;
+      this.#choices = kind === "route" ? found.routes : found.areas;
+      this.#found = found;
+      if (kind === "keep_out") {
+        // All of a file's outlines are closed at once.
+        this.#found.keep_outs = [...found.keep_outs, ...found.areas.filter(() => !found.keep_outs.length || !found.routes.length)];
+        this.#choices = this.#found.keep_outs;
+      }
       if (!this.#choices.length) throw new Error(`${file.name}: there is no ${kind} in it.`);
       if (found.warnings.length) notify(`${file.name}: ${found.warnings.slice(0, 3).join(" ")}`, "warn");
       this.#showNext();
@@ -117,9 +133,13 @@ export class Sketch {
     if (!kind) return;
     const line_heading_deg = kind === "area" && this.#heading.value ? this.#heading.valueAsNumber : undefined;
     const [point, keep_depth] = [points[0] ?? this.#typed.value, this.#keepDepth.ariaPressed === "true"];
-    const command = this.#step
-      ? { command: "add_step", step: { ...this.#step, [kind]: this.#isPoint ? point : points, line_heading_deg } }
-      : { command: kind, ...(this.#isPoint ? { point, keep_depth } : { points, line_heading_deg }) };
+    const { keep_outs, route_depths_m } = this.#found;
+    const depths_m = kind === "route" ? route_depths_m[this.#choices.indexOf(points)] : undefined;
+    const command = (() => {
+      if (kind === "vessel") return { command: kind, ...this.#step, point };
+      if (this.#step) return { command: "add_step", step: { ...this.#step, [kind]: this.#isPoint ? point : points, line_heading_deg }, keep_outs };
+      return { command: kind, ...(this.#isPoint ? { point, keep_depth } : { points, line_heading_deg, depths_m, keep_outs }) };
+    })();
     this.#send.disabled = true;
     if (await order({ ...command, target })) this.open(null, "all");
     else this.#set(points);

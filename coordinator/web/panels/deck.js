@@ -20,6 +20,7 @@ function launchCall({ deck, vehicles, started, stage }) {
     if (!aboard.length || stage === "recovery" || stage === "abort") return ["Nothing to launch", ""];
     if (!started) return ["Launch", "waits for Start"];
     if (!next) return ["Launch", `none of the ${aboard.length} aboard is ready`];
+    if (deck.open && deck.passing) return [`Next to launch: ${next}`, `waits for ${deck.passing} to pass`];
     return [`Next to launch: ${next}`, deck.open ? "waits for its turn and clear water" : "the deck is closed"];
   })();
   return { command: "launched", name, text, detail };

@@ -161,15 +161,25 @@ pub(crate) struct Bounds {
 
 impl Bounds {
     /// The fence and the keep-outs. Of a fence in several pieces, the fleet can use only the one that the ship is in.
-    pub(crate) fn settle(mut self, ship: Vec2, warnings: &mut Vec<String>) -> Result<(Option<Outline>, Vec<Outline>), Flaw> {
+    pub(crate) fn settle(
+        mut self,
+        ship: Vec2,
+        warnings: &mut Vec<String>,
+    ) -> Result<(Option<Outline>, Vec<Outline>), Flaw> {
         let mut fence: Option<Outline> = None;
         for (key, pieces) in self.fences {
             let count = pieces.len();
             let holding = pieces.into_iter().filter(|piece| count == 1 || outline::contains(piece, ship));
             let Some(piece) = holding.min_by(|a, b| outline::area_m2(a).total_cmp(&outline::area_m2(b))) else {
-                return Err(Flaw::new(key, format!("the ship is in none of the fence's {count} pieces. Move [ship] into one.")));
+                return Err(Flaw::new(
+                    key,
+                    format!("the ship is in none of the fence's {count} pieces. Move [ship] into one."),
+                ));
             };
-            warnings.extend((count > 1).then(|| format!("the fence is in {count} pieces. Vehicles stay in the one that holds the ship.")));
+            warnings.extend(
+                (count > 1)
+                    .then(|| format!("the fence is in {count} pieces. Vehicles stay in the one that holds the ship.")),
+            );
             match &fence {
                 // A vehicle must be inside both, so whatever of the first lies outside this one is a keep-out.
                 Some(first) if *first != piece => self.keep_outs.extend(outline::beyond(first, &piece)),
@@ -213,7 +223,10 @@ impl Reader<'_> {
             Points::List(points) => self.listed(key, points)?.into_iter().map(|place| (place, None)).collect(),
             Points::File(file) => {
                 let route = only(key, file, "route", self.open(key, file)?.routes)?;
-                route.iter().map(|point| Ok((on_plane(key, &point.place, self.origin)?, point.depth_m))).collect::<Result<_, _>>()?
+                route
+                    .iter()
+                    .map(|point| Ok((on_plane(key, &point.place, self.origin)?, point.depth_m)))
+                    .collect::<Result<_, _>>()?
             }
         };
         route.dedup_by(|later, kept| {
@@ -222,7 +235,9 @@ impl Reader<'_> {
             is_same
         });
         let (points, depths_m): (Vec<Vec2>, Vec<Option<f64>>) = route.into_iter().unzip();
-        if depths_m.iter().flatten().any(|depth_m| *depth_m > 0.0) && depths_m.iter().flatten().any(|depth_m| *depth_m < MIN_DIVE_M) {
+        if depths_m.iter().flatten().any(|depth_m| *depth_m > 0.0)
+            && depths_m.iter().flatten().any(|depth_m| *depth_m < MIN_DIVE_M)
+        {
             self.warnings.push(format!("where the route is shallower than {MIN_DIVE_M} m, divers keep that depth."));
         }
         Ok((points, route_depths_m(&depths_m)))
@@ -230,7 +245,9 @@ impl Reader<'_> {
 
     pub(crate) fn fences(&mut self, fence: Option<&Points>, keep_out: &[Points]) -> Result<(), Flaw> {
         let listed = keep_out.iter().enumerate().map(|(i, points)| (format!("site.keep_out.{i}"), points, true));
-        for (key, points, keep_out) in fence.map(|points| ("site.fence".to_owned(), points, false)).into_iter().chain(listed) {
+        for (key, points, keep_out) in
+            fence.map(|points| ("site.fence".to_owned(), points, false)).into_iter().chain(listed)
+        {
             let outlines = match points {
                 Points::List(points) => vec![open_ring(self.listed(&key, points)?)],
                 Points::File(file) => {
@@ -255,7 +272,8 @@ impl Reader<'_> {
         let contents = open(self.source, key, file, self.warnings)?;
         for keep_out in [true, false] {
             let fences = contents.fences.iter().filter(|fence| fence.keep_out == keep_out);
-            let outlines = fences.map(|fence| self.placed(key, &fence.outline).map(open_ring)).collect::<Result<_, _>>()?;
+            let outlines =
+                fences.map(|fence| self.placed(key, &fence.outline).map(open_ring)).collect::<Result<_, _>>()?;
             self.take(key, outlines, keep_out)?;
         }
         Ok(contents)
@@ -265,7 +283,8 @@ impl Reader<'_> {
         outlines.iter().try_for_each(|outline| check_area(key, outline))?;
         let Bounds { fences, keep_outs } = &mut self.bounds;
         match keep_out {
-            true => keep_outs.extend(outlines.into_iter().filter(|outline| !keep_outs.contains(outline)).collect::<Vec<_>>()),
+            true => keep_outs
+                .extend(outlines.into_iter().filter(|outline| !keep_outs.contains(outline)).collect::<Vec<_>>()),
             false => fences.extend((!outlines.is_empty()).then(|| (key.to_owned(), outlines))),
         }
         Ok(())
@@ -273,8 +292,12 @@ impl Reader<'_> {
 
     /// A file's polygons or, since many programs draw only lines, its routes.
     fn plain_outlines(&self, key: &str, Contents { areas, routes, .. }: &Contents) -> Result<Vec<Outline>, Flaw> {
-        let traced: Vec<Vec<Place>> = routes.iter().map(|route| route.iter().map(|point| point.place).collect()).collect();
-        if areas.is_empty() { &traced } else { areas }.iter().map(|places| self.placed(key, places).map(open_ring)).collect()
+        let traced: Vec<Vec<Place>> =
+            routes.iter().map(|route| route.iter().map(|point| point.place).collect()).collect();
+        if areas.is_empty() { &traced } else { areas }
+            .iter()
+            .map(|places| self.placed(key, places).map(open_ring))
+            .collect()
     }
 
     fn listed(&self, key: &str, points: &[Point]) -> Result<Vec<Vec2>, Flaw> {
@@ -289,15 +312,20 @@ impl Reader<'_> {
 /// Whether a file states its fences as such, as an autopilot's plan does. Its routes and areas are then work, and no
 /// bounds. In any other file a fence is a hole, and the polygon round it is what the key asks for.
 fn has_fences_of_its_own(Contents { areas, fences, .. }: &Contents, origin: LatLon) -> bool {
-    let plane = |places: &[Place]| places.iter().filter_map(|place| on_plane("", place, origin).ok()).collect::<Vec<_>>();
+    let plane =
+        |places: &[Place]| places.iter().filter_map(|place| on_plane("", place, origin).ok()).collect::<Vec<_>>();
     let areas: Vec<Outline> = areas.iter().map(|area| plane(area)).collect();
-    let is_hole = |corners: Outline| areas.iter().any(|area| corners.iter().take(3).any(|&corner| outline::contains(area, corner)));
+    let is_hole = |corners: Outline| {
+        areas.iter().any(|area| corners.iter().take(3).any(|&corner| outline::contains(area, corner)))
+    };
     fences.iter().any(|fence| !fence.keep_out || !is_hole(plane(&fence.outline)))
 }
 
 /// A point without a depth has that of the one before. Empty if no point is below the surface.
 pub fn route_depths_m(given: &[Option<f64>]) -> Vec<f64> {
-    let Some(mut depth_m) = given.iter().flatten().copied().next().filter(|_| given.iter().flatten().any(|it| *it > 0.0)) else {
+    let Some(mut depth_m) =
+        given.iter().flatten().copied().next().filter(|_| given.iter().flatten().any(|it| *it > 0.0))
+    else {
         return Vec::new();
     };
     let mut next = |given: &Option<f64>| {

@@ -3,7 +3,7 @@
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
 use geo::{Area, BooleanOps, ConvexHull, Coord, Intersects, Line, LineString, Polygon};
 
-use crate::plane::{Vec2, nearest_on_segment};
+use crate::plane::{Vec2, along, nearest_on_segment};
 
 fn coord(point: Vec2) -> Coord {
     Coord { x: point.x, y: point.y }
@@ -55,6 +55,13 @@ pub fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
     hull.exterior().coords().map(|corner| Vec2::new(corner.x, corner.y)).collect()
 }
 
+/// A polygon that just encloses a circle.
+pub fn round(middle: Vec2, radius_m: f64) -> Vec<Vec2> {
+    const CORNERS: u32 = 16;
+    let step = std::f64::consts::TAU / f64::from(CORNERS);
+    (0..CORNERS).map(|corner| middle + along(step * f64::from(corner)) * radius_m / (step / 2.0).cos()).collect()
+}
+
 /// The least distance between two polygons. 0 if they overlap.
 pub fn gap_m(one: &[Vec2], other: &[Vec2]) -> f64 {
     let crosses = sides(one).any(|side| sides(other).any(|others| segments_meet(side, others)));
@@ -70,8 +77,11 @@ pub fn beyond(one: &[Vec2], other: &[Vec2]) -> Vec<Vec<Vec2>> {
     // Cut in two through the middle of `other`, neither half can have it as a hole.
     let (cut, far) = (other.iter().map(|corner| corner.x).sum::<f64>() / other.len().max(1) as f64, 1e6);
     let half = |edge: f64| polygon(&[(cut, -far), (edge, -far), (edge, far), (cut, far)].map(|(x, y)| Vec2::new(x, y)));
-    let pieces = [-far, far].into_iter().flat_map(|edge| polygon(one).intersection(&half(edge)).difference(&polygon(other)));
-    pieces.map(|piece| piece.exterior().coords().skip(1).map(|corner| Vec2::new(corner.x, corner.y)).collect()).collect()
+    let pieces =
+        [-far, far].into_iter().flat_map(|edge| polygon(one).intersection(&half(edge)).difference(&polygon(other)));
+    pieces
+        .map(|piece| piece.exterior().coords().skip(1).map(|corner| Vec2::new(corner.x, corner.y)).collect())
+        .collect()
 }
 
 /// The stretches of `y`, in order, over which the line at `x` is inside.
@@ -94,7 +104,8 @@ pub fn spans_without(spans: Vec<(f64, f64)>, cuts: &[(f64, f64)]) -> Vec<(f64, f
 pub fn wet_spans_at(pieces: &[Vec<Vec2>], fence: Option<&[Vec2]>, keep_outs: &[Vec<Vec2>], x: f64) -> Vec<(f64, f64)> {
     let outside = |corners: &[Vec2]| spans_without(vec![(f64::NEG_INFINITY, f64::INFINITY)], &spans_at(corners, x));
     let beyond_all = pieces.iter().fold(outside(&[]), |left, piece| spans_without(left, &spans_at(piece, x)));
-    let cuts = [beyond_all].into_iter().chain(fence.map(outside)).chain(keep_outs.iter().map(|corners| spans_at(corners, x)));
+    let cuts =
+        [beyond_all].into_iter().chain(fence.map(outside)).chain(keep_outs.iter().map(|corners| spans_at(corners, x)));
     cuts.fold(outside(&[]), |left, cut| spans_without(left, &cut))
 }
 

@@ -37,6 +37,9 @@ const FIGURES: [&str; 11] = [
     "status_bytes_max",
 ];
 
+/// These come after every other column, so that none of those has moved.
+const SITE_FIGURES: [&str; 4] = ["reported_coverage", "bounds_breach_max_m", "vessel_distance_min_m", "altitude_rms_m"];
+
 /// A row of `runs.csv`.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -52,7 +55,10 @@ pub struct Row {
 
 fn figure_names(rows: &[Row]) -> Vec<&str> {
     let more: BTreeSet<&str> = rows.iter().flat_map(|row| row.figures.keys()).map(String::as_str).collect();
-    FIGURES.into_iter().chain(more.into_iter().filter(|name| !FIGURES.contains(name))).collect()
+    FIGURES
+        .into_iter()
+        .chain(more.into_iter().filter(|name| !FIGURES.contains(name) && !SITE_FIGURES.contains(name)))
+        .collect()
 }
 
 /// The distribution of one figure over the seeds.
@@ -81,7 +87,7 @@ pub fn spreads(rows: &[Row]) -> Vec<Spread> {
         values.sort_by(f64::total_cmp);
         (!values.is_empty()).then_some(Spread { name: name.to_owned(), values })
     };
-    figure_names(rows).into_iter().filter_map(spread).collect()
+    figure_names(rows).into_iter().chain(SITE_FIGURES).filter_map(spread).collect()
 }
 
 /// The seeds of shard `index` (counted from 1) of `count`: every `count`th seed.
@@ -104,7 +110,8 @@ fn row(scenario: &Scenario, summary: Summary) -> Row {
     let plain = name.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
     let quoted = if plain { name.to_owned() } else { format!("'{}'", name.replace('\'', r"'\''")) };
     let all = serde_json::json!(summary);
-    let common = FIGURES.into_iter().filter_map(|name| Some((name.to_owned(), all[name].as_f64()?)));
+    let common =
+        FIGURES.into_iter().chain(SITE_FIGURES).filter_map(|name| Some((name.to_owned(), all[name].as_f64()?)));
     Row {
         seed: summary.seed,
         passed: summary.passed,
@@ -136,11 +143,16 @@ pub fn write(folder: &RunFolder, rows: &[Row]) -> Result<(), Problem> {
     let mut table = csv::Writer::from_writer(Vec::new());
     let names = figure_names(rows);
     let cells = |row: &Row| {
-        let figures = names.iter().map(|&name| row.figures.get(name).map(f64::to_string).unwrap_or_default());
+        let figure = |&name: &&str| row.figures.get(name).map(f64::to_string).unwrap_or_default();
         let last = [row.faults.as_str(), &row.failures, &row.command, "1"].map(str::to_owned);
-        [row.seed.to_string(), row.passed.to_string()].into_iter().chain(figures).chain(last).collect::<Vec<_>>()
+        [row.seed.to_string(), row.passed.to_string()]
+            .into_iter()
+            .chain(names.iter().map(figure))
+            .chain(last)
+            .chain(SITE_FIGURES.iter().map(figure))
+            .collect::<Vec<_>>()
     };
-    let header = table.write_record(FIRST.iter().chain(&names).chain(&LAST));
+    let header = table.write_record(FIRST.iter().chain(&names).chain(&LAST).chain(&SITE_FIGURES));
     let written = header.and_then(|()| rows.iter().try_for_each(|row| table.write_record(cells(row))));
     let written = written.map_err(|error| error.to_string());
     let bytes = written.and_then(|()| table.into_inner().map_err(|error| error.to_string()));

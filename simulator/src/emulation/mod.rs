@@ -157,7 +157,10 @@ impl Emulation {
                     }
                     (WorldEvent::Ship(Ship::Ship(fix)), Part::Nmea) => ship::nmea(fix, origin),
                     (WorldEvent::Ship(Ship::Ship(fix)), Part::Gpsd(true)) => ship::gpsd(fix, origin),
-                    (WorldEvent::Ship(Ship::Ship(_)), Part::Gpsd(false)) => Vec::new(),
+                    (WorldEvent::Ship(Ship::Vessel(vessel)), Part::Nmea | Part::Gpsd(true)) => {
+                        ship::ais(vessel, origin)
+                    }
+                    (WorldEvent::Ship(Ship::Ship(_) | Ship::Vessel(_)), Part::Gpsd(false)) => Vec::new(),
                     _ => return true,
                 };
                 socket.write(&bytes);

@@ -1,6 +1,7 @@
-//! The ship's GPS and compass, as NMEA 0183 or as gpsd's reports.
+//! The ship's GPS, compass and AIS, as NMEA 0183 or as gpsd's reports.
 
-use shoal_coordinator::ShipFix;
+use shoal_coordinator::{ShipFix, VesselReport};
+use shoal_files::ais;
 use shoal_io::port::text::sentence;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::plane::bearing;
@@ -33,4 +34,21 @@ pub(super) fn gpsd(fix: &ShipFix, origin: LatLon) -> Vec<u8> {
     let motion =
         serde_json::json!({ "class": "TPV", "mode": 3, "lat": lat, "lon": lon, "speed": speed, "track": track });
     format!("{attitude}\r\n{motion}\r\n").into_bytes()
+}
+
+/// A vessel's particulars and position, as an AIS receiver passes them on.
+pub(super) fn ais(vessel: &VesselReport, origin: LatLon) -> Vec<u8> {
+    let report = ais::Report {
+        mmsi: vessel.id.parse().unwrap_or_default(),
+        place: Some(LatLon::from_plane(vessel.position, origin)),
+        speed_mps: Some(vessel.velocity.norm()),
+        course_deg: Some(compass(bearing(vessel.velocity))),
+        length_m: vessel.length_m,
+        name: vessel.name.clone(),
+    };
+    ais::encode_static(&report)
+        .into_iter()
+        .chain([ais::encode_position(&report)])
+        .flat_map(|line| format!("{line}\r\n").into_bytes())
+        .collect()
 }

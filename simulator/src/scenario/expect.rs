@@ -22,7 +22,7 @@ pub(crate) struct Expect {
     navigation_rms_max_m: Option<f64>,
     formation_rms_max_m: Option<f64>,
     containment_min: Option<f64>,
-    /// Bars for a task's own figures, by their names in summary.json.
+    /// Bars for any other figures, by their names in summary.json.
     at_most: BTreeMap<String, f64>,
     at_least: BTreeMap<String, f64>,
 }
@@ -100,10 +100,11 @@ impl Expect {
                 _ => {}
             }
         }
+        let figures = serde_json::json!(summary);
         for (bars, is_least) in [(&self.at_most, false), (&self.at_least, true)] {
             for (name, &bar) in bars {
-                match summary.task.get(name) {
-                    Some(&figure) => failures.extend(missed(name, figure, bar, is_least)),
+                match figures[name].as_f64() {
+                    Some(figure) => failures.extend(missed(name, figure, bar, is_least)),
                     None => failures.push(format!("the run gave no {name}")),
                 }
             }

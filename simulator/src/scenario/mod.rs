@@ -3,11 +3,13 @@
 mod expect;
 mod fault;
 mod surroundings;
+mod vessel;
 mod water;
 mod wind;
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -16,11 +18,12 @@ use shoal_files::mission::MissionFile;
 use shoal_files::places::SpeedProfile;
 use shoal_files::source::Source;
 use shoal_protocol::flaw::{Flaw, suggest, within};
-use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::mission::{Mission, Site, VehicleId};
 use shoal_protocol::model::Model;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::sound::Profile;
+use shoal_protocol::waters::Waters;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor, StationAction};
@@ -38,6 +41,8 @@ pub struct Scenario {
     pub(crate) sim: Sim,
     /// The truth, which the fleet's own figure may miss.
     pub(crate) sound: Profile,
+    /// Inside the fence and outside the keep-outs.
+    pub(crate) bounds: Arc<Waters>,
 }
 
 #[derive(Deserialize)]
@@ -72,6 +77,7 @@ pub(crate) struct Sim {
     pub(crate) buoyancy_offset_mm: [f64; 2],
     pub(crate) expect: Expect,
     pub(crate) fault: Vec<Fault>,
+    pub(crate) vessel: Vec<vessel::Vessel>,
     pub(crate) random_faults: Option<RandomFaults>,
 }
 
@@ -201,18 +207,20 @@ impl Scenario {
 
     pub fn read(source: Source) -> Result<Self, Problem> {
         let mission = shoal_files::mission::read(&source)?;
-        let SimFile { sim } = source.parse()?;
-        let checked = sim.check(&mission).and_then(|()| {
-            let sound = match (&sim.water.sound_speed_profile, sim.water.sound_speed_mps) {
-                (None, None) => mission.acoustic.sound.clone(),
-                (profile, speed) => {
-                    SpeedProfile::resolve(profile.as_ref(), speed, "sim.water", &source, &mut Vec::new())?
-                }
-            };
-            Ok((sound, shoal_coordinator::estimate(&mission)?))
-        });
+        let SimFile { mut sim } = source.parse()?;
+        let bounds = Arc::new(Waters::new(&Site { seabed: None, ..mission.site.clone() }, &[], 0.0));
+        let checked =
+            sim.water.lay_seabed(&mission, &source, &bounds).and_then(|()| sim.check(&mission)).and_then(|()| {
+                let sound = match (&sim.water.sound_speed_profile, sim.water.sound_speed_mps) {
+                    (None, None) => mission.acoustic.sound.clone(),
+                    (profile, speed) => {
+                        SpeedProfile::resolve(profile.as_ref(), speed, "sim.water", &source, &mut Vec::new())?
+                    }
+                };
+                Ok((sound, shoal_coordinator::estimate(&mission)?))
+            });
         let (sound, estimate) = checked.map_err(|flaw| source.locate(flaw))?;
-        Ok(Self { source, mission, estimate, sim, sound })
+        Ok(Self { source, mission, estimate, sim, sound, bounds })
     }
 
     /// The JSON Schema of a mission or scenario file.
@@ -298,6 +306,7 @@ impl Sim {
         self.wind.iter().try_for_each(Wind::check)?;
         self.autopilot.check()?;
         self.obstacles.check()?;
+        vessel::check(&self.vessel, mission)?;
         self.ship.velocity.check("sim.ship.velocity")?;
         self.expect.check(mission, self.sorties.unwrap_or(1).into())?;
         self.random_faults.iter().try_for_each(RandomFaults::check)?;

@@ -3,15 +3,23 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_files::places::SpeedProfile;
+use shoal_files::seabed::SeabedSource;
+use shoal_files::source::Source;
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::mission::{MAX_DISTANCE_M, Mission, WaterKind};
 use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::seabed::Seabed;
 use shoal_protocol::time::Time;
+use shoal_protocol::waters::Waters;
+use std::sync::Arc;
 
 use super::Velocity;
 
 /// A plume's path is summed over so many layers.
 const LAYERS: usize = 16;
+/// Sound does not cross water shallower than this. An estimate.
+const SOUND_DEPTH_M: f64 = 0.7;
+const BED_MARGIN_M: f64 = 300.0;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -35,6 +43,14 @@ pub(crate) struct Water {
     ctd: Vec<[f64; 3]>,
     /// The true depth. Defaults to the site's.
     depth_m: Option<f64>,
+    /// The true seabed. Defaults to the site's, unless depth_m is given.
+    seabed: Option<SeabedSource>,
+    /// Makes land of all that is outside the fence or in a keep-out. From its edge the bed falls this much for each metre.
+    shore_slope: Option<f64>,
+    #[serde(skip)]
+    bed: Option<Seabed>,
+    #[serde(skip)]
+    shore: Option<Arc<Waters>>,
     /// Rises in the seabed that the mission does not know of.
     banks: Vec<Bank>,
     /// The pump's level at which a profiler truly hangs. Defaults to its model's.
@@ -111,12 +127,54 @@ impl Water {
     }
 
     pub(crate) fn seabed_m(&self, mission: &Mission, at: Vec2) -> f64 {
-        let flat_m = self.flat_m(mission);
+        let flat_m = self.bed.as_ref().and_then(|bed| bed.depth_m(at)).unwrap_or(self.flat_m(mission));
+        let flat_m = self
+            .shore
+            .as_ref()
+            .zip(self.shore_slope)
+            .map_or(flat_m, |(shore, slope)| flat_m.min(shore.room_m(at) * slope));
         let over_bank = self.banks.iter().map(|bank| {
             let out = ((at - Vec2::new(bank.north_m, bank.east_m)).norm() / bank.radius_m).min(1.0);
             bank.depth_m + (flat_m - bank.depth_m) * out * out * (3.0 - 2.0 * out)
         });
         over_bank.fold(flat_m, f64::min)
+    }
+
+    /// Reads the true seabed, for as far round the work as any vehicle may get.
+    pub(super) fn lay_seabed(&mut self, mission: &Mission, source: &Source, bounds: &Arc<Waters>) -> Result<(), Flaw> {
+        let ((low, high), margin) = (mission.bounds(), Vec2::repeat(BED_MARGIN_M));
+        let read = |file: &SeabedSource| {
+            file.resolve(
+                "sim.water.seabed",
+                source,
+                mission.site.origin,
+                (low - margin, high + margin),
+                &mut Vec::new(),
+            )
+        };
+        self.bed = self.seabed.as_ref().map(read).transpose()?.or(mission
+            .site
+            .seabed
+            .clone()
+            .filter(|_| self.depth_m.is_none()));
+        self.shore = self.shore_slope.map(|_| Arc::clone(bounds));
+        Ok(())
+    }
+
+    /// Whether land or shallows lie between two places. Sound gets over a deeper shoal by bouncing.
+    pub(crate) fn blocks_sound(&self, from: Vec2, to: Vec2) -> bool {
+        let by_land = self
+            .shore
+            .as_ref()
+            .zip(self.shore_slope)
+            .is_some_and(|(shore, slope)| !shore.is_clear(from, to, SOUND_DEPTH_M / slope));
+        by_land
+            || self.bed.as_ref().is_some_and(|bed| {
+                let steps = ((to - from).norm() / bed.cell_m()).ceil().min(1000.0);
+                (1..steps as u32).any(|step| {
+                    bed.depth_m(from.lerp(&to, f64::from(step) / steps)).is_some_and(|depth_m| depth_m < SOUND_DEPTH_M)
+                })
+            })
     }
 
     /// The middle of the plume at a depth, and its standard deviation there.
@@ -148,6 +206,7 @@ impl Water {
         limit("altitude_m", self.altitude_m, -500.0, 6000.0)?;
         limit("density_kg_m3", self.density_kg_m3.unwrap_or(1000.0), 950.0, 1300.0)?;
         limit("depth_m", self.depth_m.unwrap_or(1.0), 1.0, 11_000.0)?;
+        limit("shore_slope", self.shore_slope.unwrap_or(1.0), 0.01, 100.0)?;
         limit("neutral_pct", self.neutral_pct.unwrap_or(50.0), 0.0, 100.0)?;
         for (name, rows, (least, most)) in [("shear", &self.shear, (-3.0, 3.0)), ("ctd", &self.ctd, (-2.5, 42.0))] {
             for (i, row) in rows.iter().enumerate() {

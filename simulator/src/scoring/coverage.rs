@@ -1,7 +1,7 @@
-//! The share of a grid over a step's area that lay within half a swath of a diver on a line, at a survey depth. Where the
-//! step has no divers, every member's swath counts.
+//! The share of a grid over a step's area that lay within half a swath of a diver on a line, at a survey depth or
+//! height. Where the step has no divers, every member's swath counts. What is out of bounds is no part of the area.
 
-use shoal_protocol::mission::{Role, Step, Task};
+use shoal_protocol::mission::{Role, Site, Step};
 use shoal_protocol::outline;
 use shoal_protocol::plane::Vec2;
 
@@ -15,20 +15,22 @@ pub(super) struct Coverage {
     step: Vec2,
     reach_m: f64,
     depths_m: Vec<f64>,
+    altitude_m: Option<f64>,
     /// Row by row from the south: inside the area, and not yet seen.
     unseen: Vec<bool>,
     inside: usize,
 }
 
 impl Coverage {
-    pub(super) fn new(step: &Step) -> Option<Self> {
-        let Step { task: Task::Survey { outline, .. }, slots, swath_m, .. } = step else { return None };
-        let (low, high) =
-            outline.iter().fold((*outline.first()?, *outline.first()?), |(low, high), at| (low.inf(at), high.sup(at)));
+    pub(super) fn new(site: &Site, step: &Step) -> Option<Self> {
+        let (Step { slots, swath_m, altitude_m, .. }, pieces) = (step, step.task.pieces());
+        let corner = *pieces.first()?.first()?;
+        let (low, high) = pieces.iter().flatten().fold((corner, corner), |(low, high), at| (low.inf(at), high.sup(at)));
         let step = (high - low) / SIDE as f64;
         let first = low + step / 2.0;
         let row = |i: usize| {
-            let spans = outline::spans_at(outline, first.x + i as f64 * step.x);
+            let spans =
+                outline::wet_spans_at(&pieces, site.fence.as_deref(), &site.keep_out, first.x + i as f64 * step.x);
             (0..SIDE)
                 .map(move |j| spans.iter().any(|&(west, east)| (west..east).contains(&(first.y + j as f64 * step.y))))
         };
@@ -40,13 +42,17 @@ impl Coverage {
             step,
             reach_m: swath_m / 2.0,
             depths_m,
+            altitude_m: *altitude_m,
             inside: unseen.iter().filter(|&&inside| inside).count(),
             unseen,
         })
     }
 
     pub(super) fn add(&mut self, row: &Row) {
-        let at_depth = self.depths_m.iter().any(|depth| (row.depth_m - depth).abs() <= DEPTH_TOLERANCE_M);
+        let at_depth = match self.altitude_m {
+            Some(altitude_m) => (row.altitude_m - altitude_m).abs() <= DEPTH_TOLERANCE_M,
+            None => self.depths_m.iter().any(|depth| (row.depth_m - depth).abs() <= DEPTH_TOLERANCE_M),
+        };
         if row.line.is_none() || !(self.depths_m.is_empty() || (row.role == Role::Diver.name() && at_depth)) {
             return;
         }

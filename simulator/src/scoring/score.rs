@@ -1,5 +1,6 @@
 //! A run's figures, gathered as it goes. `docs/simulation.md` defines each.
 
+use super::site::SiteScore;
 use shoal_coordinator::StepState;
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::mission::Mission;
@@ -30,7 +31,7 @@ impl Score {
             error: Rms::default(),
             radius: Rms::default(),
             contained: 0,
-            coverage: mission.steps.iter().map(Coverage::new).collect(),
+            coverage: mission.steps.iter().map(|step| Coverage::new(&mission.site, step)).collect(),
             formation: Formation::default(),
         }
     }
@@ -67,17 +68,26 @@ impl Score {
         self.formation.second(now, rows);
     }
 
-    pub(super) fn finish(self, name: &str, seed: u64, faults: Vec<String>, mut steps: Vec<StepSummary>) -> Summary {
+    pub(super) fn finish(
+        self,
+        name: &str,
+        seed: u64,
+        faults: Vec<String>,
+        mut steps: Vec<StepSummary>,
+        site: &SiteScore,
+    ) -> Summary {
         let (formation_rms_m, line_entry_max_m) = self.formation.finish();
         let rounded = |figure: Option<f64>| figure.map(|figure| (figure * 1e5).round() / 1e5);
-        let (mut whole_m2, mut covered_m2) = (0.0, 0.0);
+        let (mut whole_m2, mut covered_m2, mut reported_m2) = (0.0, 0.0, 0.0);
         for (index, step) in steps.iter_mut().enumerate() {
             let coverage = self.coverage.get(index).and_then(Option::as_ref);
             step.state = if step.state.is_open() { StepState::Unfinished } else { step.state };
             step.coverage = rounded(coverage.and_then(Coverage::share));
-            (step.started_s, step.ended_s) = (rounded(step.started_s), rounded(step.ended_s));
+            (step.started_s, step.ended_s, step.done) =
+                (rounded(step.started_s), rounded(step.ended_s), rounded(step.done));
             if let Some(coverage) = coverage.filter(|_| step.state != StepState::Skipped) {
                 whole_m2 += coverage.area_m2();
+                reported_m2 += coverage.area_m2() * step.done.unwrap_or(0.0);
                 covered_m2 += coverage.area_m2() * coverage.share().unwrap_or(0.0);
             }
         }
@@ -92,6 +102,10 @@ impl Score {
             radius95_rms_m: rounded(self.radius.value()),
             formation_rms_m: rounded(formation_rms_m),
             line_entry_max_m: rounded(line_entry_max_m),
+            reported_coverage: rounded((whole_m2 > 0.0).then(|| reported_m2 / whole_m2)),
+            bounds_breach_max_m: rounded(Some(site.breach.map_or(0.0, |(breach_m, _)| breach_m))),
+            vessel_distance_min_m: rounded(site.vessel_distance_min_m),
+            altitude_rms_m: rounded(site.altitude_error.value()),
             faults,
             ..self.summary
         }

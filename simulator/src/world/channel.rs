@@ -5,6 +5,7 @@ use rand::Rng;
 use rand_chacha::ChaCha8Rng;
 use shoal_protocol::acoustic::{Chirps, FrameKind, Transmission};
 use shoal_protocol::mission::Acoustic;
+use shoal_protocol::plane::Vec2;
 use shoal_protocol::sound::Profile;
 use shoal_protocol::time::Time;
 
@@ -86,10 +87,15 @@ impl Water {
     }
 
     /// Sends what was due by `now`, and returns the frames whose end has passed their receivers.
-    pub(crate) fn advance(&mut self, now: Time, transducer: impl Fn(usize) -> Transducer) -> Vec<Packet> {
+    pub(crate) fn advance(
+        &mut self,
+        now: Time,
+        transducer: impl Fn(usize) -> Transducer,
+        is_blocked: impl Fn(Vec2, Vec2) -> bool,
+    ) -> Vec<Packet> {
         for (sender, transmission) in self.waiting.extract_if(.., |(_, waiting)| waiting.at <= now).collect::<Vec<_>>()
         {
-            self.send(sender, &transmission, now, &transducer);
+            self.send(sender, &transmission, now, &transducer, &is_blocked);
         }
         let mut ended: Vec<Packet> =
             self.in_flight.extract_if(.., |packet| packet.arrived + packet.airtime_s <= now).collect();
@@ -114,6 +120,7 @@ impl Water {
         transmission: &Transmission,
         now: Time,
         transducer: &impl Fn(usize) -> Transducer,
+        is_blocked: &impl Fn(Vec2, Vec2) -> bool,
     ) {
         let (source, sent) = (transducer(sender), transmission.at);
         if !source.wet {
@@ -147,7 +154,8 @@ impl Water {
             let faint = self.rng.random::<f64>() < 1.0 / (1.0 + (margin_db / THRESHOLD_WIDTH_DB).exp());
             let noisy = burst(&mut self.noisy[receiver], share, &mut self.rng);
             let faded = burst(&mut self.faded[sender * modems + receiver], share, &mut self.rng);
-            if source.silenced.is_none() && margin_db > INAUDIBLE_DB {
+            let is_blocked = is_blocked(from.xy(), to.xy());
+            if source.silenced.is_none() && !is_blocked && margin_db > INAUDIBLE_DB {
                 self.busy[receiver].push((arrived, arrived + airtime_s, sender));
             }
             let [min_m, max_m] = self.settings.outlier_m;
@@ -169,6 +177,7 @@ impl Water {
                 from,
                 lost: source
                     .silenced
+                    .or(is_blocked.then_some("land"))
                     .or((faint || margin_db <= INAUDIBLE_DB).then_some("range"))
                     .or((noisy || faded).then_some("noise")),
             });
@@ -202,12 +211,12 @@ mod tests {
         };
         let (mut packets, mut last) = (Vec::new(), Time(0.0));
         for (sender, at_s) in sends {
-            packets.extend(water.advance(Time(at_s) - 0.001, transducer));
+            packets.extend(water.advance(Time(at_s) - 0.001, transducer, |_, _| false));
             last = Time(at_s);
             water.queue(sender, Transmission { at: last, kind: FrameKind::Status, bytes: vec![0; 16] }, last);
-            packets.extend(water.advance(last, transducer));
+            packets.extend(water.advance(last, transducer, |_, _| false));
         }
-        packets.extend(water.advance(last + 60.0, transducer));
+        packets.extend(water.advance(last + 60.0, transducer, |_, _| false));
         packets
     }
 

@@ -25,6 +25,11 @@ pub(crate) struct Faults {
 }
 
 impl Faults {
+    /// When the run reached it, if it has.
+    pub(crate) fn time_of(&self, anchor: Anchor) -> Option<Time> {
+        self.anchors[anchor as usize]
+    }
+
     pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
         let drawn = scenario
             .sim

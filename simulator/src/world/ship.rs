@@ -6,6 +6,7 @@ use rand_chacha::ChaCha8Rng;
 use shoal_coordinator::{DeckRequest, DeckWord, ShipFix, Usbl};
 use shoal_protocol::plane::{Vec2, along, bearing};
 use shoal_protocol::time::Time;
+use shoal_protocol::waters::Waters;
 
 use super::cable::Cable;
 use super::instruments::normal;
@@ -15,6 +16,7 @@ use crate::scenario::Scenario;
 /// The crew cannot catch a vehicle that passes faster, or lies deeper.
 const CAPTURE_MPS: f64 = 1.5;
 const CAPTURE_DEPTH_M: f64 = 0.5;
+const NEAR_SHORE_M: f64 = 50.0;
 /// The dock's latch closes on a vehicle this near.
 const DOCK_REACH_M: f64 = 0.25;
 /// From Choyekh (2016), section 3.2: no fix of a vehicle shallower than this or further from the vertical, and this
@@ -31,7 +33,6 @@ const USBL_SPIKE_M: std::ops::Range<f64> = 10.0..100.0;
 pub(crate) struct Ship {
     pub(crate) position: Vec2,
     pub(crate) velocity: Vec2,
-    /// Vehicles go over the side pointing at the work.
     pub(crate) launch_heading: f64,
     pub(crate) request: DeckRequest,
     pub(crate) launched: Time,
@@ -43,6 +44,13 @@ pub(crate) struct Ship {
     rng: ChaCha8Rng,
 }
 
+/// Vehicles go over the side pointing at the work or, near the shore, out to sea.
+fn launch_heading(scenario: &Scenario, work: Vec2) -> f64 {
+    let ship = scenario.mission.ship.position();
+    let afloat = Waters::new(&scenario.mission.site, &[], scenario.mission.floating_depth_m());
+    bearing(afloat.seaward(ship).filter(|_| afloat.room_m(ship) < NEAR_SHORE_M).unwrap_or(work - ship))
+}
+
 impl Ship {
     pub(crate) fn new(scenario: &Scenario, rng: ChaCha8Rng) -> Self {
         let (position, motion) = (scenario.mission.ship.position(), &scenario.sim.ship);
@@ -51,8 +59,9 @@ impl Ship {
         Self {
             position,
             velocity: motion.velocity.vector() + drift,
-            launch_heading: bearing(
-                start.or(scenario.mission.work_points().first().copied()).unwrap_or_default() - position,
+            launch_heading: launch_heading(
+                scenario,
+                start.or(scenario.mission.work_points().first().copied()).unwrap_or_default(),
             ),
             request: DeckRequest::Wait,
             launched: Time::LONG_AGO,

@@ -140,8 +140,9 @@ impl Vehicle {
     pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time, servos: Option<&mut (dyn Servos + '_)>) {
         let (water, tick_s, steps) =
             (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
+        let before = self.body.flat();
         let (current, seabed_m) =
-            (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, self.body.flat()));
+            (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, before));
         if (now - self.commanded > WATCHDOG_S + tick_s && servos.is_none()) || !self.has_power() {
             self.body.commands.clear();
             self.setpoint = None;
@@ -171,8 +172,16 @@ impl Vehicle {
         if let Some(wind) = scenario.sim.wind.filter(|_| self.body.depth_m() <= ANTENNA_M) {
             self.body.pull += wind.force_n(self.body.model(), self.body.velocity.xy(), now).push(0.0);
         }
+        // A hull that has taken the ground can be driven off it, but no further on.
+        let draught_m = self.body.model().draught_m;
+        if seabed_m < 3.0 * draught_m && water.seabed_m(&scenario.mission, self.body.flat()) < draught_m.min(seabed_m) {
+            (self.body.position.x, self.body.position.y, self.body.nu[0], self.body.nu[1]) =
+                (before.x, before.y, 0.0, 0.0);
+            self.aground |= self.has_power();
+        }
         if self.body.position.z >= seabed_m {
-            (self.aground, self.body.position.z, self.body.nu[2]) = (true, seabed_m, 0.0);
+            (self.body.position.z, self.body.nu[2]) = (seabed_m, 0.0);
+            self.aground |= self.has_power();
         }
         if !self.faults.dead {
             let power_w = self.body.model().hotel_w + self.body.thrust_w() + self.body.pump_w();

@@ -198,7 +198,8 @@ impl MissionFile {
             let points = tables.iter().filter_map(|table| table.points(&mission, &self.mission, &mut reader)).flatten();
             let (ship, margin) = (mission.ship.position(), Vec2::repeat(CHARTED_MARGIN_M));
             let (low, high) = points.fold((ship, ship), |(low, high), point| (low.inf(&point), high.sup(&point)));
-            mission.site.seabed = Some(seabed.resolve("site.seabed", source, origin, (low - margin, high + margin), reader.warnings)?);
+            mission.site.seabed =
+                Some(seabed.resolve("site.seabed", source, origin, (low - margin, high + margin), reader.warnings)?);
         }
         for (id, table) in tables.iter().enumerate() {
             let entry = has_steps.then_some(id);

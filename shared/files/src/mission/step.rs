@@ -5,7 +5,10 @@ use serde::Deserialize;
 use shoal_protocol::expression::Expression;
 use shoal_protocol::flaw::{Flaw, suggest, within};
 use shoal_protocol::geodesy::LatLon;
-use shoal_protocol::mission::{Circle, Figure, Inspect, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task, TeamId, VehicleId, Wait, check_slots, MIN_DIVE_M, may_dive};
+use shoal_protocol::mission::{
+    Circle, Figure, Inspect, MIN_DIVE_M, Method, Mission, Plume, Profile, Role, Shape, Slot, Step, StepId, Task,
+    TeamId, VehicleId, Wait, check_slots, may_dive,
+};
 use shoal_protocol::plane::Vec2;
 
 use crate::places::{Bounds, Point, Points, Reader};
@@ -183,7 +186,11 @@ impl StepTable {
                 FormationTable { slots: like.task.has_lines().then(|| like.slots.clone()), ..FormationTable::default() }
             }
         };
-        let formation = FormationTable { altitude_m: like.altitude_m, depth_m: formation.depth_m.filter(|_| like.altitude_m.is_none()), ..formation };
+        let formation = FormationTable {
+            altitude_m: like.altitude_m,
+            depth_m: formation.depth_m.filter(|_| like.altitude_m.is_none()),
+            ..formation
+        };
         let (warnings, bounds) = (&mut Vec::new(), &mut Bounds::default());
         let mut reader = Reader { source: None, origin: around.mission.site.origin, warnings, bounds };
         self.resolve(around.names.len(), None, around, &Defaults(&work, &formation), &mut reader)
@@ -200,10 +207,13 @@ impl StepTable {
         let name = self.name(id);
         let blame = |flaw| Step::blame_entry(entry, &name, flaw);
         let (task, mut route_depths_m) = self.task(work, reader).map_err(blame)?;
-        let mut formation = self.formation.as_ref().map_or(Ok((*formation).clone()), |own| own.over(formation)).map_err(blame)?;
+        let mut formation =
+            self.formation.as_ref().map_or(Ok((*formation).clone()), |own| own.over(formation)).map_err(blame)?;
         let altitude_m = formation.altitude_m.filter(|_| task.has_lines());
         if !route_depths_m.is_empty() && !formation.leaves_depth_open(around) {
-            reader.warnings.push("the route's own depths are not used, since the formation sets the divers' or has none.".to_owned());
+            reader.warnings.push(
+                "the route's own depths are not used, since the formation sets the divers' or has none.".to_owned(),
+            );
             route_depths_m.clear();
         }
         let deepest_m = match altitude_m {
@@ -211,7 +221,8 @@ impl StepTable {
             None => route_depths_m.iter().copied().reduce(f64::max),
         };
         deepest_m.map(|depth_m| formation.set_depth(depth_m)).transpose().map_err(blame)?;
-        let (figure, slots) = if task.has_lines() { formation.resolve(around).map_err(blame)? } else { (None, Vec::new()) };
+        let (figure, slots) =
+            if task.has_lines() { formation.resolve(around).map_err(blame)? } else { (None, Vec::new()) };
         let find = |name: &String| {
             let names: Vec<&str> = around.names.iter().map(String::as_str).collect();
             let unknown =
@@ -230,7 +241,7 @@ impl StepTable {
             figure,
             slots,
             altitude_m,
-route_depths_m,
+            route_depths_m,
             after,
             when: self.when.clone().map(Expression),
             until: self.until.clone().map(Expression),
@@ -261,8 +272,9 @@ route_depths_m,
                 Task::Survey { outline: more.remove(0), line_heading: heading.map(f64::to_radians), more }
             }
             TaskName::Route => {
-                let (points, depths_m) = reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?;
-return Ok((Task::Route(points), depths_m));
+                let (points, depths_m) =
+                    reader.route(self.route.as_ref().or(defaults.route.as_ref()).ok_or(missing("route"))?)?;
+                return Ok((Task::Route(points), depths_m));
             }
             TaskName::Inspect => Task::Inspect(Inspect {
                 at: at()?.resolve("mission.at", origin)?,
@@ -334,7 +346,7 @@ impl FormationTable {
                 shape: self.shape.or(defaults.shape),
                 spacing_m: self.spacing_m.or(defaults.spacing_m),
                 depth_m: self.depth_m.or(defaults.depth_m.filter(|_| self.altitude_m.is_none())),
-altitude_m: self.altitude_m.or(defaults.altitude_m.filter(|_| self.depth_m.is_none())),
+                altitude_m: self.altitude_m.or(defaults.altitude_m.filter(|_| self.depth_m.is_none())),
                 spares: self.spares.or(defaults.spares),
                 ..self.clone()
             },
@@ -347,7 +359,10 @@ altitude_m: self.altitude_m.or(defaults.altitude_m.filter(|_| self.depth_m.is_no
             Some(slots) => slots.iter().any(|slot| slot.role == Role::Diver),
             None => around.members.iter().any(|&id| may_dive(around.mission, id, MIN_DIVE_M)),
         };
-        has_divers && self.altitude_m.is_none() && self.depth_m.is_none() && !self.slots.iter().flatten().any(Slot::dives)
+        has_divers
+            && self.altitude_m.is_none()
+            && self.depth_m.is_none()
+            && !self.slots.iter().flatten().any(Slot::dives)
     }
 
     fn set_depth(&mut self, depth_m: f64) -> Result<(), Flaw> {

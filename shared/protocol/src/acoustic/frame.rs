@@ -50,7 +50,7 @@ impl Section {
         let whom = match self {
             Self::Usbl(fix) => Some(fix.vehicle.0),
             Self::Stick(_, stick) => Some(stick.vehicle.0),
-Self::Vessel(vessel) => Some(vessel.number),
+            Self::Vessel(vessel) => Some(vessel.number),
             _ => None,
         };
         (std::mem::discriminant(self), whom)

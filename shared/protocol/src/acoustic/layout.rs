@@ -46,7 +46,8 @@ impl Layout {
         let span_m = (high - low).max() + 2.0 * (mission.formation_reach_m() + POSITION_MARGIN_M);
         let bits = bits_for((span_m / POSITION_STEP_M) as usize);
         let deepest = mission.models.iter().map(|model| model.max_depth_m).fold(1.0, f64::max);
-        let deepest = mission.site.water_depth_m.filter(|_| mission.site.seabed.is_none()).unwrap_or(deepest).min(deepest);
+        let deepest =
+            mission.site.water_depth_m.filter(|_| mission.site.seabed.is_none()).unwrap_or(deepest).min(deepest);
         let depth_bits = bits_for((deepest / 0.5) as usize + 2).min(10);
         let fastest = mission.models.iter().map(|model| model.top_speed_mps).fold(0.0, f64::max);
         let divers_of = |team: TeamId| {

@@ -67,7 +67,7 @@ impl Order {
         let assignment = |_| {
             let (hold, homeward, revision) = (input.flag()?, input.flag()?, unpack_revision(input, epoch)?);
             let (aim, sidestep) = (unpack_aim(input)?, unpack_optional::<2>(input, &SIDESTEP)?.map(Vec2::from));
-Ok(Assignment { hold, homeward, revision, aim, sidestep, itinerary: Vec::new() })
+            Ok(Assignment { hold, homeward, revision, aim, sidestep, itinerary: Vec::new() })
         };
         let (assignments, mut moved) = (mission.team_ids().map(assignment).collect::<Result<_, _>>()?, Vec::new());
         while input.flag()? {
@@ -176,9 +176,7 @@ impl Course {
             altitude_m: unpack_optional(input, &DEPTH)?.map(|[altitude_m]| altitude_m),
             start: unpack_pose(input)?,
             first_line: input.whole(20)? as u32,
-            lines: (0..input.whole(8)?)
-                .map(|_| Line::unpack(input))
-                .collect::<Result<_, _>>()?,
+            lines: (0..input.whole(8)?).map(|_| Line::unpack(input)).collect::<Result<_, _>>()?,
             members: Vec::new(),
         };
         for _ in 0..input.whole(9)? {
@@ -204,7 +202,11 @@ impl Line {
     }
 
     fn unpack(input: &mut Unpacker) -> Result<Self, CodecError> {
-        Ok(Self { start: unpack_pose(input)?, length_m: input.real(&LENGTH)?, depths_m: unpack_optional(input, &DEPTH)? })
+        Ok(Self {
+            start: unpack_pose(input)?,
+            length_m: input.real(&LENGTH)?,
+            depths_m: unpack_optional(input, &DEPTH)?,
+        })
     }
 }
 

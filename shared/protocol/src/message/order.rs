@@ -119,7 +119,7 @@ impl Order {
             assignments: vec![Assignment::default(); mission.teams.len()],
             moved: Vec::new(),
             replies: Vec::new(),
-keep_outs: 0,
+            keep_outs: 0,
         }
     }
 

@@ -261,7 +261,11 @@ fn check_slot(mission: &Mission, key: &str, slot: &Slot) -> Result<(), Flaw> {
     within(&format!("{key}.forward_m"), slot.forward_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
     within(&format!("{key}.starboard_m"), slot.starboard_m, -MAX_OFFSET_M, MAX_OFFSET_M)?;
     let (depth, keep_out) = (slot.depth_m, mission.safety.seabed_keep_out_m);
-    let text = match (slot.role, mission.site.water_depth_m.filter(|_| mission.site.seabed.is_none()), mission.safety.depth_limit_m) {
+    let text = match (
+        slot.role,
+        mission.site.water_depth_m.filter(|_| mission.site.seabed.is_none()),
+        mission.safety.depth_limit_m,
+    ) {
         (Role::Leader, ..) if slot.forward_m != 0.0 || slot.starboard_m != 0.0 => {
             "the leader's slot is at 0, 0. Give the others relative to it.".to_owned()
         }

@@ -219,7 +219,7 @@ impl Task {
         };
         match self {
             Self::Survey { outline, more, .. } => outline.iter().chain(more.iter().flatten()).copied().collect(),
- Self::Route(points) => points.clone(),
+            Self::Route(points) => points.clone(),
             Self::Inspect(inspect) => vec![inspect.at],
             Self::Wait(_) => Vec::new(),
             Self::Circle(circle) => {

@@ -168,6 +168,16 @@ impl Model {
         if self.can_stop() { 0.0 } else { self.turning_radius_m * FINNED_RADII }
     }
 
+    /// The straight in which a finned hull lines up on the ship, and then gets clear of it.
+    pub fn run_in_m(&self) -> f64 {
+        4.0 * self.turning_radius_m
+    }
+
+    /// Whether a ship that is `room_m` from the shore leaves it no room to come in from any side.
+    pub fn needs_run_in(&self, room_m: f64) -> bool {
+        !self.can_stop() && !self.is_slow() && room_m < self.run_in_m()
+    }
+
     pub fn can_sidle(&self) -> bool {
         self.max_force_n(1) > 0.0
     }

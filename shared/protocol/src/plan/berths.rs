@@ -3,10 +3,10 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Plan;
-use crate::waters::Waters;
 use crate::mission::{Mission, Slot, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
+use crate::waters::Waters;
 
 /// Beyond the separation, between two vehicles that hover.
 const HOVER_MARGIN_M: f64 = 1.5;
@@ -78,14 +78,19 @@ impl Plan {
                 // A slot is in bounds already. Any other place must have room, and be on the same side of the shore.
                 let is_slot = berth.radius_m == 0.0 && berth.centre == wanted.centre;
                 let slot = self.target(&members[i].slot, progress_s).position;
-                let is_in_bounds = || waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m && waters.is_clear(slot, berth.centre, 1.0);
+                let is_in_bounds = || {
+                    waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m
+                        && waters.is_clear(slot, berth.centre, 1.0)
+                };
                 order[..placed].iter().all(apart) && (is_slot || is_in_bounds())
             };
             let step_m = mission.min_separation_m.max(wanted.radius_m / 2.0);
-            let mut nearby = (0..if waters.is_open() { MAX_RINGS } else { MAX_CONFINED_RINGS }).map(|ring| ring as f64 * step_m).flat_map(|distance_m| {
-                ring(distance_m, step_m, bearing(wanted.centre - middle))
-                    .map(move |angle| Berth { centre: wanted.centre + along(angle) * distance_m, ..wanted })
-            });
+            let mut nearby = (0..if waters.is_open() { MAX_RINGS } else { MAX_CONFINED_RINGS })
+                .map(|ring| ring as f64 * step_m)
+                .flat_map(|distance_m| {
+                    ring(distance_m, step_m, bearing(wanted.centre - middle))
+                        .map(move |angle| Berth { centre: wanted.centre + along(angle) * distance_m, ..wanted })
+                });
             berths[i] = nearby.find(clear).unwrap_or(wanted);
         }
         berths
@@ -109,13 +114,19 @@ impl Queue {
         let first_m = mission.ship.clearance_m + mission.min_separation_m + 7.0;
         let mut placed: Vec<Berth> = Vec::new();
         let mut place = |radius_m: f64| {
-            let rings = if waters.is_open() { MAX_RINGS } else { 12 + 2 * mission.vehicles.len().isqrt() * (1 + radius_m as usize / 10) };
+            let rings = if waters.is_open() {
+                MAX_RINGS
+            } else {
+                12 + 2 * mission.vehicles.len().isqrt() * (1 + radius_m as usize / 10)
+            };
             let distances = (0..rings).map(|ring| first_m + radius_m + ring as f64 * gap_m / 2.0);
-            let candidates = |fairway: f64| distances.clone().flat_map(move |distance_m| {
-                let beside_fairway =
-                    ring(distance_m, gap_m / 4.0, away).filter(move |angle| (angle - away).abs() < PI - fairway);
-                beside_fairway.map(move |angle| Berth { centre: along(angle) * distance_m, radius_m })
-            });
+            let candidates = |fairway: f64| {
+                distances.clone().flat_map(move |distance_m| {
+                    let beside_fairway =
+                        ring(distance_m, gap_m / 4.0, away).filter(move |angle| (angle - away).abs() < PI - fairway);
+                    beside_fairway.map(move |angle| Berth { centre: along(angle) * distance_m, radius_m })
+                })
+            };
             let free = |berth: &Berth| {
                 placed.iter().all(|other| berth.gap_m(other) >= gap_m)
                     && waters.room_m(ship + berth.centre) >= radius_m + (gap_m / 2.0).max(mission.site.margin_m)

@@ -26,7 +26,7 @@ const ACCELERATION_MPS2: f64 = 0.04;
 const STEP_M: f64 = 2.0;
 const MAX_STEPS: f64 = 20_000.0;
 /// The hindmost slot runs this far past the last line.
-const RUN_OUT_M: f64 = 6.0;
+pub const RUN_OUT_M: f64 = 6.0;
 const FOOTPRINT_STEP_S: f64 = 8.0;
 /// A drawn path may cut a turn by this much.
 const TRACE_SAG_M: f64 = 0.2;

@@ -41,7 +41,8 @@ fn vector(point: Point2<f64>) -> Vec2 {
 impl Mesh {
     pub(super) fn new<'a>(shore: impl Iterator<Item = &'a Edge>, is_wet: impl Fn(Vec2) -> bool) -> Option<Self> {
         let sides: Vec<[Vec2; 2]> = shore.map(|edge| edge.ends).collect();
-        let length_m = |[from, to]: &[Vec2; 2]| Some((to - from).norm()).filter(|length_m| *length_m < HORIZON_M).unwrap_or(0.0);
+        let length_m =
+            |[from, to]: &[Vec2; 2]| Some((to - from).norm()).filter(|length_m| *length_m < HORIZON_M).unwrap_or(0.0);
         let spacing_m = SPACING_M.max(sides.iter().map(length_m).sum::<f64>() / MAX_ADDED);
         let (mut numbers, mut vertices, mut pieces) = (BTreeMap::new(), Vec::new(), Vec::new());
         // Whole tenths of a millimetre, so that the triangulation meets no number too small for it.
@@ -54,10 +55,12 @@ impl Mesh {
         };
         for side in &sides {
             let count = (length_m(side) / spacing_m).ceil().max(1.0);
-            let ends: Vec<usize> = (0..=count as usize).map(|i| number(side[0].lerp(&side[1], i as f64 / count))).collect();
+            let ends: Vec<usize> =
+                (0..=count as usize).map(|i| number(side[0].lerp(&side[1], i as f64 / count))).collect();
             pieces.extend(ends.windows(2).filter(|pair| pair[0] != pair[1]).map(|pair| [pair[0], pair[1]]));
         }
-        let triangles = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, pieces, |_| {}).ok()?;
+        let triangles =
+            ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, pieces, |_| {}).ok()?;
         let mut wet = vec![false; triangles.num_all_faces()];
         triangles.inner_faces().for_each(|face| wet[face.index()] = is_wet(vector(face.center())));
         Some(Self { triangles, is_wet: wet })
@@ -79,7 +82,12 @@ impl Mesh {
     }
 
     /// From `from` to `to`, both included, with a corner on every side that it crosses.
-    pub(super) fn search(&self, from: Vec2, to: Vec2, Clearance { least_m, preferred_m }: Clearance) -> Option<Vec<Vec2>> {
+    pub(super) fn search(
+        &self,
+        from: Vec2,
+        to: Vec2,
+        Clearance { least_m, preferred_m }: Clearance,
+    ) -> Option<Vec<Vec2>> {
         let (first, last) = (self.face_at(from)?, self.face_at(to)?);
         let ends = |side| self.triangles.undirected_edge(side).positions().map(vector);
         let place = |node: Node| match node {
@@ -93,7 +101,8 @@ impl Mesh {
         };
         let onward = |&node: &Node| {
             let (here, mut found) = (place(node), Vec::new());
-            let faces: Vec<Face> = if let Node::Crossing(side, _) = node { self.wet_faces_beside(side).collect() } else { vec![first] };
+            let faces: Vec<Face> =
+                if let Node::Crossing(side, _) = node { self.wet_faces_beside(side).collect() } else { vec![first] };
             for face in faces {
                 let triangle = self.triangles.face(face);
                 let open = triangle.adjacent_edges().into_iter().filter(|side| !side.is_constraint_edge());
@@ -108,13 +117,17 @@ impl Mesh {
                     let room_m = triangle.positions().map(to_corner).into_iter().fold(f64::INFINITY, f64::min);
                     let is_an_end = node == Node::Start || next == Node::Goal;
                     let cost = (there - here).norm() * if room_m < 0.7 * preferred_m { NARROW_COST } else { 1.0 };
-                    found.extend((room_m >= if is_an_end { 0.5 * least_m } else { 0.95 * least_m }).then_some((next, (cost * 100.0) as u64)));
+                    found.extend(
+                        (room_m >= if is_an_end { 0.5 * least_m } else { 0.95 * least_m })
+                            .then_some((next, (cost * 100.0) as u64)),
+                    );
                 }
             }
             found
         };
         let still_to_go = |&node: &Node| ((to - place(node)).norm() * 100.0) as u64;
-        let (nodes, _) = pathfinding::directed::astar::astar(&Node::Start, onward, still_to_go, |node| *node == Node::Goal)?;
+        let (nodes, _) =
+            pathfinding::directed::astar::astar(&Node::Start, onward, still_to_go, |node| *node == Node::Goal)?;
         Some(nodes.into_iter().map(place).collect())
     }
 }

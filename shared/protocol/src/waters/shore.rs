@@ -55,7 +55,9 @@ pub(super) fn edges(fence: Option<&[Vec2]>, keep_outs: &[&Vec<Vec2>]) -> Vec<Edg
     for line in water.iter().flat_map(|piece| piece.interiors().iter().chain([piece.exterior()])) {
         let corners: Vec<Vec2> = line.coords().skip(1).map(|corner| Vec2::new(corner.x, corner.y)).collect();
         let corner = |i: usize| corners[i % corners.len()];
-        let normal = |i: usize| (corner(i + 1) - corner(i)).try_normalize(1e-12).map_or(Vec2::zeros(), |on| Vec2::new(-on.y, on.x));
+        let normal = |i: usize| {
+            (corner(i + 1) - corner(i)).try_normalize(1e-12).map_or(Vec2::zeros(), |on| Vec2::new(-on.y, on.x))
+        };
         edges.extend((1..=corners.len()).map(|i| Edge {
             ends: [corner(i), corner(i + 1)],
             normal: normal(i),
