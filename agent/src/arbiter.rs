@@ -23,6 +23,8 @@ const LOOK_PERIOD_S: f64 = 0.99;
 const CLEAR_M: f64 = 6.0;
 /// Kept from the shore, besides the radius of its position.
 const SHORE_MARGIN_M: f64 = 2.5;
+/// A diver keeps no further off than this for a shelving bed, or it could not get back to a slot beside a keep-out.
+const MAX_SHELF_M: f64 = 13.0;
 /// A leaking vehicle waits no longer than this for clear water overhead.
 const LEAK_PATIENCE_S: f64 = 45.0;
 /// With its step ended and the ship silent for this many rounds, a vehicle goes home by itself.
@@ -406,10 +408,10 @@ fn shore<'a>(at: &'a Situation, stance: Stance) -> Shore<'a> {
     // At a quay, it must come as near as the ship is.
     let is_at_quay = stance == Stance::Alongside
         && (ship - at.own.position).norm() < at.mission.ship.clearance_m.max(at.model.run_in_m());
-    Shore {
-        waters: at.waters(),
-        keep_m: if is_at_quay { keep_m.min(0.6 * at.waters().room_m(ship)).max(1.0) } else { keep_m },
-    }
+    let planned_m = if is_at_quay { keep_m.min(0.6 * at.waters().room_m(ship)).max(1.0) } else { keep_m };
+    let shelf_m = if at.is_submerged() { at.mission.shelf_m(at.own.depth_m).min(MAX_SHELF_M) } else { 0.0 };
+    let is_in_place = stance == Stance::InPlace && at.room_m() > at.mission.site.margin_m;
+    Shore { waters: at.waters(), planned_m, keep_m: planned_m.max(shelf_m), is_in_place }
 }
 
 fn watch<'a>(at: &'a Situation, intent: &Intent) -> Watch<'a> {

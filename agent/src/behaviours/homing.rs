@@ -177,6 +177,6 @@ impl Homing {
 /// `berth` is relative to the ship, which may have come nearer the shore than the mission has it.
 fn wait(at: &Situation, transit: &mut Transit, berth: Berth, phases: [Phase; 2]) -> Intent {
     let (ship, velocity) = at.fleet.ship(at.mission, at.now);
-    let centre = at.waters().with_room(ship + berth.centre, berth.radius_m + at.mission.site.margin_m);
+    let centre = at.waters().with_room(ship + berth.centre, berth.room_needed_m(&at.mission.site));
     transit.to(at, Berth { centre, ..berth }, velocity, 0.0, phases)
 }

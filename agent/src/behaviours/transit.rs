@@ -82,7 +82,7 @@ impl Transit {
     pub(crate) fn stay(&mut self, at: &Situation, depth_m: f64, phase: Phase) -> Intent {
         let berth = Berth::at(at.own.position, at.model);
         let abeam = along(at.own.heading + std::f64::consts::FRAC_PI_2) * berth.radius_m;
-        let has_room = || at.waters().with_room(berth.centre + abeam, berth.radius_m + at.mission.site.margin_m);
+        let has_room = || at.waters().with_room(berth.centre + abeam, berth.room_needed_m(&at.mission.site));
         let centre = *self.anchor.get_or_insert_with(has_room);
         // Once pushed aside by avoidance, it stays where it is safe instead of pressing back.
         if at.now - at.swerved < 1.0 {

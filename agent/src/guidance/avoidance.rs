@@ -53,7 +53,6 @@ struct Trial<'a> {
     model: &'a Model,
     hazards: Vec<&'a Hazard>,
     shore: Option<Shore<'a>>,
-    is_in_slot: bool,
     /// The candidate velocity follows the plan, which keeps the vehicle clear of the `planned` hazards.
     on_plan: bool,
 }
@@ -82,7 +81,7 @@ impl Avoidance {
             model,
             hazards: hazards.iter().filter(in_the_way).collect(),
             shore: shore.matters(model, own).then_some(shore),
-            is_in_slot: wanted.facing.is_some(),
+
             on_plan: true,
         };
         // A diver that cannot surface here because of a hazard overhead must move away; north is as good as any way.
@@ -151,9 +150,7 @@ impl Trial<'_> {
         let track = Track::new(self.model, self.own, velocity);
         let hazards =
             self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, &track, 0.0)).sum::<f64>();
-        let shore = self
-            .shore
-            .map_or(0.0, |shore| shore.intrusion(self.model, self.own, &track, self.on_plan && self.is_in_slot));
+        let shore = self.shore.map_or(0.0, |shore| shore.intrusion(self.model, self.own, &track, self.on_plan));
         HIT_COST * (hazards + shore)
     }
 
@@ -201,7 +198,7 @@ mod tests {
                 &own,
                 &wanted,
                 &[boat(position, velocity)],
-                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                Shore { waters: &Waters::default(), planned_m: 5.0, keep_m: 5.0, is_in_place: false },
                 5.0,
             )
             .apply(wanted, false)
@@ -232,7 +229,7 @@ mod tests {
                 &own,
                 &wanted,
                 &[hull],
-                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                Shore { waters: &Waters::default(), planned_m: 5.0, keep_m: 5.0, is_in_place: false },
                 5.0,
             );
             own.velocity = avoidance.apply(wanted, false).velocity;
@@ -258,7 +255,7 @@ mod tests {
                 &own,
                 &rising,
                 &hulls,
-                Shore { waters: &Waters::default(), keep_m: 5.0 },
+                Shore { waters: &Waters::default(), planned_m: 5.0, keep_m: 5.0, is_in_place: false },
                 5.0,
             );
             own.velocity = avoidance.apply(rising, false).velocity;
@@ -277,7 +274,7 @@ mod tests {
             &NavState::default(),
             &staying,
             &[hull],
-            Shore { waters: &Waters::default(), keep_m: 5.0 },
+            Shore { waters: &Waters::default(), planned_m: 5.0, keep_m: 5.0, is_in_place: false },
             5.0,
         );
         assert!(avoidance.apply(staying, false).velocity.x < -0.8);

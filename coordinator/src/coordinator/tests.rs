@@ -47,6 +47,7 @@ fn report(sender: u8, claims: u8, time_s: f64, epoch: u32, phase: Phase) -> Inpu
     };
     let (sortie, time, current) = (Uuid::nil(), Time(time_s), Current::UNKNOWN);
     let report = Report {
+        keep_outs: 0,
         sortie,
         time,
         epoch,

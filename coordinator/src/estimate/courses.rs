@@ -1,7 +1,9 @@
 //! Lays all of a step's courses on paper, and refuses work that cannot be reached.
 
 use shoal_protocol::flaw::Flaw;
+use shoal_protocol::message::Member;
 use shoal_protocol::mission::{Mission, Step, Task, VehicleId};
+use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 
 use super::StepEstimate;
@@ -11,6 +13,7 @@ use crate::planning::{self, Request};
 
 /// No battery outlasts this many courses of nine hours.
 const MAX_COURSES: usize = 100;
+const POWER_SAMPLES: u32 = 300;
 
 /// For a team that sets out from the ship.
 pub(crate) fn plan_ahead(
@@ -67,6 +70,11 @@ pub(super) fn plan_from(
         plan.course().members.iter().for_each(|member| planner.credit(step, plan, member, 0.0..plan.duration_s()));
         planner.close(plan);
         estimate.work_s += plan.duration_s();
+        estimate.flown_s = estimate.work_s;
+        for member in &plan.course().members {
+            *estimate.used_j.entry(member.vehicle).or_default() +=
+                mean_watts(mission, plan, member) * plan.duration_s();
+        }
         if planner.is_done() || estimate.work_s > endurance_s {
             break;
         }
@@ -82,6 +90,28 @@ pub(super) fn plan_from(
     let holds_water = mission.teams.len() > 1 && !step.task.is_anywhere();
     let footprint = if holds_water { first.footprint(mission) } else { Vec::new() };
     Ok(StepEstimate { ends_at: request.from, footprint, ..estimate })
+}
+
+/// At its slot's own speed, with the climbs that the chart or the route calls for. The current's direction is not known, so
+/// half of the strongest that is allowed for is taken to be ahead as often as astern.
+fn mean_watts(mission: &Mission, plan: &Plan, Member { vehicle, slot }: &Member) -> f64 {
+    let (model, current_mps) = (mission.model_of(*vehicle), mission.site.current_mps / 2.0);
+    let depth_m = |progress_s: f64| match plan.course().altitude_m.filter(|_| slot.dives()) {
+        Some(altitude_m) => {
+            mission.site.depth_m(plan.target(slot, progress_s).position).map_or(0.0, |seabed_m| seabed_m - altitude_m)
+        }
+        None => plan.depth_m(slot, progress_s),
+    };
+    let watts = |progress_s: f64| {
+        let (speed_mps, sink_mps) =
+            (plan.target(slot, progress_s).velocity.norm(), (depth_m(progress_s + 4.0) - depth_m(progress_s)) / 4.0);
+        let level_w =
+            [-current_mps, current_mps].map(|extra_mps| model.power_w((speed_mps + extra_mps).abs(), slot.dives()));
+        (level_w[0] + level_w[1]) / 2.0
+            + model.climbing_w(sink_mps.clamp(-model.control.max_sink_mps, model.control.max_sink_mps))
+    };
+    (0..POWER_SAMPLES).map(|i| watts(plan.duration_s() * (f64::from(i) + 0.5) / f64::from(POWER_SAMPLES))).sum::<f64>()
+        / f64::from(POWER_SAMPLES)
 }
 
 /// For work at a place: that it is in bounds, that there is a way to it, and that the water is deep enough.

@@ -7,6 +7,7 @@ use shoal_protocol::mission::{Mission, Step, VehicleId};
 use shoal_protocol::model::Model;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
+use std::collections::BTreeMap;
 
 use super::courses;
 use crate::bounds::Bounds;
@@ -14,9 +15,9 @@ use crate::planners::{Patch, WHOLE_SHARE};
 use crate::planning::TRANSIT_SHARE;
 
 /// Gathering, diving and surfacing.
-const GATHERING_S: f64 = 150.0;
+const GATHERING_S: f64 = 70.0;
 /// Manoeuvring costs more than a steady run.
-const ENERGY_MARGIN: f64 = 1.1;
+const ENERGY_MARGIN: f64 = 1.04;
 /// A hull that cannot stop loiters at about this many times its steerage speed.
 const LOITER_STEERAGES: f64 = 1.7;
 /// An `until` is tried at this many moments of its step, and the first interval in which it holds is then halved as often.
@@ -45,12 +46,19 @@ pub struct StepEstimate {
     /// The passages to it and between its courses, and how many of those there are.
     pub(super) passages_m: f64,
     pub(super) courses: u32,
+    /// What each member uses on its courses' lines and turns, and how long those take.
+    pub(super) used_j: BTreeMap<VehicleId, f64>,
+    pub(super) flown_s: f64,
     pub(super) ends_at: Vec2,
     /// The outline of the water that it keeps other teams out of.
     pub(super) footprint: Vec<Vec2>,
 }
 
 impl StepEstimate {
+    fn line_watts(&self, vehicle: VehicleId) -> Option<f64> {
+        Some(self.used_j.get(&vehicle)? / self.flown_s)
+    }
+
     /// Whether next to nothing of it is out of reach.
     pub fn is_whole(&self) -> bool {
         self.share >= WHOLE_SHARE
@@ -173,7 +181,7 @@ impl<'a> Team<'a> {
         }
         let watts = self.watts(|model, member| match member {
             _ if step.is_solo() => Some(model.power_w(model.top_speed_mps / 2.0, false) / ENERGY_MARGIN),
-            Some(member) if step.task.has_lines() => Some(model.power_w(step.speed_mps, member.slot.dives())),
+            Some(member) if step.task.has_lines() => estimate.line_watts(member.vehicle),
             _ => None,
         });
         let until_s = self.until_s(step, estimate, &watts);

@@ -126,6 +126,8 @@ fn crowding_m(mission: &Mission, plan: &Plan) -> f64 {
     let pairs = (0..members.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     let needed = |(a, b): (usize, usize)| {
         let (one, other) = (members[a].slot, members[b].slot);
+        let [one, other] =
+            [one, other].map(|slot| if plan.course().varies_in_depth() { Slot { depth_m: 0.0, ..slot } } else { slot });
         let room_m = (one.distance_m(&other) - 0.3).min(mission.min_separation_m + TURN_MARGIN_M);
         let flat_squared = room_m.powi(2) - (one.depth_m - other.depth_m).powi(2);
         (flat_squared > 0.0).then(|| (a, b, flat_squared.sqrt()))

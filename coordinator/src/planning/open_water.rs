@@ -81,7 +81,7 @@ fn start(request: &Request, waters: &Waters, course: &Course, run_in_m: f64) -> 
         let berths = plan.berths(mission, waters, 0.0);
         let room_m = mission.ship.clearance_m + BERTH_MARGIN_M;
         let by_ship = berths.iter().any(|berth| (berth.centre - request.ship).norm() < berth.radius_m + room_m);
-        let fenced = berths.iter().any(|berth| waters.room_m(berth.centre) < berth.radius_m + mission.site.margin_m);
+        let fenced = berths.iter().any(|berth| waters.room_m(berth.centre) < berth.room_needed_m(&mission.site));
         (fenced || trespass(mission, waters, &plan, 0.0).is_some(), by_ship, fouls_ship(mission, &plan, request.ship))
     };
     // Only a formation that hovers can do with less than its full run-in.

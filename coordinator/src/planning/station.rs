@@ -1,7 +1,7 @@
 //! A course that stays at one place, and where to put it if any place will do.
 
 use shoal_protocol::message::{Course, Member, Progress};
-use shoal_protocol::plan::Plan;
+use shoal_protocol::plan::{Berth, Plan};
 use shoal_protocol::plane::{Pose, Vec2, along, starboard_of};
 
 use super::{Request, is_shared};
@@ -32,9 +32,8 @@ fn squeezed(request: &Request, plan: &Plan, middle: Vec2) -> Option<Plan> {
     let (mission, waters, mut course) = (request.mission, request.waters(), plan.course().clone());
     let place = |member: &Member| match plan.target(&member.slot, 0.0).position {
         place if (place - middle).norm() < 1.0 => place,
-        place => {
-            waters.with_room(place, mission.site.margin_m + mission.model_of(member.vehicle).loiter_radius_m() + 2.0)
-        }
+        place => waters
+            .with_room(place, Berth::at(place, mission.model_of(member.vehicle)).room_needed_m(&mission.site) + 2.0),
     };
     let places: Vec<Vec2> = course.members.iter().map(place).collect();
     let is_apart = |(i, place): (usize, &Vec2)| {
@@ -85,7 +84,7 @@ fn station_facing(request: &Request, middle: Vec2, heading: f64, stay_s: f64) ->
 fn is_in_bounds(request: &Request, plan: &Plan) -> bool {
     let (mission, waters) = (request.mission, request.waters());
     let berths = plan.berths(mission, &waters, 0.0);
-    berths.iter().all(|berth| waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m)
+    berths.iter().all(|berth| waters.room_m(berth.centre) >= berth.room_needed_m(&mission.site))
 }
 
 fn is_clear_of_ship(request: &Request, plan: &Plan, margin_m: f64) -> bool {

@@ -96,3 +96,20 @@ fn two_yachts_recordings_give_a_fix_for_each_position_of_the_receiver_followed()
         assert!(fixes.iter().all(|fix| fix.position.norm() < 1500.0 && (2.0..4.2).contains(&fix.velocity.norm())));
     }
 }
+
+#[test]
+fn a_vessel_in_the_stream_is_placed_and_keeps_its_name_from_an_earlier_message() {
+    use shoal_files::ais::{Report, encode_position, encode_static};
+    let origin = LatLon { lat: 60.0, lon: 24.0 };
+    let place = Some(LatLon::from_plane(Vec2::new(300.0, -400.0), origin));
+    let (name, length_m) = (Some("PILOT 7".to_owned()), Some(14.0));
+    let report = Report { mmsi: 230_000_007, place, speed_mps: Some(4.0), course_deg: Some(90.0), length_m, name };
+    let mut position = ShipPosition::new(origin, [0.0; 2]);
+    assert_eq!(position.receive(Time(0.0), (encode_static(&report).join("\r\n") + "\r\n").as_bytes()), None);
+    assert_eq!(position.receive(Time(1.0), (encode_position(&report) + "\r\n").as_bytes()), None);
+    let [vessel] = &position.vessels[..] else { panic!("{:?}", position.vessels) };
+    assert_eq!((vessel.id.as_str(), &vessel.name, vessel.length_m), ("230000007", &report.name, length_m));
+    assert!(
+        (vessel.position - Vec2::new(300.0, -400.0)).norm() < 0.3 && (vessel.velocity - Vec2::y() * 4.0).norm() < 0.06
+    );
+}

@@ -1,7 +1,7 @@
 //! Polygons on the plane, given as corners in order without the first repeated.
 
 use geo::coordinate_position::{CoordPos, coord_pos_relative_to_ring};
-use geo::{Area, BooleanOps, ConvexHull, Coord, Intersects, Line, LineString, Polygon};
+use geo::{Area, BooleanOps, ConvexHull, Coord, Intersects, Line, LineString, Polygon, Simplify};
 
 use crate::plane::{Vec2, along, nearest_on_segment};
 
@@ -53,6 +53,11 @@ pub(crate) fn depth_inside_m(corners: &[Vec2], point: Vec2) -> f64 {
 pub fn convex_hull(points: impl Iterator<Item = Vec2>) -> Vec<Vec2> {
     let hull = points.map(coord).collect::<LineString>().convex_hull();
     hull.exterior().coords().map(|corner| Vec2::new(corner.x, corner.y)).collect()
+}
+
+/// With only the corners that keep it within `tolerance_m` of what it was.
+pub fn simplified(corners: &[Vec2], tolerance_m: f64) -> Vec<Vec2> {
+    ring(corners).simplify(tolerance_m).coords().skip(1).map(|corner| Vec2::new(corner.x, corner.y)).collect()
 }
 
 /// A polygon that just encloses a circle.

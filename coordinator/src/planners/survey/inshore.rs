@@ -1,9 +1,9 @@
 //! A survey's lines in confined water: lanes cut to fit, and then lines along the shore for what their ends leave. Farm
 //! planners such as Fields2Cover call those the headland pass.
 
-use shoal_protocol::message::Line;
+use shoal_protocol::message::{Course, Line};
 use shoal_protocol::plan::Plan;
-use shoal_protocol::plane::Pose;
+use shoal_protocol::plane::{Pose, Vec2};
 
 use super::Sonars;
 use super::ledger::Ledger;
@@ -14,10 +14,14 @@ use crate::planning::{Pilotage, Request, formations};
 const GOOD_ENOUGH: [f64; 2] = [0.98, 0.75];
 /// A line must gain this share of a square whose side is the swath, unless the whole area is under a hundred of those.
 const WORTH_A_LINE: f64 = 0.2;
+/// A line along the shore must also gain this share of a swath for each metre that it adds to the way. Getting to it is
+/// counted as so many turning radii.
+const WORTH_THE_WAY: f64 = 0.08;
+const JOINING_RADII: f64 = 6.0;
 /// A line along the shore reaches this many swaths either way from the place that it was laid for.
 const SHORE_LINE_SWATHS: f64 = 4.0;
 /// It is tried at these angles to the nearest piece of shore, each this much further out than a line must be.
-const SHORE_TRIES: [(f64, f64); 4] = [(0.0, 1.0), (0.0, 6.0), (0.3, 4.0), (-0.3, 4.0)];
+const SHORE_TRIES: [(f64, f64); 3] = [(0.0, 3.0), (0.3, 4.0), (-0.3, 4.0)];
 
 struct Layout<'a> {
     pilotage: Pilotage<'a>,
@@ -64,31 +68,39 @@ fn lay_out<'a>(left: &Ledger, request: &Request, pilotage: Pilotage<'a>) -> Layo
         let is_worth_it = sonars.gain_m2(&after, lane) > worth_m2;
         is_worth_it.then(|| sonars.sweep(&mut after, lane)).is_some()
     });
-    let mut shore_lines = Vec::new();
-    for strip in (0..after.unseen.len()).step_by((swath_m / 3.0 / after.width_m).ceil() as usize) {
-        for (low, high) in after.unseen[strip].clone() {
-            let count = ((high - low) / swath_m).ceil();
-            for along_m in (0..count as u32).map(|i| low + (high - low) * (f64::from(i) + 0.5) / count) {
-                let place = after.place(strip as f64, along_m);
-                let is_unseen = after.unseen[strip].iter().any(|&(low, high)| (low..high).contains(&along_m));
-                if !is_unseen || after.gain_m2([place; 2], swath_m / 2.0) < worth_m2 / 3.0 {
-                    continue;
-                }
-                let tries = SHORE_TRIES.into_iter().filter_map(|(angle, spare_m)| {
-                    let through = pilotage
-                        .alongshore(place, spare_m)
-                        .filter(|pose| (pose.position - place).norm() < sonars.span_m())?;
-                    shore_line(&after, &pilotage, &sonars, Pose { heading: through.heading + angle, ..through })
-                });
-                let best = tries.map(|line| (sonars.gain_m2(&after, &line), line)).max_by(|a, b| a.0.total_cmp(&b.0));
-                if let Some((_, line)) = best.filter(|(gain_m2, _)| *gain_m2 > 1.5 * worth_m2) {
-                    sonars.sweep(&mut after, &line);
-                    shore_lines.push(line);
-                }
-            }
+    let shore_lines = shore_lines(&mut after, &pilotage, &sonars, worth_m2);
+    Layout { gain: left.share_unseen() - after.share_unseen(), pilotage, sonars, lanes, shore_lines }
+}
+
+/// Takes the line that gains most for the way that it adds, again and again, and sweeps each from the ledger.
+fn shore_lines(left: &mut Ledger, pilotage: &Pilotage, sonars: &Sonars, worth_m2: f64) -> Vec<Line> {
+    let (swath_m, joining_m) = (2.0 * sonars.reach_m, JOINING_RADII * pilotage.course().turn_radius_m);
+    let best_at = |left: &Ledger, place: Vec2| {
+        (left.gain_m2([place; 2], sonars.reach_m) > worth_m2 / 2.0).then_some(())?;
+        let tries = SHORE_TRIES.into_iter().filter_map(|(angle, spare_m)| {
+            let through =
+                pilotage.alongshore(place, spare_m).filter(|pose| (pose.position - place).norm() < sonars.span_m())?;
+            shore_line(left, pilotage, sonars, Pose { heading: through.heading + angle, ..through })
+        });
+        let gains = tries.map(|line| (sonars.gain_m2(left, &line), line)).filter(|(gain_m2, _)| *gain_m2 > worth_m2);
+        let widths = gains.map(|(gain_m2, line)| (gain_m2 / (line.length_m + joining_m), line));
+        widths.filter(|(width_m, _)| *width_m > WORTH_THE_WAY * swath_m).max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let mut offers: Vec<(f64, Vec2)> =
+        left.samples(swath_m).into_iter().filter_map(|place| Some((best_at(left, place)?.0, place))).collect();
+    offers.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut lines = Vec::new();
+    // An offer can only have got worse since it was made, so the best is taken once it is found to be still so.
+    while let Some((_, place)) = offers.pop().filter(|_| lines.len() < Course::MAX_LINES) {
+        let Some((width_m, line)) = best_at(left, place) else { continue };
+        if offers.last().is_some_and(|(next_m, _)| 0.8 * next_m > width_m) {
+            offers.insert(offers.partition_point(|(other_m, _)| *other_m < width_m), (width_m, place));
+        } else {
+            sonars.sweep(left, &line);
+            lines.push(line);
         }
     }
-    Layout { gain: left.share_unseen() - after.share_unseen(), pilotage, sonars, lanes, shore_lines }
+    lines
 }
 
 /// The line through a pose, as far as it is in bounds and its ends still see something new.
@@ -96,7 +108,7 @@ fn shore_line(left: &Ledger, pilotage: &Pilotage, sonars: &Sonars, through: Pose
     let (reach_m, step_m) = (SHORE_LINE_SWATHS * 2.0 * sonars.reach_m, sonars.reach_m);
     let point = Line::new(through, 0.0);
     let clear = pilotage.stretches(&point, reach_m).into_iter().find(|stretch| stretch.contains(&0.0))?;
-    let sees = |m: &f64| sonars.gain_m2(left, &Line::new(point.at(*m), 0.1)) > 0.1 * step_m * step_m;
+    let sees = |m: &f64| sonars.gain_m2(left, &Line::new(point.at(*m), 0.1)) > 0.25 * step_m * step_m;
     let steps =
         |end_m: f64| (0..=(end_m.abs() / step_m) as u32).map(move |i| end_m - f64::from(i) * step_m.copysign(end_m));
     let [from_m, to_m] = [clear.start, clear.end].map(|end_m| steps(end_m).find(sees).unwrap_or(0.0));

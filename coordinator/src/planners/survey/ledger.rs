@@ -18,8 +18,9 @@ const MAX_STRIPS: f64 = 40_000.0;
 const MIN_STRETCH_M: f64 = 2.0;
 /// An outline with more corners has only its convex hull's sides tried as the line heading.
 const MAX_HEADINGS: usize = 100;
-/// A patch's outline has about this many corners on either side.
-const PATCH_CORNERS: usize = 12;
+const MAX_SAMPLES: usize = 2000;
+/// How closely a patch is drawn.
+const DRAWN_TO_M: f64 = 1.0;
 
 pub(super) type Stretch = (f64, f64);
 
@@ -111,9 +112,21 @@ impl Ledger {
     }
 
     /// A place on the middle of a strip.
-    pub(super) fn place(&self, strip: f64, along_m: f64) -> Vec2 {
+    fn place(&self, strip: f64, along_m: f64) -> Vec2 {
         Pose { position: Vec2::zeros(), heading: self.heading }
             .offset(along_m, self.first_m + (strip + 0.5) * self.width_m)
+    }
+
+    /// Unseen places, about `apart_m` from each other or further if there would be very many.
+    pub(super) fn samples(&self, apart_m: f64) -> Vec<Vec2> {
+        let strips = self.unseen.iter().enumerate().step_by((0.7 * apart_m / self.width_m).ceil() as usize);
+        let of_stretch = |strip: usize, (low, high): Stretch| {
+            let count = ((high - low) / apart_m).ceil();
+            (0..count as u32).map(move |i| self.place(strip as f64, low + (high - low) * (f64::from(i) + 0.5) / count))
+        };
+        let all: Vec<Vec2> =
+            strips.flat_map(|(i, strip)| strip.iter().flat_map(move |&stretch| of_stretch(i, stretch))).collect();
+        all.iter().copied().step_by(all.len().div_ceil(MAX_SAMPLES).max(1)).collect()
     }
 
     /// Each strip that a sweep between these ends touches, with the stretch that it covers.
@@ -162,18 +175,16 @@ impl Ledger {
     }
 
     fn patch(&self, first: usize, run: &[Stretch]) -> Patch {
-        let drawn =
-            (0..run.len()).step_by(run.len().div_ceil(PATCH_CORNERS)).map(|i| (i, -0.5)).chain([(run.len() - 1, 0.5)]);
-        let (near, far): (Vec<Vec2>, Vec<Vec2>) = drawn
-            .map(|(i, edge)| [run[i].0, run[i].1].map(|along_m| self.place((first + i) as f64 + edge, along_m)).into())
-            .unzip::<_, _, _, _>();
+        let drawn = || (0..run.len()).map(|i| (i, -0.5)).chain([(run.len() - 1, 0.5)]);
+        let near = drawn().map(|(i, edge)| self.place((first + i) as f64 + edge, run[i].0));
+        let corners: Vec<Vec2> =
+            near.chain(drawn().rev().map(|(i, edge)| self.place((first + i) as f64 + edge, run[i].1))).collect();
         let (low, high) = run[run.len() / 2];
         Patch {
             at: self.place((first + run.len() / 2) as f64, (low + high) / 2.0),
             area_m2: run.iter().map(|(low, high)| (high - low) * self.width_m).sum(),
-            outline: near
+            outline: outline::simplified(&corners, DRAWN_TO_M)
                 .into_iter()
-                .chain(far.into_iter().rev())
                 .map(|corner| corner.map(|m| (m * 10.0).round() / 10.0))
                 .collect(),
         }

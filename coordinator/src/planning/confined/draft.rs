@@ -46,16 +46,23 @@ impl<'a> Pilotage<'a> {
         let has_room = |&start: &Pose| {
             let berths =
                 || Plan::new(mission, Course { start, ..self.course.clone() }).berths(mission, &self.waters, 0.0);
-            self.is_straight_clear(start, hindmost_m, foremost_m + RUN_OUT_M)
-                && berths()
-                    .iter()
-                    .all(|berth| self.waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m)
+            self.is_straight_clear(start, hindmost_m, run_in_m + RUN_OUT_M)
+                && berths().iter().all(|berth| self.waters.room_m(berth.centre) >= berth.room_needed_m(&mission.site))
         };
-        let starts = [straight].into_iter().chain(around(entry, PI)).filter_map(packed).filter(has_room);
-        let (start, join) = starts.take(MAX_TRIES).find_map(|start| Some((start, self.join(start, entry)?)))?;
-        let mut draft = Draft { pilotage: self, course: Course { start, ..self.course.clone() }, length_m: 0.0 };
-        draft.push(join, first);
-        Some(draft)
+        let set_out = |start: Pose| {
+            let mut draft = Draft { pilotage: self, course: Course { start, ..self.course.clone() }, length_m: 0.0 };
+            // Hulls that come in from their loiters need the straight to find their slots in, wherever it is.
+            let needs_run_in = self.request.has_fins() && (start.position - straight.position).norm() > 1.0;
+            let run_in = Line::new(Pose { position: start.offset(run_in_m, 0.0), ..start }, 0.0);
+            ((!needs_run_in || draft.add(run_in)) && draft.add(first)).then_some(draft)
+        };
+        [straight]
+            .into_iter()
+            .chain(around(entry, PI))
+            .filter_map(packed)
+            .filter(has_room)
+            .take(MAX_TRIES)
+            .find_map(set_out)
     }
 
     /// Flies as many of the lines as one course can, each group after the one before. With `is_reversible`, a line may be

@@ -26,12 +26,12 @@ pub(crate) fn formations(request: &Request) -> Vec<Vec<Member>> {
     formations
 }
 
-pub(super) fn half_width_m(members: &[Member]) -> f64 {
+fn half_width_m(members: &[Member]) -> f64 {
     members.iter().map(|member| member.slot.starboard_m.abs()).fold(0.0, f64::max)
 }
 
 /// `None` where nobody dives.
-fn tucked_in(members: &[Member], pitch_m: f64, least_abeam_m: f64) -> Option<Vec<Member>> {
+fn tucked_in(members: &[Member], pitch_m: f64, abeam_m: f64) -> Option<Vec<Member>> {
     let mut tucked = members.to_vec();
     let (mut divers, mut boats): (Vec<_>, Vec<_>) =
         tucked.iter_mut().skip(1).map(|member| &mut member.slot).partition(|slot| slot.dives());
@@ -42,7 +42,7 @@ fn tucked_in(members: &[Member], pitch_m: f64, least_abeam_m: f64) -> Option<Vec
             divers[..i].iter().filter(is_in_its_lane).map(|other| other.forward_m).fold(0.0, f64::min) - pitch_m;
     }
     let rear_m = divers.iter().map(|slot| slot.forward_m).fold(0.0, f64::min);
-    let abeam_m = divers.iter().map(|slot| slot.starboard_m.abs()).fold(least_abeam_m, f64::max);
+
     for (i, slot) in boats.iter_mut().enumerate() {
         (slot.forward_m, slot.starboard_m) =
             (rear_m - pitch_m * (i / 2 + 1) as f64, if i.is_multiple_of(2) { -abeam_m } else { abeam_m });

@@ -32,6 +32,8 @@ pub const MAX_TEAMS: usize = 64;
 pub const WHOLE_FLEET: &str = "fleet";
 /// Kept between a hull on the surface and a charted seabed.
 const UNDER_KEEL_M: f64 = 0.3;
+/// The slope that an uncharted shore is taken to have.
+const SHELF_SLOPE: f64 = 0.5;
 /// The furthest that any point of a mission may lie from the site's origin.
 pub const MAX_DISTANCE_M: f64 = 100_000.0;
 
@@ -225,6 +227,11 @@ impl Mission {
     /// The least depth in which every vehicle of the fleet floats clear.
     pub fn floating_depth_m(&self) -> f64 {
         self.models.iter().map(|model| model.draught_m).fold(0.0, f64::max) + UNDER_KEEL_M
+    }
+
+    /// How far from the shore a diver at this depth stays, for a bed that may shelve up to it. 0 where a chart shows the bed.
+    pub fn shelf_m(&self, depth_m: f64) -> f64 {
+        if self.site.seabed.is_none() { (depth_m + self.safety.seabed_keep_out_m) / SHELF_SLOPE } else { 0.0 }
     }
 
     /// The slots of every step.

@@ -193,13 +193,20 @@ impl Model {
 
     /// The draw of a steady run through the water, with the hotel load and what it takes to stay down.
     pub fn power_w(&self, speed_mps: f64, submerged: bool) -> f64 {
-        let along = |axis: usize, force_n: f64| {
-            let max_n = self.max_force_n(axis);
-            let helping = self.thrusters.iter().filter(|thruster| thruster.wrench()[axis].abs() > 0.3);
-            helping.map(|thruster| thruster.power_at(thruster.ahead_n * (force_n / max_n).min(1.0))).sum::<f64>()
-        };
-        let staying_down = if submerged { along(2, self.hull.spare_buoyancy_n) } else { 0.0 };
-        self.hotel_w + along(0, self.hull.drag(0, speed_mps)) + staying_down
+        let staying_down = if submerged { self.pushing_w(2, self.hull.spare_buoyancy_n) } else { 0.0 };
+        self.hotel_w + self.pushing_w(0, self.hull.drag(0, speed_mps)) + staying_down
+    }
+
+    /// What sinking at this rate, or rising, adds to the draw of staying down.
+    pub fn climbing_w(&self, sink_mps: f64) -> f64 {
+        let buoyancy_n = self.hull.spare_buoyancy_n;
+        self.pushing_w(2, (buoyancy_n + self.hull.drag(2, sink_mps)).abs()) - self.pushing_w(2, buoyancy_n)
+    }
+
+    fn pushing_w(&self, axis: usize, force_n: f64) -> f64 {
+        let max_n = self.max_force_n(axis);
+        let helping = self.thrusters.iter().filter(|thruster| thruster.wrench()[axis].abs() > 0.3);
+        helping.map(|thruster| thruster.power_at(thruster.ahead_n * (force_n / max_n).min(1.0))).sum()
     }
 
     /// What all thrusters together can push along an axis.

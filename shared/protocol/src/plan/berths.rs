@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::Plan;
-use crate::mission::{Mission, Slot, VehicleId};
+use crate::mission::{Mission, Site, Slot, VehicleId};
 use crate::model::Model;
 use crate::plane::{Vec2, along, bearing};
 use crate::waters::Waters;
@@ -28,6 +28,11 @@ pub struct Berth {
 impl Berth {
     pub fn at(centre: Vec2, model: &Model) -> Self {
         Self { centre, radius_m: model.loiter_radius_m() }
+    }
+
+    /// From its centre to the shore. A circle is flown less exactly than a point is held.
+    pub fn room_needed_m(&self, site: &Site) -> f64 {
+        site.margin_m + if self.radius_m > 0.0 { self.radius_m + LOITER_MARGIN_M } else { 0.0 }
     }
 
     fn gap_m(&self, other: &Self) -> f64 {
@@ -79,7 +84,7 @@ impl Plan {
                 let is_slot = berth.radius_m == 0.0 && berth.centre == wanted.centre;
                 let slot = self.target(&members[i].slot, progress_s).position;
                 let is_in_bounds = || {
-                    waters.room_m(berth.centre) >= berth.radius_m + mission.site.margin_m
+                    waters.room_m(berth.centre) >= berth.room_needed_m(&mission.site)
                         && waters.is_clear(slot, berth.centre, 1.0)
                 };
                 order[..placed].iter().all(apart) && (is_slot || is_in_bounds())
@@ -129,7 +134,8 @@ impl Queue {
             };
             let free = |berth: &Berth| {
                 placed.iter().all(|other| berth.gap_m(other) >= gap_m)
-                    && waters.room_m(ship + berth.centre) >= radius_m + (gap_m / 2.0).max(mission.site.margin_m)
+                    && waters.room_m(ship + berth.centre)
+                        >= (radius_m + gap_m / 2.0).max(berth.room_needed_m(&mission.site))
                     && waters.is_clear(waters.with_room(ship, 2.0), ship + berth.centre, 0.5)
             };
             // In a cove or a canal, the only water may be on the way to the work.

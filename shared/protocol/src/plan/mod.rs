@@ -66,10 +66,10 @@ impl Plan {
             let (timetable, index) = (vec![0.0, course.stay_s.max(1.0)], vec![0]);
             return Self { slots, course, path, lines: Vec::new(), step_m: 0.0, timetable, index, slowest: Pace::Full };
         }
-        let mut lines = Vec::with_capacity(course.lines.len());
+        let (mut lines, mut end) = (Vec::with_capacity(course.lines.len()), course.start);
         for line in &course.lines {
             let settle_m = if line.length_m > 0.0 { course.settle_m } else { 0.0 };
-            path.turn_to(line.at(-settle_m), course.turn_radius_m);
+            path.turn(std::mem::replace(&mut end, line.end()), line.at(-settle_m), course.turn_radius_m);
             path.extend(0.0, settle_m + line.length_m);
             lines.push(path.length_m() - line.length_m..path.length_m());
         }

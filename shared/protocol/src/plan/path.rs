@@ -69,8 +69,10 @@ impl Path {
         }
     }
 
-    pub(crate) fn turn_to(&mut self, goal: Pose, radius_m: f64) {
-        for (side, length_m) in shortest_turn(self.last().start.pose, goal, radius_m) {
+    /// `from` is where the path ends, as the course states it. Two turns may be equally short, and the path's own rounding
+    /// must not choose another than the one that was planned.
+    pub(crate) fn turn(&mut self, from: Pose, goal: Pose, radius_m: f64) {
+        for (side, length_m) in shortest_turn(from, goal, radius_m) {
             self.extend(side / radius_m, length_m);
         }
     }
@@ -97,7 +99,7 @@ pub fn turn_length_m(from: Pose, to: Pose, radius_m: f64) -> f64 {
 /// Whether that turn keeps `clearance_m` from the shore.
 pub fn is_turn_clear(waters: &Waters, from: Pose, to: Pose, radius_m: f64, clearance_m: f64) -> bool {
     let mut path = Path::new(from);
-    path.turn_to(to, radius_m);
+    path.turn(from, to, radius_m);
     waters.is_path_clear(path.length_m(), clearance_m, |gone_m| path.point(gone_m).pose.position)
 }
 
@@ -168,7 +170,7 @@ mod tests {
         #[test]
         fn every_turn_ends_at_its_goal(north in -90.0..90.0, east in -90.0..90.0, from in -PI..PI, to in -PI..PI) {
             let mut path = Path::new(pose(0.0, 0.0, from));
-            path.turn_to(pose(north, east, to), 25.0);
+            path.turn(pose(0.0, 0.0, from), pose(north, east, to), 25.0);
             let end = path.point(path.length_m()).pose;
             prop_assert!((end.position - Vec2::new(north, east)).norm() < 1e-4 && wrap(end.heading - to).abs() < 1e-5);
         }

@@ -40,7 +40,11 @@ impl RTreeObject for Edge {
 
 impl PointDistance for Edge {
     fn distance_2(&self, point: &[f64; 2]) -> f64 {
-        (nearest_on_segment(Vec2::from(*point), self.ends[0], self.ends[1]) - Vec2::from(*point)).norm_squared()
+        // The innermost loop of all planning, so it is spelt out.
+        let [from, to] = self.ends;
+        let (span_x, span_y, x, y) = (to.x - from.x, to.y - from.y, point[0] - from.x, point[1] - from.y);
+        let share = ((x * span_x + y * span_y) / (span_x * span_x + span_y * span_y).max(1e-18)).clamp(0.0, 1.0);
+        (x - share * span_x).powi(2) + (y - share * span_y).powi(2)
     }
 }
 
