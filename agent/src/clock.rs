@@ -115,8 +115,17 @@ mod tests {
         let ship =
             ShipStatus { position: zero, velocity: zero, epoch, abort: false, hears_leader: false, called, next };
         let (current, sightings, elsewhere) = (Current::UNKNOWN, Vec::new(), Vec::new());
-        let answer =
-            TrafficUpdate { time, ship, current, sightings, elsewhere, answers, clock_lost: false, team_epoch: None };
+        let answer = TrafficUpdate {
+            vessels: Vec::new(),
+            time,
+            ship,
+            current,
+            sightings,
+            elsewhere,
+            answers,
+            clock_lost: false,
+            team_epoch: None,
+        };
         clock.compare(&answer, time + ahead_s + round_trip_s / 2.0);
     }
 

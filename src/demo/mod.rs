@@ -147,7 +147,7 @@ impl Demo<'_> {
                     Ok(OceanMessage::Kill(name)) => self.supervisor.kill(&name).await,
                     Ok(OceanMessage::Terminate(name)) => self.supervisor.stop(&name).await,
                     Ok(OceanMessage::Restart(name)) => self.supervisor.start(&name)?,
-                    Ok(OceanMessage::Summary(summary)) => return Ok(summary),
+                    Ok(OceanMessage::Summary(summary)) => return Ok(*summary),
                     Err(_) => output::note(line),
                 },
                 Report { line, .. } => match line.strip_prefix(LISTENING) {

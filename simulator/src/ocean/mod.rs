@@ -63,7 +63,7 @@ pub enum OceanMessage {
     Terminate(String),
     Restart(String),
     /// The last. The run folder is complete.
-    Summary(Summary),
+    Summary(Box<Summary>),
 }
 
 struct Ocean {
@@ -108,7 +108,7 @@ pub async fn run(
     }
     let summary = ocean.sea.finish();
     ocean.connections.close().await;
-    summary.map(|summary| tell(OceanMessage::Summary(summary)))
+    summary.map(|summary| tell(OceanMessage::Summary(Box::new(summary))))
 }
 
 impl Ocean {

@@ -198,6 +198,7 @@ mod tests {
         let assignment = |team: u8| {
             let slot = Slot { role: Role::Leader, forward_m: 0.0, starboard_m: 0.0, depth_m: 0.0 };
             let course = Course {
+                altitude_m: None,
                 id: epoch,
                 team: TeamId(team),
                 mark: 1,
@@ -209,7 +210,7 @@ mod tests {
                 overlap_m: 6.0,
                 start: Pose::default(),
                 first_line: 1,
-                lines: vec![Line { start: Pose::default(), length_m }; 67],
+                lines: vec![Line { depths_m: None, start: Pose::default(), length_m }; 67],
                 members: vec![Member { vehicle: VehicleId(4 * team), slot }],
             };
             Assignment {
