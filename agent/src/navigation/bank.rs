@@ -19,6 +19,9 @@ const RIVALS: usize = 10;
 /// into the estimate.
 const SAME: f64 = 1.0;
 const NEARBY: f64 = 9.0;
+/// The weights take each range as new evidence, but several in a row share one beacon's GPS error. And ranges may not show
+/// the very direction in which a model is wrong. So for the claimed radius, each log weight counts for only this share.
+const TEMPERING: f64 = 0.2;
 
 #[derive(Clone, Debug)]
 pub(super) struct Bank {
@@ -84,6 +87,7 @@ impl Bank {
         let best = &self.best().filter;
         let (mut near, mut far, mut furthest) = (0.0, 0.0, 0.0_f64);
         let (mut shift, mut spread, mut current_spread) = (State::zeros(), Matrix2::zeros(), 0.0);
+        let (mut doubted, mut doubted_spread) = (0.0, Matrix2::zeros());
         for hypothesis in &self.hypotheses {
             let (filter, probability) = (&hypothesis.filter, hypothesis.weight.exp());
             let mut gap = filter.mean - best.mean;
@@ -92,7 +96,10 @@ impl Bank {
             if mahalanobis(apart, filter.block(POSITION) + best.block(POSITION)) < NEARBY {
                 near += probability;
                 shift += gap * probability;
-                spread += (filter.block(POSITION) + apart * apart.transpose()) * probability;
+                let (own_spread, doubt) =
+                    (filter.block(POSITION) + apart * apart.transpose(), (TEMPERING * hypothesis.weight).exp());
+                spread += own_spread * probability;
+                (doubted, doubted_spread) = (doubted + doubt, doubted_spread + own_spread * doubt);
                 current_spread += (filter.block(CURRENT).trace() + pair(&gap, CURRENT).norm_squared()) * probability;
             } else {
                 far += probability;
@@ -103,7 +110,7 @@ impl Bank {
         }
         shift /= near;
         let (mean, moved): (State, Vec2) = (best.mean + shift, pair(&shift, POSITION));
-        let radius = radius95(spread / near - moved * moved.transpose());
+        let radius = radius95(spread / near - moved * moved.transpose()).max(radius95(doubted_spread / doubted));
         let rivals = far / (near + far);
         Estimate {
             position: pair(&mean, POSITION),
