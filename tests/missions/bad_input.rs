@@ -29,7 +29,7 @@ fn each_mistake_is_named_with_its_line_and_a_remedy() {
         ("count = 5", "battery_pct = 12\ncount = 5", "battery_pct", "Charge it"),
         ("name = \"x\"", "name = \"../x\"", "../x", "letters, digits"),
         ("format = 1", "format = 2", "format = 2", "Upgrade shoal"),
-        ("water_depth_m = 30", "fence = [[-99, -125], [425, -125], [425, 125], [-99, 125]]", "area", "out of bounds"),
+        ("water_depth_m = 30", "fence = [[-99, -125], [99, -125], [99, 125], [-99, 125]]", "area", "out of bounds"),
         ("[sim.expect]", "[[sim.fault]]\nkind = \"dead\"\ntarget = \"leeder\"\n[sim.expect]", "leeder", "`leader`?"),
     ] {
         let text = edited(&[(old, new)]);

@@ -70,7 +70,12 @@ fn a_diver_pushed_past_its_depth_limit_goes_home() {
 fn a_vehicle_carried_over_the_fence_says_so_and_comes_back() {
     let fence = "water_depth_m = 30\nfence = [[-120, -200], [520, -200], [520, 110], [-120, 110]]";
     let blind = fault(20, "sensor_outage", "beacon", "sensor = \"compass\"\nfor_s = 1100");
-    assert_eq!(Run::of(&with(&[SMALL, ("water_depth_m = 30", fence)], &blind)).said("m out of bounds").len(), 1);
+    let run = Run::whatever(&with(&[SMALL, ("water_depth_m = 30", fence)], &blind), &[]);
+    assert_eq!((run.said("m out of bounds").len(), run.figure("recovered")), (1, 5.0));
+    assert!(
+        run.figure("bounds_breach_max_m") > 10.0
+            && run.summary["failures"][0].as_str().unwrap().ends_with("m out of bounds")
+    );
 }
 
 #[test]

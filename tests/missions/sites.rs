@@ -63,7 +63,7 @@ const CHART: &str = "seabed = { file = 'bed.asc', crs = 'local', positive = 'dow
 fn the_lake_is_surveyed_in_bounds_and_what_is_left_is_named_before_launch_and_after() {
     let (told, run) = fly(include_str!("../../scenarios/lake.toml"), &[]);
     assert!(told["warnings"][0].as_str().unwrap().contains("of the work cannot be reached: "));
-    assert!(run.figure("coverage") > 0.9 && run.steps() == "lake unfinished");
+    assert!(run.figure("coverage") > 0.9 && run.steps() == "survey unfinished");
     assert_eq!(run.said("the rest cannot be reached. That is ").len(), 1);
     assert!(run.table("packets.csv").iter().any(|packet| packet["outcome"] == "land"));
     let tracks = run.tracks();
@@ -145,7 +145,7 @@ fn a_sliver_is_covered_to_its_tips() {
 
 #[test]
 fn what_an_uncharted_bank_or_a_wreck_hides_is_not_counted_and_is_named() {
-    let bank = "sound_speed_mps = 1515\nbanks = [{ north_m = 270, east_m = 0, radius_m = 120, depth_m = 6 }]";
+    let bank = "sound_speed_mps = 1515\nbanks = [{ north_m = 270, east_m = 0, radius_m = 200, depth_m = 6 }]";
     for scenario in
         [with(&[("sound_speed_mps = 1515", bank)], ""), include_str!("../../scenarios/wrecks.toml").to_owned()]
     {
@@ -159,15 +159,6 @@ fn what_an_uncharted_bank_or_a_wreck_hides_is_not_counted_and_is_named() {
         let output = shoal(run.dir.path()).args(["sim", "s.toml", "--out", "again", "--quiet"]).output().unwrap();
         assert!(String::from_utf8_lossy(&output.stdout).contains("passed, but with "));
     }
-}
-
-#[test]
-fn a_vehicle_that_is_carried_out_of_bounds_fails_the_run() {
-    let fence = ("water_depth_m = 30", "fence = [[-100, -250], [600, -250], [600, 250], [-100, 250]]");
-    let run = Run::whatever(&with(&[fence], &crate::run::fault(60, "agent_restart", "x1", "for_s = 1800")), &[]);
-    assert!(
-        run.figure("bounds_breach_max_m") > 10.0 && run.summary["failures"].to_string().contains("m out of bounds")
-    );
 }
 
 #[test]

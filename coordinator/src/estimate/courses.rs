@@ -1,19 +1,62 @@
 //! Lays all of a step's courses on paper, and refuses work that cannot be reached.
 
+use std::collections::BTreeMap;
+
 use shoal_protocol::flaw::Flaw;
 use shoal_protocol::message::Member;
 use shoal_protocol::mission::{Mission, Step, Task, VehicleId};
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 
-use super::StepEstimate;
 use crate::bounds::Bounds;
-use crate::planners::AnyPlanner;
+use crate::planners::{AnyPlanner, Patch, WHOLE_SHARE};
 use crate::planning::{self, Request};
 
 /// No battery outlasts this many courses of nine hours.
 const MAX_COURSES: usize = 100;
 const POWER_SAMPLES: u32 = 300;
+
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct StepEstimate {
+    /// Its first course. Very long work has more, and work that each vehicle does alone has none.
+    pub plan: Option<Plan>,
+    pub lines: usize,
+    /// From the first launch.
+    pub start_s: f64,
+    pub end_s: f64,
+    /// Of that, the time at work.
+    pub work_s: f64,
+    /// Its `when` cannot hold by then.
+    pub is_skipped: bool,
+    /// It has no length of its own, and its `until` would not hold before a battery is empty. It is counted as no time.
+    pub is_endless: bool,
+    /// How much of it the courses reach, from 0 to 1, and the parts that they do not.
+    pub share: f64,
+    pub gaps: Vec<Patch>,
+    /// The area that is to be surveyed.
+    pub(super) area_m2: f64,
+    /// The passages to it and between its courses, and how many of those there are.
+    pub(super) passages_m: f64,
+    pub(super) courses: u32,
+    /// What each member uses on its courses' lines and turns, and how long those take.
+    pub(super) used_j: BTreeMap<VehicleId, f64>,
+    pub(super) flown_s: f64,
+    pub(super) ends_at: Vec2,
+    /// The outline of the water that it keeps other teams out of.
+    pub(super) footprint: Vec<Vec2>,
+}
+
+impl StepEstimate {
+    pub(super) fn line_watts(&self, vehicle: VehicleId) -> Option<f64> {
+        Some(self.used_j.get(&vehicle)? / self.flown_s)
+    }
+
+    /// Whether next to nothing of it is out of reach.
+    pub fn is_whole(&self) -> bool {
+        self.share >= WHOLE_SHARE
+    }
+}
 
 /// For a team that sets out from the ship.
 pub(crate) fn plan_ahead(

@@ -5,13 +5,10 @@ use shoal_protocol::flaw::Flaw;
 use shoal_protocol::message::Member;
 use shoal_protocol::mission::{Mission, Step, VehicleId};
 use shoal_protocol::model::Model;
-use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
-use std::collections::BTreeMap;
 
-use super::courses;
+use super::courses::{self, StepEstimate};
 use crate::bounds::Bounds;
-use crate::planners::{Patch, WHOLE_SHARE};
 use crate::planning::TRANSIT_SHARE;
 
 /// Gathering, diving and surfacing.
@@ -22,48 +19,6 @@ const ENERGY_MARGIN: f64 = 1.04;
 const LOITER_STEERAGES: f64 = 1.7;
 /// An `until` is tried at this many moments of its step, and the first interval in which it holds is then halved as often.
 const UNTIL_TRIES: u32 = 20;
-
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct StepEstimate {
-    /// Its first course. Very long work has more, and work that each vehicle does alone has none.
-    pub plan: Option<Plan>,
-    pub lines: usize,
-    /// From the first launch.
-    pub start_s: f64,
-    pub end_s: f64,
-    /// Of that, the time at work.
-    pub work_s: f64,
-    /// Its `when` cannot hold by then.
-    pub is_skipped: bool,
-    /// It has no length of its own, and its `until` would not hold before a battery is empty. It is counted as no time.
-    pub is_endless: bool,
-    /// How much of it the courses reach, from 0 to 1, and the parts that they do not.
-    pub share: f64,
-    pub gaps: Vec<Patch>,
-    /// The area that is to be surveyed.
-    pub(super) area_m2: f64,
-    /// The passages to it and between its courses, and how many of those there are.
-    pub(super) passages_m: f64,
-    pub(super) courses: u32,
-    /// What each member uses on its courses' lines and turns, and how long those take.
-    pub(super) used_j: BTreeMap<VehicleId, f64>,
-    pub(super) flown_s: f64,
-    pub(super) ends_at: Vec2,
-    /// The outline of the water that it keeps other teams out of.
-    pub(super) footprint: Vec<Vec2>,
-}
-
-impl StepEstimate {
-    fn line_watts(&self, vehicle: VehicleId) -> Option<f64> {
-        Some(self.used_j.get(&vehicle)? / self.flown_s)
-    }
-
-    /// Whether next to nothing of it is out of reach.
-    pub fn is_whole(&self) -> bool {
-        self.share >= WHOLE_SHARE
-    }
-}
 
 pub(super) struct Team<'a> {
     mission: &'a Mission,

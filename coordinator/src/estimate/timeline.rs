@@ -5,7 +5,8 @@ use shoal_protocol::flaw::Flaw;
 use shoal_protocol::mission::{Mission, StepId, TeamId, VehicleId, in_dependency_order};
 
 use super::Estimate;
-use super::step::{StepEstimate, Team};
+use super::courses::StepEstimate;
+use super::step::Team;
 use crate::planning;
 
 /// The least that a capture takes, from the call.

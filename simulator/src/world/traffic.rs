@@ -51,7 +51,7 @@ impl Traffic {
     pub(crate) fn reports(&mut self, scenario: &Scenario, faults: &Faults, now: Time) -> Vec<VesselReport> {
         let is_due = |(index, age_s, hull): &(usize, f64, Capsule)| {
             let period_s = if hull.velocity == Vec2::zeros() { AT_ANCHOR_S } else { UNDER_WAY_S };
-            scenario.sim.vessel[*index].ais.unwrap_or(true) && (*age_s as u64).is_multiple_of(period_s)
+            scenario.sim.vessel[*index].ais.unwrap_or(true) && *age_s as u64 % period_s == 1
         };
         let report = |(index, _, hull): (usize, f64, Capsule)| VesselReport {
             id: (FIRST_MMSI + index).to_string(),
