@@ -13,6 +13,8 @@ use crate::io::VesselReport;
 const MAX_KNOWN: usize = 200;
 /// AIS gives a vessel's size only every six minutes. Until then, and for one that never does, this is its length.
 const UNKNOWN_LENGTH_M: f64 = 20.0;
+/// Two receivers on one ship agree on its velocity to within this.
+const OWN_SPEED_MPS: f64 = 0.5;
 /// A vessel matters to a place if it comes this near to it within this time.
 const NEAR_M: f64 = 800.0;
 const SOON_S: f64 = 600.0;
@@ -35,6 +37,12 @@ impl Known {
     }
 }
 
+/// Whether a report is the ship's own. gpsd passes those on like any other, and so does a second receiver aboard.
+pub(crate) fn is_own(report: &VesselReport, ship: Vec2, velocity: Vec2) -> bool {
+    let is_aboard = (report.position - ship).norm() < report.length_m.unwrap_or(0.0).max(UNKNOWN_LENGTH_M);
+    is_aboard && (report.velocity - velocity).norm() < OWN_SPEED_MPS
+}
+
 impl Vessels {
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Known> {
         self.0.iter()
@@ -52,6 +60,8 @@ impl Vessels {
             velocity: report.velocity.cap_magnitude(VesselReport::MAX_SPEED_MPS),
             length_m: report.length_m.unwrap_or(UNKNOWN_LENGTH_M).clamp(1.0, VesselReport::MAX_LENGTH_M),
         };
+        // What a GPS gives as the speed of a vessel at its mooring is noise.
+        let vessel = if vessel.is_under_way() { vessel } else { Vessel { velocity: Vec2::zeros(), ..vessel } };
         if vessel.is_finite() && report.for_s > 0.0 {
             self.0.push(Known {
                 id: report.id.clone(),

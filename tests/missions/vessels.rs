@@ -60,3 +60,9 @@ fn nothing_is_launched_into_a_vessels_path_and_the_returning_keep_clear_one_by_o
     assert!(meet(past_the_ship).first("is launched") > 100.0);
     meet(&vessel(0, [-40, 700], 270, 3.0).replace("'survey'", "'recovery'")).first("gives way to a vessel");
 }
+
+#[test]
+fn the_ships_own_ais_does_not_keep_the_fleet_from_its_deck() {
+    let run = Run::of(&(edited(&[]) + "\n[[sim.vessel]]\nat = [6, 0]\nlength_m = 25\n"));
+    assert!(run.said("vessel").is_empty() && run.figure("recovered") == 5.0);
+}

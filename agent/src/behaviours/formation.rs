@@ -95,7 +95,11 @@ impl Formation {
             let target = plan.target(&slot, at.fleet.plan_clock().seconds(at.now));
             let aside_m = (target.position - at.own.position).dot(&starboard_of(along(target.heading))).abs();
             let moves = self.course.is_some() || (at.is_submerged() && aside_m > at.mission.min_separation_m);
-            // Nor does one cross under water, away from its boats, where the shore is near.
+            // Word by sound is too slow for divers to pass each other on, and pings too few for one to skirt the shore alone.
+            let crosses = || {
+                at.is_submerged()
+                    && at.fleet.crosses_a_diver(at.mission, at.own.position, at.fleet.plan_clock().seconds(at.now))
+            };
             let is_inshore = || {
                 !at.waters().is_clear(
                     at.own.position,
@@ -103,8 +107,8 @@ impl Formation {
                     at.mission.safety.uncertainty_limit_m + at.mission.site.margin_m,
                 )
             };
-            let regrouping =
-                (self.is_new_step || (moves && (at.fleet.has_roll_call() || is_inshore()))).then_some(at.now);
+            let regrouping = (self.is_new_step || (moves && (at.fleet.has_roll_call() || is_inshore() || crosses())))
+                .then_some(at.now);
             *self = Self {
                 course: Some(plan.course().id),
                 dive,

@@ -3,6 +3,7 @@
 use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
 use shoal_protocol::message::{Course, Current, Keeping, Pace, Phase, Sighting, Status};
 use shoal_protocol::mission::Mission;
+use shoal_protocol::outline;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
@@ -148,6 +149,17 @@ impl Fleet {
                 && status.position.is_some_and(is_near)
         };
         mission.model_of(self.me).can_stop() && self.afloat().any(has_right_of_way)
+    }
+
+    /// Whether the straight way from `here` to its slot comes near another diver's way to its own.
+    pub(crate) fn crosses_a_diver(&self, mission: &Mission, here: Vec2, progress_s: f64) -> bool {
+        let way = |vehicle, from: Vec2| {
+            self.plan.as_ref().and_then(|plan| Some([from, plan.target(&plan.slot(vehicle)?, progress_s).position]))
+        };
+        let divers = self.afloat().map(|(seen, _)| &seen.status).filter(|status| status.depth_m > SUBMERGED_M);
+        let mut others = divers.filter_map(|status| way(status.vehicle, status.position?));
+        way(self.me, here)
+            .is_some_and(|own| others.any(|other| outline::gap_m(&own, &other) < 2.0 * mission.min_separation_m))
     }
 
     /// Whether to wait on for divers of its team that have yet to come up. `since` is when the wait began.

@@ -7,7 +7,7 @@ mod succession;
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::forecast::RADIO_LATE_S;
+use shoal_protocol::forecast::{RADIO_LATE_S, SUBMERGED_M};
 use shoal_protocol::message::{
     Assignment, Course, Current, Duty, Obstacle, Order, Progress, ShipStatus, Sighting, Stage, Stick, Tasking,
     TrafficUpdate,
@@ -324,7 +324,12 @@ impl Fleet {
             known.is_none_or(|(known, _)| known.status.obstacle != Some(*seen)) && self.obstacles.len() < MAX_VEHICLES
         };
         self.obstacles.extend(status.obstacle.filter(is_news).map(|obstacle| (time, obstacle)));
-        *known = Some((sighting, epoch));
+        // A frame that comes between two reports is no sign that the radio has stopped, so the next is still due.
+        let was_on_radio = known.is_some_and(|(known, _)| known.by_radio && time - known.time < RADIO_LATE_S / 2.0);
+        *known = Some((
+            Sighting { by_radio: sighting.by_radio || (was_on_radio && status.depth_m <= SUBMERGED_M), ..sighting },
+            epoch,
+        ));
         if !self.teammates[status.vehicle.index()] {
             return;
         }

@@ -87,7 +87,13 @@ impl Avoidance {
         // A diver that cannot surface here because of a hazard overhead must move away; north is as good as any way.
         let is_held_down = self.ceiling_m.is_some() && wanted.depth_m <= 0.0;
         let onward = if is_held_down { Vec2::x() * cruise_mps(model) } else { wanted.velocity };
-        let swerve = (trial.danger(wanted.velocity) > 0.02).then(|| {
+        // In a turn, a hull may lie on its arc though nothing lies straight ahead.
+        let turning = (wanted.facing.is_some() && wanted.turn_rate != 0.0)
+            .then(|| Track::turning(own, wanted.velocity, wanted.turn_rate));
+        let adrift = || trial.hazards.iter().filter(|hazard| hazard.weight < 1.0);
+        let round_the_turn =
+            turning.map_or(0.0, |track| adrift().map(|hazard| HIT_COST * trial.intrusion(hazard, &track, 0.0)).sum());
+        let swerve = (trial.danger(wanted.velocity) + round_the_turn > 0.02).then(|| {
             trial.on_plan = false;
             let velocity = self.deadlock_escape.aim(onward).unwrap_or(wanted.velocity);
             trial.best(model, &Reference { velocity, ..*wanted }, self.swerve)

@@ -12,6 +12,7 @@ const LAG_S: f64 = 3.0;
 const TURN_RATE: f64 = 0.3;
 /// A finned hull's turning circle is followed in this many straight legs.
 const ARC_LEGS: usize = 3;
+const PLANNED_LEG_S: f64 = 4.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Leg {
@@ -46,6 +47,16 @@ impl Track {
         }
         let elapsed_s = track.legs[track.count].began_s;
         track.legs[track.count] = Leg { velocity, lasts_s: HORIZON_S - elapsed_s, ..track.legs[track.count] };
+        track
+    }
+
+    /// Of a vehicle that follows a plan round a turn, for as long as such a turn is likely to last.
+    pub(super) fn turning(own: &NavState, velocity: Vec2, turn_rate: f64) -> Self {
+        let mut track = Self { legs: [Leg { from: own.position, ..Leg::default() }; ARC_LEGS + 1], count: 0 };
+        let after = |legs: f64| along(bearing(velocity) + turn_rate * legs * PLANNED_LEG_S) * velocity.norm();
+        (0..ARC_LEGS).for_each(|leg| track.push(after(leg as f64 + 0.5), PLANNED_LEG_S));
+        let run = &mut track.legs[ARC_LEGS];
+        (run.velocity, run.lasts_s) = (after(ARC_LEGS as f64), HORIZON_S - run.began_s);
         track
     }
 

@@ -32,13 +32,16 @@ impl State {
             );
             mission::check_area("points", &outline).map(|()| outline)
         };
-        let mut outlines = outlines.iter().map(placed).collect::<Result<Vec<_>, _>>().map_err(said)?;
-        outlines.retain(|outline| !self.bounds.keep_outs.contains(outline));
-        if outlines.is_empty() {
+        let (outlines, before) =
+            (outlines.iter().map(placed).collect::<Result<Vec<_>, _>>().map_err(said)?, self.bounds.keep_outs.len());
+        for outline in outlines {
+            if self.bounds.keep_outs.len() <= MAX_KEEP_OUTS && !self.bounds.keep_outs.contains(&outline) {
+                self.bounds.keep_outs.push(outline);
+            }
+        }
+        if self.bounds.keep_outs.len() == before {
             return rest(self);
         }
-        let before = self.bounds.keep_outs.len();
-        self.bounds.keep_outs.extend(outlines);
         let outcome = self
             .check_keep_outs(mission, now)
             .and_then(|()| rest(self))

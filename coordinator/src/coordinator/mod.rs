@@ -27,6 +27,7 @@ use crate::links::AcousticLink;
 use crate::planners::Patch;
 use crate::roster::Roster;
 use crate::state::State;
+use crate::vessels;
 use clock::LostClock;
 
 const REVIEW_PERIOD_S: f64 = 0.99;
@@ -159,8 +160,10 @@ impl Coordinator {
             }
             Input::Ship(_) => {}
             Input::Vessel(report) => {
-                let (ship, _) = self.ship();
-                self.state.vessels.take(report, ship, now);
+                let (ship, velocity) = self.ship();
+                if !vessels::is_own(report, ship, velocity) {
+                    self.state.vessels.take(report, ship, now);
+                }
             }
             Input::Deck(word) => self.state.take_word(&self.mission, *word, now),
             Input::Alarm(text) => self.state.log.alarm(now, text),

@@ -119,6 +119,7 @@ export class Sketch {
         this.#choices = this.#found.keep_outs;
       }
       if (!this.#choices.length) throw new Error(`${file.name}: there is no ${kind} in it.`);
+      if (this.#step && found.route_depths_m.flat().length) found.warnings.unshift("An added step does not use the route's own depths.");
       if (found.warnings.length) notify(`${file.name}: ${found.warnings.slice(0, 3).join(" ")}`, "warn");
       this.#showNext();
     } catch (error) {
