@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 use shoal_coordinator::console::{Client, DEFAULT_ADDRESS};
+use shoal_protocol::plane::{Vec2, bearing};
 use shoal_protocol::problem::Problem;
 
 use crate::output;
@@ -40,6 +41,7 @@ pub(crate) fn run(remote: Remote) -> Result<(), Problem> {
     lines.extend(table(list(&fleet["vehicles"])));
     lines.push(String::new());
     lines.extend(steps(&fleet));
+    lines.extend(vessels(&fleet));
     let deck = &fleet["deck"];
     let calls = ["launch", "recover"].map(|key| deck[key].as_str().map(|name| format!("{key} {name}")));
     let idle = if deck["open"] == true { "nothing to do" } else { "closed" };
@@ -75,6 +77,26 @@ fn steps(fleet: &Value) -> Vec<String> {
     };
     let several = |key: &str| Some(list(&fleet[key])).filter(|all| all.len() > 1).unwrap_or_default();
     several("teams").iter().map(team).chain(several("steps").iter().map(step)).collect()
+}
+
+/// The few that are nearest to the ship.
+fn vessels(fleet: &Value) -> Vec<String> {
+    const SHOWN: usize = 5;
+    let vector = |value: &Value| Vec2::from([0, 1].map(|axis| value[axis].as_f64().unwrap_or_default()));
+    let offset = |vessel: &Value| vector(&vessel["position"]) - vector(&fleet["ship"]["position"]);
+    let describe = |vessel: &Value| {
+        let name = text(&vessel[if vessel["name"].is_null() { "id" } else { "name" }]);
+        let (offset, speed_mps) = (offset(vessel), vector(&vessel["velocity_mps"]).norm());
+        format!(
+            "vessel {name}: {:.0} m off, bearing {:03.0}°, at {speed_mps:.1} m/s",
+            offset.norm(),
+            bearing(offset).to_degrees().rem_euclid(360.0)
+        )
+    };
+    let mut all: Vec<&Value> = list(&fleet["vessels"]).iter().collect();
+    all.sort_by_key(|vessel| offset(vessel).norm() as u64);
+    let more = (all.len() > SHOWN).then(|| format!("and {} vessels further off", all.len() - SHOWN));
+    all.into_iter().take(SHOWN).map(describe).chain(more).collect()
 }
 
 fn table(vehicles: &[Value]) -> Vec<String> {

@@ -139,6 +139,14 @@ fn a_route_goes_round_a_keep_out_that_lies_on_it() {
 }
 
 #[test]
+fn a_route_down_a_canal_is_flown_in_file_though_there_is_no_room_to_turn() {
+    let canal = format!("fence = {}", rectangle([-120, -20, 600, 20]));
+    let (told, run) = fly(&mission(&canal, "route = [[100, 0], [580, 0]]", ""), &[]);
+    assert!(told["warnings"].to_string().contains("narrows to a file"));
+    assert!(run.tracks().iter().filter(|row| row["role"] == "diver" && !row["line"].is_empty()).count() > 600);
+}
+
+#[test]
 fn a_sliver_is_covered_to_its_tips() {
     assert!(fly(&mission("", "area = [[150, 0], [650, 0.5], [400, 1]]", ""), &[]).1.figure("coverage") > 0.99);
 }

@@ -205,6 +205,6 @@ fn why_not(Request { mission, step, bounds, ship, .. }: &Request) -> String {
         () if wet.iter().all(|&place| deep.room_m(place) < margin_m) && mission.site.seabed.is_some() => {
             format!("by the chart, none of the work has the {:.1} m of water that the divers need. Fly them shallower.", step.needed_depth_m(mission))
         }
-        () => "even in a file, the formation has no room to gather and turn there. Use fewer vehicles or ones that can stop, or a smaller site.margin_m.".to_owned(),
+        () => "even in a file, the formation has no room to gather and turn there. Use fewer vehicles or ones that can stop, fly shallower, or give a smaller site.margin_m.".to_owned(),
     }
 }

@@ -142,7 +142,8 @@ impl Route {
                 if !is_whole {
                     break;
                 }
-                starts_m.resize(draft.as_ref().map_or(0, |draft| draft.lines().len()), part.1);
+                let lines = draft.as_ref().map_or(&[][..], Draft::lines);
+                starts_m.resize(lines.len(), part.1 + line.length_m - lines.last().map_or(0.0, |flown| flown.length_m));
             }
             Some(Flight { plan: draft?.finish()?, starts_m, is_whole })
         });

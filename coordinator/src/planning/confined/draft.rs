@@ -16,6 +16,9 @@ const RUN_IN_M: [f64; 2] = [15.0, 80.0];
 const RING_STEP_M: f64 = 20.0;
 const RINGS: u32 = 25;
 const DIRECTIONS: u32 = 12;
+/// A first or last line is shortened by this much at a time, so many times at most, to make room on it.
+const CUT_M: f64 = 15.0;
+const MAX_CUTS: u32 = 20;
 /// Finding a way round takes a millisecond, so only this many are tried for each choice.
 const MAX_TRIES: usize = 8;
 /// So many lines are tried as the first, before the work is taken to be out of reach.
@@ -36,11 +39,19 @@ pub(crate) fn reversed(line: Line) -> Line {
 }
 
 impl<'a> Pilotage<'a> {
-    /// A course that begins with `first`. `None` if the team cannot get there, or has no room to gather.
+    /// A course that begins with `first`. In a canal the only room to gather may be on that line, which then loses its
+    /// start. `None` if the team cannot get there, or has no room to gather.
     pub(crate) fn begin(&'a self, first: Line) -> Option<Draft<'a>> {
+        self.request.can_reach(self.entry(&first).position).then_some(())?;
+        let cuts_m = (1..=MAX_CUTS).map(|cuts| f64::from(cuts) * CUT_M).take_while(|cut_m| *cut_m < first.length_m);
+        let mut shortened = cuts_m.map(|cut_m| part(first, cut_m, first.length_m));
+        self.gather_for(first, RINGS).or_else(|| shortened.find_map(|line| self.gather_for(line, 0)))
+    }
+
+    /// Straight before the line if there is room, or else on one of so many rings round its start.
+    fn gather_for(&'a self, first: Line, rings: u32) -> Option<Draft<'a>> {
         let (mission, first) = (self.request.mission, first.as_packed().ok()?);
         let (entry, [hindmost_m, foremost_m]) = (self.entry(&first), self.length());
-        self.request.can_reach(entry.position).then_some(())?;
         let run_in_m = foremost_m + RUN_IN_M[usize::from(self.request.has_fins())];
         let straight = Pose { position: entry.offset(-run_in_m, 0.0), ..entry };
         let has_room = |&start: &Pose| {
@@ -58,7 +69,7 @@ impl<'a> Pilotage<'a> {
         };
         [straight]
             .into_iter()
-            .chain(around(entry, PI))
+            .chain(around(entry, PI, rings))
             .filter_map(packed)
             .filter(has_room)
             .take(MAX_TRIES)
@@ -170,19 +181,27 @@ impl Draft<'_> {
         left.retain(|_| indices.next().is_some_and(|index| !taken.contains(&index)));
     }
 
-    /// Adds a straight on which the whole formation can come to rest. A last line that has none near it is given up.
+    /// Adds a straight on which the whole formation can come to rest. A last line that has none near it is cut short, or given up.
     pub(crate) fn finish(mut self) -> Option<Plan> {
         let (pilotage, mission) = (self.pilotage, self.pilotage.request.mission);
         let [hindmost_m, foremost_m] = pilotage.length();
         let can_stop = |pose: &Pose| pilotage.is_straight_clear(*pose, 0.0, foremost_m - hindmost_m + RUN_OUT_M + 1.0);
         while !can_stop(&self.course.lines.last()?.end()) {
             let depths_m = self.course.lines.last()?.depths_m.map(|[_, last_m]| [last_m; 2]);
-            let stops = around(self.end(), 0.0).filter_map(packed).filter(can_stop).take(MAX_TRIES);
+            let stops = around(self.end(), 0.0, RINGS).filter_map(packed).filter(can_stop).take(MAX_TRIES);
             let mut joined = stops
                 .filter_map(|stop| Some((pilotage.join(self.end(), stop)?, Line { depths_m, ..Line::new(stop, 0.0) })));
             match joined.find(|(join, _)| join.vias.len() < SPARE_LINES) {
                 Some((join, stop)) => self.push(join, stop),
-                None => drop(self.course.lines.pop()),
+                None => {
+                    let last = self.course.lines.pop()?;
+                    let mut shortened = (1..=MAX_CUTS)
+                        .map(|cuts| last.length_m - f64::from(cuts) * CUT_M)
+                        .take_while(|length_m| *length_m > 1.0);
+                    self.course.lines.extend(shortened.find_map(|length_m| {
+                        part(last, 0.0, length_m).as_packed().ok().filter(|line| can_stop(&line.end()))
+                    }));
+                }
             }
         }
         let plan = Plan::new(mission, self.course.as_packed(mission).ok()?);
@@ -190,12 +209,18 @@ impl Draft<'_> {
     }
 }
 
+fn part(line: Line, from_m: f64, to_m: f64) -> Line {
+    let depths_m =
+        line.depths_m.map(|[first_m, last_m]| [from_m, to_m].map(|m| first_m + (last_m - first_m) * m / line.length_m));
+    Line { start: line.at(from_m), length_m: to_m - from_m, depths_m }
+}
+
 fn packed(pose: Pose) -> Option<Pose> {
     Some(Line::new(pose, 0.0).as_packed().ok()?.start)
 }
 
 /// Poses on wider and wider rings round `pose`. Each heads straight outward turned by `turn`, or else along its ring.
-fn around(pose: Pose, turn: f64) -> impl Iterator<Item = Pose> {
+fn around(pose: Pose, turn: f64, rings: u32) -> impl Iterator<Item = Pose> {
     let directions =
         move || (0..DIRECTIONS).map(move |i| pose.heading + turn + TAU * f64::from(i) / f64::from(DIRECTIONS));
     let ring = move |ring: u32| {
@@ -204,5 +229,5 @@ fn around(pose: Pose, turn: f64) -> impl Iterator<Item = Pose> {
             [turn, PI / 2.0, -PI / 2.0].map(|turn| Pose { position, heading: wrap(outward + turn) })
         })
     };
-    (1..=RINGS).flat_map(ring)
+    (1..=rings).flat_map(ring)
 }
