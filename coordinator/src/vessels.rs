@@ -13,6 +13,11 @@ use crate::io::VesselReport;
 const MAX_KNOWN: usize = 200;
 /// AIS gives a vessel's size only every six minutes. Until then, and for one that never does, this is its length.
 const UNKNOWN_LENGTH_M: f64 = 20.0;
+/// A GPS gives some speed even at a mooring. So a new vessel is under way from half a knot, and one that is known must
+/// pass a further mark to change, or each report could have the plan made again.
+const UNDER_WAY_MPS: f64 = 0.26;
+const STOPPED_MPS: f64 = 0.15;
+const MOVED_OFF_MPS: f64 = 0.4;
 /// Two receivers on one ship agree on its velocity to within this.
 const OWN_SPEED_MPS: f64 = 0.5;
 /// A vessel matters to a place if it comes this near to it within this time.
@@ -60,8 +65,10 @@ impl Vessels {
             velocity: report.velocity.cap_magnitude(VesselReport::MAX_SPEED_MPS),
             length_m: report.length_m.unwrap_or(UNKNOWN_LENGTH_M).clamp(1.0, VesselReport::MAX_LENGTH_M),
         };
-        // What a GPS gives as the speed of a vessel at its mooring is noise.
-        let vessel = if vessel.is_under_way() { vessel } else { Vessel { velocity: Vec2::zeros(), ..vessel } };
+        let least_mps =
+            before.map_or(UNDER_WAY_MPS, |known| if known.vessel.is_under_way() { STOPPED_MPS } else { MOVED_OFF_MPS });
+        let vessel =
+            if vessel.velocity.norm() > least_mps { vessel } else { Vessel { velocity: Vec2::zeros(), ..vessel } };
         if vessel.is_finite() && report.for_s > 0.0 {
             self.0.push(Known {
                 id: report.id.clone(),
@@ -97,5 +104,25 @@ impl Vessels {
             still.filter(|vessel| (vessel.position - vessel.position.sup(&low).inf(&high)).norm() < NEAR_M).collect();
         near.sort_by_key(|vessel| vessel.number);
         near.into_iter().map(|vessel| (vessel.position, vessel.berth_m(mission, ship))).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_vessel_that_creeps_is_neither_moored_nor_under_way_by_turns() {
+        let mut vessels = Vessels::default();
+        let states = [0.3, 0.2, 0.3, 0.1, 0.3, 0.2, 0.5].map(|speed_mps| {
+            let (position, velocity) = (Vec2::x() * 500.0, Vec2::y() * speed_mps);
+            vessels.take(
+                &VesselReport { id: "1".into(), name: None, position, velocity, length_m: None, for_s: 60.0 },
+                Vec2::zeros(),
+                Time(0.0),
+            );
+            vessels.0[0].vessel.is_under_way()
+        });
+        assert_eq!(states, [true, true, true, false, false, false, true]);
     }
 }

@@ -20,8 +20,8 @@ pub struct Vessel {
 impl Vessel {
     /// The most that the fleet is told of at once.
     pub const MAX_TOLD: usize = 16;
-    /// Slower than half a knot, it is taken to be moored or at anchor.
-    const UNDER_WAY_MPS: f64 = 0.26;
+    /// The ship gives one that lies still no velocity at all. This allows for a frame's rounding.
+    const UNDER_WAY_MPS: f64 = 0.05;
 
     pub fn position_at(&self, time: Time) -> Vec2 {
         self.position + self.velocity * (time - self.time)
