@@ -2,7 +2,7 @@
 #![no_main]
 
 use ring::hmac;
-use shoal_fuzz::{KEY, MISSION, SORTIE, Pair};
+use shoal_fuzz::{KEY, MISSION, Pair, SORTIE};
 use shoal_protocol::acoustic::{Reception, Schedule};
 use shoal_protocol::time::Time;
 
