@@ -8,7 +8,7 @@ use shoal_protocol::waters::{Clearance, Waters, length_m};
 
 /// The next corner is reviewed this often, and the whole way found afresh after the longer time.
 const REVIEW_S: f64 = 0.99;
-const RENEW_S: f64 = 60.0;
+const RENEW_S: f64 = 600.0;
 /// A goal that has moved this far is another.
 const MOVED_M: f64 = 10.0;
 /// A hull that can stop has reached a corner within this distance.
