@@ -131,7 +131,7 @@ impl Route {
             parts.into_iter().map(move |part| (part, start_m(&part)))
         };
         // A leg is kept whole if it can be. Failing that, each is cut back to where there is room to turn.
-        let flights = [false, true].into_iter().filter_map(|must_turn| {
+        let mut flights = [false, true].into_iter().filter_map(|must_turn| {
             let (mut draft, mut starts_m, mut is_whole) = (None::<Draft>, Vec::new(), true);
             for part in self.all_lines(pilotage.course()).into_iter().flat_map(|leg| parts(leg, must_turn)) {
                 let line = self.with_depths(request.step, part);
@@ -147,7 +147,11 @@ impl Route {
             }
             Some(Flight { plan: draft?.finish()?, starts_m, is_whole })
         });
-        flights.reduce(|kept, cut| if kept.is_whole || kept.flown_m() >= cut.flown_m() { kept } else { cut })
+        let first = flights.next()?;
+        if first.is_whole {
+            return Some(first);
+        }
+        Some(flights.next().filter(|cut| cut.flown_m() > first.flown_m()).unwrap_or(first))
     }
 
     /// Notes what the flight passes far from, apart from what is out of bounds.

@@ -7,7 +7,7 @@ use shoal_protocol::plan::{Plan, RUN_OUT_M, turn_length_m};
 use shoal_protocol::plane::{Pose, along, wrap};
 
 use super::Pilotage;
-use super::joins::Join;
+use super::joins::{Join, packed};
 use crate::planning::trespass;
 
 /// The straight between the gathering and the first line, for those that hover and for those that come in from a loiter.
@@ -213,10 +213,6 @@ fn part(line: Line, from_m: f64, to_m: f64) -> Line {
     let depths_m =
         line.depths_m.map(|[first_m, last_m]| [from_m, to_m].map(|m| first_m + (last_m - first_m) * m / line.length_m));
     Line { start: line.at(from_m), length_m: to_m - from_m, depths_m }
-}
-
-fn packed(pose: Pose) -> Option<Pose> {
-    Some(Line::new(pose, 0.0).as_packed().ok()?.start)
 }
 
 /// Poses on wider and wider rings round `pose`. Each heads straight outward turned by `turn`, or else along its ring.

@@ -50,9 +50,7 @@ impl Pilotage<'_> {
         };
         let between =
             [self.swings(from, 1.0)].into_iter().chain(places.windows(3).map(at_corner)).chain([self.swings(to, -1.0)]);
-        let rounded = |poses: Vec<Pose>| {
-            poses.into_iter().filter_map(|pose| Some(Line::new(pose, 0.0).as_packed().ok()?.start)).collect()
-        };
+        let rounded = |poses: Vec<Pose>| poses.into_iter().filter_map(packed).collect();
         let stages: Vec<Vec<Pose>> = [vec![from]].into_iter().chain(between.map(rounded)).chain([vec![to]]).collect();
         let pose = |&(stage, index): &(usize, usize)| stages[stage][index];
         let onward = |here: &(usize, usize)| {
@@ -85,4 +83,9 @@ impl Pilotage<'_> {
             [-1.0, 1.0].into_iter().flat_map(|side| [FRAC_PI_2, PI, 3.0 * FRAC_PI_2].map(|angle| swing(side, angle)));
         swings.filter(|swing| self.waters.room_m(swing.position) >= self.turn_clearance_m).collect()
     }
+}
+
+/// The pose as an order will state it.
+pub(super) fn packed(pose: Pose) -> Option<Pose> {
+    Some(Line::new(pose, 0.0).as_packed().ok()?.start)
 }
