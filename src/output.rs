@@ -72,6 +72,7 @@ pub(crate) fn print_summary(summary: &Summary, folder: &RunFolder) -> Result<Exi
         ("altitude", metres(summary.altitude_rms_m, "RMS")),
         ("vessels", metres(summary.vessel_distance_min_m, "at least")),
         ("separation", metres(summary.separation_min_m, "at least")),
+        ("hull gap", metres(summary.hull_gap_min_m, "at least")),
         ("navigation", metres(summary.navigation_rms_m, &within.unwrap_or_default())),
         ("formation", metres(summary.formation_rms_m, "RMS")),
         ("report", Some(folder.path().join("report.html").display().to_string())),

@@ -30,6 +30,8 @@ pub struct Summary {
     pub bounds_breach_max_m: Option<f64>,
     pub vessel_distance_min_m: Option<f64>,
     pub altitude_rms_m: Option<f64>,
+    /// Between hulls' surfaces, where `separation_min_m` is between their centres.
+    pub hull_gap_min_m: Option<f64>,
     #[serde(default)]
     pub steps: Vec<StepSummary>,
     /// A task's own figures.

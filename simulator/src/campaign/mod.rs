@@ -38,7 +38,8 @@ const FIGURES: [&str; 11] = [
 ];
 
 /// These come after every other column, so that none of those has moved.
-const SITE_FIGURES: [&str; 4] = ["reported_coverage", "bounds_breach_max_m", "vessel_distance_min_m", "altitude_rms_m"];
+const SITE_FIGURES: [&str; 5] =
+    ["reported_coverage", "bounds_breach_max_m", "vessel_distance_min_m", "altitude_rms_m", "hull_gap_min_m"];
 
 /// A row of `runs.csv`.
 #[derive(Clone, Debug, PartialEq)]

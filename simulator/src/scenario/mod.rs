@@ -2,6 +2,7 @@
 
 mod expect;
 mod fault;
+mod sea;
 mod surroundings;
 mod vessel;
 mod water;
@@ -27,9 +28,10 @@ use shoal_protocol::waters::Waters;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor, StationAction};
+pub(crate) use sea::{Hulls, Outfit, Radio, SeaState, Spread, Waves};
 use surroundings::{Obstacles, Operator};
 use water::Water;
-use wind::Wind;
+pub(crate) use wind::Wind;
 
 const BUILT_IN: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/scenarios.rs"));
 
@@ -46,9 +48,9 @@ pub struct Scenario {
 }
 
 #[derive(Deserialize)]
-struct SimFile {
+struct SimFile<T> {
     #[serde(default)]
-    sim: Sim,
+    sim: T,
 }
 
 /// The simulated world. No agent and no coordinator reads it.
@@ -65,8 +67,13 @@ pub(crate) struct Sim {
     pub(crate) record_period_s: Option<u32>,
     /// Steps of the dynamics in each 0.2 s. Defaults to 2.
     pub(crate) substeps: Option<u32>,
+    /// A whole set of the keys below. Any that the file gives wins.
+    pub(crate) sea: SeaState,
     pub(crate) water: Water,
+    pub(crate) waves: Waves,
     pub(crate) wind: Option<Wind>,
+    pub(crate) hulls: Hulls,
+    pub(crate) radio: Radio,
     pub(crate) autopilot: AutopilotParameters,
     pub(crate) acoustic: Acoustics,
     pub(crate) sensors: SensorErrors,
@@ -117,8 +124,9 @@ pub(crate) struct Velocity {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Acoustics {
-    /// The mean share of frames that a receiver misses, apart from collisions and range. In bursts.
-    pub(crate) loss: f64,
+    /// The mean share of frames that a receiver misses, apart from collisions and range. In bursts. With two numbers,
+    /// each one-way link has its own, drawn evenly between them.
+    pub(crate) loss: Spread,
     /// The share of received frames that come by a path 2 to 40 m longer.
     pub(crate) multipath: f64,
     /// The noise of an arrival time, as a distance.
@@ -132,7 +140,14 @@ pub(crate) struct Acoustics {
 
 impl Default for Acoustics {
     fn default() -> Self {
-        Self { loss: 0.15, multipath: 0.05, range_sd_m: 0.3, noise_db: 0.0, outliers: 0.0, outlier_m: [300.0, 5000.0] }
+        Self {
+            loss: Spread::One(0.15),
+            multipath: 0.05,
+            range_sd_m: 0.3,
+            noise_db: 0.0,
+            outliers: 0.0,
+            outlier_m: [300.0, 5000.0],
+        }
     }
 }
 
@@ -142,6 +157,15 @@ pub(crate) struct SensorErrors {
     /// A Gauss-Markov error on each axis.
     pub(crate) gps_sd_m: f64,
     pub(crate) gps_correlation_s: f64,
+    /// The share of that error's variance that is common to all receivers.
+    pub(crate) gps_common: f64,
+    /// What a receiver claims, as a multiple of its true error.
+    pub(crate) gps_claim: Spread,
+    /// Whether the ship's receiver has that error too. Otherwise it is exact.
+    pub(crate) ship_gps_errs: bool,
+    /// The size of a compass error that varies with the heading.
+    pub(crate) compass_deviation_deg: f64,
+    pub(crate) instruments: Outfit,
     /// Each the standard deviation of a constant error drawn for each vehicle.
     pub(crate) compass_bias_deg: f64,
     pub(crate) speed_scale: f64,
@@ -156,6 +180,11 @@ impl Default for SensorErrors {
         Self {
             gps_sd_m: 1.0,
             gps_correlation_s: 60.0,
+            gps_common: 0.0,
+            gps_claim: Spread::One(1.0),
+            ship_gps_errs: false,
+            compass_deviation_deg: 0.0,
+            instruments: Outfit::Full,
             compass_bias_deg: 2.0,
             speed_scale: 0.03,
             clock_drift_ppm: 1.0,
@@ -207,7 +236,7 @@ impl Scenario {
 
     pub fn read(source: Source) -> Result<Self, Problem> {
         let mission = shoal_files::mission::read(&source)?;
-        let SimFile { mut sim } = source.parse()?;
+        let mut sim = Sim::read(&source)?;
         let bounds = Arc::new(Waters::new(&Site { seabed: None, ..mission.site.clone() }, &[], 0.0));
         let checked =
             sim.water.lay_seabed(&mission, &source, &bounds).and_then(|()| sim.check(&mission)).and_then(|()| {
@@ -275,6 +304,12 @@ impl Scenario {
 }
 
 impl Sim {
+    /// The table is read as it is written first, so that a mistake in it is placed at its line.
+    fn read(source: &Source) -> Result<Self, Problem> {
+        let (SimFile::<Self> { sim }, SimFile { sim: given }) = (source.parse()?, source.parse()?);
+        sim.sea.under(given).try_into().map_err(|error| source.locate(Flaw::new("sim", error.to_string())))
+    }
+
     fn check(&self, mission: &Mission) -> Result<(), Flaw> {
         let (acoustic, sensors) = (&self.acoustic, &self.sensors);
         for (key, value, least, most) in [
@@ -285,7 +320,16 @@ impl Sim {
             ("operator.answer_s", self.operator.answer_s, 0.0, 1e8),
             ("buoyancy_offset_mm", self.buoyancy_offset_mm[0], -100.0, 100.0),
             ("buoyancy_offset_mm", self.buoyancy_offset_mm[1], -100.0, 100.0),
-            ("acoustic.loss", acoustic.loss, 0.0, 1.0),
+            ("waves.height_m", self.waves.height_m, 0.0, 6.0),
+            ("waves.period_s", self.waves.period_s, 2.0, 25.0),
+            ("hulls.drag_error", self.hulls.drag_error.unwrap_or(0.0), 0.0, 0.75),
+            ("hulls.mass_error", self.hulls.mass_error, 0.0, 0.5),
+            ("hulls.delay_s", self.hulls.delay_s, 0.0, 2.0),
+            ("hulls.dead_band", self.hulls.dead_band, 0.0, 0.5),
+            ("radio.range_m", self.radio.range_m, 0.0, 1e6),
+            ("radio.loss", self.radio.loss, 0.0, 1.0),
+            ("sensors.gps_common", sensors.gps_common, 0.0, 1.0),
+            ("sensors.compass_deviation_deg", sensors.compass_deviation_deg, 0.0, 45.0),
             ("acoustic.multipath", acoustic.multipath, 0.0, 1.0),
             ("acoustic.range_sd_m", acoustic.range_sd_m, 0.0, 500.0),
             ("acoustic.noise_db", acoustic.noise_db, -30.0, 100.0),
@@ -302,6 +346,8 @@ impl Sim {
         ] {
             within(&format!("sim.{key}"), value, least, most)?;
         }
+        acoustic.loss.check("sim.acoustic.loss", 0.0, 1.0)?;
+        sensors.gps_claim.check("sim.sensors.gps_claim", 0.01, 100.0)?;
         self.water.check(mission)?;
         self.wind.iter().try_for_each(Wind::check)?;
         self.autopilot.check()?;

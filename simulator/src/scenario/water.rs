@@ -20,6 +20,10 @@ const LAYERS: usize = 16;
 /// Sound does not cross water shallower than this. An estimate.
 const SOUND_DEPTH_M: f64 = 0.7;
 const BED_MARGIN_M: f64 = 300.0;
+/// The moon's half day.
+const TIDE_PERIOD_S: f64 = 44_712.0;
+/// The depth of the layer that the wind drives.
+const WIND_LAYER_M: f64 = 10.0;
 
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
@@ -30,6 +34,12 @@ pub(crate) struct Water {
     tide: Velocity,
     /// Defaults to 44,712: the moon's half day.
     tide_period_s: Option<f64>,
+    /// Without a `tide`: one that changes the current by this much in an hour, in a direction drawn from the seed.
+    tide_change_mps: f64,
+    /// Added to the current: eddies 400 m across, which turn this fast.
+    pub(crate) eddies_mps: f64,
+    /// Without `shear`: the surface runs this much faster downwind than the water from 10 m down.
+    surface_shear_mps: f64,
     /// Of the surface above the sea, as a GPS gives it. The air is thinner there.
     pub(crate) altitude_m: f64,
     /// Defaults to 1025 or, where the site's water is fresh, 1000.
@@ -109,8 +119,22 @@ impl Water {
         let steady = self.current.vector() + at_depth(&self.shear, depth_m).unwrap_or_default() + self.ice_mps(now);
         match self.tide.vector() {
             tide if tide == Vec2::zeros() => steady,
-            tide => steady + tide * (std::f64::consts::TAU * now.0 / self.tide_period_s.unwrap_or(44_712.0)).sin(),
+            tide => steady + tide * (self.tide_rate() * now.0).sin(),
         }
+    }
+
+    /// In radians a second.
+    fn tide_rate(&self) -> f64 {
+        std::f64::consts::TAU / self.tide_period_s.unwrap_or(TIDE_PERIOD_S)
+    }
+
+    /// What `tide_change_mps` and `surface_shear_mps` add to the current, along the unit vectors that a run gives them.
+    pub(crate) fn drawn_current_at(&self, depth_m: f64, now: Time, flood: Vec2, downwind: Vec2) -> Vec2 {
+        let has_tide = self.tide_change_mps > 0.0 && self.tide.vector() == Vec2::zeros();
+        let rate = self.tide_rate();
+        let tide_mps = if has_tide { self.tide_change_mps / (3600.0 * rate) * (rate * now.0).sin() } else { 0.0 };
+        let shear_mps = if self.shear.is_empty() { self.surface_shear_mps } else { 0.0 };
+        flood * tide_mps + downwind * shear_mps * (1.0 - depth_m / WIND_LAYER_M).max(0.0)
     }
 
     pub(crate) fn density_kg_m3(&self, mission: &Mission) -> f64 {
@@ -202,6 +226,9 @@ impl Water {
         let far = MAX_DISTANCE_M;
         self.current.check("sim.water.current")?;
         self.tide.check("sim.water.tide")?;
+        limit("tide_change_mps", self.tide_change_mps, 0.0, 1.5)?;
+        limit("eddies_mps", self.eddies_mps, 0.0, 1.5)?;
+        limit("surface_shear_mps", self.surface_shear_mps, 0.0, 1.5)?;
         limit("tide_period_s", self.tide_period_s.unwrap_or(600.0), 600.0, 1e6)?;
         limit("altitude_m", self.altitude_m, -500.0, 6000.0)?;
         limit("density_kg_m3", self.density_kg_m3.unwrap_or(1000.0), 950.0, 1300.0)?;

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::model::Model;
-use shoal_protocol::plane::{Vec2, along};
+use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 const AIR_KG_M3: f64 = 1.225;
@@ -18,24 +18,24 @@ const GUSTS: [(f64, f64); 3] = [(7.0, 0.1), (23.0, 0.12), (61.0, 0.12)];
 #[serde(deny_unknown_fields)]
 pub(crate) struct Wind {
     /// The mean. Gusts add up to a third.
-    speed_mps: f64,
-    /// Where it blows from.
     #[serde(default)]
-    from_deg: f64,
+    speed_mps: f64,
+    /// Where it blows from. Defaults to north or, in a sea that is not calm, to a direction drawn from the seed.
+    pub(crate) from_deg: Option<f64>,
 }
 
 impl Wind {
     /// North and east, on a hull at the surface that moves at `velocity`.
-    pub(crate) fn force_n(self, model: &Model, velocity: Vec2, now: Time) -> Vec2 {
+    pub(crate) fn force_n(self, model: &Model, downwind: Vec2, velocity: Vec2, now: Time) -> Vec2 {
         let gust: f64 =
             GUSTS.iter().map(|(period_s, share)| share * (std::f64::consts::TAU * now.0 / period_s).sin()).sum();
-        let felt = -along(self.from_deg.to_radians()) * self.speed_mps * (1.0 + gust) - velocity;
+        let felt = downwind * self.speed_mps * (1.0 + gust) - velocity;
         let area_m2 = WINDAGE_M2[usize::from(model.max_depth_m > 0.0)] * model.hull.mass_kg.powf(2.0 / 3.0);
         felt * felt.norm() * AIR_KG_M3 * area_m2 / 2.0
     }
 
     pub(super) fn check(&self) -> Result<(), Flaw> {
         within("sim.wind.speed_mps", self.speed_mps, 0.0, 40.0)?;
-        within("sim.wind.from_deg", self.from_deg, -360.0, 360.0)
+        within("sim.wind.from_deg", self.from_deg.unwrap_or(0.0), -360.0, 360.0)
     }
 }

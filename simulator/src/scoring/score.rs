@@ -4,6 +4,8 @@ use super::site::SiteScore;
 use shoal_coordinator::StepState;
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::mission::Mission;
+use shoal_protocol::outline;
+use shoal_protocol::plane::along;
 use shoal_protocol::time::Time;
 
 use super::Row;
@@ -15,6 +17,8 @@ use crate::summary::{StepSummary, Summary};
 pub(super) struct Score {
     summary: Summary,
     afloat: Vec<bool>,
+    /// Each hull's length and beam.
+    sizes_m: Vec<[f64; 2]>,
     error: Rms,
     radius: Rms,
     contained: u64,
@@ -28,6 +32,7 @@ impl Score {
         Self {
             summary: Summary { format: 1, ..Summary::default() },
             afloat: vec![false; mission.vehicles.len()],
+            sizes_m: mission.ids().map(|id| mission.model_of(id).hull.size_m()).collect(),
             error: Rms::default(),
             radius: Rms::default(),
             contained: 0,
@@ -50,7 +55,16 @@ impl Score {
             summary.recovered += u32::from(row.phase == "recovered");
             let apart_squared =
                 |other: &Row| (row.position - other.position).norm_squared() + (row.depth_m - other.depth_m).powi(2);
-            nearest_squared = rows[..i].iter().map(apart_squared).fold(nearest_squared, f64::min);
+            for other in &rows[..i] {
+                let (squared, sizes_m) =
+                    (apart_squared(other), [row, other].map(|it| self.sizes_m[it.vehicle.index()]));
+                nearest_squared = nearest_squared.min(squared);
+                let (least_m, reach_m) =
+                    (summary.hull_gap_min_m.unwrap_or(f64::INFINITY), sizes_m.as_flattened().iter().sum::<f64>() / 2.0);
+                if squared < (least_m + reach_m).powi(2) {
+                    summary.hull_gap_min_m = Some(least_m.min(hull_gap_m([row, other], sizes_m)));
+                }
+            }
             if row.depth_m > SUBMERGED_M && row.phase != "dead" {
                 let error_m = (row.estimate - row.position).norm();
                 self.error.add(error_m);
@@ -97,6 +111,7 @@ impl Score {
             seed,
             coverage: rounded((whole_m2 > 0.0).then(|| covered_m2 / whole_m2)),
             separation_min_m: rounded(self.summary.separation_min_m),
+            hull_gap_min_m: rounded(self.summary.hull_gap_min_m),
             navigation_rms_m: rounded(self.error.value()),
             containment: rounded(self.error.value().map(|_| self.contained as f64 / self.error.count as f64)),
             radius95_rms_m: rounded(self.radius.value()),
@@ -110,4 +125,15 @@ impl Score {
             ..self.summary
         }
     }
+}
+
+/// Between the surfaces of two hulls, each a level cylinder with round ends. 0 where they touch.
+fn hull_gap_m(rows: [&Row; 2], sizes_m: [[f64; 2]; 2]) -> f64 {
+    let [one, other] = [0, 1].map(|i| {
+        let [length_m, beam_m] = sizes_m[i];
+        let half = along(rows[i].heading) * (length_m - beam_m).max(0.01) / 2.0;
+        [rows[i].position - half, rows[i].position + half]
+    });
+    let between_axes_m = outline::gap_m(&one, &other).hypot(rows[0].depth_m - rows[1].depth_m);
+    (between_axes_m - (sizes_m[0][1] + sizes_m[1][1]) / 2.0).max(0.0)
 }

@@ -13,7 +13,7 @@ use super::instruments::normal;
 use crate::packet::Packet;
 use crate::scenario::Acoustics;
 
-/// The mean length of a burst of loss, in frames.
+/// The mean length of a burst of loss, in frames or, on the radio, in seconds.
 const BURST_FRAMES: f64 = 3.0;
 /// Spreading loss in dB for each tenfold range: between spherical (20) and cylindrical (10), as is usual in shallow
 /// water.
@@ -53,6 +53,9 @@ pub(crate) struct Water {
     /// Gilbert chain, whose state is true while bad.
     noisy: Vec<bool>,
     faded: Vec<bool>,
+    /// The share of frames that noise takes at every receiver, and that fading takes on each path.
+    noise_share: f64,
+    fading_shares: Vec<f64>,
 }
 
 /// Spreading, and Thorp's absorption.
@@ -63,7 +66,7 @@ fn transmission_loss_db(range_m: f64, khz: f64) -> f64 {
 }
 
 /// One step of a two-state (Gilbert) chain that is bad for `share` of its steps.
-fn burst(bad: &mut bool, share: f64, rng: &mut ChaCha8Rng) -> bool {
+pub(super) fn burst(bad: &mut bool, share: f64, rng: &mut ChaCha8Rng) -> bool {
     let recovers = (1.0 / BURST_FRAMES).min(1.0 - share);
     let fails = if share < 1.0 { recovers * share / (1.0 - share) } else { 1.0 };
     *bad = rng.random::<f64>() < if *bad { 1.0 - recovers } else { fails };
@@ -71,9 +74,34 @@ fn burst(bad: &mut bool, share: f64, rng: &mut ChaCha8Rng) -> bool {
 }
 
 impl Water {
-    pub(crate) fn new(hardware: Acoustic, settings: Acoustics, sound: Profile, modems: usize, rng: ChaCha8Rng) -> Self {
+    pub(crate) fn new(
+        hardware: Acoustic,
+        settings: Acoustics,
+        sound: Profile,
+        modems: usize,
+        mut rng: ChaCha8Rng,
+    ) -> Self {
         let (busy, noisy, faded) = (vec![Vec::new(); modems], vec![false; modems], vec![false; modems * modems]);
-        Self { hardware, settings, sound, rng, waiting: Vec::new(), in_flight: Vec::new(), busy, noisy, faded }
+        // On the best link, noise and fading take equal shares. A worse link fades more.
+        let [least, most] = settings.loss.ends();
+        let noise_share = 1.0 - (1.0 - least).sqrt();
+        let fading = |_| {
+            if most > least { 1.0 - (1.0 - rng.random_range(least..most)) / (1.0 - noise_share) } else { noise_share }
+        };
+        let fading_shares = (0..modems * modems).map(fading).collect();
+        Self {
+            hardware,
+            settings,
+            sound,
+            rng,
+            waiting: Vec::new(),
+            in_flight: Vec::new(),
+            busy,
+            noisy,
+            faded,
+            noise_share,
+            fading_shares,
+        }
     }
 
     /// Queues a frame for `transmission.at`, which is in true time. The frame is silently dropped if the queue is full,
@@ -134,7 +162,7 @@ impl Water {
         };
         let modems = self.busy.len();
         let threshold_db = transmission_loss_db(range_m, khz) - self.settings.noise_db;
-        let share = 1.0 - (1.0 - self.settings.loss).sqrt();
+
         for receiver in 0..modems {
             self.busy[receiver]
                 .retain(|&(_, end, _)| now - end < 2.0 * self.hardware.airtime_s(self.hardware.modem.max_bytes()));
@@ -152,8 +180,9 @@ impl Water {
                 + detour_m / speed_mps;
             let margin_db = threshold_db - transmission_loss_db((to - from).norm(), khz);
             let faint = self.rng.random::<f64>() < 1.0 / (1.0 + (margin_db / THRESHOLD_WIDTH_DB).exp());
-            let noisy = burst(&mut self.noisy[receiver], share, &mut self.rng);
-            let faded = burst(&mut self.faded[sender * modems + receiver], share, &mut self.rng);
+            let noisy = burst(&mut self.noisy[receiver], self.noise_share, &mut self.rng);
+            let path = sender * modems + receiver;
+            let faded = burst(&mut self.faded[path], self.fading_shares[path], &mut self.rng);
             let is_blocked = is_blocked(from.xy(), to.xy());
             if source.silenced.is_none() && !is_blocked && margin_db > INAUDIBLE_DB {
                 self.busy[receiver].push((arrived, arrived + airtime_s, sender));
@@ -194,7 +223,12 @@ mod tests {
 
     /// Modems in a row at these distances north. Each send is a sender and a time.
     fn fates(loss: f64, north_m: &[f64], sends: impl IntoIterator<Item = (usize, f64)>) -> Vec<Packet> {
-        let settings = Acoustics { loss, multipath: 0.0, range_sd_m: 0.0, ..Acoustics::default() };
+        let settings = Acoustics {
+            loss: crate::scenario::Spread::One(loss),
+            multipath: 0.0,
+            range_sd_m: 0.0,
+            ..Acoustics::default()
+        };
         let mut water = Water::new(
             crate::Scenario::load("arrowhead".as_ref()).unwrap().mission.acoustic,
             settings,

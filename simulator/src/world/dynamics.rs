@@ -8,7 +8,7 @@ use shoal_protocol::plane::{Vec2, wrap};
 
 use super::buoyancy::Bladder;
 
-const GRAVITY_MPS2: f64 = 9.81;
+pub(super) const GRAVITY_MPS2: f64 = 9.81;
 /// A fin has no effect at the steerage speed, and its full effect at this fraction above that speed.
 const STALL_BAND: f64 = 0.1;
 /// A bobbing hull loses energy to the waves that it makes. This share of critical damping is an estimate.
@@ -34,6 +34,8 @@ pub(crate) struct Body {
     /// The share of its thrust that each thruster still gives.
     pub(crate) health: Vec<f64>,
     pub(crate) commands: Vec<f64>,
+    /// A thruster gives nothing for a smaller command.
+    pub(crate) dead_band: f64,
     /// Forward, to starboard and down from the centre of mass.
     pub(crate) buoyancy_centre: Vector3<f64>,
     /// The external force from the tether and the wind: north, east and down.
@@ -56,6 +58,7 @@ impl Body {
             thrust_n: vec![0.0; model.thrusters.len()],
             health: vec![1.0; model.thrusters.len()],
             commands: Vec::new(),
+            dead_band: 0.0,
             bladder: model.pump.as_ref().map(Bladder::new),
             weight_dropped: false,
             buoyancy_centre: -Vector3::z() * model.hull.righting_arm_m,
@@ -105,13 +108,14 @@ impl Body {
     }
 
     /// Semi-implicit Euler: whatever resists a change of velocity is taken at the end of the step, so that a stiff hull
-    /// is stable.
-    pub(crate) fn step(&mut self, current: Vec2, dt: f64) {
+    /// is stable. `water` is the velocity of the water round it: north, east and down.
+    pub(crate) fn step(&mut self, water: Vector3<f64>, dt: f64) {
         let (hull, nu) = (&self.model.hull, self.nu);
         let mut force = Vector6::zeros();
         let mut stiffness = Vector6::zeros();
         for (i, thruster) in self.model.thrusters.iter().enumerate() {
-            let wanted_n = thruster.thrust_n(self.command(i)) * self.health[i];
+            let command = Some(self.command(i)).filter(|command| command.abs() >= self.dead_band).unwrap_or(0.0);
+            let wanted_n = thruster.thrust_n(command) * self.health[i];
             self.thrust_n[i] += (wanted_n - self.thrust_n[i]) * (dt / (thruster.lag_s + dt / 2.0)).min(1.0);
             force += self.thrust_wrenches[i] * self.thrust_n[i];
         }
@@ -160,7 +164,7 @@ impl Body {
         let mean = (nu + self.nu) / 2.0;
         let mean_linear = mean.fixed_rows::<3>(0).into_owned();
         let midway = mean_linear + mean.fixed_rows::<3>(3).cross(&mean_linear) * dt / 2.0;
-        self.velocity = rotation * midway + Vector3::new(current.x, current.y, 0.0);
+        self.velocity = rotation * midway + water;
         self.position += self.velocity * dt;
         let cos_pitch = down.y.hypot(down.z).max(1e-3);
         let (sin_roll, cos_roll, q, r) = (down.y / cos_pitch, down.z / cos_pitch, mean[4], mean[5]);
@@ -178,7 +182,7 @@ mod tests {
     fn after(model: &str, depth_m: f64, commands: &[f64], seconds: usize) -> Body {
         let mut body = Body::new(shoal_files::models::built_in(model).unwrap());
         (body.position.z, body.commands) = (depth_m, commands.to_vec());
-        (0..seconds * 10).for_each(|_| body.step(Vec2::zeros(), 0.1));
+        (0..seconds * 10).for_each(|_| body.step(Vector3::zeros(), 0.1));
         body
     }
 
@@ -201,7 +205,7 @@ mod tests {
     #[test]
     fn a_thruster_reaches_63_percent_after_its_lag() {
         let mut body = after("x300", 0.0, &[1.0], 0);
-        (0..4).for_each(|_| body.step(Vec2::zeros(), 0.1));
+        (0..4).for_each(|_| body.step(Vector3::zeros(), 0.1));
         assert!((body.thrust_n[0] / 40.0 - 0.632).abs() < 0.005);
     }
 

@@ -9,14 +9,16 @@ use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
 use shoal_protocol::seawater::{Seawater, pressure_dbar};
 use shoal_protocol::time::Time;
 
-use super::instruments::{ANTENNA_M, Instruments, normal};
+use super::instruments::{Instruments, normal};
 use super::sonar::{Field, sight_feature};
 use super::vehicle::Vehicle;
-use crate::scenario::{Scenario, Sensor};
+use crate::scenario::{Outfit, Scenario, Sensor};
 
 /// White noise on each sample, typical of small vehicles' instruments.
 const COMPASS_SD_DEG: f64 = 0.3;
 const TILT_SD_DEG: f64 = 0.1;
+/// The share of a wave's roll that a compass fails to compensate. An estimate.
+const TILT_IN_COMPASS: f64 = 0.5;
 const RATE_SD: f64 = 0.002;
 const DEPTH_SD_M: f64 = 0.01;
 const LOG_SD_MPS: f64 = 0.02;
@@ -37,15 +39,19 @@ const CTD_SD: f64 = 0.003;
 /// The tracer's noise: a constant part, and a fraction of the reading.
 const TRACER_SD: (f64, f64) = (0.05, 0.1);
 impl Vehicle {
-    /// GPS and the battery report on whole seconds only.
-    pub(crate) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool) -> Sensors {
+    /// GPS and the battery report on whole seconds only. `common_gps_m` is the error that all receivers share.
+    pub(super) fn sense(&mut self, scenario: &Scenario, now: Time, whole_second: bool, common_gps_m: Vec2) -> Sensors {
         let seabed_m = scenario.sim.water.seabed_m(&scenario.mission, self.body.flat());
         let profiler = self.sense_as_profiler(scenario, whole_second, seabed_m);
-        let gps = if whole_second { self.gps(scenario, now) } else { None };
+        let gps = if whole_second { self.gps(scenario, now, common_gps_m) } else { None };
         let (wet, errors) = (self.is_afloat(), &scenario.sim.sensors);
         let working = [Sensor::Compass, Sensor::Depth, Sensor::Speed]
             .map(|sensor| self.faults.sensor_out[sensor as usize] <= now);
-        let (body, Instruments { clock, compass_bias, speed_scale, rng, .. }) = (&self.body, &mut self.instruments);
+        let is_full = errors.instruments == Outfit::Full;
+        let has_log = working[2] && (is_full || self.body.model().speed_log);
+        let (compass_error, wave_m) = (self.instruments.compass_error(self.body.attitude.z), self.wave_pressure_m());
+        let [wave_roll, wave_pitch] = self.wave_tilt();
+        let (body, Instruments { clock, speed_scale, rng, .. }) = (&self.body, &mut self.instruments);
         let clock_set = gps.is_some() && scenario.mission.acoustic.ranging == Ranging::OneWay;
         if clock_set {
             (clock.set, clock.offset_s) = (now, 0.0);
@@ -63,24 +69,30 @@ impl Vehicle {
                 through_water_mps: Some([body.nu[0], body.nu[1]].map(|speed| noisy(speed * *speed_scale, LOG_SD_MPS))),
             }
         });
-        let [roll, pitch] = [body.attitude.x, body.attitude.y].map(|angle| noisy(angle, TILT_SD_DEG.to_radians()));
+        let [roll, pitch] = [body.attitude.x + wave_roll, body.attitude.y + wave_pitch]
+            .map(|angle| noisy(angle, TILT_SD_DEG.to_radians()));
         // A glider has a gyro instead of a compass, whose error is added at each turn.
         let compass_sd = if body.model().glide.is_some() { 0.0 } else { COMPASS_SD_DEG.to_radians() };
-        let compass = wrap(noisy(body.attitude.z + *compass_bias, compass_sd));
+        let compass = wrap(noisy(body.attitude.z + compass_error + TILT_IN_COMPASS * wave_roll, compass_sd));
         Sensors {
             time: clock.reads(now),
             clock_set,
             attitude: working[0].then_some([roll, pitch, compass]),
             rates: working[0].then_some([3, 4, 5].map(|axis| noisy(body.nu[axis], RATE_SD))),
-            depth_m: working[1].then_some(noisy(body.depth_m(), DEPTH_SD_M)),
-            water_speed_mps: working[2].then_some(noisy(body.nu[0] * *speed_scale, LOG_SD_MPS)),
+            depth_m: working[1].then_some(noisy(body.depth_m() + wave_m, DEPTH_SD_M)),
+            water_speed_mps: has_log.then_some(noisy(body.nu[0] * *speed_scale, LOG_SD_MPS)),
             dvl: dvl.filter(|_| working[2]),
             gps,
             altitude_m: echo_m.filter(|_| body.bladder.is_none()).map(|echo| noisy(echo, ALTIMETER_SD_M).max(0.0)),
             battery_pct: whole_second.then_some(self.battery_pct),
             leak: self.faults.leak > now,
-            wet: Some(wet),
-            thrust_n: body.thrust_n.iter().map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs())).collect(),
+            wet: is_full.then_some(wet),
+            thrust_n: body
+                .thrust_n
+                .iter()
+                .filter(|_| is_full)
+                .map(|&thrust| noisy(thrust, THRUST_SD * thrust.abs()))
+                .collect(),
             tether_n: self.cable.as_ref().map(|cable| cable.pull.norm()),
             ..profiler
         }
@@ -129,15 +141,23 @@ impl Vehicle {
         Sensors { beams_m, water: sample.flatten(), pump_pct, ..Sensors::default() }
     }
 
-    fn gps(&mut self, scenario: &Scenario, now: Time) -> Option<GpsFix> {
-        let (errors, Instruments { gps_error, rng, .. }) = (&scenario.sim.sensors, &mut self.instruments);
-        let kept = (-1.0 / errors.gps_correlation_s).exp();
-        let fresh_sd_m = errors.gps_sd_m * (1.0 - kept * kept).sqrt();
-        *gps_error = gps_error.map(|error| error * kept + normal(rng, fresh_sd_m));
+    /// The roll and the pitch that the slope of the waves gives the hull.
+    fn wave_tilt(&self) -> [f64; 2] {
+        if self.swell.slope == Vec2::zeros() {
+            return [0.0; 2];
+        }
+        let ahead = along(self.body.attitude.z);
+        [-self.swell.slope.dot(&starboard_of(ahead)), self.swell.slope.dot(&ahead)]
+    }
+
+    fn gps(&mut self, scenario: &Scenario, now: Time, common_m: Vec2) -> Option<GpsFix> {
+        let Instruments { gps_error, rng, .. } = &mut self.instruments;
+        gps_error.pass_second(rng);
         let jumps: Vec2 = self.faults.gps_jumps.iter().filter(|(until, _)| *until > now).map(|(_, jump)| jump).sum();
-        (self.body.depth_m() <= ANTENNA_M && self.faults.gps_out <= now).then(|| GpsFix {
-            place: LatLon::from_plane(self.body.flat() + *gps_error + jumps, scenario.mission.site.origin),
-            sd_m: errors.gps_sd_m,
+        let position = self.body.flat() + gps_error.offset_m + common_m + jumps;
+        (self.is_antenna_dry() && self.faults.gps_out <= now).then(|| GpsFix {
+            place: LatLon::from_plane(position, scenario.mission.site.origin),
+            sd_m: self.instruments.gps_claim_m,
             age_s: 0.0,
         })
     }

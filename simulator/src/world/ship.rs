@@ -9,6 +9,7 @@ use shoal_protocol::time::Time;
 use shoal_protocol::waters::Waters;
 
 use super::cable::Cable;
+use super::gps::GpsError;
 use super::instruments::normal;
 use super::vehicle::{Place, Vehicle};
 use crate::scenario::Scenario;
@@ -41,6 +42,8 @@ pub(crate) struct Ship {
     pub(crate) coordinator_runs: bool,
     /// Whether the crew will fumble the pass that is under way.
     fumbling: Option<bool>,
+    /// `None` where its GPS is exact.
+    gps_error: Option<GpsError>,
     rng: ChaCha8Rng,
 }
 
@@ -52,13 +55,12 @@ fn launch_heading(scenario: &Scenario, work: Vec2) -> f64 {
 }
 
 impl Ship {
-    pub(crate) fn new(scenario: &Scenario, rng: ChaCha8Rng) -> Self {
-        let (position, motion) = (scenario.mission.ship.position(), &scenario.sim.ship);
-        let drift = if motion.drifts { scenario.sim.water.current_at(0.0, Time(0.0)) } else { Vec2::zeros() };
+    pub(crate) fn new(scenario: &Scenario, mut rng: ChaCha8Rng) -> Self {
+        let position = scenario.mission.ship.position();
         let start = scenario.estimate.plans().next().map(|plan| plan.course().start.position);
         Self {
             position,
-            velocity: motion.velocity.vector() + drift,
+            velocity: scenario.sim.ship.velocity.vector(),
             launch_heading: launch_heading(
                 scenario,
                 start.or(scenario.mission.work_points().first().copied()).unwrap_or_default(),
@@ -69,13 +71,17 @@ impl Ship {
             coordinator_out: Time(0.0),
             coordinator_runs: true,
             fumbling: None,
+            gps_error: scenario.sim.sensors.ship_gps_errs.then(|| GpsError::own(scenario, &mut rng)),
             rng,
         }
     }
 
-    pub(crate) fn fix(&self) -> ShipFix {
+    /// Due once a second. `common_m` is the error that all receivers share.
+    pub(crate) fn fix(&mut self, common_m: Vec2) -> ShipFix {
         let heading = (self.velocity.norm() > 0.0).then(|| bearing(self.velocity));
-        ShipFix { position: self.position, velocity: self.velocity, heading }
+        self.gps_error.iter_mut().for_each(|error| error.pass_second(&mut self.rng));
+        let error_m = self.gps_error.map_or(Vec2::zeros(), |own| own.offset_m + common_m);
+        ShipFix { position: self.position + error_m, velocity: self.velocity, heading }
     }
 
     /// Does what the coordinator asks, if the deck can. Returns what was done.

@@ -1,5 +1,6 @@
 //! One vehicle's true state: its hull, its instruments and its faults.
 
+use std::collections::VecDeque;
 use std::f64::consts::PI;
 
 use rand::Rng;
@@ -11,11 +12,15 @@ use shoal_protocol::time::Time;
 
 use super::cable::Cable;
 use super::dynamics::Body;
+use super::hull;
 use super::instruments::{ANTENNA_M, Instruments};
+use super::weather::{Swell, Weather};
 use crate::scenario::{Scenario, StationAction};
 
-/// No hull matches its model file exactly: added mass and drag on each axis but surge are off by up to this fraction.
-const MODEL_ERROR: f64 = 0.1;
+/// A hull follows a wave this much late, so the water rises on it. An estimate.
+const HEAVE_LAG_S: f64 = 0.4;
+/// From this depth a hull is carried up and down by the waves. Above it, its depth is reckoned from their surface.
+const UNDER_WAVES_M: f64 = 2.0;
 /// Thrusters stop when no command has come for this long.
 const WATCHDOG_S: f64 = 1.0;
 
@@ -76,20 +81,20 @@ pub(crate) struct Vehicle {
     pub(crate) aground: bool,
     pub(crate) belief: Option<Belief>,
     pub(crate) commanded: Time,
+    /// Commands on their way to the thrusters, each with when it gets there.
+    pub(super) delayed: VecDeque<(Time, Vec<f64>)>,
+    pub(super) swell: Swell,
+    /// The current where it is, as of the last whole second.
+    pub(super) current: Vec2,
+    /// Its radio is in a burst of loss.
+    pub(super) radio_faded: bool,
     pub(crate) cable: Option<Cable>,
     pub(crate) setpoint: Option<Setpoint>,
 }
 
 impl Vehicle {
     pub(crate) fn new(scenario: &Scenario, id: VehicleId, mut rng: ChaCha8Rng) -> Self {
-        let mut model = scenario.mission.model_of(id).clone();
-        let hull = &mut model.hull;
-        let across =
-            hull.added_mass[1..].iter_mut().chain(&mut hull.linear_drag[1..]).chain(&mut hull.quadratic_drag[1..]);
-        // A profiler's coefficients are fitted to its measured dives, and are left as they are.
-        across
-            .filter(|_| model.pump.is_none())
-            .for_each(|coefficient| *coefficient *= 1.0 + rng.random_range(-MODEL_ERROR..MODEL_ERROR));
+        let model = hull::draw(scenario.mission.model_of(id), &scenario.sim.hulls, &mut rng);
         let (mut body, mut instruments) = (Body::new(model), Instruments::new(scenario, rng));
         if let Some((bladder, neutral_pct)) = body.bladder.as_mut().zip(scenario.sim.water.neutral_pct) {
             bladder.neutral_pct = neutral_pct;
@@ -99,6 +104,7 @@ impl Vehicle {
             [instruments.compass_bias, body.attitude.z] = [(); 2].map(|()| instruments.rng.random_range(-PI..PI));
         }
         body.buoyancy_centre += Vec2::from(scenario.sim.buoyancy_offset_mm).push(0.0) / 1000.0;
+        body.dead_band = scenario.sim.hulls.dead_band;
         let moored = scenario.mission.vehicles[id.index()].moored;
         body.position = moored.unwrap_or_default().push(0.0);
         Self {
@@ -112,6 +118,10 @@ impl Vehicle {
             aground: false,
             belief: None,
             commanded: Time::LONG_AGO,
+            delayed: VecDeque::new(),
+            swell: Swell::default(),
+            current: Vec2::zeros(),
+            radio_faded: false,
             cable: None,
             setpoint: None,
         }
@@ -133,16 +143,48 @@ impl Vehicle {
         !(self.faults.dead || drained || crippled || self.body.model().is_slow())
     }
 
-    pub(crate) fn has_radio(&self, now: Time) -> bool {
-        self.has_power() && (self.body.depth_m() <= ANTENNA_M || self.cable.is_some()) && self.faults.radio_out <= now
+    /// How far the water has risen on a hull that is slow to follow a wave.
+    fn wash_m(&self) -> f64 {
+        -HEAVE_LAG_S * self.swell.velocity.z
     }
 
-    pub(crate) fn swim(&mut self, scenario: &Scenario, ship: Vec2, now: Time, servos: Option<&mut (dyn Servos + '_)>) {
+    /// The share of the waves' rise and fall that shows in its depth.
+    fn under_waves(&self) -> f64 {
+        (self.body.depth_m() / UNDER_WAVES_M).min(1.0)
+    }
+
+    /// What waves add to the depth that its pressure sensor reads.
+    pub(super) fn wave_pressure_m(&self) -> f64 {
+        self.wash_m() + self.under_waves() * self.swell.lift_m
+    }
+
+    pub(super) fn is_antenna_dry(&self) -> bool {
+        self.body.position.z + self.wash_m() <= ANTENNA_M && self.body.depth_m() <= ANTENNA_M
+    }
+
+    pub(crate) fn has_radio(&self, now: Time) -> bool {
+        let is_on_air = self.is_antenna_dry() && !self.radio_faded;
+        self.has_power() && (is_on_air || self.cable.is_some()) && self.faults.radio_out <= now
+    }
+
+    pub(super) fn swim(
+        &mut self,
+        scenario: &Scenario,
+        weather: &Weather,
+        ship: Vec2,
+        now: Time,
+        servos: Option<&mut (dyn Servos + '_)>,
+    ) {
         let (water, tick_s, steps) =
             (&scenario.sim.water, scenario.mission.tick_s(), scenario.sim.substeps.unwrap_or(2));
         let before = self.body.flat();
-        let (current, seabed_m) =
-            (water.current_at(self.body.depth_m(), now), water.seabed_m(&scenario.mission, before));
+        let (current, seabed_m) = (self.current, water.seabed_m(&scenario.mission, before));
+        self.swell = weather.swell_at(before, self.body.depth_m(), now);
+        let flow = (current + self.swell.velocity.xy()).push(self.swell.velocity.z * self.under_waves());
+        // This tick's motion began a tick ago.
+        while self.delayed.front().is_some_and(|(due, _)| *due <= now - tick_s / 2.0) {
+            self.body.commands = self.delayed.pop_front().map(|(_, commands)| commands).unwrap_or_default();
+        }
         if (now - self.commanded > WATCHDOG_S + tick_s && servos.is_none()) || !self.has_power() {
             self.body.commands.clear();
             self.setpoint = None;
@@ -159,18 +201,18 @@ impl Vehicle {
         } else if let Some(servos) = servos {
             let dt = tick_s / f64::from(servos.steps());
             for _ in 0..servos.steps() {
-                self.body.step(current, dt);
+                self.body.step(flow, dt);
                 self.body.commands = servos.exchange(&self.body, dt);
             }
         } else {
-            (0..steps).for_each(|_| self.body.step(current, tick_s / f64::from(steps)));
+            (0..steps).for_each(|_| self.body.step(flow, tick_s / f64::from(steps)));
         }
         if let Some(cable) = &mut self.cable {
             cable.step(ship.push(0.0), self.body.flat().push(self.body.depth_m()), current, seabed_m, tick_s);
         }
         self.body.pull = self.cable.as_ref().map(|cable| cable.pull).unwrap_or_default();
         if let Some(wind) = scenario.sim.wind.filter(|_| self.body.depth_m() <= ANTENNA_M) {
-            self.body.pull += wind.force_n(self.body.model(), self.body.velocity.xy(), now).push(0.0);
+            self.body.pull += wind.force_n(self.body.model(), weather.downwind, self.body.velocity.xy(), now).push(0.0);
         }
         // A hull that has taken the ground can be driven off it, but no further on.
         let draught_m = self.body.model().draught_m;

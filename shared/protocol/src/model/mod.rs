@@ -51,8 +51,15 @@ pub struct Model {
     /// How deep it reaches while it floats.
     #[serde(default = "half_a_metre")]
     pub draught_m: f64,
+    /// Whether it measures its speed through the water. Only the simulator reads this: an agent uses a log if one speaks.
+    #[serde(default = "yes")]
+    pub speed_log: bool,
     #[serde(default)]
     pub control: Tuning,
+}
+
+fn yes() -> bool {
+    true
 }
 
 fn half_a_metre() -> f64 {
@@ -64,6 +71,11 @@ fn half_a_metre() -> f64 {
 #[non_exhaustive]
 pub struct Hull {
     pub mass_kg: f64,
+    /// Overall. Each defaults to that of a solid cylinder with the hull's mass and inertia.
+    #[serde(default)]
+    pub length_m: Option<f64>,
+    #[serde(default)]
+    pub beam_m: Option<f64>,
     /// Roll, pitch, yaw.
     pub inertia_kgm2: [f64; 3],
     /// kg and kg·m².
@@ -140,6 +152,12 @@ impl Fin {
 }
 
 impl Hull {
+    /// Its length and its beam.
+    pub fn size_m(&self) -> [f64; 2] {
+        let [roll, _, yaw] = self.inertia_kgm2.map(|inertia| inertia / self.mass_kg);
+        [self.length_m.unwrap_or((12.0 * yaw).sqrt()), self.beam_m.unwrap_or((8.0 * roll).sqrt())]
+    }
+
     /// Rigid body and added mass together.
     pub fn total_mass(&self) -> Vector6<f64> {
         let [roll, pitch, yaw] = self.inertia_kgm2;
@@ -235,6 +253,8 @@ impl Model {
         self.control.check()?;
         let hull = &self.hull;
         within("hull.mass_kg", hull.mass_kg, 1.0, 1e5)?;
+        within("hull.length_m", hull.length_m.unwrap_or(1.0), 0.05, 100.0)?;
+        within("hull.beam_m", hull.beam_m.unwrap_or(1.0), 0.05, 100.0)?;
         within("hull.spare_buoyancy_n", hull.spare_buoyancy_n, 0.1, 1e6)?;
         within("hull.waterplane_n_per_m", hull.waterplane_n_per_m, 1.0, 1e7)?;
         within("hull.righting_arm_m", hull.righting_arm_m, 0.001, 10.0)?;
