@@ -36,6 +36,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     }
     let [total, at_work] = [estimate.total_s, estimate.survey_s].map(clock);
     lines.push(format!("  duration   about {total} from first launch to last recovery; {at_work} at work"));
+    lines.push(format!("  bound      {} for the lines, the deck and straight passages alone", clock(estimate.bound_s)));
     lines.extend(estimate.coverage().map(|share| format!("  coverage   {:.1}% can be reached", 100.0 * share)));
     if mission.is_under_ice() {
         lines.push("  acoustic   pings only, from the floats".to_owned());
@@ -90,6 +91,7 @@ fn as_json(mission: &Mission, estimate: &Estimate, warnings: &[String]) -> Value
     json!({
         "name": mission.name,
         "duration_s": estimate.total_s,
+        "bound_s": estimate.bound_s,
         "coverage": estimate.coverage(),
         "warnings": warnings,
         "vehicles": mission.ids().map(vehicle).collect::<Vec<_>>(),

@@ -7,6 +7,7 @@ mod coordinator;
 mod demo;
 mod devices;
 mod doctor;
+mod fit;
 mod init;
 mod inspect;
 mod keys;
@@ -19,6 +20,7 @@ mod process;
 mod rebuild;
 mod replay;
 mod report;
+mod saving;
 mod sim;
 mod status;
 
@@ -79,6 +81,8 @@ enum Command {
     Inspect(inspect::Args),
     /// Run the vehicles' estimator on a recorded log of odometry and ranges
     Navigate(navigate::Args),
+    /// Fit a model file's drag and added mass to a vehicle's own log
+    Fit(fit::Args),
     /// Write the manual pages
     Manual(manual::ManualArgs),
     /// Print a shell's completion script
@@ -117,6 +121,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
                 .map(done)
         }
         Command::Inspect(args) => inspect::run(args).map(done),
+        Command::Fit(args) => fit::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),
     }
 }

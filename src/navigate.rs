@@ -4,14 +4,13 @@ mod drawing;
 mod reading;
 
 use std::fmt::Write as _;
-use std::io::Write as _;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use shoal_agent::navigation::{ColdFix, Log, Track};
 use shoal_protocol::plane::{Pose, Vec2};
 use shoal_protocol::problem::Problem;
 
-use crate::output;
+use crate::{output, saving};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -49,61 +48,23 @@ fn parse_start(text: &str) -> Result<Pose, String> {
 }
 
 pub(crate) fn run(args: Args) -> Result<(), Problem> {
-    check_outputs(&args)?;
+    saving::check(
+        &[&args.odometry, &args.ranges],
+        &[&args.out].into_iter().chain(&args.draw).collect::<Vec<_>>(),
+        args.force,
+    )?;
     let motions = reading::motions(&args.odometry)?;
     let ranges = reading::ranges(&args.ranges, &motions)?;
     let log = Log::new(args.start, motions, &ranges).ok_or_else(|| {
         Problem::new(args.odometry.display(), None, "there are no rows under the header. Give at least the start's.")
     })?;
     let track = if args.smooth { log.smoothed() } else { log.live() };
-    save(&args.out, &csv(&track))?;
+    saving::save(&args.out, &csv(&track))?;
     if let Some(path) = &args.draw {
-        save(path, &drawing::svg(&track, &ranges))?;
+        saving::save(path, &drawing::svg(&track, &ranges))?;
     }
     output::warn(warning(&track, log.range_count()).as_slice());
     output::print(summary(&track, log.range_count(), ranges.len()))
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
-}
-
-/// Refuses, before any work, an output that would destroy something or cannot be written.
-fn check_outputs(args: &Args) -> Result<(), Problem> {
-    let mut taken: Vec<PathBuf> =
-        [&args.odometry, &args.ranges].iter().filter_map(|path| path.canonicalize().ok()).collect();
-    for path in [Some(&args.out), args.draw.as_ref()].into_iter().flatten() {
-        let refuse = |message: &str| Err(Problem::new(path.display(), None, message));
-        let (Ok(folder), Some(name)) = (folder_of(path).canonicalize(), path.file_name()) else {
-            return refuse("its folder does not exist. Create it, or choose another place.");
-        };
-        let whole = path.canonicalize().unwrap_or_else(|_| folder.join(name));
-        if path.is_dir() {
-            return refuse("this is a folder. Name a file.");
-        } else if taken.contains(&whole) {
-            return refuse("this file is named twice, and would be overwritten. Choose another name for the output.");
-        } else if !args.force && path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) {
-            return refuse("this file already exists. Choose another name, or add --force to replace it.");
-        }
-        taken.push(whole);
-    }
-    Ok(())
-}
-
-/// Writes beside the file and then renames, so that a full disk leaves any old file whole.
-fn save(path: &Path, text: &str) -> Result<(), Problem> {
-    let write = || {
-        // A device, a pipe or a link is written through, not replaced.
-        if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
-            return std::fs::write(path, text);
-        }
-        let create = |draft: &Path| std::fs::File::create_new(draft);
-        let mut draft = tempfile::Builder::new().make_in(folder_of(path), create)?;
-        draft.write_all(text.as_bytes())?;
-        draft.persist(path).map(drop).map_err(|failure| failure.error)
-    };
-    write()
-        .map_err(|error| Problem::new(path.display(), None, format!("cannot write it: {error}. Choose another place.")))
 }
 
 fn csv(track: &Track) -> String {

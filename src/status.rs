@@ -41,6 +41,7 @@ pub(crate) fn run(remote: Remote) -> Result<(), Problem> {
     lines.extend(table(list(&fleet["vehicles"])));
     lines.push(String::new());
     lines.extend(steps(&fleet));
+    lines.extend(list(&fleet["teams"]).iter().filter_map(describe_wait));
     lines.extend(vessels(&fleet));
     let deck = &fleet["deck"];
     let calls = ["launch", "recover"].map(|key| deck[key].as_str().map(|name| format!("{key} {name}")));
@@ -59,6 +60,13 @@ pub(crate) fn list(value: &Value) -> &[Value] {
 /// Without control characters, which could drive the terminal.
 fn text(value: &Value) -> String {
     value.as_str().unwrap_or_default().replace(char::is_control, " ")
+}
+
+fn describe_wait(team: &Value) -> Option<String> {
+    let deadline = team["deadline_s"].as_f64().map(|left_s| format!("; for {left_s:.0} s more at most"));
+    team["held_up"]
+        .as_str()
+        .map(|_| format!("{} waits: {}{}", text(&team["name"]), text(&team["held_up"]), deadline.unwrap_or_default()))
 }
 
 /// Nothing for a mission of one step, whose progress is the mission's.

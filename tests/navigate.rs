@@ -285,3 +285,15 @@ fn a_real_log_is_followed_through_echoes_and_from_a_wrong_start() {
         log.holds("plaza2, 50 m out", &log.run_from([50.0 * cos, 50.0 * sin, 0.0], &[]), 60.0, 1.0);
     }
 }
+
+#[test]
+fn beacons_that_lie_to_one_side_and_are_metres_out_are_not_taken_for_a_range_scale() {
+    let beacons = [(400.0, -250.0), (520.0, -80.0), (380.0, 150.0), (450.0, 330.0)];
+    let mut log = Log::made_up(&beacons, 0.8);
+    for row in &mut log.ranges {
+        row[2] = row[2] / 1.03 + [3.0, -4.0, 1.5, -2.5][row[1] as usize];
+    }
+    let run = log.run(&[]);
+    assert!((run.learnt("range scale") - 1.0).abs() < 0.003, "{}", run.said);
+    assert!(log.score(&run, 60.0).0 < 4.0);
+}

@@ -112,8 +112,18 @@ mod tests {
         let answers = clock.fleet_time(time + ahead_s - round_trip_s / 2.0);
         clock.note_report(answers);
         let (epoch, called, next) = (ShortEpoch::of(0), None, None);
-        let ship =
-            ShipStatus { position: zero, velocity: zero, epoch, abort: false, hears_leader: false, called, next };
+        let ship = ShipStatus {
+            position: zero,
+            velocity: zero,
+            epoch,
+            abort: false,
+            hears_leader: false,
+            called,
+            next,
+            recalled: None,
+            missing: None,
+            early: false,
+        };
         let (current, sightings, elsewhere) = (Current::UNKNOWN, Vec::new(), Vec::new());
         let answer = TrafficUpdate {
             vessels: Vec::new(),

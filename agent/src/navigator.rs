@@ -13,6 +13,8 @@ use crate::navigation::{Checkpoint, Estimate, Estimator, Fix, FixSource, Motion,
 const STEP_S: f64 = 0.99;
 /// Longer than this between samples, and what the vehicle did meanwhile is unknown.
 const GAP_S: f64 = 3.0;
+/// A smaller change of depth may be only a wave.
+const LAYER_M: f64 = 1.0;
 
 /// The vehicle as it believes itself to be.
 #[derive(Clone, Copy, Debug, Default)]
@@ -65,6 +67,9 @@ pub(crate) struct Navigator {
     run: Run,
     sampled: Time,
     compass: Option<f64>,
+    /// Whether the estimator has been told that no log measures its speed, and the depth that it was last told of.
+    is_speed_modelled: bool,
+    layer_m: f64,
     own: NavState,
 }
 
@@ -85,6 +90,10 @@ impl Navigator {
     pub(crate) fn current(&self) -> Current {
         let known = |estimate: &Estimate| Current { velocity: estimate.current, sd_mps: estimate.current_sd_mps };
         self.estimate.as_ref().map_or(Current::UNKNOWN, known)
+    }
+
+    pub(crate) fn gps_sd_m(&self) -> f64 {
+        self.estimator.as_ref().map_or(0.0, Estimator::gps_sd_m)
     }
 
     pub(crate) fn gps_rejected(&self) -> bool {
@@ -137,6 +146,13 @@ impl Navigator {
         self.run.over_ground = self.run.over_ground.zip(ground).map(|(sum, speeds)| sum + run(speeds));
 
         let Some(estimator) = &mut self.estimator else { return };
+        let is_measured = sensors.water_speed_mps.is_some() || sensors.dvl.is_some() || ground.is_some();
+        if !is_measured && !std::mem::replace(&mut self.is_speed_modelled, true) {
+            estimator.speed_is_modelled();
+        }
+        if (self.own.depth_m - self.layer_m).abs() > LAYER_M {
+            estimator.changed_depth(self.own.depth_m - std::mem::replace(&mut self.layer_m, self.own.depth_m));
+        }
         let elapsed_s = now - self.run.began;
         if elapsed_s >= STEP_S {
             let (over_ground, moved) =

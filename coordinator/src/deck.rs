@@ -11,6 +11,7 @@ use shoal_protocol::vessel::Vessel;
 
 use crate::director::Director;
 use crate::io::DeckRequest;
+use crate::planning::TRANSIT_SHARE;
 use crate::roster::{Record, Roster, Whereabouts};
 
 /// A hull's likely place blocks the launch for no longer than this: by then it is anywhere.
@@ -23,6 +24,8 @@ const CALL_S: f64 = 150.0;
 const DOCKING_S: f64 = 600.0;
 /// Of its top speed, the least that it should make good.
 const CALL_SHARE: f64 = 0.3;
+/// What slowing for the last few metres adds to an approach.
+const CREEP_S: f64 = 10.0;
 /// A vehicle that is still returning is called once it is this far outside the ship's clearance.
 const CALL_RANGE_M: f64 = 90.0;
 /// A vehicle that has missed so many of its turns is not called.
@@ -80,7 +83,10 @@ impl Deck {
         }
         self.next = queue.first().copied();
         let due = |&vehicle: &VehicleId| {
-            let soonest_s = context.distance_m(&context.roster[vehicle]) / mission.model_of(vehicle).top_speed_mps;
+            let model = mission.model_of(vehicle);
+            let flat_out_s = context.distance_m(&context.roster[vehicle]) / model.top_speed_mps;
+            // One that can stop may come a little early. One that cannot would have to go round.
+            let soonest_s = if model.can_stop() { flat_out_s / TRANSIT_SHARE + CREEP_S } else { flat_out_s };
             now + soonest_s >= self.recovered + mission.ship.recovery_interval_s
         };
         // Nothing comes back from under the ice. After an abort the floats are kept calling, and the mission stays open.

@@ -17,6 +17,7 @@ import { fleetPanel } from "./panels/fleet.js";
 import { logbookPanel } from "./panels/logbook.js";
 import { stepPanel } from "./panels/steps.js";
 import { ticketPanel } from "./panels/tickets.js";
+import { waitPanel } from "./panels/waits.js";
 import { sceneOf } from "./scene.js";
 import { store } from "./store.js";
 
@@ -32,6 +33,7 @@ const panels = [
   orderBar(byId("orders"), sketch),
   pilotBar(byId("stick")),
   fleetPanel(byId("fleet"), (place) => map.reveal(place)),
+  waitPanel(byId("waits")),
   deckPanel(byId("deck")),
   alarmPanel(byId("alarms")),
   ticketPanel(byId("tickets")),

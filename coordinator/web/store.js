@@ -9,7 +9,7 @@ import { distance } from "./map/geodesy.js";
  * These are described in docs/api.md.
  * @typedef {{time_s: number, source: string, kind: string, text: string}} LogEvent
  * @typedef {{number: number, text: string, time_s: number, vehicles: {name: string, state: string}[]}} Ticket
- * @typedef {{name: string, step: string | null, waiting: string | null, hold: boolean, homeward: boolean}} Team
+ * @typedef {{name: string, step: string | null, waiting: string | null, held_up: string | null, deadline_s: number | null, hold: boolean, homeward: boolean}} Team
  * @typedef {{name: string, team: string, task: string, state: "pending" | "running" | "done" | "skipped" | "unfinished", done: number}} Step
  *
  * @typedef {object} Vehicle

@@ -6,6 +6,7 @@ pub mod campaign;
 mod capacity;
 mod capsule;
 mod emulation;
+pub mod fit;
 pub mod ocean;
 mod packet;
 mod report;

@@ -44,6 +44,12 @@ pub(crate) fn with(edits: &[(&str, &str)], more: &str) -> String {
     format!("{}\n{more}", text.split("[sim.expect]").next().unwrap())
 }
 
+/// As [`with`], in a sea whose own GPS and losses replace the reference's.
+pub(crate) fn at_sea(sea: &str, edits: &[(&str, &str)], more: &str) -> String {
+    let named = format!("[sim]\nsea = \"{sea}\"\n");
+    with(&[&[("[sim]\n", &*named), ("loss = 0.15\n", ""), ("gps_sd_m = 1.0\n", "")], edits].concat(), more)
+}
+
 pub(crate) fn fault(at_s: u32, kind: &str, target: &str, more: &str) -> String {
     format!("[[sim.fault]]\nafter = \"survey\"\nat_s = {at_s}\nkind = \"{kind}\"\ntarget = \"{target}\"\n{more}\n")
 }

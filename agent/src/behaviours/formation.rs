@@ -2,7 +2,7 @@
 
 use crate::bottom::depth_lag_s;
 use serde::{Deserialize, Serialize};
-use shoal_protocol::forecast::diver_patience_s;
+use shoal_protocol::forecast::{CLIMB_MPS, diver_patience_s};
 use shoal_protocol::message::{Keeping, Pace, Phase};
 use shoal_protocol::mission::{MIN_DIVE_M, Slot};
 use shoal_protocol::plan::{Berth, Plan};
@@ -38,6 +38,11 @@ const MIN_STRAY_M: f64 = 2.0;
 const UNESCORTED_GROWTH: f64 = 2.0;
 /// It dives only on a GPS fix newer than this.
 const FRESH_FIX_S: f64 = 2.0;
+/// It dives once its uncertainty is under the first share of the limit. After this long on the surface its GPS has no more
+/// to give, and the second will do.
+const SURE_SHARE: f64 = 0.5;
+const SETTLED_SHARE: f64 = 0.85;
+const SETTLING_S: f64 = 15.0;
 
 /// None of it is stored: after a restart the plan and the vehicle's own position say where it stands.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -72,6 +77,9 @@ pub(super) struct Formation {
     /// When it was last on the surface.
     #[serde(skip)]
     surfaced: Time,
+    /// When it was last under water.
+    #[serde(skip)]
+    emerged: Time,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -137,6 +145,11 @@ impl Formation {
         let down = self.dive == Dive::Down || !slot.dives();
         let mut intent = match under_way && down {
             true => self.keep_slot(at, transit, plan, slot, progress_s),
+            // The formation stops for a diver on the surface. Until it has, chasing the slot would take it across the boats.
+            false if under_way && !plan.course().is_unescorted() => {
+                self.kept_since_s = None;
+                Intent { keeping: Keeping::Far, ..transit.surface(at, Phase::Hold) }
+            }
             false => self.gather(at, transit, plan, slot, progress_s.min(plan.duration_s())),
         };
         if intent.keeping != Keeping::Far || at.now - at.swerved > 10.0 {
@@ -164,7 +177,7 @@ impl Formation {
         let deaf = at.now - at.pinged > diver_patience_s(at.fleet.schedule()) && !plan.course().is_unescorted();
         // It waits for its plan to stop first, so that it leaves no gap along the line either.
         let goes_for_fix = self.needs_fix(at, plan) && at.fleet.plan_clock().pace(at.now) == Pace::Hold;
-        self.surfaced = if at.is_submerged() { self.surfaced } else { at.now };
+        *(if at.is_submerged() { &mut self.emerged } else { &mut self.surfaced }) = at.now;
         // Land may hide the ship from it, and a long course takes too long by sound. The radio has both in a second.
         let goes_for_news = at.now - self.surfaced > at.fleet.order_patience_s() && at.fleet.is_behind(at.now);
         let lacks_keep_outs = at.is_submerged() && at.bounds.count() < at.fleet.order().keep_outs;
@@ -217,7 +230,8 @@ impl Formation {
         let pinged = is_unescorted || at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
         let has_fix = !(is_unescorted || at.fleet.is_behind(at.now)) || at.now - at.fixed < FRESH_FIX_S;
         self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
-        if wants_to_dive && pinged && has_fix && at.own.radius95_m < at.mission.safety.uncertainty_limit_m / 2.0 {
+        let share = if at.now - self.emerged > SETTLING_S { SETTLED_SHARE } else { SURE_SHARE };
+        if wants_to_dive && pinged && has_fix && at.own.radius95_m < share * at.mission.safety.uncertainty_limit_m {
             (self.dive, self.fixed_m) = (Dive::Down, at.own.radius95_m);
         }
         let short_m = at.reachable(wanted_m) - at.own.depth_m;
@@ -225,7 +239,14 @@ impl Formation {
             intent.phase = if short_m > 0.0 { Phase::Dive } else { Phase::Ascent };
             intent.to_go_m = Some(intent.to_go_m.unwrap_or(0.0) + 10.0 * short_m.abs());
         }
-        let ready = intent.stance == Stance::InPlace && short_m.abs() <= AT_DEPTH_M && aside == Vec2::zeros();
+        // It need not be waited for if it will be down before its next line.
+        let down_by_s = progress_s + short_m.abs() / CLIMB_MPS - at.fleet.schedule().beat_s();
+        let dives_on_the_way = self.dive == Dive::Down
+            && !plan.course().is_station()
+            && plan.stretches(&slot, progress_s..down_by_s.max(progress_s)).next().is_none();
+        let ready = intent.stance == Stance::InPlace
+            && (short_m.abs() <= AT_DEPTH_M || dives_on_the_way)
+            && aside == Vec2::zeros();
         if plan.course().is_station() {
             self.kept_since_s = ready.then(|| self.kept_since_s.unwrap_or(progress_s));
         }

@@ -112,7 +112,7 @@ impl Homing {
                 transit.press_on(at, Berth { centre: ship, radius_m: 0.0 }, ship_velocity, 0.0, [Phase::Approach; 2]);
             return Intent { stance: Stance::Alongside, ..intent };
         }
-        let cruising = guidance::crabbed(toward, guidance::cruise_mps(at.model), current);
+        let cruising = guidance::crabbed(toward, guidance::passage_mps(at.model, current), current);
         let relative: Vec2 = match self.attempt {
             Attempt::Round if at.model.can_stop() => along(bearing(self.queue(at).standby + offset)),
             Attempt::Round => guidance::crabbed(-toward, guidance::amble_mps(at.model), current),

@@ -64,8 +64,11 @@ impl Transit {
         self.arrived = to_go_m < if self.arrived { LEFT_M } else { ARRIVED_M };
         let reference = match via {
             Some(via) => {
-                let velocity =
-                    guidance::crabbed(along(bearing(via - own.position)), guidance::cruise_mps(at.model), own.current);
+                let velocity = guidance::crabbed(
+                    along(bearing(via - own.position)),
+                    guidance::passage_mps(at.model, own.current),
+                    own.current,
+                );
                 Reference::moving(velocity, depth_m)
             }
             None => guidance::wait_at(at.model, own, berth, velocity, depth_m),

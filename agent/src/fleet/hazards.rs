@@ -1,7 +1,7 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
 use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{Course, Current, Keeping, Pace, Phase, Sighting, Status};
+use shoal_protocol::message::{Course, Current, Keeping, Pace, Phase, ShipStatus, Sighting, Status};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::outline;
 use shoal_protocol::plan::Plan;
@@ -22,11 +22,16 @@ const GIVE_WAY_M: f64 = 2.0;
 /// greater danger, to the vehicle astern, so the silence must outlast any ordinary burst of loss.
 const MISSED_IN_TRANSIT: u32 = 2;
 const MISSED_IN_FORMATION: u32 = 10;
+/// Fewer will do if the ship has missed it too.
+const MISSED_BY_BOTH: u32 = 5;
 /// Without the radio, a vehicle lies still for one that is this near, if it has been heard within this many rounds.
 const BLIND_M: f64 = 35.0;
 const GIVE_WAY_ROUNDS: f64 = 4.0;
 /// A vehicle that loses the radio runs on for about this long.
 const STOPPING_S: f64 = 5.0;
+/// The fleet's pooled current is used for this long after the radio last brought it.
+const POOLED_LIFE_S: f64 = 60.0;
+const DRIFT_STEP_S: f64 = 5.0;
 /// The ship's keel.
 const DRAUGHT_M: f64 = 3.0;
 /// Past this, a hull's circle is no wider: the sea that is left would be too little, and the risk within is thin.
@@ -36,6 +41,19 @@ const MAX_DOUBT_ALONGSIDE_M: f64 = 8.0;
 /// Divers are waited for until the longer of these has passed.
 const ESCORT_S: f64 = 120.0;
 const ESCORT_ROUNDS: f64 = 12.0;
+
+/// The mean current since a vehicle was last heard. The present one will not do: a tide turns, and an estimate wanders.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Drift {
+    sum_mps: Vec2,
+    count: f64,
+}
+
+impl Drift {
+    fn mean_mps(self) -> Option<Vec2> {
+        (self.count > 0.0).then(|| self.sum_mps / self.count)
+    }
+}
 
 /// What a vehicle is doing, as far as the right of way goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,10 +74,12 @@ impl Fleet {
         stance: Stance,
         now: Time,
     ) -> Vec<Hazard> {
-        let current = if self.pooled_current.sd_mps < current.sd_mps { self.pooled_current } else { current };
+        let current = self.best_current(current, now);
         let (radio_heard, anyone_heard) = (self.radio_heard, self.anyone_heard);
         let forecast = Forecast { mission, schedule: &self.schedule, current, now, radio_heard, anyone_heard };
         let keeps_slot = self.slot().is_some() && self.plan_clock.pace(now) != Pace::Hold;
+        let is_in_reach = |ship: ShipStatus| (ship.position - own.position).norm() < self.schedule.ships_reach_m();
+        let ship_listens = self.deck(now).is_some_and(is_in_reach);
         let mut hazards = Vec::new();
         for (sighting, epoch) in self.afloat() {
             if stance == Stance::InPlace && self.keeps_a_far_lane(sighting, now) {
@@ -69,6 +89,8 @@ impl Fleet {
             if sighting.status.position.is_none_or(|position| (position - own.position).norm() > reach_m) {
                 continue;
             }
+            let velocity = self.drifts[sighting.status.vehicle.index()].mean_mps().unwrap_or(current.velocity);
+            let forecast = Forecast { current: Current { velocity, ..current }, ..forecast };
             let held = |plan: &&Plan| {
                 let course = plan.course();
                 self.teammates[sighting.status.vehicle.index()]
@@ -79,16 +101,26 @@ impl Fleet {
             let plan = current_plan.or(self.former_plan.as_ref().filter(held));
             let both_in_place = stance == Stance::InPlace && is_in_place(&sighting.status, current_plan.is_some());
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
+            // A loiter is flown too loosely to be trusted to the plan.
+            let both_hover = [self.me, sighting.status.vehicle].iter().all(|&id| mission.model_of(id).can_stop());
             let seldom = self.has_roll_call() && (!self.has_radio(now) || sighting.status.depth_m > SUBMERGED_M);
-            let missed_turns =
-                if in_formation || both_in_place || seldom { MISSED_IN_FORMATION } else { MISSED_IN_TRANSIT };
+            let (age_s, cycle_s) = (now - sighting.time, self.schedule.cycle_s());
+            let is_missing = self.missing[sighting.status.vehicle.index()] > sighting.time + cycle_s;
+            // One link can fade for many turns. While the ship goes on hearing the vehicle, that is all that has happened.
+            let is_vouched_for = ship_listens && !is_missing && sighting.status.phase != Phase::Drift;
+            let missed_turns = match () {
+                () if is_missing && self.has_roll_call() => 0,
+                () if !(in_formation || both_in_place || seldom) => MISSED_IN_TRANSIT,
+                () if is_missing => MISSED_BY_BOTH,
+                () if is_vouched_for => 2 * MISSED_IN_FORMATION,
+                () => MISSED_IN_FORMATION,
+            };
+            let cut_off = forecast.cut_off(sighting, plan).filter(|_| !is_vouched_for);
+            let may_carry_on = cut_off.is_none() || age_s < f64::from(2 * MISSED_IN_FORMATION) * cycle_s;
             // Word that comes minutes apart soon says nothing. To swerve on it would only spoil the others' forecasts.
             let is_informative = |guess: &Guess| !seldom || guess.doubt_m < mission.min_separation_m;
-            // In a crowd, one that loses its radio in transit stops where it is.
-            let has_lost_radio =
-                self.has_roll_call() && !seldom && (!sighting.by_radio || now - sighting.time > RADIO_LATE_S);
-            let stopped = || Sighting { status: Status { velocity: Vec2::zeros(), ..sighting.status }, ..*sighting };
-            // So does this one, if its own radio is lost. It then need only keep off the places where the others stopped.
+            // In a crowd, one that loses its radio in transit stops where it is. So does this one, if its own radio is lost. It
+            // then need only keep off the places where the others stopped.
             let was_in_transit = matches!(sighting.status.phase, Phase::Transit | Phase::Return)
                 && sighting.status.depth_m <= SUBMERGED_M;
             if let Some(position) = sighting.status.position.filter(|_| seldom && was_in_transit) {
@@ -107,12 +139,17 @@ impl Fleet {
                 }
             }
             let guesses = [
-                forecast.alive(sighting, plan).filter(is_informative),
+                forecast.under_way(sighting, plan).filter(|_| may_carry_on).filter(is_informative),
+                cut_off.filter(is_informative),
                 forecast.dead(sighting, plan, missed_turns),
-                has_lost_radio.then(|| forecast.alive(&stopped(), plan)).flatten().filter(|_| !in_formation),
+                forecast
+                    .stopped(sighting)
+                    .or_else(|| forecast.off_plan(sighting))
+                    .filter(|_| may_carry_on)
+                    .filter(is_informative),
             ];
             hazards.extend(guesses.iter().flatten().map(|guess| {
-                let planned = both_in_place && !guess.adrift;
+                let planned = both_in_place && !guess.adrift && (in_formation || both_hover);
                 hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
             }));
         }
@@ -124,6 +161,21 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// The fleet's pooled estimate while the radio keeps that fresh, or else its own.
+    fn best_current(&self, own: Current, now: Time) -> Current {
+        let is_fresh = now - self.radio_heard < POOLED_LIFE_S;
+        if is_fresh && self.pooled_current.sd_mps < own.sd_mps { self.pooled_current } else { own }
+    }
+
+    /// Samples the current for each of the others, in case it has been adrift since it was last heard.
+    pub(crate) fn reckon_drifts(&mut self, own: Current, now: Time) {
+        if (now - self.drifts_reckoned).abs() >= DRIFT_STEP_S {
+            let velocity = self.best_current(own, now).velocity;
+            self.drifts.iter_mut().for_each(|it| (it.sum_mps, it.count) = (it.sum_mps + velocity, it.count + 1.0));
+            self.drifts_reckoned = now;
+        }
     }
 
     /// Only the radio keeps a crowd in transit apart, so without it they wait a while.

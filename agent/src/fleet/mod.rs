@@ -13,6 +13,7 @@ use shoal_protocol::message::{
     TrafficUpdate,
 };
 use shoal_protocol::mission::{MAX_VEHICLES, Mission, Slot, TeamId, VehicleId};
+use shoal_protocol::patience::Patience;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plan_clock::PlanClock;
 use shoal_protocol::plane::Vec2;
@@ -52,6 +53,12 @@ pub(crate) struct Fleet {
     sightings: Vec<Option<(Sighting, u32)>>,
     /// When the ship last said that each was far off.
     elsewhere: Vec<Time>,
+    drifts: Vec<hazards::Drift>,
+    drifts_reckoned: Time,
+    /// When the ship last said that each was missing.
+    missing: Vec<Time>,
+    /// How long its formation has stood still with the ship silent.
+    patience: Patience,
     ship: Option<(Time, ShipStatus)>,
     pooled_current: Current,
     radio_heard: Time,
@@ -105,6 +112,10 @@ impl Fleet {
             succession: Succession::appointed(Time::LONG_AGO),
             sightings: vec![None; mission.vehicles.len()],
             elsewhere: vec![Time::LONG_AGO; mission.vehicles.len()],
+            missing: vec![Time::LONG_AGO; mission.vehicles.len()],
+            patience: Patience::default(),
+            drifts: vec![Default::default(); mission.vehicles.len()],
+            drifts_reckoned: Time::LONG_AGO,
             ship: None,
             pooled_current: Current::UNKNOWN,
             radio_heard: Time::LONG_AGO,
@@ -168,7 +179,10 @@ impl Fleet {
     }
 
     pub(crate) fn is_held(&self) -> bool {
-        self.order.hold || self.assignment().hold || self.assignment().sidestep.is_some()
+        self.order.hold
+            || self.assignment().hold
+            || self.assignment().sidestep.is_some()
+            || self.assignment().stop_s.is_some()
     }
 
     /// Whether the work is over, for the fleet or for its team.
@@ -300,6 +314,10 @@ impl Fleet {
             self.ship = Some((time, status));
         }
         self.aborted |= status.abort;
+        if status.recalled == Some(self.me) && status.epoch.near(self.order.epoch) > self.order.epoch {
+            self.order.duties[self.me.index()] = Duty::Home;
+        }
+        status.missing.and_then(|id| self.missing.get_mut(id.index())).into_iter().for_each(|said| *said = time);
         if status.hears_leader && status.epoch.near(self.order.epoch) == self.order.epoch {
             self.succession.vouched_for(time, &self.schedule);
         }
@@ -330,6 +348,7 @@ impl Fleet {
             Sighting { by_radio: sighting.by_radio || (was_on_radio && status.depth_m <= SUBMERGED_M), ..sighting },
             epoch,
         ));
+        self.drifts[status.vehicle.index()] = Default::default();
         if !self.teammates[status.vehicle.index()] {
             return;
         }
@@ -377,6 +396,11 @@ impl Fleet {
     pub(crate) fn ship(&self, mission: &Mission, now: Time) -> (Vec2, Vec2) {
         let carried = |(time, ship): (Time, ShipStatus)| (ship.position + ship.velocity * (now - time), ship.velocity);
         self.ship.map_or((mission.ship.position(), Vec2::zeros()), carried)
+    }
+
+    /// How far the ship has gone since it was last heard, if it has kept its course and speed.
+    pub(crate) fn ship_unheard_m(&self, now: Time) -> f64 {
+        self.ship.map_or(0.0, |(time, ship)| ship.velocity.norm() * (now - time))
     }
 
     /// What the ship last said, unless that is too old to act on.

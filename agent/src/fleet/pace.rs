@@ -1,4 +1,4 @@
-//! The leader's one decision: the pace of the next beat.
+//! The formation's pace: the leader's decision for each beat, the operator's stop, and how long it has stood still.
 
 use shoal_protocol::message::{Duty, Keeping, Member, Pace, Phase, Progress};
 use shoal_protocol::plan_clock::PlanClock;
@@ -10,8 +10,33 @@ use super::Fleet;
 const FRESH_TURNS: f64 = 5.0;
 /// A formation that is gathering waits this long for a silent member. The ship has replaced it well before.
 const GATHER_PATIENCE_S: f64 = 360.0;
+/// A stop that lies more than this many rounds astern was chosen on stale word. It is left to the leader's next beat.
+const MAX_OVERRUN_ROUNDS: f64 = 4.0;
 
 impl Fleet {
+    /// Stops the plan where the order says.
+    pub(crate) fn heed_stop(&mut self, now: Time) {
+        let Some(at_beat_s) = self.assignment().stop_s.filter(|_| self.cursor.position == 0) else { return };
+        let overrun_s = self.plan_clock.seconds(now) - f64::from(at_beat_s);
+        if (0.0..MAX_OVERRUN_ROUNDS * self.schedule.round_s()).contains(&overrun_s) {
+            let stopped = Progress { at_beat_s, pace: Pace::Hold, next: Some(Pace::Hold) };
+            self.plan_clock = PlanClock::new(&self.schedule, now, stopped);
+        }
+    }
+
+    /// Counts the time that its formation stands still with the ship silent. While the ship is heard, that is its to end.
+    pub(crate) fn spend_patience(&mut self, now: Time, dt: f64) {
+        let is_unflown = self.plan.as_ref().is_some_and(|plan| self.plan_clock.seconds(now) < plan.duration_s());
+        let pace = self.plan_clock.pace(now);
+        if pace != Pace::Hold || (is_unflown && !self.is_held() && self.deck(now).is_none()) {
+            self.patience.spend(dt, pace);
+        }
+    }
+
+    pub(crate) fn waited_s(&self) -> f64 {
+        self.patience.waited_s
+    }
+
     /// Announces the next pace if this vehicle leads and has not yet. Returns it where it is a change.
     pub(crate) fn set_pace(&mut self, now: Time, phase: Phase, keeping: Keeping, asks_hold: bool) -> Option<Pace> {
         let progress = self.plan_clock.progress(now);

@@ -84,6 +84,11 @@ impl Fleet {
     /// `able` is whether this vehicle is at work and hears others. Returns news for the log.
     pub(crate) fn review_lead(&mut self, now: Time, able: bool) -> Option<&'static str> {
         let rank = self.rank()?;
+        // A formation that the operator has stopped needs nobody to set its pace, and goes on under the same leader.
+        if self.assignment().stop_s.is_some() {
+            self.succession.known = now;
+            return None;
+        }
         let leader_aboard = self.leader().is_some_and(|leader| self.order.duty(leader) == Duty::Aboard);
         let listening = now - self.anyone_heard < self.schedule.vouching_s();
         if self.is_leading() && !able && !leader_aboard {

@@ -9,6 +9,7 @@ mod track;
 
 use std::f64::consts::FRAC_PI_2;
 
+use shoal_protocol::forecast::MAX_CLOSING_MPS;
 use shoal_protocol::model::Model;
 use shoal_protocol::plan::{Berth, Target};
 use shoal_protocol::plane::{Vec2, along, bearing, starboard_of};
@@ -29,6 +30,8 @@ const BRAKING_MPS2: f64 = 0.06;
 const WAIT_WITHIN_M: f64 = 80.0;
 /// Transits are made at this share of top speed.
 const CRUISE_SHARE: f64 = 0.78;
+/// It goes faster than that if it would not otherwise gain this much on a current.
+const HEADWAY_MPS: f64 = 0.5;
 
 /// What the controller is asked for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -69,6 +72,11 @@ pub(crate) fn cruise_mps(model: &Model) -> f64 {
     model.top_speed_mps * CRUISE_SHARE
 }
 
+/// The speed through the water for a passage in this current.
+pub(crate) fn passage_mps(model: &Model, current: Vec2) -> f64 {
+    (current.norm() + HEADWAY_MPS).clamp(cruise_mps(model), model.top_speed_mps)
+}
+
 /// The slowest that a finned vehicle goes by choice: enough over steerage to turn smartly.
 pub(crate) fn amble_mps(model: &Model) -> f64 {
     (model.steerage_mps * 1.7).min(cruise_mps(model))
@@ -87,7 +95,7 @@ pub(crate) fn crabbed(direction: Vec2, water_mps: f64, current: Vec2) -> Vec2 {
 /// Keeps to a moving slot. `soon` is the slot's motion a moment from now, which makes up for the vehicle's lag.
 pub(crate) fn follow(model: &Model, own: &NavState, position: Vec2, soon: &Target, depth_m: f64) -> Reference {
     let (error, ahead) = (position - own.position, along(soon.heading));
-    let mut water = soon.velocity + closing(error) - own.current;
+    let mut water = soon.velocity + closing(error).cap_magnitude(MAX_CLOSING_MPS) - own.current;
     if error.norm() < WAIT_WITHIN_M {
         // A vehicle that has overshot slows, and lets its slot come to it.
         let least = match model.can_stop() {
@@ -109,7 +117,7 @@ pub(crate) fn wait_at(model: &Model, own: &NavState, berth: Berth, velocity: Vec
     let distance_m = offset.norm();
     if berth.radius_m == 0.0 {
         let closing = closing(offset);
-        let most = crabbed(along(bearing(offset)), cruise_mps(model), current).norm().max(0.5);
+        let most = crabbed(along(bearing(offset)), passage_mps(model, current), current).norm().max(0.5);
         return Reference::moving(velocity + closing * (most / closing.norm()).min(1.0), depth_m);
     }
     // A vector field that spirals on to the circle, clockwise.

@@ -8,24 +8,24 @@ use shoal_protocol::acoustic::{
 };
 use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::message::{Course, ShortEpoch, Sighting, Status};
-use shoal_protocol::mission::{MAX_VEHICLES, Mission, VehicleId};
+use shoal_protocol::mission::{Mission, VehicleId};
 use shoal_protocol::modem::Ranging;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 use crate::clock::FleetClock;
 use crate::fleet::Fleet;
-use crate::navigation::{Fix, FixSource, Range, Timing};
+use crate::navigation::{Fix, FixSource, Range, SHIP_BEACON, Timing};
 use crate::navigator::{NavState, Navigator};
 use round_trip::RoundTrips;
 
 /// The noise of an arrival time, as a distance, unless the mission states it.
 const RANGE_SD_M: f64 = 0.35;
-/// A ship's GPS, and the few metres between its antenna and its transducer.
+/// A ship's GPS, and the few metres between its antenna and its transducer, unless the vehicle's own GPS is worse.
 const SHIP_SD_M: f64 = 1.0;
-const SHIP_BEACON: u16 = MAX_VEHICLES as u16;
+
 /// A vehicle less sure of itself than this is no beacon.
-const BEACON_RADIUS_M: f64 = 10.0;
+const BEACON_RADIUS_M: f64 = 15.0;
 /// A 95% radius on the plane, in standard deviations.
 const SIGMAS_95: f64 = 2.45;
 
@@ -200,7 +200,7 @@ impl AcousticLink {
             Frame::Vehicle(status, _) => {
                 fleet.hear(Sighting { time: sent, status: frame.vehicle_status()?, by_radio: false });
                 if self.channel.max_replies() > 0 && status.depth_m > SUBMERGED_M {
-                    self.round_trips.heard(status.vehicle, sent, reception.at, self.channel.schedule());
+                    self.round_trips.answers.heard(status.vehicle, sent, reception.at, self.channel.schedule(), false);
                 }
                 let ship_silent = sent - self.ship_heard > 10.0 * self.channel.schedule().round_s();
                 (Beacon::of(status), status.leading && ship_silent)
@@ -210,20 +210,21 @@ impl AcousticLink {
                 self.order.follow(ship.epoch);
                 self.ship_heard = sent;
                 let (position, velocity) = (ship.position, ship.velocity);
-                (Some(Beacon { number: SHIP_BEACON, position, velocity, sd_m: SHIP_SD_M, depth_m: 0.0 }), true)
+                let sd_m = navigator.gps_sd_m().max(SHIP_SD_M);
+                ((!ship.early).then_some(Beacon { number: SHIP_BEACON, position, velocity, sd_m, depth_m: 0.0 }), true)
             }
         };
-        if let Some((beacon, own)) = beacon.zip(navigator.own().copied()) {
+        let rounded =
+            |beacon: Beacon| Beacon { sd_m: beacon.sd_m.max(self.channel.rounding_m(beacon.position)), ..beacon };
+        if let Some((beacon, own)) = beacon.map(rounded).zip(navigator.own().copied()) {
             let sound = &mission.acoustic.sound;
             let slant = |travel_s| sound.slant_range(beacon.depth_m, own.depth_m, travel_s);
             let range_sd_m = mission.acoustic.tuning.range_sd_m.unwrap_or(RANGE_SD_M);
-            let range = match (mission.acoustic.ranging, &frame) {
-                (Ranging::OneWay, _) if !clock.keeps_pps() => None,
-                (Ranging::OneWay, _) => {
-                    Some(beacon.range(arrived, &own, slant(arrived - sent), range_sd_m, Timing::OneWay))
-                }
-                (Ranging::TwoWay, Frame::Vehicle(_, sections)) => {
-                    let reply = sections.iter().find_map(|section| match section {
+            let range = match mission.acoustic.ranging {
+                Ranging::OneWay if !clock.keeps_pps() => None,
+                Ranging::OneWay => Some(beacon.range(arrived, &own, slant(arrived - sent), range_sd_m, Timing::OneWay)),
+                Ranging::TwoWay => {
+                    let reply = frame.sections().iter().find_map(|section| match section {
                         Section::Ranging(replies) => replies.iter().find(|reply| reply.vehicle == self.me),
                         _ => None,
                     });
@@ -238,12 +239,11 @@ impl AcousticLink {
                         beacon.range(arrived, &own, slant_m, sd_m.hypot(range_sd_m), Timing::RoundTrip)
                     })
                 }
-                (Ranging::TwoWay, Frame::Ship(..)) => None,
             };
             if let Some(range) = range {
                 navigator.range(&range);
             }
-            // A boat is answered by nobody, so for it to hear a beacon is enough.
+            // A boat is answered by no other, so for it to hear a beacon is enough.
             let afloat = mission.acoustic.ranging == Ranging::TwoWay && own.depth_m <= SUBMERGED_M;
             if (range.is_some() || afloat) && (beacon.number != SHIP_BEACON || own.depth_m > SUBMERGED_M) {
                 self.pinged = arrived;

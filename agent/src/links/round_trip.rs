@@ -1,8 +1,7 @@
 //! Two-way ranging without extra frames. A diver's status is the question; each beacon's next frame answers it, saying
 //! how long the beacon held it. Each clock times only its own interval, so their offset cancels.
 
-use shoal_protocol::acoustic::{Outbox, RangingReply, Schedule};
-use shoal_protocol::mission::{MAX_VEHICLES, VehicleId};
+use shoal_protocol::acoustic::{Answers, RangingReply};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
@@ -19,7 +18,7 @@ struct Stamp {
 }
 
 pub(super) struct RoundTrips {
-    to_answer: Outbox<VehicleId, (VehicleId, Stamp)>,
+    pub(super) answers: Answers,
     /// This vehicle's two latest frames: the newer may still be waiting for its turn.
     asked: [Option<Stamp>; 2],
 }
@@ -32,23 +31,13 @@ pub(super) struct Trip {
 
 impl RoundTrips {
     pub(super) fn new() -> Self {
-        Self { to_answer: Outbox::new(MAX_VEHICLES), asked: [None; 2] }
-    }
-
-    pub(super) fn heard(&mut self, diver: VehicleId, tdma_slot: Time, own_clock: Time, schedule: &Schedule) {
-        // Past a round the diver may have asked again, unheard, and would take the answer for that question's.
-        self.to_answer.post(diver, (diver, Stamp { tdma_slot, own_clock }), 0, tdma_slot + schedule.round_s());
+        Self { answers: Answers::default(), asked: [None; 2] }
     }
 
     /// Notes this vehicle's frame, and returns the answers that it carries.
     pub(super) fn speak(&mut self, tdma_slot: Time, own_clock: Time, most: usize) -> Vec<RangingReply> {
         self.asked = [Some(Stamp { tdma_slot, own_clock }), self.asked[0]];
-        let answer = |(vehicle, heard): (VehicleId, Stamp)| RangingReply {
-            vehicle,
-            shortfall_s: (tdma_slot - heard.tdma_slot) - (own_clock - heard.own_clock),
-        };
-        let answers = std::iter::from_fn(|| self.to_answer.next(tdma_slot)).map(answer);
-        answers.filter(|reply| (-0.4..6.0).contains(&reply.shortfall_s)).take(most).collect()
+        self.answers.take(tdma_slot, own_clock, most)
     }
 
     pub(super) fn complete(&self, reply: &RangingReply, tdma_slot: Time, own_clock: Time) -> Option<Trip> {

@@ -4,17 +4,28 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
 use super::Range;
-use super::filter::TRACKED_BEACONS;
+use super::filter::{BEACON_ERROR, Filter, TRACKED_BEACONS};
 
 /// The correlation time of a beacon's position error. A beacon filters its GPS, so this is longer than the receiver's
 /// own minute.
 const ERROR_LASTS_S: f64 = 120.0;
+/// A surveyed beacon is wrong by the same amount for good. Its error along the line of sight changes only as that line
+/// turns, through about this angle.
+const ERROR_LASTS_RAD: f64 = 0.5;
+/// A beacon that is further out than this many times its claim is left to be outvoted.
+const MAX_DISTRUST: f64 = 5.0;
+/// How far one range moves the distrust.
+const DISTRUST_GAIN: f64 = 0.02;
+/// Under 1, because only part of a beacon's error shows against the other beacons, and the rest moves the estimate.
+const USUAL_SQUARE: f64 = 0.9;
 
 #[derive(Clone, Copy, Debug)]
 struct Heard {
     beacon: u16,
     time: Time,
+    position: Vec2,
     direction: Vec2,
+    distrust: f64,
 }
 
 /// Where in the state vector a beacon's error is kept.
@@ -24,6 +35,8 @@ pub(super) struct Slot {
     /// The correlation of its error now with its error at the last ping.
     pub(super) kept: f64,
     pub(super) is_new: bool,
+    /// What the accuracy that the beacon states is multiplied by.
+    pub(super) distrust: f64,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -36,11 +49,33 @@ impl Beacons {
         let known = self.0.iter().position(|slot| slot.is_some_and(|heard| heard.beacon == range.beacon));
         let is_free = |slot: &Option<Heard>| slot.is_none_or(|heard| range.time - heard.time > ERROR_LASTS_S);
         let index = known.or_else(|| self.0.iter().position(is_free))?;
-        let before = self.0[index].replace(Heard { beacon: range.beacon, time: range.time, direction });
+        let distrust = known.and(self.0[index]).map_or(1.0, |heard| heard.distrust);
+        let before = self.0[index].replace(Heard {
+            beacon: range.beacon,
+            time: range.time,
+            position: range.beacon_position,
+            direction,
+            distrust,
+        });
         // Only the error along the line of sight is estimated, so it also decorrelates as that line rotates.
         let kept = before.filter(|_| known.is_some()).map_or(0.0, |heard| {
-            (-(range.time - heard.time).abs() / ERROR_LASTS_S).exp() * heard.direction.dot(&direction)
+            let (cos, sin) = (heard.direction.dot(&direction), heard.direction.perp(&direction));
+            let is_surveyed = range.beacon_sd_m == 0.0 && heard.position == range.beacon_position;
+            let aged =
+                if is_surveyed { sin.abs() / ERROR_LASTS_RAD } else { (range.time - heard.time).abs() / ERROR_LASTS_S };
+            (-aged).exp() * cos
         });
-        Some(Slot { index, kept, is_new: known.is_none() })
+        Some(Slot { index, kept, is_new: known.is_none(), distrust })
+    }
+
+    /// Learns how wrong a beacon usually is, from the error that `filter` has just found in it.
+    pub(super) fn review(&mut self, slot: Slot, filter: &Filter) {
+        let part = BEACON_ERROR + slot.index;
+        // The expected square of its error, in the standard deviations that it is now given: 1 if those are right.
+        let square = (filter.mean[part].powi(2) + filter.variance(part)).min(MAX_DISTRUST.powi(2));
+        if let Some(heard) = &mut self.0[slot.index] {
+            heard.distrust =
+                (heard.distrust * (DISTRUST_GAIN * (square - USUAL_SQUARE)).exp()).clamp(1.0, MAX_DISTRUST);
+        }
     }
 }

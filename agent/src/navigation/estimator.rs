@@ -1,19 +1,20 @@
 //! Hands each measurement to every hypothesis, at the measurement's own time.
 
 use nalgebra::Matrix2;
+use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::plane::{Pose, Vec2, wrap};
 use shoal_protocol::time::Time;
 
 use super::bank::Bank;
 use super::beacons::Beacons;
-use super::filter::{CLOCK, HEADING, POSITION};
+use super::filter::{CLOCK, CURRENT, HEADING, POSITION, SPEED_SCALE};
 use super::fixes::Sighting;
 use super::hypothesis::{Hypothesis, START_SD_M, UNKNOWN_SD_M};
 use super::model::{ABOARD, recorded_models};
 use super::ranging::Ping;
 use super::trail::{Leg, Trail, rotated};
 use super::watch::Watch;
-use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, sane};
+use super::{Checkpoint, ColdFix, Estimate, Fix, FixSource, Motion, Range, SHIP_BEACON, sane};
 
 /// The position error from one second of a GPS receiver's velocity, which lags, and holds its last course at low speed.
 const GPS_MOTION_SLIP_M: f64 = 0.07;
@@ -25,6 +26,17 @@ const FIXES_STOPPED_S: f64 = 3.5;
 const CONFIRMED_FOR_S: f64 = 60.0;
 /// What is left of the clock's error after GPS has set it, as a range.
 const CLOCK_SET_SD_M: f64 = 0.02;
+/// A receiver whose fixes scatter more than it claims is trusted less, by up to this factor. It is never trusted more:
+/// a receiver that smooths its fixes has an error that no scatter shows.
+const MAX_GPS_DISTRUST: f64 = 3.0;
+/// The mean surprise of an honest receiver's fixes is under this. It would be 2 but for the filter's own margins.
+const USUAL_SCATTER: f64 = 1.5;
+/// How fast the distrust follows the scatter, in 1/s.
+const DISTRUST_RATE: f64 = 0.01;
+/// One fix counts for no more than this surprise, so that a jump is not taken for scatter.
+const MAX_SCATTER: f64 = 8.0;
+/// A speed that is worked out from the thrust, and not measured, is out by about this share.
+const MODELLED_SPEED_SD: f64 = 0.12;
 
 /// Fuses dead reckoning, fixes and ranges, and calibrates the sensors as it goes.
 ///
@@ -39,6 +51,9 @@ pub(crate) struct Estimator {
     last_leg: (Leg, f64),
     /// The last GPS fix's time and stated accuracy.
     gps: (Time, f64),
+    /// What the accuracy that the GPS states is multiplied by, and the time up to which its error has been aged.
+    gps_distrust: f64,
+    gps_aged: Time,
     /// When a fix of any kind last agreed with the estimate.
     fixed: Time,
     /// The number of ranges received, and how many of them disagreed with the estimate.
@@ -84,6 +99,8 @@ impl Estimator {
             watch: Watch::new(has_compass, has_prior),
             last_leg: (Leg::default(), 0.0),
             gps: (Time::LONG_AGO, 0.0),
+            gps_distrust: 1.0,
+            gps_aged: time,
             fixed: Time::LONG_AGO,
             tally: (0, 0),
             last_search: None,
@@ -135,15 +152,46 @@ impl Estimator {
         self.bank.tidy(Vec::new());
     }
 
+    /// Its speed is from now on worked out from its thrust, so what was known of the log's scale no longer holds.
+    pub(crate) fn speed_is_modelled(&mut self) {
+        self.bank.hypotheses.iter_mut().for_each(|it| it.filter.widen(SPEED_SCALE, MODELLED_SPEED_SD.powi(2)));
+    }
+
+    /// It has gone up or down this far, into water that may move differently.
+    pub(crate) fn changed_depth(&mut self, by_m: f64) {
+        for hypothesis in &mut self.bank.hypotheses {
+            let variance = hypothesis.model.shear_mps.powi(2) * by_m.abs();
+            hypothesis.filter.widen_pair(CURRENT, Matrix2::identity() * variance);
+        }
+    }
+
+    /// On each axis, as far as the scatter of its fixes has shown. 0 before the first.
+    pub(crate) fn gps_sd_m(&self) -> f64 {
+        self.gps.1
+    }
+
+    fn age_gps_error(&mut self, time: Time) {
+        let seconds = (time - self.gps_aged).max(0.0);
+        self.gps_aged = self.gps_aged.max(time);
+        self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.age_gps_error(seconds));
+    }
+
     pub(crate) fn fix(&mut self, fix: &Fix) {
         let Some(leg) = self.trail.leg_to(fix.time).filter(|_| fix.is_sane()) else { return };
+        let fix = &Fix { sd_m: fix.sd_m * if fix.source == FixSource::Gps { self.gps_distrust } else { 1.0 }, ..*fix };
         let unconfirmed_s = self.trail.now() - self.fixed.max(self.watch.corroborated()) - CONFIRMED_FOR_S;
         let sighting = Sighting { fix, leg, gap_s: (fix.time - self.gps.0).abs(), unconfirmed_s };
         let mut rivals = Vec::new();
         let mut agreed = true;
         match fix.source {
             FixSource::Gps => {
-                self.bank.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.see_gps(&sighting, &mut rivals));
+                self.age_gps_error(fix.time);
+                let surprises =
+                    self.bank.hypotheses.iter_mut().map(|hypothesis| hypothesis.see_gps(&sighting, &mut rivals));
+                // Every hypothesis takes the fix, and the best one judges it.
+                let surprise = surprises.reduce(|best, _| best).unwrap_or(0.0).min(MAX_SCATTER);
+                let change = DISTRUST_RATE * sighting.gap_s.min(1.0) * (surprise / USUAL_SCATTER - 1.0);
+                self.gps_distrust = (self.gps_distrust * change.exp()).clamp(1.0, MAX_GPS_DISTRUST);
                 self.gps = (fix.time, fix.sd_m);
             }
             FixSource::Usbl => {
@@ -162,8 +210,13 @@ impl Estimator {
     pub(crate) fn range(&mut self, range: &Range) {
         let is_usable = range.is_sane() && !self.watch.has_heard(range);
         let Some(leg) = self.trail.leg_to(range.time).filter(|_| is_usable) else { return };
+        if !self.has_gps() && self.bank.best().model.common_error > 0.0 {
+            self.age_gps_error(range.time);
+        }
         let slot = self.beacons.hear(range, self.bank.best().filter.position());
-        let ping = Ping { range, leg, slot, gps_sd_m: self.has_gps().then_some(self.gps.1) };
+        let is_between_boats =
+            self.gps.0 > Time::LONG_AGO && range.vertical_m < SUBMERGED_M && range.beacon != SHIP_BEACON;
+        let ping = Ping { range, leg, slot, gps_sd_m: self.has_gps().then_some(self.gps.1), is_between_boats };
         let best = self.bank.best();
         let miss_m = range.slant_m - ping.predict(best.model, &best.filter.mean).slant_m;
         let mut rivals = Vec::new();
@@ -175,9 +228,13 @@ impl Estimator {
                 agreed |= rank == 0 && direct > 0.5;
             }
         }
+        if !agreed && self.has_gps() && self.bank.hypotheses.iter().all(Hypothesis::gps_has_jumped) {
+            rivals.push(self.bank.best().with_gps_believed());
+        }
         self.watch.note(range, agreed, miss_m, self.trail.heading());
         self.tally = (self.tally.0 + 1, self.tally.1 + u64::from(!agreed));
         self.bank.tidy(rivals);
+        slot.into_iter().for_each(|slot| self.beacons.review(slot, &self.bank.best().filter));
         let has_gps = self.has_gps();
         if let Some((outcome, rivals)) = self.watch.review(&self.bank, &self.trail, has_gps) {
             self.last_search = Some(outcome);

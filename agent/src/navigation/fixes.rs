@@ -34,6 +34,8 @@ const STRAYS_MPS: f64 = 0.3;
 /// Chi-squared with two degrees of freedom exceeds this once in 3,000 fixes.
 const SURPRISING: f64 = 16.0;
 const USBL_SPIKE_SHARE: f64 = 0.1;
+/// The log odds that a GPS which was taken to have jumped is right after all, once a range has disagreed with the estimate.
+const SECOND_CHANCE: f64 = -6.0;
 /// The chance that a USBL fix far from the estimate is right. Three in a row that agree overturn the estimate.
 const USBL_OVERTURNS: f64 = 5e-6;
 
@@ -110,11 +112,26 @@ impl Hypothesis {
         moved
     }
 
-    /// Takes in a GPS fix. If it is far from where it was expected, the other explanations are added to `rivals`.
-    pub(super) fn see_gps(&mut self, sighting: &Sighting, rivals: &mut Vec<Self>) {
-        let kept = (-sighting.gap_s / GPS_ERROR_LASTS_S).exp();
+    /// The rival hypothesis that the GPS has not jumped at all, and that it is the position that is out.
+    pub(super) fn with_gps_believed(&self) -> Self {
+        let mut rival = Self { weight: self.weight + SECOND_CHANCE, ..self.clone() };
+        let (filter, sd_m) = (&mut rival.filter, self.filter.variance(POSITION).sqrt());
+        filter.reset_pair(POSITION, filter.position() + pair(&filter.mean, GPS_JUMP), sd_m);
+        filter.reset_pair(GPS_JUMP, Vec2::zeros(), 0.0);
+        rival.channel.forgive();
+        rival
+    }
+
+    /// Lets the GPS's error wander for this long.
+    pub(super) fn age_gps_error(&mut self, seconds: f64) {
+        let kept = (-seconds / GPS_ERROR_LASTS_S).exp();
         self.filter.fade(GPS_ERROR, kept);
         self.filter.fade(GPS_ERROR + 1, kept);
+    }
+
+    /// Takes in a GPS fix. If it is far from where it was expected, the other explanations are added to `rivals`. Returns
+    /// how far it was, as a squared count of standard deviations.
+    pub(super) fn see_gps(&mut self, sighting: &Sighting, rivals: &mut Vec<Self>) -> f64 {
         if self.gps_has_jumped() && pair(&self.filter.mean, GPS_JUMP).norm() < MIN_JUMP_M / 2.0 {
             // The ranges have shown that the jump is negligible.
             let jump = pair(&self.filter.mean, GPS_JUMP);
@@ -132,6 +149,7 @@ impl Hypothesis {
             self.filter.widen_pair(CURRENT, step * step.transpose() / (10.0 + sighting.gap_s).powi(2));
         }
         self.weight += self.believe(sighting);
+        surprise
     }
 
     fn explain_step(&self, sighting: &Sighting, step: Vec2, spread: Matrix2<f64>, rivals: &mut Vec<Self>) {

@@ -25,6 +25,8 @@ pub(super) const START_SD_M: f64 = 1.0;
 
 /// A calibration this many standard deviations from its prior is taken as a sign of divergence.
 const WILD_SD: f64 = 4.0;
+/// A step that turns by less than this is only yawing about one heading.
+const YAWING_RAD: f64 = 0.015;
 
 #[derive(Clone, Debug)]
 pub(super) struct Hypothesis {
@@ -139,6 +141,9 @@ impl Hypothesis {
         filter.mean[POSITION + 1] += travel.displacement.y;
         filter.carry(&transition);
         filter.widen_pair(POSITION, Matrix2::identity() * slip);
+        self.weight -= self.model.doubt_per_second * leg.seconds;
+        let turned = (wrap(turn_rad).abs() - YAWING_RAD).max(0.0);
+        filter.widen(HEADING, self.model.heading_in_turns.powi(2) * turned);
         for (part, unknown) in self.model.unknowns() {
             filter.widen(part, unknown.wander * unknown.wander * leg.seconds);
         }

@@ -69,6 +69,9 @@ pub(crate) enum Timing {
     RoundTrip,
 }
 
+/// The ship's number as a beacon. Those of vehicles are their own.
+pub(crate) const SHIP_BEACON: u16 = shoal_protocol::mission::MAX_VEHICLES as u16;
+
 /// A measured distance to a beacon.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Range {

@@ -32,9 +32,13 @@ pub(super) struct Model {
     /// The error, as a share of a step's length, for each radian turned in the step, since sideslip is seldom measured.
     pub(super) slip_in_turns: f64,
     pub(super) heading: Unknown,
+    /// The heading offset's change after a turn of one radian: a compass's deviation differs from one heading to another.
+    pub(super) heading_in_turns: f64,
     pub(super) gyro_drift: Unknown,
     pub(super) speed_scale: Unknown,
     pub(super) current: Unknown,
+    /// The current's change after a climb or a dive of one metre.
+    pub(super) shear_mps: f64,
     pub(super) current_rate: Unknown,
     pub(super) range_scale: Unknown,
     pub(super) clock: Unknown,
@@ -43,12 +47,16 @@ pub(super) struct Model {
     pub(super) min_noise: f64,
     /// The lower bound on each beacon's persistent range error, in metres, whatever accuracy the beacon reports.
     pub(super) min_beacon_sd_m: f64,
+    /// The share of a beacon's position error, as a variance, that every GPS receiver nearby has too.
+    pub(super) common_error: f64,
     /// Whether this model is penalised for a range scale near 1, in favour of models that take the scale as exact.
     pub(super) doubts_scale: bool,
+    /// What its log weight loses each second, so that it is believed only while it predicts clearly better than the others.
+    pub(super) doubt_per_second: f64,
 }
 
-/// A beacon surveyed a metre wrong looks like a scale error of less than this, and goes on doing so at every ping.
-const SLIGHT_SCALE: f64 = 0.01;
+/// Beacons that lie to one side, and are surveyed a few metres wrong, look like a scale error of less than this, at every ping.
+const SLIGHT_SCALE: f64 = 0.02;
 /// So a slight scale error is believed only if it makes each range this much likelier, as a logarithm.
 const SLIGHT_SCALE_COST: f64 = 0.2;
 
@@ -79,50 +87,62 @@ impl Model {
     }
 }
 
-/// A calibrated compass and log, a good clock, and a current that changes by a centimetre a second in an hour.
-const STEADY: Model = Model {
-    slip_per_second: 0.04,
+/// A calibrated compass and log and a good clock, in a tide with eddies. A stream builds steadily, by up to a metre a
+/// second in an hour, so its rate is learnt too.
+
+const TIDAL: Model = Model {
+    slip_per_second: 0.05,
     slip_per_metre: 0.02,
     slip_in_turns: 1.0,
-    heading: unknown(3.0 * DEGREE, 0.003 * DEGREE),
+    heading: unknown(3.0 * DEGREE, 0.02 * DEGREE),
+    heading_in_turns: 2.5 * DEGREE,
     gyro_drift: ABSENT,
     speed_scale: unknown(0.04, 5e-5),
-    current: unknown(0.35, 2e-4),
-    current_rate: ABSENT,
+    current: unknown(0.35, 5e-3),
+    shear_mps: 0.02,
+    current_rate: unknown(3e-4, 1e-5),
     range_scale: unknown(0.015, 2e-5),
     clock: unknown(3.0, 0.003),
     clock_drift: unknown(3.0 * PPM_MPS, 0.002 * PPM_MPS),
     min_noise: 1.0,
     min_beacon_sd_m: 0.0,
+    common_error: 0.25,
     doubts_scale: false,
+    doubt_per_second: 0.0,
 };
 
-/// The same vehicle in a tide. A stream builds steadily, by up to a metre a second in an hour, so its rate is learnt too:
-/// a filter that takes each change for chance lags behind it, and does not know that it does.
-const TIDAL: Model = Model {
-    slip_per_second: 0.06,
-    heading: unknown(3.0 * DEGREE, 0.02 * DEGREE),
-    current: unknown(0.35, 1.8e-3),
-    current_rate: unknown(3e-4, 1e-5),
-    ..STEADY
-};
-
-/// Eddies, a compass whose error changes with the heading, and a plain quartz clock.
+/// Gusts and strong eddies, a poor compass and log, and a plain quartz clock.
 const UNSTEADY: Model = Model {
     slip_per_second: 0.12,
     slip_per_metre: 0.05,
     slip_in_turns: 2.0,
     heading: unknown(8.0 * DEGREE, 0.08 * DEGREE),
+    heading_in_turns: 4.0 * DEGREE,
     speed_scale: unknown(0.1, 5e-4),
-    current: unknown(0.4, 6e-3),
-    current_rate: TIDAL.current_rate,
+    current: unknown(0.4, 1.2e-2),
+    shear_mps: 0.04,
     range_scale: unknown(0.025, 1e-4),
     clock_drift: unknown(30.0 * PPM_MPS, 0.02 * PPM_MPS),
-    ..STEADY
+    ..TIDAL
+};
+
+/// Sheltered water, in which dead reckoning holds for minutes. A diver with a single beacon depends on that.
+///
+/// A poor GPS's error wanders just as an eddy moves a hull, so a rougher sea seldom disproves this model: it would lag by
+/// metres, and not know that it did. So it has to be proved.
+const STEADY: Model = Model {
+    slip_per_second: 0.04,
+    heading: unknown(3.0 * DEGREE, 0.005 * DEGREE),
+    heading_in_turns: 0.3 * DEGREE,
+    current: unknown(0.35, 7e-4),
+    shear_mps: 0.003,
+    current_rate: unknown(1e-4, 3e-6),
+    doubt_per_second: 0.012,
+    ..TIDAL
 };
 
 /// For a vehicle with a compass.
-pub(super) static ABOARD: [Model; 3] = [STEADY, TIDAL, UNSTEADY];
+pub(super) static ABOARD: [Model; 3] = [TIDAL, UNSTEADY, STEADY];
 
 /// The possible sources of a log's heading, as its offset and the offset's drift: a compass, a good gyro, a poor one.
 const HEADINGS: [(Unknown, Unknown); 3] = [
@@ -142,15 +162,27 @@ const ODOMETERS: [Model; 4] = [
 
 const fn odometer(slips: [f64; 3], speed_scale: Unknown, current: Unknown) -> Model {
     let [slip_per_second, slip_per_metre, slip_in_turns] = slips;
-    Model { slip_per_second, slip_per_metre, slip_in_turns, speed_scale, current, clock_drift: ABSENT, ..STEADY }
+    Model {
+        slip_per_second,
+        slip_per_metre,
+        slip_in_turns,
+        speed_scale,
+        current,
+        heading_in_turns: 0.0,
+        current_rate: ABSENT,
+        clock_drift: ABSENT,
+        common_error: 0.0,
+        ..TIDAL
+    }
 }
 
 /// The possible qualities of a log's ranges: the standard deviations of their scale, their offset (m) and each beacon's
 /// position (m), and `min_noise`.
-const RANGERS: [(f64, f64, f64, f64); 5] = [
-    // Calibrated, to beacons that are exactly placed or placed by GPS.
+const RANGERS: [(f64, f64, f64, f64); 6] = [
+    // Calibrated, to beacons that are placed exactly, by GPS, or only to metres.
     (0.0, 0.0, 0.0, 0.02),
     (0.0, 0.0, 0.5, 0.02),
+    (0.0, 0.0, 1.8, 0.02),
     // The same, uncalibrated.
     (0.05, 0.5, 0.0, 0.02),
     (0.05, 0.5, 0.8, 0.02),

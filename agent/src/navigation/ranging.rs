@@ -4,11 +4,13 @@ use shoal_protocol::plane::{Vec2, starboard_of};
 
 use super::beacons::Slot;
 use super::channel::PRIOR_RANGES;
-use super::filter::{BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, pair};
+use super::filter::{
+    BEACON_ERROR, CLOCK, CLOCK_DRIFT, GPS_ERROR, GPS_JUMP, Innovation, POSITION, RANGE_SCALE, State, pair,
+};
 use super::hypothesis::Hypothesis;
 use super::model::Model;
 use super::trail::Leg;
-use super::{Range, Timing};
+use super::{Range, SHIP_BEACON, Timing};
 
 /// False ranges are of two kinds, equally common: a bounce close by, and anything else. These are their median errors.
 const NEAR_ECHO_M: f64 = 3.0;
@@ -29,6 +31,8 @@ const PINGS_PER_ERROR: f64 = 16.0;
 const FORK_VAGUENESS: f64 = 6.0;
 /// An echo's shortest extra path. A prediction more precise than this tells echo from direct without a fork.
 const FORK_SD_M: f64 = 1.5;
+/// Within this of the ship, a vehicle may be coming alongside.
+const ALONGSIDE_M: f64 = 40.0;
 
 /// A range with all that every hypothesis needs to weigh it.
 pub(super) struct Ping<'a> {
@@ -38,6 +42,8 @@ pub(super) struct Ping<'a> {
     pub(super) slot: Option<Slot>,
     /// The stated accuracy of this vehicle's GPS, while it has fixes.
     pub(super) gps_sd_m: Option<f64>,
+    /// Both ends are vehicles on the surface, so each ranges on the other.
+    pub(super) is_between_boats: bool,
 }
 
 /// A range as one state predicts it.
@@ -64,9 +70,14 @@ impl Ping<'_> {
             (slope[CLOCK], slope[CLOCK_DRIFT]) = (1.0, self.leg.seconds);
         }
         if let Some(slot) = self.slot {
-            let sd_m = range.beacon_sd_m.max(model.min_beacon_sd_m);
-            slope[BEACON_ERROR + slot.index] = sd_m;
-            slant_m += sd_m * state[BEACON_ERROR + slot.index];
+            let sd_m = range.beacon_sd_m.max(model.min_beacon_sd_m) * slot.distrust;
+            // Under water, the state of the GPS's error stands for the part that all receivers share. On the surface it is this
+            // receiver's whole error, with which a beacon's is only partly correlated.
+            let shared = if self.gps_sd_m.is_some() { model.common_error } else { model.common_error.sqrt() };
+            let (own_m, along_sight) = (sd_m * (1.0 - shared * shared).sqrt(), offset * (sd_m * shared / distance_m));
+            (slope[BEACON_ERROR + slot.index], slope[GPS_ERROR], slope[GPS_ERROR + 1]) =
+                (own_m, along_sight.x, along_sight.y);
+            slant_m += own_m * state[BEACON_ERROR + slot.index] + along_sight.dot(&pair(state, GPS_ERROR));
         }
         let across = starboard_of(offset.try_normalize(1e-9).unwrap_or_else(Vec2::x));
         Prediction { slant_m, slope, distance_m, across }
@@ -180,9 +191,17 @@ impl Hypothesis {
     ///
     /// Such vehicles range to each other. If each fused the other's position, the same information would be counted
     /// over and over, until all were confident and wrong together. So a peer's range is checked and calibrates the
-    /// sound speed, but does not move the position.
+    /// sound speed, but does not move the position. The ship's range does, where it matters more than
+    /// that: when the GPS has jumped, and when the vehicle must find the ship itself.
     fn is_peer_of(&self, ping: &Ping) -> bool {
         let own_sd = (self.filter.block(POSITION).trace() / 2.0).sqrt();
-        ping.gps_sd_m.is_some_and(|gps_sd| own_sd < 1.5 * gps_sd + 0.2 && own_sd < 3.0 * ping.range.beacon_sd_m)
+        if ping.range.beacon == SHIP_BEACON && (self.gps_has_jumped() || ping.range.slant_m < ALONGSIDE_M) {
+            return false;
+        }
+        match ping.gps_sd_m {
+            Some(gps_sd) if own_sd < 1.5 * gps_sd + 0.2 => own_sd < 3.0 * ping.range.beacon_sd_m,
+            // Boats that have all lost their GPS grow unsure together, and none can help another.
+            _ => ping.is_between_boats && own_sd < 1.5 * ping.range.beacon_sd_m,
+        }
     }
 }

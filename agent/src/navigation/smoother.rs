@@ -147,7 +147,7 @@ impl Fit {
                 if let Some((part, kept)) = faded {
                     hypothesis.filter.fade(part, kept);
                 }
-                let ping = Ping { range, leg, slot, gps_sd_m: None };
+                let ping = Ping { range, leg, slot, gps_sd_m: None, is_between_boats: false };
                 let prediction = ping.predict(self.model, about);
                 let miss = range.slant_m - prediction.slant_m;
                 let direct_noise = ping.stated_variance() * self.noise_factor + hypothesis.slip(&leg);

@@ -20,6 +20,8 @@ use super::{Range, Timing};
 
 /// Rival positions closer together than this are mere imprecision: the vehicle is not lost.
 pub(super) const LOST_M: f64 = 10.0;
+/// Within this radius, dead reckoning still tells on which side of a near beacon the vehicle is, which a search cannot.
+const VAGUE_M: f64 = 2.0 * LOST_M;
 /// Enough ranges for a majority to show through 40% of echoes, and few enough to search in microseconds.
 const WINDOW: usize = 20;
 /// The estimate is judged by this many of the latest ranges.
@@ -189,7 +191,7 @@ impl Watch {
         }
         let best = bank.best();
         let radius = radius95(best.filter.block(POSITION));
-        let is_vague = radius > LOST_M && self.window.back().is_some_and(|last| radius > last.range.slant_m / 2.0);
+        let is_vague = radius > VAGUE_M && self.window.back().is_some_and(|last| radius > last.range.slant_m / 2.0);
         let disagreed = self.judged().filter(|heard| !heard.agreed).count();
         let has_short = self.judged().any(|heard| !heard.agreed && heard.miss_m < 0.0);
         if !is_vague && self.mirror_m.is_none() && disagreed < if has_short { 3 } else { JUDGED / 2 } {
@@ -306,7 +308,7 @@ impl Watch {
         let variance = |part: usize| best.filter.variance(part);
         let correct = |heard: &Heard| {
             let (range, leg) = (&heard.range, trail.leg_to(heard.range.time)?);
-            let ping = Ping { range, leg, slot: None, gps_sd_m: None };
+            let ping = Ping { range, leg, slot: None, gps_sd_m: None, is_between_boats: false };
             let mut noise = ping.range.sd_m.powi(2) * best.noise_factor()
                 + best.slip(&leg)
                 + (range.slant_m * best.model.range_scale.sd).powi(2)

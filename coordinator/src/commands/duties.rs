@@ -65,6 +65,10 @@ impl State {
         if stage == Stage::Abort && duty != Duty::Home {
             return Err("the mission is aborted, and vehicles obey only a recall.".to_owned());
         }
+        if duty == Duty::Work {
+            let teams: Vec<_> = afloat.iter().map(|&id| self.director.order.team_of(mission, id)).collect();
+            teams.into_iter().for_each(|team| self.director.teams[team.index()].wait.renew());
+        }
         self.director.amend(|order| {
             if duty == Duty::Work && target.vehicle().is_none() {
                 // A team that resumes leaves the others holding, each on its own account.

@@ -40,6 +40,7 @@ impl State {
         let addressed = self.with_keep_outs(mission, &command.keep_outs(), now, |state| {
             state.carry_out(mission, link, &command, target, now)
         })?;
+        self.director.review_stops(mission, link.schedule(), now);
         match &command {
             Command::Note { text } => self.log.note(now, "note", format!("the operator notes: {text}")),
             _ => self.log.note(now, "command", format!("the operator orders {text}")),

@@ -35,6 +35,7 @@ const CONSOLE: &[(&str, &str)] = &files![
     "panels/logbook.js",
     "panels/steps.js",
     "panels/tickets.js",
+    "panels/waits.js",
 ];
 
 /// The media type and the text of the file at a URL's path.

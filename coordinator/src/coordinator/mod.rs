@@ -12,8 +12,9 @@ use shoal_files::stored::{self, Stored};
 use shoal_protocol::acoustic::{Channel, FleetKey, FrameKind, Reception, Schedule};
 use shoal_protocol::binary::{self, DecodeError};
 use shoal_protocol::forecast::{Forecast, SUBMERGED_M};
-use shoal_protocol::message::{FromShip, ShipStatus, ShortEpoch, Sighting, Stage};
-use shoal_protocol::mission::Mission;
+use shoal_protocol::message::{Duty, FromShip, Phase, ShipStatus, ShortEpoch, Sighting, Stage};
+use shoal_protocol::mission::{Mission, VehicleId};
+use shoal_protocol::modem::Ranging;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
@@ -25,7 +26,7 @@ use crate::estimate::Estimate;
 use crate::io::{DeckRequest, DeckWord, Input, Output, Usbl};
 use crate::links::AcousticLink;
 use crate::planners::Patch;
-use crate::roster::Roster;
+use crate::roster::{Listening, Record, Roster};
 use crate::state::State;
 use crate::vessels;
 use clock::LostClock;
@@ -209,14 +210,16 @@ impl Coordinator {
             self.reviewed = Some(self.now);
             self.review(dt.clamp(0.0, 2.0 + self.mission.tick_s()));
         }
-        let Some(turn) = self.link.due(self.now).filter(|_| !self.mission.is_under_ice() && self.has_fleet_time())
+        let lead_s = self.link.lead_s(&self.mission, self.state.roster.nearest_m);
+        let Some(turn) =
+            self.link.due(self.now, lead_s).filter(|_| !self.mission.is_under_ice() && self.has_fleet_time())
         else {
             return;
         };
         self.warn_divers();
         let (order, status) = (&self.state.director.order, self.ship_status());
         let oldest = self.oldest_epochs();
-        let spoken = self.link.speak(turn, self.now, status, order, &oldest);
+        let spoken = self.link.speak((turn, lead_s), self.now, status, order, &oldest);
         if let (false, Err(error)) = (std::mem::replace(&mut self.mute, spoken.is_err()), &spoken) {
             self.state.log.alarm(self.now, format!("the ship cannot speak by sound: {error}"));
         }
@@ -233,8 +236,8 @@ impl Coordinator {
         self.review_moorings(ship);
         let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
         let State { roster, director, deck, tickets, log, bounds, vessels, .. } = &mut self.state;
-        roster.detect_losses(mission, schedule, &director.order, now, dt, log);
-        director.review(&mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
+        roster.detect_losses(&Listening { mission, schedule, order: &director.order, ship, now }, dt, log);
+        director.review(dt, &mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
         tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
@@ -270,6 +273,9 @@ impl Coordinator {
             self.state.director.order.assignment(&self.mission, seen.status.vehicle).course(),
         );
         self.state.roster.hear(seen.status.vehicle, period_s, self.now);
+        if self.mission.acoustic.ranging == Ranging::TwoWay {
+            self.link.answer(&seen, reception.at);
+        }
         self.sight(seen, None);
         if let Some(usbl) = usbl.filter(|_| self.mission.acoustic.usbl && seen.status.depth_m > SUBMERGED_M) {
             let (ship, velocity) = self.ship();
@@ -320,6 +326,17 @@ impl Coordinator {
         let ((position, velocity), State { director, deck, roster, .. }) = (self.ship(), &self.state);
         let vouching_s = self.link.schedule().vouching_s();
         let is_led = |plan: &Plan| plan.course().succession().any(|id| roster[id].has_led_within(vouching_s, self.now));
+        let (mission, schedule) = (&self.mission, self.link.schedule());
+        let listening = Listening { mission, schedule, order: &director.order, ship: position, now: self.now };
+        let is_unaware = |id, record: &Record| {
+            let is_homing = matches!(record.phase(), Some(Phase::Return | Phase::Queue | Phase::Approach));
+            director.order.duty(id) == Duty::Home && record.epoch < director.order.epoch && !is_homing && !record.lost
+        };
+        // Where there are several, each frame names the next.
+        let in_turn = |which: &dyn Fn(VehicleId, &Record) -> bool| {
+            let ids = || roster.afloat().filter(|(id, record)| which(*id, record)).map(|(id, _)| id);
+            ids().nth(self.link.sent as usize % ids().count().max(1))
+        };
         ShipStatus {
             position,
             velocity,
@@ -328,6 +345,9 @@ impl Coordinator {
             hears_leader: director.teams.iter().filter_map(|team| team.plan.as_ref()).all(is_led),
             called: deck.called(),
             next: deck.next,
+            early: false,
+            recalled: in_turn(&is_unaware),
+            missing: in_turn(&|id, record| listening.misses(id, record)),
         }
     }
 }

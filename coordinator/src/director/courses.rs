@@ -211,6 +211,10 @@ impl Director {
             step,
             bounds,
             current_mps,
+            radius95_m: context
+                .roster
+                .usual_radius_m(members.iter().map(|member| member.vehicle))
+                .min(mission.safety.uncertainty_limit_m / 2.0),
             members,
             from,
             ship,
@@ -253,6 +257,12 @@ impl Director {
                 return false;
             };
             context.log.note(now, "plan", format!("{why}: {}", describe(mission, &plan)));
+            let record = &self.steps[id.index()];
+            if record.step.task.has_lines() {
+                let to_go_m = |one: &Candidate| (one.position - plan.course().start.position).norm();
+                let passage_s = candidates.iter().map(to_go_m).fold(0.0, f64::max) / record.step.speed_mps;
+                self.teams[team.index()].wait.expect(|| passage_s + record.time_to_finish_s(&plan));
+            }
             Some(plan.course().clone())
         };
         self.start_itinerary(team, Tasking { step: Some(id), course }, context);

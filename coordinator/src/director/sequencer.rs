@@ -143,6 +143,7 @@ impl Director {
             context.log.note(context.now, "step", format!("step {name} begins, for team {by}"));
         }
         (team.step, team.waiting, team.retry, team.fruitless) = (Some(id), None, None, 0);
+        team.wait = Default::default();
         team.stale = Some(if has_steps { "its first course" } else { "the mission starts" }.to_owned());
         self.changes += 1;
     }

@@ -14,7 +14,17 @@ pub(super) fn cautions(mission: &Mission, estimate: &Estimate) -> Vec<String> {
         applying(of_step(mission, step, estimate)).map(name)
     });
     let has_formation = !mission.steps.iter().all(Step::is_solo);
-    of_steps.chain(applying(of_fleet(mission, estimate)).filter(|_| has_formation)).collect()
+    let floats = mission.vehicles.iter().filter(|vehicle| vehicle.moored.is_some()).count();
+    let of_clocks = (
+    mission.is_under_ice() && floats < 3,
+    "with under three floats a glider cannot learn its clock's drift, and 0.1 ppm moves its circle by 4.6 km in a year. \
+     Add floats, or give it an atomic clock."
+        .to_owned(),
+);
+    of_steps
+        .chain(applying(of_fleet(mission, estimate)).filter(|_| has_formation))
+        .chain(applying([of_clocks]))
+        .collect()
 }
 
 fn applying(cautions: impl IntoIterator<Item = (bool, String)>) -> impl Iterator<Item = String> {

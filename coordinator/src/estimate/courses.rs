@@ -42,6 +42,8 @@ pub struct StepEstimate {
     /// What each member uses on its courses' lines and turns, and how long those take.
     pub(super) used_j: BTreeMap<VehicleId, f64>,
     pub(super) flown_s: f64,
+    /// The time on its lines alone.
+    pub(super) lines_s: f64,
     pub(super) ends_at: Vec2,
     /// The outline of the water that it keeps other teams out of.
     pub(super) footprint: Vec<Vec2>,
@@ -96,14 +98,27 @@ pub(super) fn plan_from(
     let members = planning::casting(mission, step, team);
     members.first().ok_or_else(|| Flaw::new(step.task.key(), "its team cannot make the formation. Add vehicles."))?;
     let current_mps = mission.site.current_mps;
-    let mut request =
-        Request { mission, step, bounds, current_mps, members, from, ship, taken: &[], id: 1, mark: 1, first_line: 1 };
+    let mut request = Request {
+        mission,
+        step,
+        bounds,
+        current_mps,
+        radius95_m: 0.0,
+        members,
+        from,
+        ship,
+        taken: &[],
+        id: 1,
+        mark: 1,
+        first_line: 1,
+    };
     let endurance_s =
         models().map(|model| 3600.0 * model.battery_wh / model.power_w(step.speed_mps, false)).fold(0.0, f64::max);
     for _ in 0..MAX_COURSES {
         let Some(plan) = planner.plan(&request) else { break };
         estimate.passages_m += bounds.passage_m(mission, request.from, plan.course().start.position).unwrap_or(0.0);
         estimate.courses += 1;
+        estimate.lines_s += plan.course().lines.iter().map(|line| line.length_m).sum::<f64>() / step.speed_mps;
         estimate.lines += plan.course().lines.iter().filter(|line| line.length_m > 0.0).count();
         request.from = plan.target(&plan.course().members[0].slot, plan.duration_s()).position;
         let plan = if estimate.plan.is_none() { &*estimate.plan.insert(plan) } else { &plan };

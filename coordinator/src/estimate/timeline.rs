@@ -2,7 +2,7 @@
 
 use crate::bounds::Bounds;
 use shoal_protocol::flaw::Flaw;
-use shoal_protocol::mission::{Mission, StepId, TeamId, VehicleId, in_dependency_order};
+use shoal_protocol::mission::{Mission, Step, StepId, TeamId, VehicleId, in_dependency_order};
 
 use super::Estimate;
 use super::courses::StepEstimate;
@@ -47,5 +47,33 @@ pub(super) fn fly(mission: &Mission, bounds: &Bounds, fleet: &[VehicleId]) -> Re
         team.used_pct().for_each(|(id, pct)| used_pct[id.index()] = pct);
     }
     let survey_s = teams.iter().map(|team| team.work_s).fold(0.0, f64::max);
-    Ok(Estimate { steps, survey_s, total_s, used_pct, warnings: Vec::new() })
+    Ok(Estimate {
+        bound_s: bound_s(mission, &steps).min(total_s),
+        steps,
+        survey_s,
+        total_s,
+        used_pct,
+        warnings: Vec::new(),
+    })
+}
+
+/// The longest that any one team needs.
+fn bound_s(mission: &Mission, steps: &[StepEstimate]) -> f64 {
+    let (deck, ship) = (&mission.ship, mission.ship.position());
+    let deck_s =
+        |vehicles: usize| vehicles.saturating_sub(1) as f64 * (deck.launch_interval_s + deck.recovery_interval_s);
+    let of_team = |team: TeamId| {
+        let own = || mission.steps.iter().zip(steps).filter(move |(step, it)| step.team == team && !it.is_skipped);
+        let least_s = |(step, it): (&Step, &StepEstimate)| {
+            if step.task.has_lines() { it.lines_s.min(it.work_s) } else { it.work_s }
+        };
+        let nearest_m = |(step, _): (&Step, _)| {
+            step.task.points(mission).iter().map(|point| (point - ship).norm()).reduce(f64::min).unwrap_or(0.0)
+        };
+        let members = mission.members(team);
+        let speeds = members.iter().map(|&id| mission.model_of(id).top_speed_mps).filter(|speed_mps| *speed_mps > 0.0);
+        let passage_s = 2.0 * own().map(nearest_m).fold(0.0, f64::max) / speeds.fold(f64::INFINITY, f64::min);
+        own().map(least_s).sum::<f64>() + passage_s + deck_s(members.len())
+    };
+    mission.team_ids().map(of_team).fold(0.0, f64::max)
 }

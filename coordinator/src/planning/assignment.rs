@@ -19,7 +19,7 @@ const KEEPS_ITS_MEDIUM: f64 = -1000.0;
 const BOAT_ON_SURFACE: f64 = -200.0;
 /// Fins on a wing widen every turn.
 const FINNED_PER_M_ABEAM: f64 = 2.0;
-/// Divers are given up before the pinging boats fall below this.
+/// Divers are given up before the pinging boats fall below this, but for the last pair.
 const MIN_BOATS: usize = 3;
 
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +72,16 @@ fn fillable(mission: &Mission, slots: &[Slot], candidates: &[Candidate]) -> Vec<
         }
     }
     let pinned_divers = candidates.iter().filter(|one| mission.pinned_role(one.vehicle) == Some(Role::Diver)).count();
+    let pair = kept.first_chunk().filter(|[one, other]| one.starboard_m * other.starboard_m < 0.0);
+    if let Some(&[one, other]) = pair.filter(|_| count == MIN_BOATS + 1 && count < slots.len() && boats.len() > 1) {
+        // One diver would take twice as long over the rest. Two boats will do for two, with the beacon as far astern of them as
+        // the leader is ahead, so that neither is in line with both.
+        let beacon = Slot { forward_m: one.forward_m + other.forward_m, starboard_m: 0.0, ..boats[1] };
+        let divers = slots.iter().copied().filter(|slot| [one, other].contains(slot));
+        if beacon.distance_m(&boats[0]) > 3.0 * mission.min_separation_m {
+            return [boats[0], beacon].into_iter().chain(divers).collect();
+        }
+    }
     let min_boats = MIN_BOATS.min(count.saturating_sub(usize::from(dives))).max(1);
     boats.truncate(count.saturating_sub(kept.len()).max(min_boats).min((count - pinned_divers).max(1)));
     kept.truncate(count.saturating_sub(boats.len()));

@@ -22,8 +22,10 @@ pub(crate) use station::{station, waiting_place};
 
 use crate::bounds::Bounds;
 
-/// In a turn, slots may close to this much more than the separation.
+/// In a turn, slots may close to this much more than the separation, or this many of the members' usual 95% radii if that is
+/// more. Two that are each so unsure may be that much nearer than they think.
 const TURN_MARGIN_M: f64 = 3.0;
+const TURN_MARGIN_RADII: f64 = 1.3;
 /// A turn in which slots cross is widened by this factor, so many times at most.
 const WIDENING: f64 = 1.2;
 const MAX_WIDENINGS: usize = 14;
@@ -38,6 +40,8 @@ pub(crate) struct Request<'a> {
     pub(crate) bounds: &'a Bounds,
     /// The strongest current to leave room for.
     pub(crate) current_mps: f64,
+    /// How well the members usually know their positions. 0 on paper.
+    pub(crate) radius95_m: f64,
     pub(crate) members: Vec<Member>,
     /// Where the team is, and where it will end.
     pub(crate) from: Vec2,
@@ -121,14 +125,15 @@ pub(crate) fn fouls_ship(mission: &Mission, plan: &Plan, ship: Vec2) -> bool {
 }
 
 /// By how much the two slots that come nearest fall short of the room that they should have.
-fn crowding_m(mission: &Mission, plan: &Plan) -> f64 {
+fn crowding_m(Request { mission, radius95_m, .. }: &Request, plan: &Plan) -> f64 {
+    let margin_m = TURN_MARGIN_M.max(TURN_MARGIN_RADII * radius95_m);
     let members = &plan.course().members;
     let pairs = (0..members.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
     let needed = |(a, b): (usize, usize)| {
         let (one, other) = (members[a].slot, members[b].slot);
         let [one, other] =
             [one, other].map(|slot| if plan.course().varies_in_depth() { Slot { depth_m: 0.0, ..slot } } else { slot });
-        let room_m = (one.distance_m(&other) - 0.3).min(mission.min_separation_m + TURN_MARGIN_M);
+        let room_m = (one.distance_m(&other) - 0.3).min(mission.min_separation_m + margin_m);
         let flat_squared = room_m.powi(2) - (one.depth_m - other.depth_m).powi(2);
         (flat_squared > 0.0).then(|| (a, b, flat_squared.sqrt()))
     };

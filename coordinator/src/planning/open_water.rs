@@ -29,7 +29,7 @@ pub(crate) fn fly_in_the_open(request: &Request, lines: impl Fn(&Course) -> Vec<
         let is_afloat = |line: &Line| waters.is_clear(line.start.position, line.end().position, 0.0);
         course.lines.iter().all(is_afloat).then_some(())?;
         course.start = start(request, &waters, &course, RUN_IN_M[finned])?;
-        let crowding_m = crowding_m(mission, &Plan::new(mission, course.clone()));
+        let crowding_m = crowding_m(request, &Plan::new(mission, course.clone()));
         if best.as_ref().is_none_or(|(min_m, _)| crowding_m < *min_m) {
             best = Some((crowding_m, course.clone()));
         }

@@ -14,6 +14,9 @@ pub(super) struct TeamView {
     /// The step that it is flying, or else what its next one waits for.
     step: Option<String>,
     waiting: Option<String>,
+    /// Why its formation stands still, and how long until that wait is ended.
+    held_up: Option<String>,
+    deadline_s: Option<f64>,
     hold: bool,
     /// It waits this far north and east of its plan, for a vessel.
     sidestep: Option<Vec2>,
@@ -46,6 +49,8 @@ impl Coordinator {
             name: self.mission.teams[team.index()].clone(),
             step: state.step.map(|id| director.steps[id.index()].step.name.clone()),
             waiting: state.waiting.clone(),
+            held_up: state.wait.reason.as_ref().map(|(reason, _)| reason.clone()),
+            deadline_s: state.wait.reason.as_ref().and_then(|(_, deadline)| Some((*deadline)? - self.now)),
             hold: director.order.hold || assignment.hold,
             sidestep: assignment.sidestep,
             homeward: director.order.stage.is_homeward() || assignment.homeward,

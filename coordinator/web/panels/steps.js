@@ -48,7 +48,7 @@ export function stepPanel(host) {
   return (/** @type {Fleet} */ { teams, steps }) => {
     // The shares change every few seconds, so they are written in place and no button is replaced under a finger.
     fill({
-      teams: teams.map(({ name, waiting, hold }) => ({ name, waiting, hold, step: null, homeward: false })),
+      teams: teams.map(({ name, waiting, hold }) => ({ name, waiting, hold, step: null, held_up: null, deadline_s: null, homeward: false })),
       steps: steps.map((step) => ({ ...step, done: 0 })),
     });
     const listed = teams.flatMap((team) => steps.filter((step) => step.team === team.name));

@@ -1,14 +1,17 @@
 //! Where a vehicle may be by now, given what it last said.
 //!
 //! A silent vehicle is either dead, or alive and cut off. The living keep to a rule that makes them easy to foresee:
-//! one that hears nobody carries on for a set time, then surfaces and drifts. So two guesses cover it.
+//! one that hears nobody carries on for a set time, then surfaces and drifts. Or only the guesser has missed its frames.
+//! And between two reports, one that is not keeping a slot may stop. A guess for each of these covers it.
+
+use std::f64::consts::TAU;
 
 use crate::acoustic::Schedule;
-use crate::message::{Current, Keeping, Phase, Sighting};
+use crate::message::{Current, Keeping, Phase, Sighting, Status};
 use crate::mission::{Mission, Slot};
 use crate::plan::Plan;
 use crate::plan_clock::PlanClock;
-use crate::plane::Vec2;
+use crate::plane::{Vec2, along, bearing, starboard_of};
 use crate::time::Time;
 
 /// Deeper than this, a vehicle has neither GPS nor radio, and nobody on the surface can see it.
@@ -17,6 +20,8 @@ pub const SUBMERGED_M: f64 = 1.0;
 const COAST_S: f64 = 5.0;
 /// How fast a vehicle that is free to manoeuvre may stray from its last course.
 const STRAY_MPS: f64 = 0.35;
+/// A member that is out of its slot closes on it no faster than this, so that others can tell where it may be.
+pub const MAX_CLOSING_MPS: f64 = 2.0 * STRAY_MPS;
 /// One that is at its berth, or diving or rising there, keeps its last velocity for no longer than this.
 const STAYING_RUN_S: f64 = 32.0;
 /// Keeping a slot takes less of a departure from its velocity than this.
@@ -27,6 +32,8 @@ const DRIFT_SIGMAS: f64 = 2.45;
 pub const CLIMB_MPS: f64 = 0.25;
 /// Reports and pictures go by radio once a second. After this long without one, it is taken to be down.
 pub const RADIO_LATE_S: f64 = 3.0;
+/// A radio that has been silent this long, while others' go on, has more than a wave over it or a burst of loss.
+const RADIO_DEAD_S: f64 = 8.0;
 /// With fewer of its turns missed, a silence is more likely a burst of loss, however long those turns take.
 const CUT_OFF_TURNS: f64 = 6.0;
 
@@ -68,18 +75,67 @@ pub struct Forecast<'a> {
 impl Forecast<'_> {
     /// Where it is if it is alive. `plan` is the one that the vehicle held.
     pub fn alive(&self, sighting: &Sighting, plan: Option<&Plan>) -> Option<Guess> {
+        self.cut_off(sighting, plan).or_else(|| self.under_way(sighting, plan))
+    }
+
+    /// Where it is if it hears nobody. Nothing until it has been silent for long enough to have stopped.
+    pub fn cut_off(&self, sighting: &Sighting, plan: Option<&Plan>) -> Option<Guess> {
         let Sighting { time, status, .. } = sighting;
-        let (reported, age_s) = (status.position?, (self.now - *time).max(0.0));
-        let submerged = status.depth_m > SUBMERGED_M;
         let patience_s = match status.phase {
             Phase::Drift => 0.0,
-            _ if submerged => diver_patience_s(self.schedule),
+            _ if status.depth_m > SUBMERGED_M => diver_patience_s(self.schedule),
             _ => boat_patience_s(self.schedule),
         };
-        let silent_s = self.anyone_heard - *time;
+        let (silent_s, age_s) = (self.anyone_heard - *time, (self.now - *time).max(0.0));
         let period_s = || self.schedule.period_s(status.vehicle, plan.map(Plan::course));
-        let cut_off = (silent_s > patience_s && silent_s > CUT_OFF_TURNS * period_s()) || status.phase == Phase::Drift;
-        let powered_s = if cut_off { age_s.min(patience_s) } else { age_s };
+        ((silent_s > patience_s && silent_s > CUT_OFF_TURNS * period_s()) || status.phase == Phase::Drift)
+            .then_some(())?;
+        let (last, stopped_s) = (self.after(sighting, plan, age_s.min(patience_s))?, (age_s - patience_s).max(0.0));
+        let climb_s = if status.phase == Phase::Drift { f64::INFINITY } else { status.depth_m / CLIMB_MPS };
+        let deepest_m = if stopped_s < 3.0 * climb_s { last.deepest_m } else { 0.0 };
+        Some(Guess { shallowest_m: 0.0, deepest_m, ..self.drifted(last, self.schedule.round_s(), stopped_s) })
+    }
+
+    /// Where it is if it has carried on. Nothing if it said that it was adrift.
+    pub fn under_way(&self, sighting: &Sighting, plan: Option<&Plan>) -> Option<Guess> {
+        self.after(sighting, plan, (self.now - sighting.time).max(0.0))
+            .filter(|_| sighting.status.phase != Phase::Drift)
+    }
+
+    /// Where it is if it stopped, or turned to loiter, just after it spoke. Only one that is free to manoeuvre may have.
+    pub fn stopped(&self, Sighting { time, status, .. }: &Sighting) -> Option<Guess> {
+        let age_s = self.now - *time;
+        let is_free = !matches!(status.phase, Phase::Survey | Phase::Drift) && !self.loiters(status);
+        (is_free && age_s > RADIO_LATE_S && status.velocity.norm() > STRAY_MPS).then_some(())?;
+        let loiter_m = self.mission.model_of(status.vehicle).loiter_radius_m();
+        Some(Guess {
+            position: status.position? + status.velocity * age_s.min(COAST_S),
+            velocity: Vec2::zeros(),
+            doubt_m: STRAY_MPS * age_s.min(boat_patience_s(self.schedule)) + loiter_m.min(age_s / 2.0),
+            shallowest_m: if status.phase == Phase::Ascent { 0.0 } else { status.depth_m },
+            deepest_m: status.depth_m,
+            adrift: false,
+        })
+    }
+
+    /// Where one that was out of its slot is if it has held its own course and speed, and not the plan's.
+    pub fn off_plan(&self, sighting: &Sighting) -> Option<Guess> {
+        let is_astray = sighting.status.phase == Phase::Survey
+            && matches!(sighting.status.keeping, Keeping::Far | Keeping::Excused);
+        let age_s = self.now - sighting.time;
+        (is_astray && (RADIO_LATE_S..boat_patience_s(self.schedule)).contains(&age_s))
+            .then(|| self.under_way(sighting, None))?
+    }
+
+    /// Whether it is flying round a circle, as a hull that cannot stop does wherever it waits.
+    fn loiters(&self, status: &Status) -> bool {
+        let waits = matches!(status.phase, Phase::Dive | Phase::Ascent | Phase::Station | Phase::Hold | Phase::Queue);
+        waits && !self.mission.model_of(status.vehicle).can_stop()
+    }
+
+    /// Where it was after carrying on for `powered_s`.
+    fn after(&self, Sighting { time, status, .. }: &Sighting, plan: Option<&Plan>, powered_s: f64) -> Option<Guess> {
+        let (reported, age_s) = (status.position?, (self.now - *time).max(0.0));
         let slot = plan.and_then(|plan| plan.slot(status.vehicle));
         let in_place = matches!(status.keeping, Keeping::On(_) | Keeping::Near);
         let plan_clock = PlanClock::new(self.schedule, *time, status.progress);
@@ -102,6 +158,17 @@ impl Forecast<'_> {
                 let position = now.position + off * (1.0 - closed_m / off.norm().max(1e-9));
                 (position, now.velocity * plan_clock.pace(self.now).rate(), closed_m)
             }
+            _ if self.loiters(status) => {
+                let (radius_m, heading) =
+                    (self.mission.model_of(status.vehicle).loiter_radius_m(), bearing(status.velocity));
+                // Every loiter is flown clockwise. A whole turn later, it may be anywhere on the circle.
+                let turned = status.velocity.norm() * powered_s / radius_m;
+                let (centre, sure) =
+                    (reported + starboard_of(along(heading)) * radius_m, (1.0 - turned / TAU).max(0.0));
+                let ahead = along(heading + turned);
+                let doubt_m = (STRAY_MPS * powered_s).min(radius_m / 2.0) + radius_m * (1.0 - sure);
+                (centre - starboard_of(ahead) * radius_m * sure, ahead * status.velocity.norm() * sure, doubt_m)
+            }
             _ => {
                 let free_s = powered_s.min(boat_patience_s(self.schedule));
                 let stays =
@@ -117,14 +184,7 @@ impl Forecast<'_> {
             Phase::Dive => (status.depth_m, slot.map_or(f64::INFINITY, |slot| slot.depth_m.max(status.depth_m))),
             _ => (status.depth_m, status.depth_m),
         };
-        let underway = Guess { position, velocity, doubt_m, shallowest_m, deepest_m, adrift: false };
-        if !cut_off {
-            return Some(underway);
-        }
-        let stopped_s = age_s - powered_s;
-        let climb_s = if status.phase == Phase::Drift { f64::INFINITY } else { status.depth_m / CLIMB_MPS };
-        let deepest_m = if stopped_s < 3.0 * climb_s { deepest_m } else { 0.0 };
-        Some(Guess { shallowest_m: 0.0, deepest_m, ..self.drifted(underway, self.schedule.round_s(), stopped_s) })
+        Some(Guess { position, velocity, doubt_m, shallowest_m, deepest_m, adrift: false })
     }
 
     /// Where its hull is if it died just after it spoke. Nothing until it has missed so many turns, or its radio
@@ -132,7 +192,7 @@ impl Forecast<'_> {
     pub fn dead(&self, sighting: &Sighting, plan: Option<&Plan>, missed_turns: u32) -> Option<Guess> {
         let Sighting { time, status, by_radio } = sighting;
         let period_s = self.schedule.period_s(status.vehicle, plan.map(Plan::course));
-        let on_radio = *by_radio && status.phase != Phase::Dive && self.radio_heard - *time > RADIO_LATE_S;
+        let on_radio = *by_radio && status.phase != Phase::Dive && self.radio_heard - *time > RADIO_DEAD_S;
         if !on_radio && self.anyone_heard - *time < (f64::from(missed_turns) + 0.2) * period_s {
             return None;
         }

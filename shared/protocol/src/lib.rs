@@ -11,6 +11,7 @@ pub mod mission;
 pub mod model;
 pub mod modem;
 pub mod outline;
+pub mod patience;
 pub mod plan;
 pub mod plan_clock;
 pub mod plane;

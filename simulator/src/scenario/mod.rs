@@ -322,7 +322,7 @@ impl Sim {
             ("buoyancy_offset_mm", self.buoyancy_offset_mm[1], -100.0, 100.0),
             ("waves.height_m", self.waves.height_m, 0.0, 6.0),
             ("waves.period_s", self.waves.period_s, 2.0, 25.0),
-            ("hulls.drag_error", self.hulls.drag_error.unwrap_or(0.0), 0.0, 0.75),
+            ("hulls.drag_error", self.hulls.drag_error, 0.0, 0.75),
             ("hulls.mass_error", self.hulls.mass_error, 0.0, 0.5),
             ("hulls.delay_s", self.hulls.delay_s, 0.0, 2.0),
             ("hulls.dead_band", self.hulls.dead_band, 0.0, 0.5),

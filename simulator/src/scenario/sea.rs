@@ -57,9 +57,8 @@ impl Default for Waves {
 #[derive(Clone, Copy, Debug, Default, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Hulls {
-    /// Drag and added mass on each axis, and the thrusters' lag, are off by up to this share. Without it, they are off by
-    /// up to a tenth on every axis but surge.
-    pub(crate) drag_error: Option<f64>,
+    /// Drag, added mass and the thrusters' lag are off by up to this share.
+    pub(crate) drag_error: f64,
     /// Mass, thrust and the battery's capacity are off by up to this share.
     pub(crate) mass_error: f64,
     /// From a sensor's reading to the thrust that answers it.

@@ -6,7 +6,7 @@ use shoal_protocol::model::Model;
 
 use crate::scenario::Hulls;
 
-/// Where the scenario says nothing: added mass and drag on each axis but surge are off by up to this share.
+/// In any sea, added mass and drag on each axis but surge are off by up to this share, each by itself.
 const CROSS_FLOW_ERROR: f64 = 0.1;
 
 pub(super) fn draw(model: &Model, errors: &Hulls, rng: &mut ChaCha8Rng) -> Model {
@@ -17,22 +17,12 @@ pub(super) fn draw(model: &Model, errors: &Hulls, rng: &mut ChaCha8Rng) -> Model
     }
     let mut factor = |error: f64| if error > 0.0 { 1.0 + rng.random_range(-error..error) } else { 1.0 };
     let hull = &mut model.hull;
-    match errors.drag_error {
-        None => {
-            let across = [&mut hull.added_mass, &mut hull.linear_drag, &mut hull.quadratic_drag];
-            across.into_iter().flat_map(|axes| &mut axes[1..]).for_each(|it| *it *= factor(CROSS_FLOW_ERROR));
-        }
-        Some(error) => {
-            for axis in 0..6 {
-                let drag = factor(error);
-                hull.linear_drag[axis] *= drag;
-                hull.quadratic_drag[axis] *= drag;
-                hull.added_mass[axis] *= factor(error);
-            }
-        }
-    }
+    let across = [&mut hull.added_mass, &mut hull.linear_drag, &mut hull.quadratic_drag];
+    across.into_iter().flat_map(|axes| &mut axes[1..]).for_each(|it| *it *= factor(CROSS_FLOW_ERROR));
+    let [drag, added_mass, lag] = [(); 3].map(|()| factor(errors.drag_error));
     let [mass, thrust, battery] = [(); 3].map(|()| factor(errors.mass_error));
-    let lag = factor(errors.drag_error.unwrap_or(0.0));
+    hull.linear_drag.iter_mut().chain(&mut hull.quadratic_drag).for_each(|it| *it *= drag);
+    hull.added_mass.iter_mut().for_each(|it| *it *= added_mass);
     hull.mass_kg *= mass;
     hull.inertia_kgm2.iter_mut().for_each(|inertia| *inertia *= mass);
     model.battery_wh *= battery;

@@ -89,7 +89,18 @@ fn a_disguised_frame_opens_under_the_public_key_just_if_it_did_under_the_real_on
     let (key, sortie, zero) = (FleetKey([9; 32]), Uuid::from_u128(5), Vec2::zeros());
     let [real, public] = [&key, &PUBLIC_KEY].map(|key| Channel::new(&mission, sortie, key));
     let (epoch, called, next) = (ShortEpoch::of(1), None, None);
-    let status = ShipStatus { position: zero, velocity: zero, epoch, abort: true, hears_leader: false, called, next };
+    let status = ShipStatus {
+        position: zero,
+        velocity: zero,
+        epoch,
+        abort: true,
+        hears_leader: false,
+        called,
+        next,
+        recalled: None,
+        missing: None,
+        early: false,
+    };
     let (at, retagger) = (Time(0.1), LogRetagger::new(&mission, sortie, &key));
     let seal =
         |channel: &Channel| channel.seal(channel.schedule().slot_at(at), &Frame::Ship(status, Vec::new())).unwrap().1;

@@ -5,7 +5,7 @@ mod step;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
-use shoal_protocol::flaw::{Flaw, suggest, within};
+use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::{
     Acoustic, Dock, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Safety, Ship, Site, Step, TeamId,
@@ -284,10 +284,7 @@ impl VehicleTable {
             let file = Source::open(&source.beside(&self.model)).map_err(|problem| flaw(problem.to_string()))?;
             return models::read(&file);
         }
-        models::built_in(&self.model).ok_or_else(|| {
-            let advice = suggest(&self.model, &models::built_in_names().collect::<Vec<_>>());
-            flaw(format!("there is no model `{}`. {advice} Or name a model file that ends in .toml.", self.model))
-        })
+        models::built_in(&self.model).ok_or_else(|| flaw(models::unknown(&self.model)))
     }
 }
 

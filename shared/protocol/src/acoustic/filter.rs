@@ -1,6 +1,7 @@
 //! Decides which received frames count, and notices when those that it refuses show the receiver's clock to be slow.
 
 use super::{Channel, Frame, TdmaSlot};
+use crate::message::ShipStatus;
 use crate::plane::Vec2;
 use crate::sound::Profile;
 use crate::time::Time;
@@ -56,6 +57,7 @@ impl ReplayFilter {
             Ok(opened) => Some(opened).filter(|_| listener.clock_lost)?,
             Err(_) => self.find_later(channel, arrived, bytes)?,
         };
+        (!matches!(frame, Frame::Ship(ShipStatus { early: true, .. }, _))).then_some(())?;
         let flight_s = listener.place.zip(frame.sender_position()).map_or(0.0, |((here, depth_m), (there, from_m))| {
             listener.sound.travel_time(from_m, depth_m, (there - here).norm())
         });

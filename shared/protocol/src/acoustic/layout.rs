@@ -1,6 +1,7 @@
 //! The bits of a vehicle's status and of the ship's, which begin every frame. `docs/protocol.md` has the same as tables.
 
 use super::Frame;
+use super::axis::Axis;
 use super::bits::{CodecError, Field, Packer, Unpacker, bits_for};
 use crate::message::{Keeping, Pace, Phase, Progress, ShipStatus, ShortEpoch, Status, Trouble};
 use crate::mission::{Mission, TeamId, VehicleId};
@@ -8,9 +9,7 @@ use crate::modem::Ranging;
 use crate::plane::{Vec2, along, bearing};
 use crate::time::Time;
 
-/// Rounding to this adds 7 cm of error to a ping, against a GPS's metre.
-const POSITION_STEP_M: f64 = 0.25;
-/// Beyond the work and the ship: turns, and an hour and a half adrift.
+/// Beyond the work and the ship: room for turns, and for the coarse steps at each end of an axis.
 const POSITION_MARGIN_M: f64 = 1700.0;
 /// Each level means "at most this". The last stands for anything larger.
 pub(super) const RADII_M: [f64; 16] =
@@ -29,8 +28,8 @@ const MAX_REPLIES: usize = 4;
 #[derive(Clone, Debug)]
 pub(super) struct Layout {
     vehicles: usize,
-    north: Field,
-    east: Field,
+    north: Axis,
+    east: Axis,
     pub(super) depth: Field,
     speed: Field,
     /// The room that a vehicle's frame keeps for sections, in bits.
@@ -44,7 +43,7 @@ impl Layout {
         let (low, high) = mission.bounds();
         let middle = ((low + high) / 2.0).map(f64::round);
         let span_m = (high - low).max() + 2.0 * (mission.formation_reach_m() + POSITION_MARGIN_M);
-        let bits = bits_for((span_m / POSITION_STEP_M) as usize);
+        let bits = bits_for((span_m / Axis::FINE_STEP_M) as usize);
         let deepest = mission.models.iter().map(|model| model.max_depth_m).fold(1.0, f64::max);
         let deepest =
             mission.site.water_depth_m.filter(|_| mission.site.seabed.is_none()).unwrap_or(deepest).min(deepest);
@@ -57,8 +56,8 @@ impl Layout {
         let divers: usize = mission.team_ids().map(divers_of).sum();
         let layout = Self {
             vehicles: mission.vehicles.len(),
-            north: Field::about("north_m", middle.x, POSITION_STEP_M, bits),
-            east: Field::about("east_m", middle.y, POSITION_STEP_M, bits),
+            north: Axis::new("north_m", middle.x, bits),
+            east: Axis::new("east_m", middle.y, bits),
             depth: Field::new("depth_m", 0.0, (deepest / 1022.0).max(0.5), depth_bits),
             speed: Field { step: SPEED.step.max((fastest + mission.site.current_mps) / 14.0), ..SPEED },
             max_replies: if mission.acoustic.ranging == Ranging::TwoWay { divers.min(MAX_REPLIES) } else { 0 },
@@ -81,12 +80,17 @@ impl Layout {
     }
 
     pub(super) fn ship_status_bits(&self) -> u32 {
-        self.position_bits() + SHIP_COURSE_BITS + SHIP_SPEED.bits + ShortEpoch::BITS + 2 * (2 + self.id_bits())
+        self.position_bits() + SHIP_COURSE_BITS + SHIP_SPEED.bits + ShortEpoch::BITS + 3 + 4 * (1 + self.id_bits())
     }
 
     /// The longest frame in a vehicle's ordinary TDMA slot, tag included.
     pub(super) fn vehicle_bytes(&self) -> usize {
         ((self.vehicle_status_bits() + self.sections_bits).div_ceil(8) as usize + TAG_BYTES).min(self.max_bytes)
+    }
+
+    /// How far out a position may be for being rounded, on each axis.
+    pub(super) fn rounding_m(&self, position: Vec2) -> f64 {
+        self.north.step_m(position.x).max(self.east.step_m(position.y)) / 2.0
     }
 
     /// The lowest step north is kept to mean "too far to say".
@@ -176,8 +180,9 @@ impl Layout {
         out.real(&SHIP_SPEED, status.velocity.norm())?;
         out.whole("epoch", ShortEpoch::BITS, status.epoch.0.into())?;
         out.flag(status.abort)?;
+        out.flag(status.early)?;
         out.flag(status.hears_leader)?;
-        for vehicle in [status.called, status.next] {
+        for vehicle in [status.called, status.next, status.recalled, status.missing] {
             out.flag(vehicle.is_some())?;
             self.pack_id(out, vehicle.unwrap_or(VehicleId(0)))?;
         }
@@ -191,9 +196,12 @@ impl Layout {
             velocity: along(input.angle(SHIP_COURSE_BITS)?) * input.real(&SHIP_SPEED)?,
             epoch: ShortEpoch(input.whole(ShortEpoch::BITS)? as u8),
             abort: input.flag()?,
+            early: input.flag()?,
             hears_leader: input.flag()?,
             called: input.flag()?.then_some(self.unpack_id(input)?),
             next: input.flag()?.then_some(self.unpack_id(input)?),
+            recalled: input.flag()?.then_some(self.unpack_id(input)?),
+            missing: input.flag()?.then_some(self.unpack_id(input)?),
         };
         Ok(Frame::Ship(status, self.unpack_sections(input, sent)?))
     }
@@ -215,14 +223,17 @@ impl Layout {
             Some(position) if !self.holds(position) => {
                 Err(CodecError::OutOfRange { field: "distance from the origin", value: position.norm() })
             }
-            Some(position) => out.real(&self.north, position.x).and_then(|()| out.real(&self.east, position.y)),
+            Some(position) => {
+                out.whole("north_m", self.north.bits, self.north.steps(position.x)?)?;
+                out.whole("east_m", self.east.bits, self.east.steps(position.y)?)
+            }
             None => out.whole("position", 2 * self.north.bits, 0),
         }
     }
 
     pub(super) fn unpack_position(&self, input: &mut Unpacker) -> Result<Option<Vec2>, CodecError> {
-        let (north, east) = (input.whole(self.north.bits)?, input.real(&self.east)?);
-        Ok((north > 0).then(|| Vec2::new(self.north.value(north), east)))
+        let (north, east) = (input.whole(self.north.bits)?, input.whole(self.east.bits)?);
+        Ok((north > 0).then(|| Vec2::new(self.north.value(north), self.east.value(east))))
     }
 }
 

@@ -1,5 +1,7 @@
 //! The acoustic link: who speaks when, what a frame holds, and how it is known to be the fleet's own.
 
+mod answers;
+mod axis;
 mod bits;
 mod chirps;
 mod filter;
@@ -16,6 +18,7 @@ mod tag;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+pub use answers::Answers;
 pub use bits::CodecError;
 pub use chirps::Chirps;
 pub use filter::{Listener, ReplayFilter};
@@ -137,6 +140,11 @@ impl Channel {
     /// Whether a frame can state this position.
     pub fn can_state(&self, position: crate::plane::Vec2) -> bool {
         self.layout.holds(position)
+    }
+
+    /// How far out a frame's statement of this position may be, on each axis.
+    pub fn rounding_m(&self, position: crate::plane::Vec2) -> f64 {
+        self.layout.rounding_m(position)
     }
 
     pub fn seal(&self, tdma_slot: TdmaSlot, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {

@@ -16,6 +16,7 @@ const DEPTH: Field = Field::new("depth_m", 0.0, 0.1, 16);
 const HEADING_BITS: u32 = 20;
 const EPOCH_BITS: u32 = 24;
 const STAY: Field = Field::new("stay_s", 0.0, 1.0, 15);
+const STOP: Field = Field::new("stop_s", 0.0, 1.0, 15);
 const OVERLAP: Field = Field::new("overlap_m", 0.0, 0.5, 12);
 const SIDESTEP: Field = Field::about("a sidestep", 0.0, 5.0, 9);
 const TEAM_BITS: u32 = MAX_TEAMS.trailing_zeros();
@@ -40,6 +41,7 @@ impl Order {
             pack_revision(&mut out, assignment.revision, self.epoch)?;
             pack_aim(&mut out, assignment.aim)?;
             pack_optional(&mut out, &SIDESTEP, assignment.sidestep.map(Into::<[f64; 2]>::into))?;
+            pack_optional(&mut out, &STOP, assignment.stop_s.map(|stop_s| [stop_s.into()]))?;
         }
         for (vehicle, team) in &self.moved {
             out.flag(true)?;
@@ -67,7 +69,8 @@ impl Order {
         let assignment = |_| {
             let (hold, homeward, revision) = (input.flag()?, input.flag()?, unpack_revision(input, epoch)?);
             let (aim, sidestep) = (unpack_aim(input)?, unpack_optional::<2>(input, &SIDESTEP)?.map(Vec2::from));
-            Ok(Assignment { hold, homeward, revision, aim, sidestep, itinerary: Vec::new() })
+            let stop_s = unpack_optional(input, &STOP)?.map(|[stop_s]| stop_s as u16);
+            Ok(Assignment { hold, homeward, revision, aim, sidestep, stop_s, itinerary: Vec::new() })
         };
         let (assignments, mut moved) = (mission.team_ids().map(assignment).collect::<Result<_, _>>()?, Vec::new());
         while input.flag()? {

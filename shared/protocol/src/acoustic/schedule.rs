@@ -9,8 +9,8 @@ use crate::outline;
 use crate::plan::Limits;
 use crate::time::Time;
 
-/// Up to this many vehicles all speak in every round.
-const SMALL_FLEET: usize = 8;
+/// Up to this many vehicles all speak in every round. A roll call would give them no more pings, and older word of divers.
+const SMALL_FLEET: usize = 16;
 /// Beyond the work's own corners: the run-in, the turns, the queue.
 const REACH_MARGIN_M: f64 = 100.0;
 /// A turn between lines carries the outer slot up to this many of its radii past the work.
@@ -61,6 +61,8 @@ pub struct Schedule {
     /// The order of the roll call. It takes the teams in turn, so that some of each speak in every beat and pass on
     /// their leader's pace.
     roll: Vec<VehicleId>,
+    /// From further off than this, the ship's frames overlap their neighbours.
+    ships_reach_m: f64,
 }
 
 impl Schedule {
@@ -81,9 +83,9 @@ impl Schedule {
             mission.team_ids().flat_map(|team| mission.members(team).into_iter().enumerate()).collect();
         roll.sort();
         let roll = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
-        let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, roll };
         let reach_m = Self::reach_m(mission);
         let (ships_reach_m, mut elapsed) = (reach_m.max(Self::swing_m(mission)), 0.0);
+        let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, roll, ships_reach_m };
         for index in 0..schedule.per_round() {
             let bytes = if schedule.is_long_slot(TdmaSlot(index)) { layout.max_bytes } else { layout.vehicle_bytes() };
             let meets_ship = index == 0 || index + 1 == schedule.per_round();
@@ -140,6 +142,11 @@ impl Schedule {
             .map(|step| Limits::turn_radius_m(&Limits::of_any_casting(mission, step)))
             .fold(0.0, f64::max);
         farthest_m + SWING_RADII * radius_m.max(mission.formation_reach_m())
+    }
+
+    /// How far from the ship the schedule lets a vehicle be, and still hear and be heard in every turn.
+    pub fn ships_reach_m(&self) -> f64 {
+        self.ships_reach_m
     }
 
     /// The ship and every vehicle that pings speak once in this time.

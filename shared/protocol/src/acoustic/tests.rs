@@ -79,7 +79,18 @@ fn a_position_beyond_the_frame_is_an_error() {
 
 fn ship_status() -> ShipStatus {
     let (position, velocity, epoch) = (Vec2::new(1.0, 2.0), Vec2::zeros(), ShortEpoch::of(3));
-    ShipStatus { position, velocity, epoch, abort: true, hears_leader: false, called: Some(VehicleId(4)), next: None }
+    ShipStatus {
+        position,
+        velocity,
+        epoch,
+        abort: true,
+        hears_leader: false,
+        called: Some(VehicleId(4)),
+        next: None,
+        recalled: None,
+        missing: None,
+        early: false,
+    }
 }
 
 #[test]

@@ -36,6 +36,10 @@ pub struct Assignment {
     /// To keep clear of a vessel, its formation stops, and waits this far north and east of where it would be.
     #[serde(default)]
     pub sidestep: Option<Vec2>,
+    /// The operator has stopped it. Every member stops at this second of the present course's plan, so they stop together
+    /// whenever each one hears of it.
+    #[serde(default)]
+    pub stop_s: Option<u16>,
     /// The epoch at which the itinerary was last changed. 0 while there is none.
     pub revision: u32,
     /// The present step, and then those that the team goes on to by itself if the ship is silent. A vehicle is sent

@@ -76,6 +76,15 @@ pub struct ShipStatus {
     pub called: Option<VehicleId>,
     /// The vehicle that will be called after it, and may move up.
     pub next: Option<VehicleId>,
+    /// A vehicle that has yet to acknowledge its recall. Like an abort, that must not wait behind a course's fragments.
+    #[serde(default)]
+    pub recalled: Option<VehicleId>,
+    /// A vehicle that the ship has stopped hearing. One listener alone would take many turns to be sure of that.
+    #[serde(default)]
+    pub missing: Option<VehicleId>,
+    /// The ship is so far off that it sent this frame before its turn, to arrive within it. It gives no range and no time.
+    #[serde(default)]
+    pub early: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -10,8 +10,10 @@ use crate::waters::Waters;
 
 /// Beyond the separation, between two vehicles that hover.
 const HOVER_MARGIN_M: f64 = 1.5;
-/// Beyond the separation, beside a loiter: it is flown less exactly than a point is held.
+/// Between a loiter and the shore's margin: it is flown less exactly than a point is held.
 const LOITER_MARGIN_M: f64 = 9.0;
+/// Beyond the separation, between a loiter and any other berth, whose vehicle may be out of place too.
+const LOITER_GAP_M: f64 = 16.0;
 /// The queue leaves this much either side of the way to the work free for traffic.
 const FAIRWAY: f64 = 0.9;
 /// A search for a free place gives up after so many rings.
@@ -58,7 +60,7 @@ impl Plan {
         lanes_m.dedup_by(|a, b| *a - *b < mission.min_separation_m);
         let nearest_m = lanes_m.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
         let radius_m = finned().map(|member| mission.model_of(member.vehicle).loiter_radius_m()).fold(0.0, f64::max);
-        let needed_m = 2.0 * radius_m + mission.min_separation_m + LOITER_MARGIN_M + 0.1;
+        let needed_m = 2.0 * radius_m + mission.min_separation_m + LOITER_GAP_M + 0.1;
         if lanes_m.len() > 2 { (needed_m / nearest_m).max(1.0) } else { 1.0 }
     }
 
@@ -77,7 +79,7 @@ impl Plan {
         order.sort_by_key(|&i| (berths[i].radius_m > 0.0, members[i].slot.depth_m > 0.0));
         for (placed, &i) in order.iter().enumerate() {
             let wanted = berths[i];
-            let margin = if wanted.radius_m > 0.0 { LOITER_MARGIN_M } else { HOVER_MARGIN_M };
+            let margin = if wanted.radius_m > 0.0 { LOITER_GAP_M } else { HOVER_MARGIN_M };
             let clear = |berth: &Berth| {
                 let apart = |&other: &usize| berth.gap_m(&berths[other]) >= mission.min_separation_m + margin;
                 // A slot is in bounds already. Any other place must have room, and be on the same side of the shore.

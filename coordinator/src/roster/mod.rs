@@ -1,30 +1,22 @@
 //! What the ship knows of each vehicle: whether it is admitted, where it is, and whether it has fallen silent.
 
+mod silence;
+
 use serde::{Deserialize, Serialize};
-use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::forecast::{RADIO_LATE_S, SUBMERGED_M};
-use shoal_protocol::message::{Current, Identity, Order, Phase, Readiness, Report, Sighting};
+
+use shoal_protocol::forecast::RADIO_LATE_S;
+use shoal_protocol::message::{Current, Identity, Phase, Readiness, Report, Sighting};
 use shoal_protocol::mission::{Mission, Role, VehicleId};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 use uuid::Uuid;
 
 use crate::logbook::Logbook;
+pub(crate) use silence::Listening;
 
-/// A boat is lost after missing so many of its turns, if its radio is silent too while others' work.
-const LOST_ON_RADIO_TURNS: f64 = 11.0;
-/// By sound alone it takes so many of the usual gaps between frames heard, which lengthen in bad water. A new plan
-/// costs more than the wait, and the fleet replaces a leader by itself.
-const LOST_BY_SOUND_GAPS: f64 = 21.0;
-/// With one or two vehicles, turns come so fast that a single fade can take that many.
-const LOST_BY_SOUND_MIN_S: f64 = 110.0;
 /// The usual gap is a running mean over about so many, none counted as longer than the turns after.
 const GAPS_AVERAGED: f64 = 60.0;
 const LONGEST_GAP_TURNS: f64 = 10.0;
-/// A vehicle whose first so many frames all miss the ship has more than bad luck.
-const UNHEARD_TURNS: f64 = 15.0;
-/// On deck there is only the radio.
-const LOST_ABOARD_S: f64 = 45.0;
 /// Longer than a restarted agent takes to report its position again.
 const UNPLACED_S: f64 = 60.0;
 /// A self-test must fail for this long before the plan does without the vehicle.
@@ -54,6 +46,9 @@ pub(crate) struct Record {
     #[serde(default)]
     pub(crate) readiness: Readiness,
     pub(crate) lost: bool,
+    /// Many listeners have missed its last turn, though it is not yet given up for lost.
+    #[serde(default)]
+    pub(crate) missing: bool,
     /// The operator has said that it stays aboard.
     pub(crate) withheld: bool,
     /// The operator's last order to it in the water was to come home.
@@ -80,6 +75,12 @@ pub(crate) struct Roster {
     pub(crate) sound_heard: Time,
     /// How many turns pass, on average, between the frames that the ship itself hears from one vehicle.
     gap_turns: f64,
+    /// The operator has been told that the ship is too far from the fleet.
+    #[serde(default)]
+    is_out_of_reach: bool,
+    /// From the ship to the nearest vehicle that is expected to hear it.
+    #[serde(skip)]
+    pub(crate) nearest_m: f64,
 }
 
 impl Record {
@@ -131,6 +132,7 @@ impl Roster {
             readiness: Readiness::default(),
             unheard_s: 0.0,
             lost: false,
+            missing: false,
             withheld: false,
             was_recalled: false,
             placed: None,
@@ -141,7 +143,14 @@ impl Roster {
             current: Current::UNKNOWN,
         };
         let never = Time::LONG_AGO;
-        Self { records: vec![record; vehicles], radio_heard: never, sound_heard: never, gap_turns: 1.5 }
+        Self {
+            records: vec![record; vehicles],
+            radio_heard: never,
+            sound_heard: never,
+            gap_turns: 1.5,
+            is_out_of_reach: false,
+            nearest_m: 0.0,
+        }
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (VehicleId, &Record)> {
@@ -217,7 +226,7 @@ impl Roster {
             return false;
         }
         let name = mission.name_of(id);
-        if std::mem::take(&mut record.lost) {
+        if std::mem::take(&mut record.lost) | std::mem::take(&mut record.missing) {
             log.note(now, "found", format!("{name} is heard again"));
         }
         if let Some(trouble) =
@@ -241,53 +250,11 @@ impl Roster {
         true
     }
 
-    /// Declares the silent lost. `dt` has passed since the last call.
-    pub(crate) fn detect_losses(
-        &mut self,
-        mission: &Mission,
-        schedule: &Schedule,
-        order: &Order,
-        now: Time,
-        dt: f64,
-        log: &mut Logbook,
-    ) {
-        let radio = now - self.radio_heard < RADIO_LATE_S;
-        let sound = now - self.sound_heard < 3.0 * schedule.round_s();
-        let only_one_out = self.afloat().filter(|(_, record)| !record.lost).count() == 1;
-        for (id, record) in mission.ids().zip(&mut self.records) {
-            let Some(seen) = record.sighting else { continue };
-            let (name, period_s) = (mission.name_of(id), schedule.period_s(id, order.assignment(mission, id).course()));
-            if let Some((why, _)) =
-                record.unfit.as_ref().filter(|(_, since)| (UNFIT_S..UNFIT_S + dt).contains(&(now - *since)))
-            {
-                log.alarm(now, format!("{name} fails its self-test and stays aboard: {why}"));
-            }
-            if record.whereabouts == Whereabouts::Afloat && record.sound_heard == Time::LONG_AGO && mission.has_divers()
-            {
-                record.unheard_s += dt;
-                let patience_s = UNHEARD_TURNS * period_s;
-                if (patience_s..patience_s + dt).contains(&record.unheard_s) && !record.lost {
-                    log.alarm(now, format!("the ship has not heard {name} by sound since its launch. See both modems"));
-                }
-            }
-            let below = seen.status.depth_m > SUBMERGED_M || seen.status.phase == Phase::Dive;
-            let (listening, patience_s) = match record.whereabouts {
-                Whereabouts::Recovered => continue,
-                // A glider under ice is not expected to be heard. A float's satellite link is, every so often.
-                Whereabouts::Afloat if mission.is_under_ice() => {
-                    (mission.model_of(id).is_moored(), 12.0 * mission.tick_s())
-                }
-                Whereabouts::Aboard => (radio, LOST_ABOARD_S),
-                Whereabouts::Afloat if radio && !below => (true, (LOST_ON_RADIO_TURNS * period_s).max(55.0)),
-                Whereabouts::Afloat => {
-                    (sound || only_one_out, (LOST_BY_SOUND_GAPS * self.gap_turns * period_s).max(LOST_BY_SOUND_MIN_S))
-                }
-            };
-            record.silent_s += if listening { dt } else { 0.0 };
-            if record.silent_s > patience_s && !std::mem::replace(&mut record.lost, true) {
-                log.alarm(now, format!("{name} is lost: nothing has been heard from it for {:.0} s", now - seen.time));
-            }
-        }
+    /// The median of the 95% radii that these vehicles last claimed.
+    pub(crate) fn usual_radius_m(&self, vehicles: impl Iterator<Item = VehicleId>) -> f64 {
+        let mut radii_m: Vec<f64> = vehicles.filter_map(|id| Some(self[id].sighting?.status.radius95_m)).collect();
+        radii_m.sort_by(f64::total_cmp);
+        radii_m.get(radii_m.len() / 2).copied().unwrap_or(0.0)
     }
 
     pub(crate) fn current(&self) -> Current {
