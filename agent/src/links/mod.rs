@@ -26,6 +26,8 @@ const SHIP_SD_M: f64 = 1.0;
 
 /// A vehicle less sure of itself than this is no beacon.
 const BEACON_RADIUS_M: f64 = 15.0;
+/// No GPS that is believed leaves a vehicle as unsure as this.
+const ASKING_RADIUS_M: f64 = 8.0;
 /// A 95% radius on the plane, in standard deviations.
 const SIGMAS_95: f64 = 2.45;
 
@@ -199,7 +201,9 @@ impl AcousticLink {
             Frame::Vehicle(status, _) if status.vehicle == self.me => return None,
             Frame::Vehicle(status, _) => {
                 fleet.hear(Sighting { time: sent, status: frame.vehicle_status()?, by_radio: false });
-                if self.channel.max_replies() > 0 && status.depth_m > SUBMERGED_M {
+                // One on the surface is answered only if it is unsure of itself, as when it doubts its GPS.
+let asks = status.depth_m > SUBMERGED_M || status.radius95_m > ASKING_RADIUS_M;
+if self.channel.max_replies() > 0 && asks {
                     self.round_trips.answers.heard(status.vehicle, sent, reception.at, self.channel.schedule(), false);
                 }
                 let ship_silent = sent - self.ship_heard > 10.0 * self.channel.schedule().round_s();
@@ -243,7 +247,7 @@ impl AcousticLink {
             if let Some(range) = range {
                 navigator.range(&range);
             }
-            // A boat is answered by no other, so for it to hear a beacon is enough.
+            // A boat is seldom answered by another, so for it to hear a beacon is enough.
             let afloat = mission.acoustic.ranging == Ranging::TwoWay && own.depth_m <= SUBMERGED_M;
             if (range.is_some() || afloat) && (beacon.number != SHIP_BEACON || own.depth_m > SUBMERGED_M) {
                 self.pinged = arrived;
