@@ -115,8 +115,9 @@ impl Formation {
                     at.mission.safety.uncertainty_limit_m + at.mission.site.margin_m,
                 )
             };
-            let regrouping = (self.is_new_step || (moves && (at.fleet.has_roll_call() || is_inshore() || crosses())))
-                .then_some(at.now);
+            let regrouping = (self.is_new_step
+                || (moves && (at.fleet.is_slow_by_sound() || is_inshore() || crosses())))
+            .then_some(at.now);
             *self = Self {
                 course: Some(plan.course().id),
                 dive,
@@ -222,7 +223,7 @@ impl Formation {
         }
 
         // One that is kept from its berth goes under whatever is there, unless it would be blind among its neighbours.
-        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.has_roll_call();
+        let ducks = at.now - self.unhindered > BLOCKED_S && !at.fleet.is_slow_by_sound();
         let arrived = intent.stance == Stance::InPlace || ducks;
         let wants_to_dive =
             slot.dives() && self.dive == Dive::Up && arrived && at.bounds.count() >= at.fleet.order().keep_outs;

@@ -30,6 +30,8 @@ const VESSEL_LIFE_S: f64 = 400.0;
 /// An order that a teammate has should come by sound within the longer of these.
 const ORDER_PATIENCE_S: f64 = 100.0;
 const ORDER_PATIENCE_ROUNDS: f64 = 12.0;
+/// In this time a diver can turn about and cross the gap to its neighbour.
+const SLOW_CYCLE_S: f64 = 12.0;
 
 pub(crate) struct Fleet {
     me: VehicleId,
@@ -206,6 +208,11 @@ impl Fleet {
     /// places on the surface, and only while the radio works.
     pub(crate) fn has_roll_call(&self) -> bool {
         self.schedule.has_roll_call()
+    }
+
+    /// Whether divers hear of each other too seldom for two to manoeuvre near each other.
+    pub(crate) fn is_slow_by_sound(&self) -> bool {
+        self.has_roll_call() || self.schedule.cycle_s() > SLOW_CYCLE_S
     }
 
     pub(crate) fn plan(&self) -> Option<&Plan> {

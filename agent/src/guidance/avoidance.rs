@@ -23,6 +23,12 @@ const DEPTH_MARGIN_M: f64 = 1.0;
 /// A hazard of greater radius cannot be rounded within the horizon, so `DeadlockEscape` applies to it.
 const WIDE_M: f64 = 25.0;
 
+/// A hazard's radius grows with the doubt of where it is, so the hull is likelier to be in the middle of a small one than
+/// of a wide one. Where no way is clear of all, one with no doubt at all costs this many times more.
+const SURE_HAZARD_COST: f64 = 8.0;
+/// The shore's margin allows for doubt too: it counts as a hazard of twice the separation.
+const SHORE_SURENESS: f64 = 0.5;
+
 /// A moving cylinder to stay out of.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Hazard {
@@ -53,6 +59,7 @@ struct Trial<'a> {
     model: &'a Model,
     hazards: Vec<&'a Hazard>,
     shore: Option<Shore<'a>>,
+    separation_m: f64,
     /// The candidate velocity follows the plan, which keeps the vehicle clear of the `planned` hazards.
     on_plan: bool,
 }
@@ -81,7 +88,7 @@ impl Avoidance {
             model,
             hazards: hazards.iter().filter(in_the_way).collect(),
             shore: shore.matters(model, own).then_some(shore),
-
+            separation_m,
             on_plan: true,
         };
         // A diver that cannot surface here because of a hazard overhead must move away; north is as good as any way.
@@ -154,10 +161,12 @@ impl Trial<'_> {
 
     fn danger(&self, velocity: Vec2) -> f64 {
         let track = Track::new(self.model, self.own, velocity);
+        let cost = |sureness: f64| if self.on_plan { 1.0 } else { 1.0 + SURE_HAZARD_COST * sureness.min(1.0).powi(2) };
+        let weight = |hazard: &Hazard| hazard.weight * cost(self.separation_m / hazard.radius_m);
         let hazards =
-            self.hazards.iter().map(|hazard| hazard.weight * self.intrusion(hazard, &track, 0.0)).sum::<f64>();
+            self.hazards.iter().map(|hazard| weight(hazard) * self.intrusion(hazard, &track, 0.0)).sum::<f64>();
         let shore = self.shore.map_or(0.0, |shore| shore.intrusion(self.model, self.own, &track, self.on_plan));
-        HIT_COST * (hazards + shore)
+        HIT_COST * (hazards + cost(SHORE_SURENESS) * shore)
     }
 
     /// How deeply, and how soon, a track takes the vehicle into a hazard made smaller by `slack_m`.

@@ -202,8 +202,8 @@ impl AcousticLink {
             Frame::Vehicle(status, _) => {
                 fleet.hear(Sighting { time: sent, status: frame.vehicle_status()?, by_radio: false });
                 // One on the surface is answered only if it is unsure of itself, as when it doubts its GPS.
-let asks = status.depth_m > SUBMERGED_M || status.radius95_m > ASKING_RADIUS_M;
-if self.channel.max_replies() > 0 && asks {
+                let asks = status.depth_m > SUBMERGED_M || status.radius95_m > ASKING_RADIUS_M;
+                if self.channel.max_replies() > 0 && asks {
                     self.round_trips.answers.heard(status.vehicle, sent, reception.at, self.channel.schedule(), false);
                 }
                 let ship_silent = sent - self.ship_heard > 10.0 * self.channel.schedule().round_s();

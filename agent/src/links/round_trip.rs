@@ -66,6 +66,9 @@ impl Trip {
 
 #[cfg(test)]
 mod tests {
+    use shoal_protocol::acoustic::Schedule;
+    use shoal_protocol::mission::VehicleId;
+
     use super::*;
 
     #[test]
@@ -73,7 +76,8 @@ mod tests {
         // The beacon's clock is 0.25 s ahead. The diver draws away at 1.5 m/s: 150 m on the way up, 154.65 m down.
         let (mut diver, mut beacon) = (RoundTrips::new(), RoundTrips::new());
         diver.speak(Time(10.0), Time(10.0), 0);
-        beacon.heard(VehicleId(3), Time(10.0), Time(10.35), &Schedule::new(&crate::sortie::tests::mission()));
+        let schedule = Schedule::new(&crate::sortie::tests::mission());
+        beacon.answers.heard(VehicleId(3), Time(10.0), Time(10.35), &schedule, false);
         let replies = beacon.speak(Time(13.0), Time(13.25), 2);
         let trip = diver.complete(&replies[0], Time(13.0), Time(13.1031)).unwrap();
         let own = NavState { position: Vec2::new(160.0, 0.0), velocity: Vec2::new(1.5, 0.0), ..NavState::default() };

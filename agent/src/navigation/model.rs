@@ -89,7 +89,6 @@ impl Model {
 
 /// A calibrated compass and log and a good clock, in a tide with eddies. A stream builds steadily, by up to a metre a
 /// second in an hour, so its rate is learnt too.
-
 const TIDAL: Model = Model {
     slip_per_second: 0.05,
     slip_per_metre: 0.02,
