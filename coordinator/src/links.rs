@@ -50,8 +50,8 @@ impl AcousticLink {
         self.channel.schedule()
     }
 
-    pub(crate) fn can_state(&self, position: Vec2) -> bool {
-        self.channel.can_state(position)
+    pub(crate) fn is_on_site(&self, position: Vec2) -> bool {
+        self.channel.is_on_site(position)
     }
 
     pub(crate) fn refused(&self) -> u32 {
@@ -88,7 +88,7 @@ impl AcousticLink {
     }
 
     pub(crate) fn post_fix(&mut self, vehicle: VehicleId, position: Vec2, sd_m: f64, time: Time) {
-        if self.can_state(position) {
+        if self.channel.can_state(position) {
             self.outbox.post_section(Section::Usbl(UsblFix { vehicle, position, sd_m, time }), time + FIX_LIFE_S);
         }
     }

@@ -20,7 +20,7 @@ fn with_the_ship_silent_a_formation_that_cannot_move_off_comes_home_by_itself() 
     let edits = [("gps_sd_m = 1.0", "gps_sd_m = 2.5"), ("[acoustic]", "[safety]\nuncertainty_limit_m = 3\n[acoustic]")];
     let down = "[[sim.fault]]\nat_s = 250\nkind = \"coordinator_restart\"\nfor_s = 900\n[sim.expect]\nrecovered = 5";
     let run = Run::of(&with(&edits, down));
-    assert_eq!(run.said("stood still for 600 s, and the ship is silent").len(), 5);
+    assert_eq!(run.said("s, and the ship is silent; going home").len(), 5);
 }
 
 #[test]

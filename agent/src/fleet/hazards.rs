@@ -1,6 +1,6 @@
 //! Turns what is known of the others, and of the ship, into hazards with a safe distance round each.
 
-use shoal_protocol::forecast::{Forecast, Guess, RADIO_LATE_S, SUBMERGED_M};
+use shoal_protocol::forecast::{Forecast, Guess, MAX_CLOSING_MPS, RADIO_LATE_S, SUBMERGED_M};
 use shoal_protocol::message::{Course, Current, Keeping, Pace, Phase, ShipStatus, Sighting, Status};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::outline;
@@ -38,6 +38,8 @@ const DRAUGHT_M: f64 = 3.0;
 const MAX_DOUBT_M: f64 = 70.0;
 /// A vehicle that is called must get to the ship even if a hull's whole circle lies over it.
 const MAX_DOUBT_ALONGSIDE_M: f64 = 8.0;
+/// No swerve takes a member further from its slot than this.
+const MAX_LANE_M: f64 = 15.0;
 /// Divers are waited for until the longer of these has passed.
 const ESCORT_S: f64 = 120.0;
 const ESCORT_ROUNDS: f64 = 12.0;
@@ -152,6 +154,9 @@ impl Fleet {
                 let planned = both_in_place && !guess.adrift && (in_formation || both_hover);
                 hazard(mission, guess, own.radius95_m.hypot(sighting.status.radius95_m), planned, stance)
             }));
+            hazards.extend(
+                current_plan.filter(|_| keeps_slot).and_then(|plan| self.lane_of(mission, sighting, plan, now)),
+            );
         }
         if stance != Stance::Alongside {
             let (position, velocity) = self.ship(mission, now);
@@ -161,6 +166,33 @@ impl Fleet {
         }
         hazards.retain(|hazard| (hazard.position - own.position).norm() < RANGE_M + hazard.radius_m);
         hazards
+    }
+
+    /// The water round a member's slot that a swerve leaves to it. Since it last spoke it may have moved off with the rest, or
+    /// swerved itself, so as its word ages it is left up to half the gap between the two slots.
+    fn lane_of(
+        &self,
+        mission: &Mission,
+        Sighting { time, status, .. }: &Sighting,
+        plan: &Plan,
+        now: Time,
+    ) -> Option<Hazard> {
+        let is_in_it = matches!(status.phase, Phase::Survey | Phase::Station | Phase::Hold | Phase::Dive)
+            && matches!(status.keeping, Keeping::On(_) | Keeping::Near);
+        let slot = plan.slot(status.vehicle).filter(|_| is_in_it && now - *time > RADIO_LATE_S)?;
+        let [own, theirs] = [plan.slot(self.me)?, slot].map(|slot| plan.target(&slot, self.plan_clock.seconds(now)));
+        let (separation_m, gap_m) = (mission.min_separation_m, (own.position - theirs.position).norm());
+        Some(Hazard {
+            position: theirs.position,
+            velocity: theirs.velocity * self.plan_clock.pace(now).rate(),
+            radius_m: (separation_m + MAX_CLOSING_MPS * (now - *time))
+                .min((gap_m + separation_m) / 2.0)
+                .min(MAX_LANE_M),
+            shallowest_m: status.depth_m,
+            deepest_m: status.depth_m.max(slot.depth_m),
+            planned: true,
+            weight: 1.0,
+        })
     }
 
     /// The fleet's pooled estimate while the radio keeps that fresh, or else its own.

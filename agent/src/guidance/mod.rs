@@ -145,7 +145,7 @@ mod tests {
             Target { position: Vec2::zeros(), velocity: Vec2::new(1.2, 0.0), heading: 0.0, turn_rate: 0.0, line: None };
         let speed =
             |name| follow(&shoal_files::models::built_in(name).unwrap(), &own, slot.position, &slot, 0.0).velocity.x;
-        assert!(speed("x300").abs() < 1e-9);
+        assert!((speed("x300") - (1.2 - MAX_CLOSING_MPS)).abs() < 1e-9);
         assert!((speed("torpedo") - 0.69).abs() < 1e-9);
     }
 

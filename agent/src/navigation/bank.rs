@@ -21,7 +21,7 @@ const SAME: f64 = 1.0;
 const NEARBY: f64 = 9.0;
 /// The weights take each range as new evidence, but several in a row share one beacon's GPS error. And ranges may not show
 /// the very direction in which a model is wrong. So for the claimed radius, each log weight counts for only this share.
-const TEMPERING: f64 = 0.4;
+const TEMPERING: f64 = 0.3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Bank {

@@ -13,11 +13,11 @@ const ERROR_LASTS_S: f64 = 120.0;
 /// turns, through about this angle.
 const ERROR_LASTS_RAD: f64 = 0.5;
 /// A beacon that is further out than this many times its claim is left to be outvoted.
-const MAX_DISTRUST: f64 = 5.0;
+const MAX_DISTRUST: f64 = 3.0;
 /// How far one range moves the distrust.
 const DISTRUST_GAIN: f64 = 0.02;
-/// Under 1, because only part of a beacon's error shows against the other beacons, and the rest moves the estimate.
-const USUAL_SQUARE: f64 = 0.9;
+/// One range counts for no more than an error of five standard deviations.
+const MAX_SQUARE: f64 = 25.0;
 
 #[derive(Clone, Copy, Debug)]
 struct Heard {
@@ -71,11 +71,11 @@ impl Beacons {
     /// Learns how wrong a beacon usually is, from the error that `filter` has just found in it.
     pub(super) fn review(&mut self, slot: Slot, filter: &Filter) {
         let part = BEACON_ERROR + slot.index;
-        // The expected square of its error, in the standard deviations that it is now given: 1 if those are right.
-        let square = (filter.mean[part].powi(2) + filter.variance(part)).min(MAX_DISTRUST.powi(2));
+        // In the standard deviations that it is now given, the error found should be as large as the doubt that was removed.
+        // Where the geometry shows nothing, both are zero.
+        let (square, shown) = (filter.mean[part].powi(2).min(MAX_SQUARE), (1.0 - filter.variance(part)).max(0.0));
         if let Some(heard) = &mut self.0[slot.index] {
-            heard.distrust =
-                (heard.distrust * (DISTRUST_GAIN * (square - USUAL_SQUARE)).exp()).clamp(1.0, MAX_DISTRUST);
+            heard.distrust = (heard.distrust * (DISTRUST_GAIN * (square - shown)).exp()).clamp(1.0, MAX_DISTRUST);
         }
     }
 }

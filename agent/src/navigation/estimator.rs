@@ -35,6 +35,8 @@ const USUAL_SCATTER: f64 = 1.5;
 const DISTRUST_RATE: f64 = 0.01;
 /// One fix counts for no more than this surprise, so that a jump is not taken for scatter.
 const MAX_SCATTER: f64 = 8.0;
+/// A GPS as good as this shows a changing current for what it is.
+const GOOD_GPS_SD_M: f64 = 1.0;
 /// A speed that is worked out from the thrust, and not measured, is out by about this share.
 const MODELLED_SPEED_SD: f64 = 0.12;
 
@@ -117,7 +119,9 @@ impl Estimator {
         }
         let leg = self.trail.extend(motion);
         self.last_leg = (leg, wrap(motion.turn_rad));
+        let poorness = (self.gps.1.powi(2) - GOOD_GPS_SD_M.powi(2)).max(0.0);
         for hypothesis in &mut self.bank.hypotheses {
+            hypothesis.weight -= hypothesis.model.doubt * poorness * leg.seconds;
             hypothesis.face_forwards();
             let about = hypothesis.filter.mean;
             hypothesis.advance(&leg, motion.turn_rad, &about);
@@ -234,7 +238,9 @@ impl Estimator {
         self.watch.note(range, agreed, miss_m, self.trail.heading());
         self.tally = (self.tally.0 + 1, self.tally.1 + u64::from(!agreed));
         self.bank.tidy(rivals);
-        slot.into_iter().for_each(|slot| self.beacons.review(slot, &self.bank.best().filter));
+        if let Some(slot) = slot.filter(|_| agreed) {
+            self.beacons.review(slot, &self.bank.best().filter);
+        }
         let has_gps = self.has_gps();
         if let Some((outcome, rivals)) = self.watch.review(&self.bank, &self.trail, has_gps) {
             self.last_search = Some(outcome);

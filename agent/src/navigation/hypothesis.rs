@@ -141,7 +141,7 @@ impl Hypothesis {
         filter.mean[POSITION + 1] += travel.displacement.y;
         filter.carry(&transition);
         filter.widen_pair(POSITION, Matrix2::identity() * slip);
-        self.weight -= self.model.doubt_per_second * leg.seconds;
+
         let turned = (wrap(turn_rad).abs() - YAWING_RAD).max(0.0);
         filter.widen(HEADING, self.model.heading_in_turns.powi(2) * turned);
         for (part, unknown) in self.model.unknowns() {

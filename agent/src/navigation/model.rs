@@ -51,8 +51,8 @@ pub(super) struct Model {
     pub(super) common_error: f64,
     /// Whether this model is penalised for a range scale near 1, in favour of models that take the scale as exact.
     pub(super) doubts_scale: bool,
-    /// What its log weight loses each second, so that it is believed only while it predicts clearly better than the others.
-    pub(super) doubt_per_second: f64,
+    /// What its log weight loses each second, for each square metre by which the GPS is worse than a good one.
+    pub(super) doubt: f64,
 }
 
 /// Beacons that lie to one side, and are surveyed a few metres wrong, look like a scale error of less than this, at every ping.
@@ -102,12 +102,12 @@ const TIDAL: Model = Model {
     current_rate: unknown(3e-4, 1e-5),
     range_scale: unknown(0.015, 2e-5),
     clock: unknown(3.0, 0.003),
-    clock_drift: unknown(3.0 * PPM_MPS, 0.002 * PPM_MPS),
+    clock_drift: unknown(9.0 * PPM_MPS, 0.002 * PPM_MPS),
     min_noise: 1.0,
     min_beacon_sd_m: 0.0,
     common_error: 0.25,
     doubts_scale: false,
-    doubt_per_second: 0.0,
+    doubt: 0.0,
 };
 
 /// Gusts and strong eddies, a poor compass and log, and a plain quartz clock.
@@ -128,15 +128,15 @@ const UNSTEADY: Model = Model {
 /// Sheltered water, in which dead reckoning holds for minutes. A diver with a single beacon depends on that.
 ///
 /// A poor GPS's error wanders just as an eddy moves a hull, so a rougher sea seldom disproves this model: it would lag by
-/// metres, and not know that it did. So it has to be proved.
+/// metres, and not know that it did. So the poorer the GPS, the more clearly it must be proved.
 const STEADY: Model = Model {
     slip_per_second: 0.04,
     heading: unknown(3.0 * DEGREE, 0.005 * DEGREE),
     heading_in_turns: 0.3 * DEGREE,
-    current: unknown(0.35, 7e-4),
+    current: unknown(0.35, 2e-4),
     shear_mps: 0.003,
-    current_rate: unknown(1e-4, 3e-6),
-    doubt_per_second: 0.012,
+    current_rate: unknown(3e-5, 9e-7),
+    doubt: 0.008,
     ..TIDAL
 };
 

@@ -240,9 +240,9 @@ pub(super) fn places(mission: &Mission, link: &AcousticLink, points: &[Point]) -
 }
 
 pub(super) fn check_places(link: &AcousticLink, places: &[Vec2]) -> Result<(), String> {
-    match (1..).zip(places).find(|(_, place)| !link.can_state(**place)) {
+    match (1..).zip(places).find(|(_, place)| !link.is_on_site(**place)) {
         Some((number, _)) => Err(format!(
-            "point {number} is too far from this mission's work for a frame to state. Start a new mission there."
+            "point {number} is too far from this mission's work for a frame to state exactly. Start a new mission there."
         )),
         None => Ok(()),
     }

@@ -9,10 +9,14 @@ use shoal_protocol::plane::Vec2;
 
 use super::courses::{self, StepEstimate};
 use crate::bounds::Bounds;
-use crate::planning::TRANSIT_SHARE;
 
 /// Gathering, diving and surfacing.
 const GATHERING_S: f64 = 70.0;
+/// A passage is made at about this share of the top speed.
+const PASSAGE_SHARE: f64 = 0.76;
+/// The least that a capture takes, from the one before: for a hull that can stop, and for one that must line up.
+const CAPTURE_S: f64 = 35.0;
+const FINNED_CAPTURE_S: f64 = 70.0;
 /// Manoeuvring costs more than a steady run.
 const ENERGY_MARGIN: f64 = 1.04;
 /// A hull that cannot stop loiters at about this many times its steerage speed.
@@ -41,6 +45,11 @@ impl<'a> Team<'a> {
 
     pub(super) fn size(&self) -> f64 {
         self.members.len() as f64
+    }
+
+    pub(super) fn recovery_s(&self) -> f64 {
+        let capture_s = |model: &Model| if model.can_stop() { CAPTURE_S } else { FINNED_CAPTURE_S };
+        self.models().map(|model| capture_s(model).max(self.mission.ship.recovery_interval_s)).sum()
     }
 
     pub(super) fn is_launched(&self) -> bool {
@@ -74,7 +83,7 @@ impl<'a> Team<'a> {
     }
 
     fn transit_mps(&self) -> f64 {
-        self.models().map(|model| model.top_speed_mps * TRANSIT_SHARE).fold(f64::INFINITY, f64::min).max(0.01)
+        self.models().map(|model| model.top_speed_mps * PASSAGE_SHARE).fold(f64::INFINITY, f64::min).max(0.01)
     }
 
     /// Each member's power. One for which `busy_w` gives none is keeping its place.

@@ -9,9 +9,6 @@ use super::courses::StepEstimate;
 use super::step::Team;
 use crate::planning;
 
-/// The least that a capture takes, from the call.
-const CAPTURE_S: f64 = 45.0;
-
 /// The whole mission, as flown by these vehicles alone.
 pub(super) fn fly(mission: &Mission, bounds: &Bounds, fleet: &[VehicleId]) -> Result<Estimate, Flaw> {
     let of_team = |team: TeamId| fleet.iter().copied().filter(|id| mission.vehicles[id.index()].team == team).collect();
@@ -42,7 +39,7 @@ pub(super) fn fly(mission: &Mission, bounds: &Bounds, fleet: &[VehicleId]) -> Re
     teams.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
     let (mut total_s, mut used_pct) = (launches_end_s, vec![0.0; mission.vehicles.len()]);
     for team in &mut teams {
-        total_s = total_s.max(team.time_s) + team.size() * mission.ship.recovery_interval_s.max(CAPTURE_S);
+        total_s = total_s.max(team.time_s) + team.recovery_s();
         team.wait_until(total_s);
         team.used_pct().for_each(|(id, pct)| used_pct[id.index()] = pct);
     }

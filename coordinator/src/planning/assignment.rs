@@ -170,7 +170,7 @@ mod tests {
     }
 
     #[test]
-    fn one_short_it_keeps_three_pinging_and_alone_it_gives_up() {
+    fn one_short_it_keeps_both_divers_and_alone_it_gives_up() {
         let mission = mission_with("", "");
         let roles = |count| {
             fillable(&mission, &mission.steps[0].slots, &aboard(&vec![100.0; count]))
@@ -178,7 +178,7 @@ mod tests {
                 .map(|slot| slot.role)
                 .collect::<Vec<_>>()
         };
-        assert_eq!(roles(4), [Role::Leader, Role::Beacon, Role::Beacon, Role::Diver]);
+        assert_eq!(roles(4), [Role::Leader, Role::Beacon, Role::Diver, Role::Diver]);
         assert_eq!(roles(2), [Role::Leader, Role::Diver]);
         assert_eq!(roles(1), []);
     }

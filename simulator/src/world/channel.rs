@@ -9,7 +9,7 @@ use shoal_protocol::plane::Vec2;
 use shoal_protocol::sound::Profile;
 use shoal_protocol::time::Time;
 
-use super::instruments::normal;
+use super::noise::normal;
 use crate::packet::Packet;
 use crate::scenario::Acoustics;
 

@@ -3,7 +3,7 @@
 use shoal_agent::Setpoint;
 use shoal_protocol::plane::{Vec2, along, wrap};
 
-use super::instruments::normal;
+use super::noise::normal;
 use super::vehicle::Vehicle;
 
 /// The error that a glider's gyro makes in each turn.

@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 use shoal_protocol::plane::Vec2;
 
-use super::instruments::normal;
+use super::noise::normal;
 use crate::scenario::Scenario;
 
 /// A Gauss-Markov error on each axis.

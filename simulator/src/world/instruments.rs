@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 
 use rand::Rng;
 use rand_chacha::ChaCha8Rng;
-use rand_distr::StandardNormal;
 use shoal_protocol::modem::Ranging;
 
 use shoal_protocol::time::Time;
 
 use super::gps::GpsError;
+use super::noise::normal;
 use crate::scenario::Scenario;
 
 /// Deeper than this, the antenna is under water.
@@ -18,10 +18,6 @@ pub(crate) const ANTENNA_M: f64 = 0.2;
 const COARSE_CLOCK_SD_S: f64 = 0.01;
 /// Of the variance of a compass's deviation, the shares that come from hard iron and from soft iron. Estimates.
 const IRON_SHARES: [f64; 2] = [0.8, 0.2];
-
-pub(crate) fn normal(rng: &mut ChaCha8Rng, sd: f64) -> f64 {
-    sd * rng.sample::<f64, _>(StandardNormal)
-}
 
 /// A vehicle's own clock.
 #[derive(Clone, Copy, Debug)]

@@ -9,7 +9,8 @@ use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
 use shoal_protocol::seawater::{Seawater, pressure_dbar};
 use shoal_protocol::time::Time;
 
-use super::instruments::{Instruments, normal};
+use super::instruments::Instruments;
+use super::noise::normal;
 use super::sonar::{Field, sight_feature};
 use super::vehicle::Vehicle;
 use crate::scenario::{Outfit, Scenario, Sensor};

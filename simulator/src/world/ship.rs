@@ -10,7 +10,7 @@ use shoal_protocol::waters::Waters;
 
 use super::cable::Cable;
 use super::gps::GpsError;
-use super::instruments::normal;
+use super::noise::normal;
 use super::vehicle::{Place, Vehicle};
 use crate::scenario::Scenario;
 

@@ -6,7 +6,7 @@ use shoal_agent::SonarImage;
 use shoal_protocol::plane::{Pose, Vec2, along, bearing, wrap};
 use shoal_protocol::time::Time;
 
-use super::instruments::normal;
+use super::noise::normal;
 use crate::capsule::Capsule;
 use crate::scenario::Scenario;
 

@@ -6,7 +6,7 @@ use shoal_protocol::plane::{Vec2, along};
 use shoal_protocol::time::Time;
 
 use super::faults::Faults;
-use super::instruments::normal;
+use super::noise::normal;
 use crate::capsule::Capsule;
 use crate::scenario::Scenario;
 

@@ -32,6 +32,11 @@ impl Axis {
         (self.half() - COARSE_STEPS) * Self::FINE_STEP_M
     }
 
+    /// Whether work may be put here: no further out than its steps would reach if all were fine.
+    pub(super) fn is_on_site(&self, metres: f64) -> bool {
+        (metres - self.middle_m).abs() < self.half() * Self::FINE_STEP_M
+    }
+
     pub(super) fn step_m(&self, metres: f64) -> f64 {
         if (metres - self.middle_m).abs() > self.fine_m() { COARSE_STEP_M } else { Self::FINE_STEP_M }
     }

@@ -93,6 +93,10 @@ impl Layout {
         self.north.step_m(position.x).max(self.east.step_m(position.y)) / 2.0
     }
 
+    pub(super) fn is_on_site(&self, position: Vec2) -> bool {
+        self.north.is_on_site(position.x) && self.east.is_on_site(position.y)
+    }
+
     /// The lowest step north is kept to mean "too far to say".
     pub(super) fn holds(&self, position: Vec2) -> bool {
         self.north.steps(position.x).is_ok_and(|steps| steps > 0) && self.east.steps(position.y).is_ok()

@@ -142,6 +142,11 @@ impl Channel {
         self.layout.holds(position)
     }
 
+    /// Whether this place is near enough to the mission's work for the fleet to be sent there.
+    pub fn is_on_site(&self, position: crate::plane::Vec2) -> bool {
+        self.layout.is_on_site(position)
+    }
+
     /// How far out a frame's statement of this position may be, on each axis.
     pub fn rounding_m(&self, position: crate::plane::Vec2) -> f64 {
         self.layout.rounding_m(position)

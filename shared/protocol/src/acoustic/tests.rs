@@ -70,7 +70,7 @@ fn forged_flipped_replayed_and_other_sorties_frames_are_refused_and_counted() {
 
 #[test]
 fn a_position_beyond_the_frame_is_an_error() {
-    let far = Status { position: Some(Vec2::new(9000.0, 0.0)), ..status() };
+    let far = Status { position: Some(Vec2::new(12_000.0, 0.0)), ..status() };
     assert!(matches!(
         channel(1, 1).seal(TdmaSlot(3), &Frame::Vehicle(far, Vec::new())),
         Err(CodecError::OutOfRange { .. })
