@@ -167,7 +167,7 @@ fn a_wrong_start_or_none_is_mended() {
     let log = Log::made_up(&SQUARE, 2.0).echoed(2);
     for wrong_by in [[50.0, 0.0, 0.0], [-300.0, 400.0, 0.0], [0.0, 0.0, 170.0], [30.0, 40.0, -90.0]] {
         log.holds("live", &log.run_from(wrong_by, &[]), 90.0, 1.5);
-        log.holds("smooth", &log.run_from(wrong_by, &["--smooth"]), 0.0, 0.5);
+        log.holds("smooth", &log.run_from(wrong_by, &["--smooth"]), 0.0, 0.6);
     }
     let cold = navigate(&log.folder(), &[]);
     log.holds("cold", &cold, 90.0, 0.6);

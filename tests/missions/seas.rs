@@ -82,8 +82,13 @@ fn a_ship_that_drifts_beyond_the_schedules_reach_is_still_heard_and_found() {
 
 #[test]
 fn finned_hulls_that_would_be_heard_too_seldom_are_refused_with_the_remedy() {
-    let (status, said) = check(with(&[("\"x300\"", "\"torpedo\""), ("evologics", "micromodem")], "").as_bytes());
-    assert!(status == Some(2) && said.contains("every 24 s") && said.contains("Use a faster modem"), "{said}");
+    let (status, said) = check(
+        with(&[("\"x300\"", "\"torpedo\""), ("count = 5", "count = 7"), ("evologics", "micromodem")], "").as_bytes(),
+    );
+    assert!(
+        status == Some(2) && said.contains("must be heard every 28 s") && said.contains("Use a faster modem"),
+        "{said}"
+    );
 }
 
 #[test]

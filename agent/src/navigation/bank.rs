@@ -9,7 +9,7 @@ use super::hypothesis::Hypothesis;
 use super::model::Model;
 
 /// A hypothesis is dropped once its log weight falls to this: one in 65 million against the best.
-const HOPELESS: f64 = -18.0;
+pub(super) const HOPELESS: f64 = -18.0;
 /// A model that has lost all its hypotheses is restarted from the best one with this log weight, since conditions
 /// change.
 const SECOND_CHANCE: f64 = -7.0;

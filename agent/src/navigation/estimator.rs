@@ -5,7 +5,7 @@ use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::plane::{Pose, Vec2, wrap};
 use shoal_protocol::time::Time;
 
-use super::bank::Bank;
+use super::bank::{Bank, HOPELESS};
 use super::beacons::Beacons;
 use super::filter::{CLOCK, CURRENT, HEADING, POSITION, SPEED_SCALE};
 use super::fixes::Sighting;
@@ -121,7 +121,8 @@ impl Estimator {
         self.last_leg = (leg, wrap(motion.turn_rad));
         let poorness = (self.gps.1.powi(2) - GOOD_GPS_SD_M.powi(2)).max(0.0);
         for hypothesis in &mut self.bank.hypotheses {
-            hypothesis.weight -= hypothesis.model.doubt * poorness * leg.seconds;
+            let doubted = hypothesis.weight - hypothesis.model.doubt * poorness * leg.seconds;
+            hypothesis.weight = doubted.max(hypothesis.weight.min(HOPELESS));
             hypothesis.face_forwards();
             let about = hypothesis.filter.mean;
             hypothesis.advance(&leg, motion.turn_rad, &about);

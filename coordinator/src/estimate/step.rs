@@ -1,5 +1,6 @@
 //! Takes one team through its steps on paper, with the planners that the coordinator uses at sea.
 
+use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::expression::Variables;
 use shoal_protocol::flaw::Flaw;
 use shoal_protocol::message::Member;
@@ -10,8 +11,9 @@ use shoal_protocol::plane::Vec2;
 use super::courses::{self, StepEstimate};
 use crate::bounds::Bounds;
 
-/// Gathering, diving and surfacing.
-const GATHERING_S: f64 = 70.0;
+/// Gathering, diving and surfacing, besides the beats in which the leader hears that all are ready and says so.
+const GATHERING_S: f64 = 20.0;
+const GATHERING_BEATS: f64 = 2.0;
 /// A passage is made at about this share of the top speed.
 const PASSAGE_SHARE: f64 = 0.76;
 /// The least that a capture takes, from the one before: for a hull that can stop, and for one that must line up.
@@ -141,7 +143,8 @@ impl<'a> Team<'a> {
         self.cast = estimate.plan.as_ref().map_or(Vec::new(), |plan| plan.course().members.clone());
         if !(step.is_solo() || step.task.is_anywhere()) {
             self.transit(estimate.passages_m / self.transit_mps());
-            self.wait_until(self.time_s + GATHERING_S * f64::from(estimate.courses));
+            let gathering_s = GATHERING_S + GATHERING_BEATS * Schedule::new(self.mission).beat_s();
+            self.wait_until(self.time_s + gathering_s * f64::from(estimate.courses));
         }
         let watts = self.watts(|model, member| match member {
             _ if step.is_solo() => Some(model.power_w(model.top_speed_mps / 2.0, false) / ENERGY_MARGIN),

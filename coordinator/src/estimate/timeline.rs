@@ -22,7 +22,7 @@ pub(super) fn fly(mission: &Mission, bounds: &Bounds, fleet: &[VehicleId]) -> Re
         if !team.is_launched() {
             let begins_s = ready_s.max(launches_end_s);
             launches_end_s = begins_s + team.size() * mission.ship.launch_interval_s;
-            team.launch(begins_s, launches_end_s);
+            team.launch(begins_s, begins_s.max(launches_end_s - mission.ship.launch_interval_s));
         }
         let mut flown = team.plan(step).map_err(|flaw| step.blame(flaw))?;
         let shares_water = |(other, earlier): &(usize, &StepEstimate)| {

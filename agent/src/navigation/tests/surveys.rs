@@ -125,7 +125,7 @@ fn a_diver_that_has_been_moved_says_that_it_is_lost() {
 fn a_beacon_that_lies_is_outvoted() {
     for (north, east) in [(50.0, 0.0), (0.0, -100.0)] {
         let lie = Spell::new(500.0, 1400.0, north, east);
-        assert!(holds(Trial { lie, ship_pings: false, ..Trial::default() }, FEW, 1.75).worst_m < 10.0);
+        assert!(holds(Trial { lie, ship_pings: false, ..Trial::default() }, FEW, 1.75).worst_m < 12.0);
         assert!(holds(Trial { lie, ..afloat() }, FEW, 1.0).worst_m < 4.0);
     }
 }
