@@ -156,7 +156,9 @@ impl Formation {
         if intent.keeping != Keeping::Far || at.now - at.swerved > 10.0 {
             self.unhindered = at.now;
         }
-        if at.now - self.unhindered > BLOCKED_S {
+        // A diver that is left on the surface stops the formation again, and on a roll call that takes many minutes.
+        let would_be_left = slot.dives() && !down && at.fleet.has_roll_call();
+        if at.now - self.unhindered > BLOCKED_S && !would_be_left {
             (intent.keeping, intent.to_go_m) = (Keeping::Excused, None);
         }
         Intent { asks_hold: self.dive == Dive::Down && self.needs_fix(at, plan), ..intent }
