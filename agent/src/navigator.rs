@@ -7,7 +7,7 @@ use shoal_protocol::plane::{Pose, Vec2, along, starboard_of, wrap};
 use shoal_protocol::time::Time;
 
 use crate::io::Sensors;
-use crate::navigation::{Checkpoint, Estimate, Estimator, Fix, FixSource, Motion, Range};
+use crate::navigation::{Checkpoint, Estimate, Estimator, Fix, FixSource, Motion, Range, Seaway};
 
 /// The estimator steps once a second; between its steps the vehicle reckons by itself.
 const STEP_S: f64 = 0.99;
@@ -15,6 +15,8 @@ const STEP_S: f64 = 0.99;
 const GAP_S: f64 = 3.0;
 /// A smaller change of depth may be only a wave.
 const LAYER_M: f64 = 1.0;
+/// Above this depth, a hull feels the waves in full.
+const AWASH_M: f64 = 0.5;
 
 /// The vehicle as it believes itself to be.
 #[derive(Clone, Copy, Debug, Default)]
@@ -70,6 +72,7 @@ pub(crate) struct Navigator {
     /// Whether the estimator has been told that no log measures its speed, and the depth that it was last told of.
     is_speed_modelled: bool,
     layer_m: f64,
+    seaway: Seaway,
     own: NavState,
 }
 
@@ -159,6 +162,10 @@ impl Navigator {
                 (self.run.over_ground.is_some(), self.run.over_ground.unwrap_or(self.run.through_water));
             let turn_rad = wrap(compass - self.run.compass);
             estimator.advance(&Motion { time: now, forward_m: moved.x, starboard_m: moved.y, turn_rad, over_ground });
+            let tilt =
+                sensors.attitude.filter(|_| self.own.depth_m < AWASH_M).map(|[roll, pitch, _]| Vec2::new(roll, pitch));
+            self.seaway.feel(tilt);
+            estimator.motion_was_in_waves(self.seaway.waviness());
             if over_ground && matches!(carried, Carried::ByItself { .. }) {
                 if sensors.speed_by_gps {
                     estimator.motion_was_by_gps();

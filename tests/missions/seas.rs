@@ -92,6 +92,13 @@ fn finned_hulls_that_would_be_heard_too_seldom_are_refused_with_the_remedy() {
 }
 
 #[test]
+fn two_way_ranges_that_would_be_too_old_are_refused_with_the_remedy() {
+    let edits = [("count = 5", "count = 8"), ("evologics", "micromodem"), ("one-way", "two-way")];
+    let (status, said) = check(with(&edits, "").as_bytes());
+    assert!(status == Some(2) && said.contains("Use one-way ranging"), "{said}");
+}
+
+#[test]
 fn check_gives_the_bound_beside_the_plan() {
     // 4 lines of 304 m at 1.2 m/s, 4 intervals of 30 s and of 60 s, and twice the 170 m to a corner at 2 m/s.
     assert!(check(with(&[], "").as_bytes()).1.contains("bound      0:25:43"));

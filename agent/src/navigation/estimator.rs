@@ -35,8 +35,6 @@ const USUAL_SCATTER: f64 = 1.5;
 const DISTRUST_RATE: f64 = 0.01;
 /// One fix counts for no more than this surprise, so that a jump is not taken for scatter.
 const MAX_SCATTER: f64 = 8.0;
-/// A GPS as good as this shows a changing current for what it is.
-const GOOD_GPS_SD_M: f64 = 1.0;
 /// A speed that is worked out from the thrust, and not measured, is out by about this share.
 const MODELLED_SPEED_SD: f64 = 0.12;
 
@@ -119,13 +117,18 @@ impl Estimator {
         }
         let leg = self.trail.extend(motion);
         self.last_leg = (leg, wrap(motion.turn_rad));
-        let poorness = (self.gps.1.powi(2) - GOOD_GPS_SD_M.powi(2)).max(0.0);
         for hypothesis in &mut self.bank.hypotheses {
-            let doubted = hypothesis.weight - hypothesis.model.doubt * poorness * leg.seconds;
-            hypothesis.weight = doubted.max(hypothesis.weight.min(HOPELESS));
             hypothesis.face_forwards();
             let about = hypothesis.filter.mean;
             hypothesis.advance(&leg, motion.turn_rad, &about);
+        }
+    }
+
+    /// The last motion was made in a sea this wavy, from 0 to 1.
+    pub(crate) fn motion_was_in_waves(&mut self, waviness: f64) {
+        for hypothesis in &mut self.bank.hypotheses {
+            let doubted = hypothesis.weight - hypothesis.model.doubt_in_waves * waviness * self.last_leg.0.seconds;
+            hypothesis.weight = doubted.max(hypothesis.weight.min(HOPELESS));
         }
     }
 

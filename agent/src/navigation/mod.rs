@@ -17,6 +17,7 @@ mod model;
 mod ranging;
 mod rebuild;
 mod recorded;
+mod seaway;
 mod smoother;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub use cold_fix::{ColdFix, Place};
 pub(crate) use estimator::Estimator;
 pub use rebuild::{StoredRange, rebuild};
 pub use recorded::{Learnt, Log, LoggedRange, Track, TrackPoint};
+pub(crate) use seaway::Seaway;
 
 /// Dead reckoning since the last `Motion`, in the body frame of that earlier instant.
 #[derive(Clone, Copy, Debug, PartialEq)]

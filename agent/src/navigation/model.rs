@@ -51,8 +51,8 @@ pub(super) struct Model {
     pub(super) common_error: f64,
     /// Whether this model is penalised for a range scale near 1, in favour of models that take the scale as exact.
     pub(super) doubts_scale: bool,
-    /// What its log weight loses each second, for each square metre by which the GPS is worse than a good one.
-    pub(super) doubt: f64,
+    /// What its log weight loses each second while there are waves.
+    pub(super) doubt_in_waves: f64,
 }
 
 /// Beacons that lie to one side, and are surveyed a few metres wrong, look like a scale error of less than this, at every ping.
@@ -107,7 +107,7 @@ const TIDAL: Model = Model {
     min_beacon_sd_m: 0.0,
     common_error: 0.25,
     doubts_scale: false,
-    doubt: 0.0,
+    doubt_in_waves: 0.0,
 };
 
 /// Gusts and strong eddies, a poor compass and log, and a plain quartz clock.
@@ -128,7 +128,7 @@ const UNSTEADY: Model = Model {
 /// Sheltered water, in which dead reckoning holds for minutes. A diver with a single beacon depends on that.
 ///
 /// A poor GPS's error wanders just as an eddy moves a hull, so a rougher sea seldom disproves this model: it would lag by
-/// metres, and not know that it did. So the poorer the GPS, the more clearly it must be proved.
+/// metres, and not know that it did. So it is doubted wherever there are waves.
 const STEADY: Model = Model {
     slip_per_second: 0.04,
     heading: unknown(3.0 * DEGREE, 0.005 * DEGREE),
@@ -136,7 +136,7 @@ const STEADY: Model = Model {
     current: unknown(0.35, 2e-4),
     shear_mps: 0.003,
     current_rate: unknown(3e-5, 9e-7),
-    doubt: 0.008,
+    doubt_in_waves: 0.04,
     ..TIDAL
 };
 
