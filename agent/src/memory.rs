@@ -13,7 +13,7 @@ use crate::behaviours::{CurrentTask, Docking};
 use crate::control::Ballast;
 use crate::failsafes::Latched;
 use crate::fleet::FleetMemory;
-use crate::navigation::Checkpoint;
+use crate::navigation::{Checkpoint, Seaway};
 
 /// How often it is stored, besides whenever an order or a tripped failsafe changes it.
 pub(crate) const PERIOD_S: f64 = 5.0;
@@ -33,6 +33,8 @@ pub(crate) struct Memory {
     pub(crate) ballast: Option<Ballast>,
     pub(crate) last_fix: Option<(Time, Vec2)>,
     pub(crate) navigation: Option<Checkpoint>,
+    #[serde(default)]
+    pub(crate) seaway: Seaway,
     pub(crate) fleet: FleetMemory,
     pub(crate) latched: Latched,
     #[serde(default)]

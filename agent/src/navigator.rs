@@ -72,13 +72,13 @@ pub(crate) struct Navigator {
     /// Whether the estimator has been told that no log measures its speed, and the depth that it was last told of.
     is_speed_modelled: bool,
     layer_m: f64,
-    seaway: Seaway,
+    pub(crate) seaway: Seaway,
     own: NavState,
 }
 
 impl Navigator {
-    pub(crate) fn resume(stored: Option<Checkpoint>) -> Self {
-        Self { stored, ..Self::default() }
+    pub(crate) fn resume(stored: Option<Checkpoint>, seaway: Seaway) -> Self {
+        Self { stored, seaway, ..Self::default() }
     }
 
     pub(crate) fn checkpoint(&self) -> Option<Checkpoint> {

@@ -38,10 +38,9 @@ const MIN_STRAY_M: f64 = 2.0;
 const UNESCORTED_GROWTH: f64 = 2.0;
 /// It dives only on a GPS fix newer than this.
 const FRESH_FIX_S: f64 = 2.0;
-/// It dives once its uncertainty is under the first share of the limit. After this long on the surface its GPS has no more
-/// to give, and the second will do.
+/// It dives once its uncertainty is under this share of the limit. After this long on the surface its GPS has no more to
+/// give, and it dives with as much as is allowed.
 const SURE_SHARE: f64 = 0.5;
-const SETTLED_SHARE: f64 = 0.85;
 const SETTLING_S: f64 = 15.0;
 
 /// None of it is stored: after a restart the plan and the vehicle's own position say where it stands.
@@ -233,8 +232,10 @@ impl Formation {
         let pinged = is_unescorted || at.now - at.pinged < PINGED_ROUNDS * at.fleet.schedule().round_s();
         let has_fix = !(is_unescorted || at.fleet.is_behind(at.now)) || at.now - at.fixed < FRESH_FIX_S;
         self.deaf_since = (wants_to_dive && !pinged).then(|| self.deaf_since.unwrap_or(at.now));
-        let share = if at.now - self.emerged > SETTLING_S { SETTLED_SHARE } else { SURE_SHARE };
-        if wants_to_dive && pinged && has_fix && at.own.radius95_m < share * at.mission.safety.uncertainty_limit_m {
+        let (safety, has_settled) = (&at.mission.safety, at.now - self.emerged > SETTLING_S);
+        let allowed_m =
+            if has_settled { safety.max_diving_radius_m() } else { SURE_SHARE * safety.uncertainty_limit_m };
+        if wants_to_dive && pinged && has_fix && at.own.radius95_m < allowed_m {
             (self.dive, self.fixed_m) = (Dive::Down, at.own.radius95_m);
         }
         let short_m = at.reachable(wanted_m) - at.own.depth_m;

@@ -105,9 +105,8 @@ impl Fleet {
             let in_formation = current_plan.is_some() && sighting.status.phase == Phase::Survey && keeps_slot;
             // A loiter is flown too loosely to be trusted to the plan.
             let both_hover = [self.me, sighting.status.vehicle].iter().all(|&id| mission.model_of(id).can_stop());
-            // A diver's last word by radio is from the surface, as it leaves it.
-            let is_below = sighting.status.depth_m > SUBMERGED_M || sighting.status.phase == Phase::Dive;
-            let seldom = self.has_roll_call() && (!self.has_radio(now) || is_below);
+
+            let seldom = self.has_roll_call() && (!self.has_radio(now) || sighting.status.is_below());
             let (age_s, cycle_s) = (now - sighting.time, self.schedule.cycle_s());
             let is_missing = self.missing[sighting.status.vehicle.index()] > sighting.time + cycle_s;
             // One link can fade for many turns. While the ship goes on hearing the vehicle, that is all that has happened.

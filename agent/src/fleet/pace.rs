@@ -54,6 +54,12 @@ impl Fleet {
             let period_s = self.schedule.period_s(member.vehicle, Some(plan.course()));
             match (self.order.duty(member.vehicle), &self.sightings[member.vehicle.index()]) {
                 _ if member.vehicle == self.me => allowed(phase, keeping),
+                // It is aboard because it has been recovered, not because it has yet to be launched.
+                (Duty::Aboard, Some((seen, _)))
+                    if seen.status.phase.is_homing() || seen.status.phase == Phase::Recovered =>
+                {
+                    Pace::Full
+                }
                 (Duty::Aboard, _) | (_, None) if stopped => Pace::Hold,
                 (Duty::Work, Some((seen, epoch))) if now - seen.time < FRESH_TURNS * period_s => {
                     let briefed = *epoch >= plan.course().id && seen.status.phase.is_afloat();

@@ -1,6 +1,7 @@
 //! Judges from the hull's rocking at the surface whether there are waves. Where there are, there is wind, and the current
 //! changes from gust to gust and with depth.
 
+use serde::{Deserialize, Serialize};
 use shoal_protocol::plane::Vec2;
 
 /// The change of roll and pitch in a second, in radians: up to the first in flat water, and past the second in any sea.
@@ -11,8 +12,9 @@ const MAX_RAD: f64 = 0.06;
 /// The rocking is averaged over about this many seconds on the surface.
 const MEMORY_S: f64 = 40.0;
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Seaway {
+    #[serde(skip)]
     last_tilt: Option<Vec2>,
     rocking_rad: f64,
 }

@@ -329,7 +329,7 @@ impl Coordinator {
         let (mission, schedule) = (&self.mission, self.link.schedule());
         let listening = Listening { mission, schedule, order: &director.order, ship: position, now: self.now };
         let is_unaware = |id, record: &Record| {
-            let is_homing = matches!(record.phase(), Some(Phase::Return | Phase::Queue | Phase::Approach));
+            let is_homing = record.phase().is_some_and(Phase::is_homing);
             director.order.duty(id) == Duty::Home && record.epoch < director.order.epoch && !is_homing && !record.lost
         };
         // Where there are several, each frame names the next.

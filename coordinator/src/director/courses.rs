@@ -117,13 +117,13 @@ impl Director {
     }
 
     /// Why the present course will no longer do.
-    fn grounds(&mut self, team: TeamId, candidates: &[Candidate], context: &Context) -> Option<String> {
+    fn grounds(&mut self, team: TeamId, candidates: &[Candidate], context: &mut Context) -> Option<String> {
+        if let Some(why) = self.review_members(team, candidates, context) {
+            return Some(why);
+        }
         let state = &self.teams[team.index()];
         let (plan, progress_s) = (state.plan.as_ref()?, state.progress_s(context.now));
         let members = &plan.course().members;
-        if let Some(gone) = members.iter().find(|member| candidates.iter().all(|one| one.vehicle != member.vehicle)) {
-            return Some(format!("{} is out", context.mission.name_of(gone.vehicle)));
-        }
         let worth_it = progress_s == 0.0 || plan.duration_s() - progress_s > WORTH_REFORMING_S;
         let would_grow = |step: &Step| {
             let slots = planning::slots_for(context.mission, step, candidates);
@@ -148,7 +148,7 @@ impl Director {
         None
     }
 
-    fn outset(&self, team: TeamId, candidates: &[Candidate], context: &Context) -> Outset {
+    pub(super) fn outset(&self, team: TeamId, candidates: &[Candidate], context: &Context) -> Outset {
         let is_out = |one: &&Candidate| context.roster[one.vehicle].whereabouts == Whereabouts::Afloat;
         let has_slots = candidates.iter().filter(is_out).any(|one| one.slot.is_some());
         let places: Vec<Vec2> = candidates

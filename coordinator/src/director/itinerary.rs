@@ -61,6 +61,7 @@ impl Director {
         (state.plan_clock, state.stale, state.flown, state.carried, state.laid) =
             (None, None, None, None, Some(context.now));
         state.wait.begin_course();
+        state.manning = Default::default();
         let Some(used) = state.footprints.first().cloned() else { return };
         let is_shared = |other: &Vec<_>| planning::is_shared(context.mission, &used, other);
         for other in context.mission.team_ids().filter(|other| *other != team) {
@@ -193,5 +194,6 @@ impl Director {
         let state = &mut self.teams[team.index()];
         (state.plan_clock, state.stale, state.flown, state.carried, state.share_at_start) =
             (None, None, None, None, 0.0);
+        state.manning = Default::default();
     }
 }

@@ -121,7 +121,8 @@ impl Director {
                 .sighting
                 .is_some_and(|seen| seen.time > since && matches!(seen.status.keeping, Keeping::On(_) | Keeping::Near))
         };
-        planning::surveyors(&plan.course().members).all(|member| has_reported(member.vehicle))
+        planning::surveyors(&plan.course().members)
+            .all(|member| has_reported(member.vehicle) || state.manning.absent.contains(&member.vehicle))
             || state.step.is_some_and(|id| self.steps[id.index()].planner.get().is_done())
             || context.now - since > (LAST_REPORT_CYCLES * context.schedule.cycle_s()).max(MIN_LAST_REPORT_S)
     }

@@ -60,6 +60,7 @@ impl Director {
             self.begin_next(team, context);
         }
         self.review_course(team, context);
+        self.review_idle(team, context);
         self.review_carried(team, context);
     }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use shoal_protocol::forecast::SUBMERGED_M;
-use shoal_protocol::message::{Duty, Keeping, Member, Pace, Phase};
+use shoal_protocol::message::{Assignment, Course, Duty, Keeping, Member, Pace, Phase};
 use shoal_protocol::mission::{TeamId, VehicleId};
 use shoal_protocol::patience::Patience;
 use shoal_protocol::plan::Plan;
@@ -68,13 +68,13 @@ impl Wait {
 impl Director {
     /// Ends a step that has taken far longer than was planned, though no one wait in it was too long.
     pub(super) fn review_overrun(&mut self, team: TeamId, dt: f64, context: &mut Context) {
-        let is_launching = |id: &VehicleId| context.roster[*id].whereabouts == Whereabouts::Aboard;
         let assignment = &self.order.assignments[team.index()];
-        let is_held = assignment.stop_s.is_some() || assignment.sidestep.is_some();
-        let is_out =
-            assignment.course().is_some_and(|course| !course.members.iter().any(|it| is_launching(&it.vehicle)));
+        let is_out = assignment.course().is_some_and(|course| !is_launching(course, context));
         let state = &mut self.teams[team.index()];
-        let Some((id, planned_s)) = state.step.zip(state.wait.planned_s).filter(|_| is_out && !is_held) else { return };
+        let Some((id, planned_s)) = state.step.zip(state.wait.planned_s).filter(|_| is_out && !is_held(assignment))
+        else {
+            return;
+        };
         state.wait.spent_s += dt;
         let (spent_s, limit_s) = (state.wait.spent_s, MAX_OVERRUN * planned_s + OVERRUN_MARGIN_S);
         let why = || format!("it has taken {:.0} min, where {:.0} were planned", spent_s / 60.0, planned_s / 60.0);
@@ -93,9 +93,9 @@ impl Director {
         let (now, assignment) = (context.now, &self.order.assignments[team.index()]);
         let state = &mut self.teams[team.index()];
         state.wait.reason = None;
-        let is_held = assignment.stop_s.is_some() || assignment.sidestep.is_some();
+
         let (progress_s, pace) = (state.progress_s(now), state.plan_clock.map_or(Pace::Hold, |clock| clock.pace(now)));
-        let is_flying = |plan: &&Plan| state.step.is_some() && !is_held && progress_s < plan.duration_s();
+        let is_flying = |plan: &&Plan| state.step.is_some() && !is_held(assignment) && progress_s < plan.duration_s();
         let Some(plan) = state.plan.as_ref().filter(is_flying) else { return };
         let wait = &mut state.wait;
         if pace != Pace::Hold {
@@ -103,19 +103,20 @@ impl Director {
             wait.has_alarmed &= wait.patience.waited_s > 0.0;
             return;
         }
-        let members = &plan.course().members;
+        let members: Vec<&Member> =
+            plan.course().members.iter().filter(|it| !state.manning.absent.contains(&it.vehicle)).collect();
         let stragglers: Vec<(VehicleId, String)> =
             members.iter().filter_map(|member| Some((member.vehicle, holds_up(member, plan, context)?))).collect();
         let reason = describe(&stragglers, context);
         // The deck is the crew's to answer for, and the silence of a whole team is the roster's.
-        let is_launching = members.iter().any(|it| context.roster[it.vehicle].whereabouts == Whereabouts::Aboard);
+
         let is_heard = members.iter().any(|member| !is_silent(member, plan, context));
-        let to_go_m = |member: &Member| {
+        let to_go_m = |member: &&Member| {
             Some((context.roster[member.vehicle].position(now)? - plan.target(&member.slot, 0.0).position).norm())
         };
         let within_s = GAIN_S + context.schedule.cycle_s();
         let is_gaining = progress_s == 0.0 && wait.is_gaining(members.iter().filter_map(to_go_m).sum(), now, within_s);
-        if is_launching || is_gaining || !is_heard {
+        if is_launching(plan.course(), context) || is_gaining || !is_heard {
             wait.reason = Some((reason, None));
             return;
         }
@@ -141,6 +142,15 @@ impl Director {
     }
 }
 
+/// Whether the ship itself has stopped the team, for the operator or for a vessel.
+fn is_held(assignment: &Assignment) -> bool {
+    assignment.stop_s.is_some() || assignment.sidestep.is_some()
+}
+
+fn is_launching(course: &Course, context: &Context) -> bool {
+    course.members.iter().any(|member| context.roster[member.vehicle].whereabouts == Whereabouts::Aboard)
+}
+
 fn is_silent(member: &Member, plan: &Plan, context: &Context) -> bool {
     let period_s = context.schedule.period_s(member.vehicle, Some(plan.course()));
     context.roster[member.vehicle].sighting.is_none_or(|seen| context.now - seen.time > SILENT_TURNS * period_s)
@@ -150,7 +160,7 @@ fn is_silent(member: &Member, plan: &Plan, context: &Context) -> bool {
 fn holds_up(member: &Member, plan: &Plan, context: &Context) -> Option<String> {
     let record = &context.roster[member.vehicle];
     let status = record.sighting?.status;
-    let is_unsure = status.radius95_m > context.mission.safety.uncertainty_limit_m / 2.0;
+    let is_unsure = status.radius95_m > context.mission.safety.max_diving_radius_m();
     let what = match status.phase {
         _ if record.whereabouts == Whereabouts::Aboard => "has yet to be launched",
         _ if is_silent(member, plan, context) => "is not heard",

@@ -90,7 +90,7 @@ impl Roster {
                     log.alarm(now, format!("the ship has not heard {name} by sound since its launch. See both modems"));
                 }
             }
-            let below = seen.status.depth_m > SUBMERGED_M || seen.status.phase == Phase::Dive;
+            let below = seen.status.is_below();
             // A boat that was last heard by sound had no radio already, so the radio's silence says nothing more of it.
             let was_on_radio = seen.time - record.radio_heard < RADIO_LATE_S;
             let (is_listening, patience_s) = match record.whereabouts {

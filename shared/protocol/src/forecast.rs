@@ -14,8 +14,7 @@ use crate::plan_clock::PlanClock;
 use crate::plane::{Vec2, along, bearing, starboard_of};
 use crate::time::Time;
 
-/// Deeper than this, a vehicle has neither GPS nor radio, and nobody on the surface can see it.
-pub const SUBMERGED_M: f64 = 1.0;
+pub use crate::message::SUBMERGED_M;
 /// A hull coasts for about this long at its last speed, give or take nearly as much.
 const COAST_S: f64 = 5.0;
 /// How fast a vehicle that is free to manoeuvre may stray from its last course.
@@ -129,7 +128,7 @@ impl Forecast<'_> {
 
     /// Whether it is flying round a circle, as a hull that cannot stop does wherever it waits.
     fn loiters(&self, status: &Status) -> bool {
-        let waits = matches!(status.phase, Phase::Dive | Phase::Ascent | Phase::Station | Phase::Hold | Phase::Queue);
+        let waits = status.phase.waits();
         waits && !self.mission.model_of(status.vehicle).can_stop()
     }
 
@@ -171,8 +170,7 @@ impl Forecast<'_> {
             }
             _ => {
                 let free_s = powered_s.min(boat_patience_s(self.schedule));
-                let stays =
-                    matches!(status.phase, Phase::Dive | Phase::Ascent | Phase::Station | Phase::Hold | Phase::Queue);
+                let stays = status.phase.waits();
                 let run_s = if stays { free_s.min(STAYING_RUN_S) } else { free_s };
                 let velocity = if run_s == powered_s { status.velocity } else { Vec2::zeros() };
                 let stray_mps = STRAY_MPS * (status.velocity.norm() + 0.3).min(1.5);

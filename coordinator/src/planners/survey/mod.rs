@@ -108,6 +108,10 @@ impl Planner for Survey {
         self.is_exhausted
     }
 
+    fn can_fill_gaps(&self) -> bool {
+        true
+    }
+
     fn gaps(&self) -> Vec<Patch> {
         self.ledger.patches()
     }

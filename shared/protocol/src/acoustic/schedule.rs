@@ -82,7 +82,12 @@ impl Schedule {
         let mut roll: Vec<(usize, VehicleId)> =
             mission.team_ids().flat_map(|team| mission.members(team).into_iter().enumerate()).collect();
         roll.sort();
-        let roll = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
+        let mut roll: Vec<VehicleId> = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
+        // The first vehicle is usually a boat. With it last, every diver's slot is followed by a neighbour's and not by the
+        // far-off ship's, which leaves the diver more of its guard time: see `spare_s`.
+        if pings.is_empty() && !roll.is_empty() {
+            roll.rotate_left(1);
+        }
         let reach_m = Self::reach_m(mission);
         let (ships_reach_m, mut elapsed) = (reach_m.max(Self::swing_m(mission)), 0.0);
         let mut schedule = Self { starts_s: vec![0.0], pings, calls: calls as i64, roll, ships_reach_m };

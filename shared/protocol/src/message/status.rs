@@ -5,6 +5,9 @@ use serde::{Deserialize, Serialize};
 use crate::mission::VehicleId;
 use crate::plane::Vec2;
 
+/// Deeper than this, a vehicle has neither GPS nor radio, and nobody on the surface can see it.
+pub const SUBMERGED_M: f64 = 1.0;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Status {
     pub vehicle: VehicleId,
@@ -54,6 +57,11 @@ pub struct Finding {
 }
 
 impl Status {
+    /// Whether it is under water, or is going there: a diver's last word by radio is from the surface, as it leaves it.
+    pub fn is_below(&self) -> bool {
+        self.depth_m > SUBMERGED_M || self.phase == Phase::Dive
+    }
+
     /// Frames cannot carry a NaN, but the radio can.
     pub fn is_finite(&self) -> bool {
         let reach = self.position.unwrap_or_default().norm() + self.velocity.norm();
@@ -157,6 +165,15 @@ impl Phase {
     /// Whether it waits for an answer.
     pub fn asks(self) -> bool {
         matches!(self, Self::Work | Self::Blocked | Self::Snagged)
+    }
+
+    /// Whether it stays at one place, though it may be changing its depth there.
+    pub(crate) fn waits(self) -> bool {
+        matches!(self, Self::Dive | Self::Ascent | Self::Station | Self::Hold | Self::Queue)
+    }
+
+    pub fn is_homing(self) -> bool {
+        matches!(self, Self::Return | Self::Queue | Self::Approach)
     }
 
     pub fn is_afloat(self) -> bool {

@@ -93,6 +93,11 @@ impl Default for Safety {
 }
 
 impl Safety {
+    /// A diver leaves the surface only with a 95% radius under this, so that it does not have to come straight back.
+    pub fn max_diving_radius_m(&self) -> f64 {
+        0.85 * self.uncertainty_limit_m
+    }
+
     pub(super) fn check(&self) -> Result<(), Flaw> {
         within("safety.battery_reserve_pct", self.battery_reserve_pct, 0.0, 90.0)?;
         within("safety.mission_timer_s", self.mission_timer_s, 10.0, 1e8)?;

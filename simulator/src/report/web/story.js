@@ -23,6 +23,7 @@ import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
  * @property {number} recovered
  * @property {number | null} coverage
  * @property {number | null} separation_min_m
+ * @property {number | null} hull_gap_min_m
  * @property {number | null} navigation_rms_m
  * @property {number | null} containment
  * @property {number | null} formation_rms_m

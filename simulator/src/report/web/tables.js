@@ -39,7 +39,7 @@ export function showFigures({ name, summary, vehicles, began_s, end_s, events, t
   const airtime_s = traffic.stations.reduce((sum, station) => sum + station.airtime_s, 0);
   const truths = summary && [
     ["Coverage", percent(summary.coverage), "of the area"],
-    ["Separation", quantity(summary.separation_min_m, 1, " m"), "at the closest"],
+    ["Separation", quantity(summary.separation_min_m, 1, " m"), `at the closest; ${quantity(summary.hull_gap_min_m, 1, " m")} between hulls`],
     ["Navigation error", quantity(summary.navigation_rms_m, 2, " m"), `RMS; ${percent(summary.containment)} within the claim`],
     ["Formation error", quantity(summary.formation_rms_m, 2, " m"), "RMS on lines"],
   ];
