@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-const CRATES: [&str; 7] = [
+const CRATES: [&str; 8] = [
     "src",
     "agent/src",
     "coordinator/src",
@@ -12,6 +12,7 @@ const CRATES: [&str; 7] = [
     "shared/protocol/src",
     "shared/files/src",
     "shared/io/src",
+    "shared/picture/src",
 ];
 
 fn sources(folder: &Path) -> Vec<PathBuf> {
