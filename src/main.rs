@@ -16,6 +16,7 @@ mod navigate;
 mod ocean;
 mod order;
 mod output;
+mod picture;
 mod process;
 mod rebuild;
 mod replay;
@@ -83,6 +84,8 @@ enum Command {
     Navigate(navigate::Args),
     /// Fit a model file's drag and added mass to a vehicle's own log
     Fit(fit::Args),
+    /// Encode or decode the progressive stream in which pictures travel by sound
+    Picture(picture::Args),
     /// Write the manual pages
     Manual(manual::ManualArgs),
     /// Print a shell's completion script
@@ -122,6 +125,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         }
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Fit(args) => fit::run(args).map(done),
+        Command::Picture(args) => picture::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),
     }
 }
