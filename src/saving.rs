@@ -1,6 +1,7 @@
 //! Writes a command's output files without destroying anything.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use shoal_protocol::problem::Problem;
@@ -30,18 +31,28 @@ pub(crate) fn check(inputs: &[&PathBuf], outputs: &[&PathBuf], force: bool) -> R
     Ok(())
 }
 
-/// Writes beside the file and then renames, so that a full disk leaves any old file whole.
+pub(crate) fn unwritable(path: &Path, error: &io::Error) -> Problem {
+    Problem::new(path.display(), None, format!("cannot write it: {error}. Choose another place."))
+}
+
 pub(crate) fn save(path: &Path, text: &str) -> Result<(), Problem> {
-    let write = || {
-        // A device, a pipe or a link is written through, not replaced.
-        if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
-            return std::fs::write(path, text);
-        }
-        let create = |draft: &Path| std::fs::File::create_new(draft);
-        let mut draft = tempfile::Builder::new().make_in(folder_of(path), create)?;
-        draft.write_all(text.as_bytes())?;
-        draft.persist(path).map(drop).map_err(|failure| failure.error)
+    stream(path, |out| out.write_all(text.as_bytes()).map_err(|error| unwritable(path, &error)))
+}
+
+/// Writes beside the file and then renames, so that a full disk or a failure of `write` leaves any old file whole.
+pub(crate) fn stream<T>(path: &Path, write: impl FnOnce(&mut dyn Write) -> Result<T, Problem>) -> Result<T, Problem> {
+    let failed = |error| unwritable(path, &error);
+    let fill = |file: &File| {
+        let mut out = BufWriter::new(file);
+        let result = write(&mut out)?;
+        out.flush().map(|()| result).map_err(failed)
     };
-    write()
-        .map_err(|error| Problem::new(path.display(), None, format!("cannot write it: {error}. Choose another place.")))
+    // A device, a pipe or a link is written through, not replaced.
+    if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
+        return fill(&File::create(path).map_err(failed)?);
+    }
+    let create = |draft: &Path| File::create_new(draft);
+    let draft = tempfile::Builder::new().make_in(folder_of(path), create).map_err(failed)?;
+    let result = fill(draft.as_file())?;
+    draft.persist(path).map(|_| result).map_err(|failure| failed(failure.error))
 }
