@@ -4,6 +4,7 @@ mod agent;
 mod campaign;
 mod check;
 mod coordinator;
+mod currents;
 mod demo;
 mod devices;
 mod doctor;
@@ -83,6 +84,8 @@ enum Command {
     Navigate(navigate::Args),
     /// Fit a model file's drag and added mass to a vehicle's own log
     Fit(fit::Args),
+    /// Make an absolute current profile from a Teledyne PD0 file
+    Currents(currents::Args),
     /// Write the manual pages
     Manual(manual::ManualArgs),
     /// Print a shell's completion script
@@ -122,6 +125,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         }
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Fit(args) => fit::run(args).map(done),
+        Command::Currents(args) => currents::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),
     }
 }

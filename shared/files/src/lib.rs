@@ -1,5 +1,6 @@
 //! All that Shoal reads from files and writes to them: missions, models, charts, casts, logs and stored state.
 
+pub mod adcp;
 pub mod ais;
 pub mod inspection;
 pub mod log;
