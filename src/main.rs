@@ -4,6 +4,7 @@ mod agent;
 mod campaign;
 mod check;
 mod coordinator;
+mod currents;
 mod demo;
 mod devices;
 mod doctor;
@@ -86,6 +87,8 @@ enum Command {
     Fit(fit::Args),
     /// Encode or decode the progressive stream in which pictures travel by sound
     Picture(picture::Args),
+    /// Make an absolute current profile from a Teledyne PD0 file
+    Currents(currents::Args),
     /// Write the manual pages
     Manual(manual::ManualArgs),
     /// Print a shell's completion script
@@ -126,6 +129,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Inspect(args) => inspect::run(args).map(done),
         Command::Fit(args) => fit::run(args).map(done),
         Command::Picture(args) => picture::run(args).map(done),
+        Command::Currents(args) => currents::run(args).map(done),
         Command::Navigate(args) => navigate::run(args).map(done),
     }
 }
