@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use serde_json::{Value, json};
+use shoal_files::log::foxglove::{Layer, Location};
 use shoal_files::log::replay::Rerun;
 use shoal_files::log::{Log, Start, Topic, Urgency, json};
 use shoal_protocol::acoustic::{FleetKey, LogRetagger, PUBLIC_KEY};
@@ -16,6 +17,8 @@ use crate::memory::Memory;
 use crate::{Agent, Input, Output};
 
 const BELIEF_PERIOD_S: f64 = 0.9;
+/// Often enough for a map, at half the cost of a position with every belief.
+const LOCATION_PERIOD_S: f64 = 1.9;
 
 pub struct Recorder {
     pub log: Log,
@@ -26,13 +29,23 @@ pub struct Recorder {
     start: Option<(Start, Option<(Briefing, Memory)>)>,
     now: Time,
     believed: Time,
+    located: Time,
 }
 
 impl Recorder {
     pub fn create(folder: &Path, identity: &Identity, key: &FleetKey, urgency: Urgency) -> Result<Self, Problem> {
-        let log = Log::create(folder, &identity.name, &examples(), urgency)?;
+        let log = Log::with_map(folder, &identity.name, &examples(), vec![Layer::Own], urgency)?;
         let (identity, key, now) = (identity.clone(), key.clone(), Time::default());
-        Ok(Self { log, identity, key, sortie: None, start: None, now, believed: Time::LONG_AGO })
+        Ok(Self {
+            log,
+            identity,
+            key,
+            sortie: None,
+            start: None,
+            now,
+            believed: Time::LONG_AGO,
+            located: Time::LONG_AGO,
+        })
     }
 
     /// Due whenever the core is made, or resumed from `memory`.
@@ -102,6 +115,11 @@ impl Recorder {
         }
         self.believed = self.now;
         self.log.write(Topic::Belief, self.now, &json::rounded(&message, 3));
+        if let Some(mission) = core.mission().filter(|_| (self.now - self.located).abs() >= LOCATION_PERIOD_S) {
+            let location = Location { position: at, depth_m: belief.depth_m, radius95_m: Some(belief.radius95_m) };
+            self.located = self.now;
+            self.log.draw(&Layer::Own, self.now, &location.fix(&self.identity.name, self.now, mission.site.origin));
+        }
     }
 }
 
@@ -135,7 +153,7 @@ fn decisions(outputs: &[Output], retagger: Option<(&LogRetagger, f64)>) -> Vec<V
     outputs.iter().filter_map(decision).collect()
 }
 
-fn examples() -> [(Topic, Value); 2] {
+fn examples() -> [(Topic, Value); 3] {
     let sensors = json!({
         "time": 0, "clock_set": true, "attitude": [0], "rates": [0], "depth_m": 0, "water_speed_mps": 0,
         "dvl": { "over_ground_mps": [0], "through_water_mps": [0] },
@@ -152,5 +170,6 @@ fn examples() -> [(Topic, Value); 2] {
         "time_s": 0, "north_m": 0, "east_m": 0, "depth_m": 0, "heading_deg": 0, "radius95_m": 0, "battery_pct": 0,
         "phase": "", "role": "", "line": 0, "slot_m": [0], "position": [0], "velocity": [0], "heading": 0,
     });
-    [(Topic::Steps, steps), (Topic::Belief, belief)]
+    let samples = json!({ "time_s": 0, "north_m": 0, "east_m": 0, "depth_m": 0, "radius95_m": 0, "values": {} });
+    [(Topic::Steps, steps), (Topic::Belief, belief), (Topic::Samples, samples)]
 }

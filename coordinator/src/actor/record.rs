@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use serde_json::{Value, json};
+use shoal_files::log::foxglove::{self, Layer};
 use shoal_files::log::replay::Rerun;
 use shoal_files::log::{Log, Start, Topic, Urgency, json};
 use shoal_files::stored;
@@ -27,13 +28,17 @@ pub struct Recorder {
     viewed: Time,
     /// The revision of the last chart.
     charted: Option<(Uuid, u32)>,
+    /// The last chart as the map was given it. Many revisions change nothing that is drawn.
+    mapped: Value,
     key: FleetKey,
     sortie: Uuid,
 }
 
 impl Recorder {
     pub fn create(folder: &Path, core: &Coordinator, key: &FleetKey, urgency: Urgency) -> Result<Self, Problem> {
-        let log = Log::create(folder, COORDINATOR, &examples(), urgency)?;
+        let names = core.mission().vehicles.iter().map(|vehicle| vehicle.name.as_str()).chain([foxglove::SHIP]);
+        let layers = names.map(|name| Layer::Station(name.to_owned())).chain([Layer::Chart]).collect();
+        let log = Log::with_map(folder, COORDINATOR, &examples(), layers, urgency)?;
         let retagger = LogRetagger::new(core.mission(), core.sortie(), key);
         Ok(Self {
             log,
@@ -41,6 +46,7 @@ impl Recorder {
             start: None,
             viewed: Time::LONG_AGO,
             charted: None,
+            mapped: Value::Null,
             key: key.clone(),
             sortie: core.sortie(),
         })
@@ -81,12 +87,23 @@ impl Recorder {
     }
 
     fn show(&mut self, core: &Coordinator, now: Time, has_news: bool) {
+        let origin = core.mission().site.origin;
         if self.charted.replace(core.chart_revision()) != Some(core.chart_revision()) {
-            self.log.write(Topic::Chart, now, &json::rounded(&core.chart(), 9));
+            let chart = core.chart();
+            self.log.write(Topic::Chart, now, &json::rounded(&chart, 9));
+            let map = foxglove::geojson(&chart.shapes(), origin);
+            if map != self.mapped {
+                self.log.draw(&Layer::Chart, now, &map);
+                self.mapped = map;
+            }
         }
         if (now - self.viewed).abs() >= VIEW_PERIOD_S || (has_news && core.is_finished()) {
             self.viewed = now;
-            self.log.write(Topic::View, now, &json::rounded(&core.view(), 2));
+            let view = core.view();
+            self.log.write(Topic::View, now, &json::rounded(&view, 2));
+            for (name, location) in view.locations() {
+                self.log.draw(&Layer::Station(name.to_owned()), now, &location.fix(name, now, origin));
+            }
         }
     }
 }

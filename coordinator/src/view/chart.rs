@@ -5,6 +5,7 @@ use crate::planners::Patch;
 use std::ops::Range;
 
 use serde::Serialize;
+use shoal_files::log::foxglove::{Shape, ShapeKind};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::Member;
 use shoal_protocol::mission::{Role, StepId, Task, VehicleId};
@@ -67,6 +68,24 @@ pub(crate) struct Sweep {
     pub(crate) start: Pose,
     pub(crate) along_m: Range<f64>,
     pub(crate) swath_m: f64,
+}
+
+impl Chart {
+    /// What a map shows of it, from the bottom up.
+    pub(crate) fn shapes(&self) -> Vec<Shape<'_>> {
+        let fence = self.fence.iter().map(|points| Shape { kind: ShapeKind::Fence, name: "fence", points });
+        let keep_outs = self.keep_out.iter().map(|points| Shape { kind: ShapeKind::KeepOut, name: "keep-out", points });
+        let work = self.steps.iter().flat_map(|ChartedStep { view, points, more, .. }| {
+            let kind = if view.task == "survey" { ShapeKind::Area } else { ShapeKind::Work };
+            [points].into_iter().chain(more).map(move |points| Shape { kind, name: &view.name, points })
+        });
+        let tracks = self.tracks.iter().map(|track| Shape {
+            kind: ShapeKind::Track,
+            name: &track.vehicle,
+            points: &track.points,
+        });
+        fence.chain(keep_outs).chain(work).chain(tracks).collect()
+    }
 }
 
 impl Coordinator {

@@ -30,9 +30,9 @@ pub(super) struct TeamView {
 
 #[derive(Clone, Debug, Serialize)]
 pub(super) struct StepView {
-    name: String,
+    pub(super) name: String,
     team: String,
-    task: &'static str,
+    pub(super) task: &'static str,
     state: StepState,
     /// The share that vehicles have reported flying.
     done: f64,

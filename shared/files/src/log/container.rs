@@ -13,10 +13,17 @@ use mcap::MAGIC;
 use mcap::records::op;
 use serde_json::Value;
 
-use super::Topic;
-
 /// Higher levels gain little on numeric text, and need megabytes of tables.
 const ZSTD_LEVEL: i32 = 1;
+
+/// A topic as the file declares it. Channels with the same `schema_name` share one schema.
+pub(super) struct Channel {
+    pub(super) id: u16,
+    pub(super) topic: String,
+    pub(super) schema_name: String,
+    /// A JSON Schema.
+    pub(super) schema: Value,
+}
 
 /// Encoded MCAP message records, with their counts and time span for the file's summary.
 #[derive(Default)]
@@ -36,7 +43,8 @@ pub(super) struct Container {
     file: File,
     /// The schemas and channels, which the summary repeats.
     declarations: Vec<u8>,
-    channels: u16,
+    schemas: u16,
+    channels: u32,
     /// The file offset at which the next chunk is written.
     end: u64,
     chunks: u32,
@@ -44,8 +52,8 @@ pub(super) struct Container {
 }
 
 impl Batch {
-    pub(super) fn add(&mut self, topic: Topic, sequence: u32, time_ns: u64, json: &[u8]) {
-        let (id, time) = (id_of(topic), time_ns.to_le_bytes());
+    pub(super) fn add(&mut self, id: u16, sequence: u32, time_ns: u64, json: &[u8]) {
+        let time = time_ns.to_le_bytes();
         self.records.extend(record(op::MESSAGE, &[&id.to_le_bytes(), &sequence.to_le_bytes(), &time, &time, json]));
         self.tally.add(id, 1, [time_ns; 2]);
     }
@@ -59,20 +67,24 @@ impl Tally {
 }
 
 impl Container {
-    /// Each topic comes with its JSON Schema.
-    pub(super) fn begin(file: File, topics: &[(Topic, Value)]) -> io::Result<Self> {
+    pub(super) fn begin(file: File, declared: &[Channel]) -> io::Result<Self> {
         let (mut schemas, mut channels) = (Vec::new(), Vec::new());
-        for (topic, schema) in topics {
-            let (id, name) = (id_of(*topic).to_le_bytes(), topic.name());
-            let title = sized(format!("shoal.{}", &name[1..]));
-            schemas.extend(record(op::SCHEMA, &[&id, &title, &sized("jsonschema"), &sized(schema.to_string())]));
-            channels.extend(record(op::CHANNEL, &[&id, &id, &sized(name), &sized("json"), &sized("")]));
+        // A schema has the id of the first channel that uses it.
+        let mut schema_ids = BTreeMap::new();
+        for Channel { id, topic, schema_name, schema } in declared {
+            let id = id.to_le_bytes();
+            let schema_id = schema_ids.entry(schema_name).or_insert_with(|| {
+                let (name, text) = (sized(schema_name), sized(schema.to_string()));
+                schemas.extend(record(op::SCHEMA, &[&id, &name, &sized("jsonschema"), &text]));
+                id
+            });
+            channels.extend(record(op::CHANNEL, &[&id, schema_id, &sized(topic), &sized("json"), &sized("")]));
         }
         let declarations = [schemas, channels].concat();
         let header = record(op::HEADER, &[&sized(""), &sized(concat!("shoal ", env!("CARGO_PKG_VERSION")))]);
         let opening = [MAGIC, &header, &declarations].concat();
-        let channels = topics.len() as u16;
-        let mut container = Self { file, declarations, channels, end: 0, chunks: 0, tally: Tally::default() };
+        let (schemas, channels) = (schema_ids.len() as u16, declared.len() as u32);
+        let mut container = Self { file, declarations, schemas, channels, end: 0, chunks: 0, tally: Tally::default() };
         container.extend(&opening, 0, Tally::default())?;
         Ok(container)
     }
@@ -113,8 +125,8 @@ impl Container {
             op::STATISTICS,
             &[
                 &tally.counts.values().sum::<u64>().to_le_bytes(),
-                &self.channels.to_le_bytes(),
-                &[self.channels.into(), 0, 0, chunks].map(u32::to_le_bytes).concat(),
+                &self.schemas.to_le_bytes(),
+                &[self.channels, 0, 0, chunks].map(u32::to_le_bytes).concat(),
                 &tally.span.unwrap_or_default().map(u64::to_le_bytes).concat(),
                 &sized(counts.collect::<Vec<u8>>()),
             ],
@@ -122,11 +134,6 @@ impl Container {
         let footer = record(op::FOOTER, &[&(end + data_end.len() as u64).to_le_bytes(), &[0; 12]]);
         [&data_end, &self.declarations, &statistics, &footer, MAGIC].concat()
     }
-}
-
-/// The id of both the topic's channel and its schema.
-fn id_of(topic: Topic) -> u16 {
-    topic as u16 + 1
 }
 
 fn record(opcode: u8, fields: &[&[u8]]) -> Vec<u8> {

@@ -1,6 +1,7 @@
 //! A process's log: MCAP with JSON messages, for plotting, for reports, and for replay through the core.
 
 mod container;
+pub mod foxglove;
 pub mod json;
 mod reader;
 pub mod replay;
@@ -34,11 +35,13 @@ pub enum Topic {
     View,
     /// The coordinator's `Chart`, whenever it changes.
     Chart,
+    /// An agent's readings of the users' channels, a batch each. They may be out of the order of their `time_s`.
+    Samples,
 }
 
 impl Topic {
-    const ALL: [Self; 7] =
-        [Self::Start, Self::Steps, Self::Mission, Self::Events, Self::Belief, Self::View, Self::Chart];
+    const ALL: [Self; 8] =
+        [Self::Start, Self::Steps, Self::Mission, Self::Events, Self::Belief, Self::View, Self::Chart, Self::Samples];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -49,6 +52,7 @@ impl Topic {
             Self::Belief => "/belief",
             Self::View => "/view",
             Self::Chart => "/chart",
+            Self::Samples => "/samples",
         }
     }
 }
@@ -96,7 +100,7 @@ fn file_name(name: &str, number: u64) -> String {
     if number == 1 { format!("{name}.mcap") } else { format!("{name}.{number}.mcap") }
 }
 
-fn name_and_number(path: &Path) -> Option<(&str, u64)> {
+pub(crate) fn name_and_number(path: &Path) -> Option<(&str, u64)> {
     let stem = path.file_name()?.to_str()?.strip_suffix(".mcap")?;
     stem.split_once('.').map_or(Some((stem, 1)), |(name, number)| Some((name, number.parse::<u32>().ok()?.into())))
 }

@@ -6,16 +6,17 @@ use shoal_protocol::message::{ShipStatus, ShortEpoch};
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::Time;
 
-use super::container::{Batch, Container};
+use super::container::{Batch, Channel as Declared, Container};
 use super::*;
 use crate::source::Source;
 
 /// A file of three chunks, a message each, and its length after each.
 fn three_seconds(path: &Path) -> Vec<u64> {
-    let mut container = Container::begin(File::create(path).unwrap(), &[(Topic::Belief, json!({}))]).unwrap();
+    let belief = Declared { id: 5, topic: "/belief".into(), schema_name: "shoal.belief".into(), schema: json!({}) };
+    let mut container = Container::begin(File::create(path).unwrap(), &[belief]).unwrap();
     let append = |second: u32| {
         let mut batch = Batch::default();
-        batch.add(Topic::Belief, second, u64::from(second) * 1_000_000_000, b"{}");
+        batch.add(5, second, u64::from(second) * 1_000_000_000, b"{}");
         container.append(&batch).unwrap();
         let bytes = fs::read(path).unwrap();
         let summary = mcap::Summary::read(&bytes).unwrap().unwrap();
@@ -55,6 +56,25 @@ fn no_damaged_byte_makes_the_reader_panic_or_invent_a_message() {
         assert!(entries.iter().all(|entry| entry.time == Time(entry.sequence.into())), "byte {place}");
         if place as u64 == ends[1] - 5 {
             assert!(matches!(read(file.path()), (1, Ending::Damaged(_))));
+        }
+    }
+}
+
+#[test]
+fn past_a_damaged_byte_the_other_chunks_are_read_and_no_loss_goes_unnoticed() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let ends = three_seconds(file.path());
+    let whole = fs::read(file.path()).unwrap();
+    for place in 8..whole.len() {
+        let mut bytes = whole.clone();
+        bytes[place] ^= 0x81;
+        fs::write(file.path(), bytes).unwrap();
+        let mut reader = Reader::open(file.path()).unwrap();
+        let found: Vec<u32> = std::iter::from_fn(|| reader.next_past_damage()).map(|it| it.unwrap().sequence).collect();
+        let is_noticed = reader.has_skipped() || reader.ending() != Some(&Ending::Whole);
+        assert!(found == [0, 1, 2] || is_noticed, "byte {place}: {found:?}");
+        if (ends[0]..ends[1]).contains(&(place as u64)) {
+            assert!(found == [0, 2] || found == [0, 1, 2], "byte {place}: {found:?}");
         }
     }
 }

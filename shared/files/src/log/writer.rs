@@ -1,5 +1,6 @@
 //! Gathers a log's messages, and gets them to disk without keeping the core waiting.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -15,7 +16,8 @@ use shoal_protocol::mission::{Mission, Task};
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 
-use super::container::{Batch, Container};
+use super::container::{Batch, Channel, Container};
+use super::foxglove::Layer;
 use super::{Start, Topic, file_name, json, numbers_in};
 use crate::stored::Stored;
 
@@ -25,6 +27,8 @@ const FLUSH_PERIOD: Duration = Duration::from_millis(800);
 const CHUNK_BYTES: usize = 256 << 10;
 /// With more than this waiting for the disk, messages are dropped. It is some twenty minutes of an agent's.
 const MAX_WAITING_BYTES: usize = 4 << 20;
+/// The map's layers have the channels from this one on, and each [`Topic`] has one below it.
+const FIRST_LAYER_ID: u16 = 256;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Urgency {
@@ -54,8 +58,9 @@ pub struct Log {
     path: PathBuf,
     backlog: Arc<Mutex<Backlog>>,
     sink: Sink,
-    /// The next number on each topic, by which a reader sees what is missing.
-    sequences: [u32; Topic::ALL.len()],
+    layers: Vec<Layer>,
+    /// The next number on each channel, by which a reader sees what is missing.
+    sequences: BTreeMap<u16, u32>,
     said: bool,
 }
 
@@ -63,17 +68,35 @@ impl Log {
     /// Begins `name.mcap`, or the next of its [`super::parts`]. `examples` show the fields that can be plotted, for the
     /// topics beyond `/start`, `/mission` and `/events`.
     pub fn create(folder: &Path, name: &str, examples: &[(Topic, Value)], urgency: Urgency) -> Result<Self, Problem> {
+        Self::with_map(folder, name, examples, Vec::new(), urgency)
+    }
+
+    /// As [`Self::create`], with a topic for each of these layers of a map.
+    pub fn with_map(
+        folder: &Path,
+        name: &str,
+        examples: &[(Topic, Value)],
+        layers: Vec<Layer>,
+        urgency: Urgency,
+    ) -> Result<Self, Problem> {
         let common = [
             (Topic::Start, json!({ "format": 0, "release": "", "name": "", "uuid": "", "bytes": "", "resumed": true })),
             (Topic::Mission, json!({ "name": "", "speed_mps": 0, "site": { "origin": { "lat": 0, "lon": 0 } } })),
             (Topic::Events, json!({ "time_s": 0, "source": "", "kind": "", "text": "" })),
         ];
-        let topics: Vec<_> = common.iter().chain(examples).map(|(topic, like)| (*topic, json::schema(like))).collect();
+        let own = common.iter().chain(examples).map(|(topic, like)| Channel {
+            id: id_of(*topic),
+            topic: topic.name().to_owned(),
+            schema_name: format!("shoal.{}", &topic.name()[1..]),
+            schema: json::schema(like),
+        });
+        let drawn = layers.iter().zip(FIRST_LAYER_ID..).map(|(layer, id)| layer.channel(id));
+        let channels: Vec<Channel> = own.chain(drawn).collect();
         let path = folder.join(file_name(name, numbers_in(folder, name).last().map_or(1, |last| last + 1)));
         let begin = || {
             fs::create_dir_all(folder)?;
             let file = File::create_new(&path)?;
-            let container = Container::begin(file, &topics).inspect_err(|_| drop(fs::remove_file(&path)))?;
+            let container = Container::begin(file, &channels).inspect_err(|_| drop(fs::remove_file(&path)))?;
             if urgency == Urgency::Live {
                 File::open(folder)?.sync_all()?;
             }
@@ -99,18 +122,29 @@ impl Log {
                 Sink::Thread { bell, thread }
             }
         };
-        Ok(Self { path, backlog, sink, sequences: Default::default(), said: false })
+        Ok(Self { path, backlog, sink, layers, sequences: Default::default(), said: false })
     }
 
     pub fn write(&mut self, topic: Topic, time: Time, message: &Value) {
-        let sequence = self.sequences[topic as usize];
-        self.sequences[topic as usize] = sequence.wrapping_add(1);
+        self.append(id_of(topic), time, message);
+    }
+
+    /// Writes a message made by [`super::foxglove`], if the log was begun with that layer.
+    pub fn draw(&mut self, layer: &Layer, time: Time, message: &Value) {
+        if let Some((_, id)) = self.layers.iter().zip(FIRST_LAYER_ID..).find(|(known, _)| *known == layer) {
+            self.append(id, time, message);
+        }
+    }
+
+    fn append(&mut self, id: u16, time: Time, message: &Value) {
+        let next = self.sequences.entry(id).or_default();
+        let sequence = std::mem::replace(next, next.wrapping_add(1));
         let mut backlog = lock(&self.backlog);
         if backlog.batch.records.len() > MAX_WAITING_BYTES {
             backlog.failure = Some("the disk does not keep up".to_owned());
             return;
         }
-        backlog.batch.add(topic, sequence, (time.0 * 1e9).round() as u64, message.to_string().as_bytes());
+        backlog.batch.add(id, sequence, (time.0 * 1e9).round() as u64, message.to_string().as_bytes());
         match &mut self.sink {
             _ if backlog.batch.records.len() < CHUNK_BYTES => {}
             Sink::Caller(container) => backlog.empty_into(container),
@@ -181,6 +215,10 @@ impl Backlog {
             self.failure = Some(error.to_string());
         }
     }
+}
+
+fn id_of(topic: Topic) -> u16 {
+    topic as u16 + 1
 }
 
 fn lock(backlog: &Mutex<Backlog>) -> MutexGuard<'_, Backlog> {
