@@ -7,6 +7,7 @@ mod coordinator;
 mod demo;
 mod devices;
 mod doctor;
+mod export;
 mod fit;
 mod init;
 mod inspect;
@@ -71,6 +72,8 @@ enum Command {
     Replay(replay::Args),
     /// Make a report and GeoJSON tracks from a sortie's logs
     Report(report::Args),
+    /// Write the samples in vehicles' logs, each with its smoothed position, as CSV, GeoJSON or NetCDF
+    Export(export::Args),
     /// Print the JSON Schema of mission files, for editors
     Schema {
         /// Of vehicles' model files instead
@@ -116,6 +119,7 @@ fn run(command: Command) -> Result<ExitCode, Problem> {
         Command::Ocean(args) => ocean::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Report(args) => report::run(args).map(done),
+        Command::Export(args) => export::run(args).map(done),
         Command::Schema { model } => {
             output::print(format_args!("{:#}", if model { Scenario::model_schema() } else { Scenario::schema() }))
                 .map(done)

@@ -41,7 +41,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
 }
 
 /// A folder's own logs, and those in its `logs` folder.
-fn logs_at(path: &Path) -> Result<Vec<PathBuf>, Problem> {
+pub(crate) fn logs_at(path: &Path) -> Result<Vec<PathBuf>, Problem> {
     if !path.is_dir() {
         return Ok(vec![path.to_path_buf()]);
     }

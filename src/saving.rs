@@ -1,11 +1,12 @@
 //! Writes a command's output files without destroying anything.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use shoal_protocol::problem::Problem;
 
-fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -32,14 +33,19 @@ pub(crate) fn check(inputs: &[&PathBuf], outputs: &[&PathBuf], force: bool) -> R
 
 /// Writes beside the file and then renames, so that a full disk leaves any old file whole.
 pub(crate) fn save(path: &Path, text: &str) -> Result<(), Problem> {
-    let write = || {
+    save_from(path, text.as_bytes())
+}
+
+/// As [`save`], for contents too large to hold in memory.
+pub(crate) fn save_from(path: &Path, mut contents: impl Read) -> Result<(), Problem> {
+    let mut write = || {
         // A device, a pipe or a link is written through, not replaced.
         if path.symlink_metadata().is_ok_and(|file| !file.is_file()) {
-            return std::fs::write(path, text);
+            return io::copy(&mut contents, &mut File::create(path)?).map(drop);
         }
-        let create = |draft: &Path| std::fs::File::create_new(draft);
+        let create = |draft: &Path| File::create_new(draft);
         let mut draft = tempfile::Builder::new().make_in(folder_of(path), create)?;
-        draft.write_all(text.as_bytes())?;
+        io::copy(&mut contents, draft.as_file_mut())?;
         draft.persist(path).map(drop).map_err(|failure| failure.error)
     };
     write()

@@ -3,7 +3,7 @@
 
 use std::io::Write;
 
-use shoal_files::{log, readers};
+use shoal_files::{export, log, readers};
 use shoal_io::keys;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -13,4 +13,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let _ = shoal_files::inspection::inspect(file.path(), None, None);
     let _ = keys::Credentials::of_vehicle(file.path());
     let _ = log::Reader::open(file.path()).map(Iterator::count);
+    if let Ok(dataset) = export::smoothed_samples(&[file.path().to_path_buf()], &std::env::temp_dir()) {
+        for format in [export::Format::Csv, export::Format::GeoJson, export::Format::NetCdf] {
+            format.write(&dataset, &mut std::io::sink()).unwrap();
+        }
+    }
 });

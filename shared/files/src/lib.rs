@@ -1,6 +1,7 @@
 //! All that Shoal reads from files and writes to them: missions, models, charts, casts, logs and stored state.
 
 pub mod ais;
+pub mod export;
 pub mod inspection;
 pub mod log;
 pub mod mission;
