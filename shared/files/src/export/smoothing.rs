@@ -13,6 +13,9 @@ pub(super) const GAP_S: f64 = 3.0;
 /// While measurements hold the radius steady, they replace the error with another in about this time: half of a GPS
 /// error's minute. In simulated seas, calm and moderate, anything from 25 to 40 s does about as well.
 const RENEWAL_S: f64 = 30.0;
+/// What one second's logged velocity may miss of the motion. It renews a small error sooner, so that a position as good
+/// as RTK's is left as it is.
+const SLIP_M: f64 = 0.2;
 /// The renewal slows by this power of the radius over the settled radius. At twice that, it has all but stopped.
 const RENEWAL_POWER: i32 = 4;
 /// A radius that stays large although measurements arrive counts as settled after a few times this long.
@@ -101,9 +104,12 @@ impl Later {
         let unseen_m = if seconds > GAP_S { earlier.velocity.norm().max(later.velocity.norm()) * seconds } else { 0.0 };
         let reckoned_m = later.radius_m().max(radius_m + trend.growth_mps * seconds).hypot(unseen_m);
 
+        // The share of the earlier error that measurements have not replaced.
+        let renewal_per_s = 1.0 / RENEWAL_S + (SLIP_M / radius_m).powi(2);
+        let kept = (-seconds * renewal_per_s * (trend.settled_m / radius_m).powi(RENEWAL_POWER)).exp();
+
         // An error that grew by drift was there before in proportion to the radius. One that grew by something new was
         // there in proportion to its square, which is less. The radius is narrowed only by that lesser share.
-        let kept = (-seconds / RENEWAL_S * (trend.settled_m / radius_m).powi(RENEWAL_POWER)).exp();
         let ratio = radius_m / reckoned_m;
         let (drift_gain, cautious_gain) = (kept * ratio, kept * ratio * ratio);
         let is_drift = unseen_m == 0.0 && later.radius_m() - radius_m <= MAX_GROWTH_MPS * seconds;
@@ -147,6 +153,12 @@ mod tests {
         let live = (0..100).map(|second| (second, 0.0, 2.0)).chain([(120, 0.0, 18.0), (121, 15.0, 2.0)]);
         let track = smoothed(live);
         assert!(track[99].position.y < 0.1 && track[100].position.y > 14.0);
+    }
+
+    #[test]
+    fn a_position_good_to_centimetres_is_not_moved_by_a_later_push() {
+        let track = smoothed((0..100).map(|second| (second, if second < 90 { 0.0 } else { 1.0 }, 0.05)));
+        assert!(track[..90].iter().all(|estimate| estimate.position.y < 0.01));
     }
 
     #[test]

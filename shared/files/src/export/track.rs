@@ -98,10 +98,16 @@ impl TrackSpool {
     /// Replaces a finished track's live estimates with smoothed ones.
     pub(super) fn smooth(&mut self, track: Range<u64>) -> io::Result<()> {
         self.flush()?;
-        let mut smoother = Smoother::default();
+        let (mut smoother, mut is_afloat) = (Smoother::default(), false);
         for block in blocks(track).rev() {
             let mut points = self.read(block.clone())?;
-            points.iter_mut().rev().for_each(|point| point.estimate = smoother.step_back(point.estimate, point.trend));
+            for point in points.iter_mut().rev() {
+                // Being lifted in or out of the water moves a vehicle by metres, which is no error to hand back.
+                if std::mem::replace(&mut is_afloat, point.is_afloat) != point.is_afloat {
+                    smoother = Smoother::default();
+                }
+                point.estimate = smoother.step_back(point.estimate, point.trend);
+            }
             self.write(block.start, &points)?;
         }
         Ok(())
