@@ -2,6 +2,7 @@
 
 pub mod adcp;
 pub mod ais;
+pub mod export;
 pub mod inspection;
 pub mod log;
 pub mod mission;
