@@ -1,5 +1,6 @@
 //! `shoal agent`: the process that runs on one vehicle.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use shoal_agent::actor::{self, Devices, Settings};
@@ -43,6 +44,15 @@ pub(crate) struct Args {
     /// The folder for its logs [default: logs/ in the state folder]
     #[arg(long, value_name = "DIR")]
     logs: Option<PathBuf>,
+    /// Where payload programs connect, by TCP, such as 127.0.0.1:4720
+    #[arg(long, value_name = "ADDR")]
+    payload: Option<SocketAddr>,
+    /// The folder of the payloads' files, which go to the ship with the logs [default: payload/ in the state folder]
+    #[arg(long, value_name = "DIR")]
+    payload_files: Option<PathBuf>,
+    /// Delete the oldest logs and payload files beyond this size, but only those that the ship has [default: keep all]
+    #[arg(long, value_name = "MB")]
+    keep_mb: Option<u32>,
     /// Rehearse in `shoal ocean`, on its clock
     #[arg(long, value_name = "HOST:PORT", num_args = 0..=1, default_missing_value = OCEAN, value_parser = parse_address)]
     ocean: Option<String>,
@@ -55,6 +65,8 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
     let (state, Vehicle { ship, vehicle, modem, .. }) = (args.vehicle.state_of(&credentials), args.vehicle);
     let logs = args.logs.unwrap_or_else(|| state.join("logs"));
     let devices = Devices { ocean: args.ocean, vehicle, modem: modem.fitting(), pps: modem.pps };
-    let settings = Settings { credentials, ship, state, logs, devices };
+    let files = args.payload_files.unwrap_or_else(|| state.join("payload"));
+    let (payload, keep_bytes) = (args.payload, args.keep_mb.map(|megabytes| u64::from(megabytes) * 1_000_000));
+    let settings = Settings { credentials, ship, state, logs, devices, payload, files, keep_bytes };
     args.process.run(None, async |stop| actor::run(settings, stop.asked()).await)
 }

@@ -48,6 +48,8 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
         lines.push(format!(
             "  schedule   each beacon pings every {round_s:.1} s; everyone reports within {cycle_s:.1} s"
         ));
+        let room = Channel::usual_payload_room(mission);
+        lines.push(format!("  payload    {room} bytes or more are spare in a vehicle's frame, in formation"));
     }
     if let Some(capacity) = Capacity::measure(&scenario) {
         let [age, order, course] = [capacity.report_age_s, capacity.order_s, capacity.course_s].map(wait);

@@ -48,6 +48,9 @@ pub(crate) struct Args {
     /// The folder for its logs [default: logs/ in the state folder]
     #[arg(long, value_name = "DIR")]
     logs: Option<PathBuf>,
+    /// The folder for the vehicles' logs and payload files [default: uploads/ in the state folder]
+    #[arg(long, value_name = "DIR")]
+    uploads: Option<PathBuf>,
     /// The ship's GPS and compass, such as nmea:/dev/ttyUSB0@4800 or gpsd:tcp://localhost:2947 [default: it lies at [ship]]
     #[arg(long, value_name = "PROTOCOL:PORT", value_parser = serving(Purpose::Position))]
     position: Option<Device>,
@@ -115,6 +118,7 @@ pub(crate) fn run(args: Args) -> Result<(), Problem> {
         credentials: Credentials::of_coordinator(&args.keys)?,
         listen: args.listen,
         logs: args.logs.unwrap_or_else(|| args.state.join("logs")),
+        uploads: args.uploads.unwrap_or_else(|| args.state.join("uploads")),
         state: args.state,
         earlier: match (args.new, args.resume) {
             (true, _) => Earlier::SetAside,

@@ -45,7 +45,7 @@ pub(crate) fn run(Args { logs, out, force }: Args) -> Result<(), Problem> {
         draft.rewind()?;
         io::Result::Ok(draft)
     };
-    let draft = draft().map_err(|error| refusal(format!("cannot write it: {error}. Choose another place.")))?;
+    let mut draft = draft().map_err(|error| refusal(format!("cannot write it: {error}. Choose another place.")))?;
     let summary = dataset.trajectories().iter().map(|trajectory| match trajectory.samples {
         0 => format!("{}: no samples, so {} points of its track\n", trajectory.vehicle, trajectory.rows()),
         samples => format!("{}: {samples} samples\n", trajectory.vehicle),
@@ -54,6 +54,6 @@ pub(crate) fn run(Args { logs, out, force }: Args) -> Result<(), Problem> {
     // This frees the spools' room on the disk. And a long export gives another program time to take the name.
     drop(dataset);
     check()?;
-    saving::save_from(&out, draft)?;
+    saving::stream(&out, |file| std::io::copy(&mut draft, file).map_err(|error| saving::unwritable(&out, &error)))?;
     output::print(format_args!("{summary}{}", out.display()))
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use shoal_protocol::problem::Problem;
 
-fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 

@@ -1,10 +1,12 @@
 //! The agent from outside: asks for a briefing until it has one, then hands every input to the sortie.
 
+use shoal_files::payload::{Request, Samples};
 use shoal_protocol::acoustic::{Channel, FleetKey};
 use shoal_protocol::binary::{self, DecodeError};
 use shoal_protocol::message::{Briefing, Event, FromShip, FromVehicle, Identity};
 use shoal_protocol::mission::Mission;
 use shoal_protocol::model::Model;
+use shoal_protocol::payload::Stamp;
 use shoal_protocol::time::{ClockState, Time};
 
 use crate::clock::FleetClock;
@@ -14,6 +16,7 @@ use crate::sortie::Sortie;
 
 /// No clock reads further from its zero: some 30,000 years.
 const MAX_TIME_S: f64 = 1e12;
+const UNBRIEFED: &str = "the vehicle has yet to be briefed by the ship. Send it again once the port gives a position.";
 
 pub struct Agent {
     identity: Identity,
@@ -72,6 +75,15 @@ impl Agent {
             }
             (Input::Heard(reception), Some(sortie)) if reception.at.0.abs() < MAX_TIME_S => sortie.hear(reception),
             (Input::Heard(_), _) => {}
+            (Input::Payload(requests), Some(sortie)) => sortie.take_requests(requests, out),
+            (Input::Payload(requests), None) => out.extend(requests.iter().filter_map(|request| match request {
+                Request::Samples { age_s, values } => Some(Output::Sampled(Samples {
+                    stamp: Stamp { time: self.now - *age_s, place: None },
+                    values: values.clone(),
+                })),
+                Request::Send { .. } => Some(Output::Accepted(Err(UNBRIEFED.to_owned()))),
+                Request::Taken(_) => None,
+            })),
             (Input::Clock(state), sortie) => {
                 self.clock = Some(*state);
                 sortie.iter_mut().for_each(|sortie| sortie.clock.note(state));
@@ -136,7 +148,9 @@ impl Agent {
                 self.vet(&briefing)?;
                 let channel = Channel::new(&briefing.mission, briefing.sortie, &self.key);
                 let guess = arrived.map(|arrived| FleetClock::from_briefing(&briefing.mission, briefing.time, arrived));
+                let last = self.sortie.take();
                 let sortie = self.sortie.insert(Box::new(Sortie::new(*briefing, channel)));
+                last.into_iter().for_each(|last| sortie.succeed(*last));
                 sortie.clock = guess.unwrap_or(sortie.clock);
                 self.clock.iter().for_each(|state| sortie.clock.note(state));
             }
@@ -147,6 +161,7 @@ impl Agent {
             }
             (FromShip::Stick(time, stick), Some(sortie)) => sortie.take_stick(time, stick),
             (FromShip::KeepOuts(keep_outs), Some(sortie)) => sortie.take_keep_outs(keep_outs)?,
+            (FromShip::Payload(carried), Some(sortie)) => sortie.take_carried(&carried),
             (_, None) => {}
         }
         Ok(())

@@ -1,11 +1,13 @@
 //! All that an agent is told, and all that it can do.
 
 use serde::{Deserialize, Serialize};
+use shoal_files::payload::{Request, Samples};
 use shoal_files::stored::Stored;
 use shoal_protocol::acoustic::{Reception, Transmission};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::{Event, Phase};
 use shoal_protocol::mission::{StepId, TeamId, VehicleId};
+use shoal_protocol::payload::Delivery;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{ClockState, Time};
 
@@ -24,6 +26,8 @@ pub enum Input {
     Clock(ClockState),
     /// Only at sea: the vehicle's own clock as the next [`Input::Radio`] arrives.
     RadioAt(Time),
+    /// What payload programs have asked since the last sample. Each `Send` is answered, in order, with one [`Output::Accepted`].
+    Payload(Vec<Request>),
 }
 
 impl Stored for Input {
@@ -83,6 +87,9 @@ pub struct Sensors {
     pub unfit: Option<String>,
     /// What a device is still getting ready for. It keeps the vehicle aboard too, but is no fault unless it lasts.
     pub waiting: Option<String>,
+    /// Named numbers for the users, in the order that they came.
+    #[serde(default)]
+    pub samples: Vec<(String, f64)>,
 }
 
 /// One ping of a forward multibeam.
@@ -156,6 +163,12 @@ pub enum Output {
     Event(Event),
     /// The operator orders the vehicle taken back from its pilot.
     HandBack,
+    /// For the log.
+    Sampled(Samples),
+    /// A parcel's number, or why it is refused.
+    Accepted(Result<u32, String>),
+    /// For the payload programs. Each is given again after a restart, unless it has been reported as taken.
+    Deliver(Vec<Delivery>),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -249,6 +262,7 @@ impl Sensors {
             thrust_n: if self.thrust_n.iter().all(within(1e6)) { self.thrust_n.clone() } else { Vec::new() },
             unfit: self.unfit.clone(),
             waiting: self.waiting.clone(),
+            samples: self.samples.clone(),
             ..*self
         }
     }

@@ -21,6 +21,7 @@ pub mod navigation;
 mod navigator;
 mod news;
 mod obstacles;
+mod payload;
 mod query;
 mod situation;
 mod sortie;

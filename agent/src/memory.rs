@@ -6,6 +6,7 @@ use shoal_files::stored::{self, Stored};
 use shoal_protocol::acoustic::Schedule;
 use shoal_protocol::binary::DecodeError;
 use shoal_protocol::message::{Briefing, Kept, Order};
+use shoal_protocol::payload::Post;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
 
@@ -47,6 +48,8 @@ pub(crate) struct Memory {
     /// Those that the operator has added.
     #[serde(default)]
     pub(crate) keep_outs: Vec<Vec<Vec2>>,
+    #[serde(default)]
+    pub(crate) post: Post,
 }
 
 #[derive(Deserialize)]

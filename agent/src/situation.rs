@@ -9,6 +9,7 @@ use shoal_protocol::forecast::SUBMERGED_M;
 use shoal_protocol::mission::Mission;
 use shoal_protocol::mission::VehicleId;
 use shoal_protocol::model::Model;
+use shoal_protocol::payload::Place;
 use shoal_protocol::time::Time;
 use shoal_protocol::waters::Waters;
 
@@ -33,7 +34,8 @@ pub(crate) struct Situation<'a> {
     pub(crate) swerved: Time,
     pub(crate) bounds: &'a Bounds,
     pub(crate) bottom: &'a Bottom,
-    pub(crate) tracer: Option<f64>,
+    /// A new reading, and where its water was met.
+    pub(crate) tracer: Option<(f64, Place)>,
     pub(crate) landmarks: &'a [[f64; 2]],
     /// When it last went round an obstacle.
     pub(crate) detoured: Option<Time>,

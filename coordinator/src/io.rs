@@ -8,6 +8,7 @@ use shoal_protocol::mission::VehicleId;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::ClockState;
 
+use crate::payload::Arrival;
 use crate::tickets::Ticket;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -37,6 +38,8 @@ pub enum Input {
     /// Only at sea: first of all, and again whenever the process's clock moves.
     Clock(ClockState),
     Vessel(VesselReport),
+    /// The serials of the deliveries that are safe in the archive.
+    Archived(Vec<u32>),
 }
 
 impl Stored for Input {
@@ -124,4 +127,6 @@ pub enum Output {
     Answer(Result<Ticket, String>),
     /// The process must move its clock on by so many seconds, before the next input.
     AdvanceClock(f64),
+    /// Users' data, for the archive.
+    Arrived(Vec<Arrival>),
 }

@@ -3,6 +3,7 @@
 //! [`Coordinator`] is a state machine: time and an input go in, outputs come out, and it touches no socket, clock or file.
 
 pub mod actor;
+mod archive;
 mod bounds;
 mod commands;
 pub mod console;
@@ -14,6 +15,7 @@ mod io;
 mod links;
 mod logbook;
 mod operator;
+mod payload;
 mod planners;
 mod planning;
 mod position;
@@ -28,6 +30,7 @@ pub use director::StepState;
 pub use estimate::{Estimate, StepEstimate, estimate};
 pub use io::{DeckRequest, DeckWord, Input, Output, ShipFix, Usbl, VesselReport};
 pub use operator::Operator;
+pub use payload::{Arrival, Sample};
 pub use planners::Patch;
 #[cfg(fuzzing)]
 pub use position::fuzz as fuzz_position;

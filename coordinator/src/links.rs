@@ -58,11 +58,15 @@ impl AcousticLink {
         self.filter.refused()
     }
 
-    pub(crate) fn hear(&mut self, reception: &Reception) -> Option<Sighting> {
+    /// With the sender's status comes its bundle of users' data, which may be empty.
+    pub(crate) fn hear(&mut self, reception: &Reception) -> Option<(Sighting, Vec<u8>)> {
         let (tdma_slot, frame) = self.filter.admit(&self.channel, reception.at, &reception.bytes)?;
         let status = frame.vehicle_status()?;
         self.received = self.received.saturating_add(1);
-        Some(Sighting { time: self.schedule().start(tdma_slot), status, by_radio: false })
+        Some((
+            Sighting { time: self.schedule().start(tdma_slot), status, by_radio: false },
+            frame.payload().unwrap_or_default().to_vec(),
+        ))
     }
 
     /// For two-way ranging. Without the ship's answers, a boat would have nothing to check its GPS against.
@@ -124,14 +128,14 @@ impl AcousticLink {
     }
 
     /// `status` is as of `now`. `oldest` is, for each team, the earliest epoch that a vehicle within hearing holds.
-    pub(crate) fn speak(
+    pub(crate) fn compose(
         &mut self,
         (tdma_slot, lead_s): (TdmaSlot, f64),
         now: Time,
         status: ShipStatus,
         order: &Order,
         oldest: &[u32],
-    ) -> Result<Transmission, CodecError> {
+    ) -> Result<Frame, CodecError> {
         let at = self.schedule().start(tdma_slot);
         if oldest.iter().any(|&epoch| epoch < order.epoch) {
             let lacks = |team: TeamId| oldest[team.index()] < order.assignments[team.index()].revision;
@@ -142,11 +146,21 @@ impl AcousticLink {
         let sections = self.channel.fill(tdma_slot, &mut self.outbox);
         let status =
             ShipStatus { position: status.position + status.velocity * (at - now), early: lead_s > 0.0, ..status };
+        Ok(Frame::Ship(status, sections))
+    }
+
+    /// The ship's slot is as long as the modem's largest frame, whoever speaks next.
+    pub(crate) fn payload_room(&self, mission: &Mission, tdma_slot: TdmaSlot, frame: &Frame) -> usize {
+        self.channel.payload_room(mission, tdma_slot, frame, f64::INFINITY)
+    }
+
+    pub(crate) fn speak(
+        &mut self,
+        (tdma_slot, lead_s): (TdmaSlot, f64),
+        frame: &Frame,
+    ) -> Result<Transmission, CodecError> {
         self.sent = self.sent.saturating_add(1);
-        self.channel.seal(tdma_slot, &Frame::Ship(status, sections)).map(|(kind, bytes)| Transmission {
-            at: at - lead_s,
-            kind,
-            bytes,
-        })
+        let at = self.schedule().start(tdma_slot) - lead_s;
+        self.channel.seal(tdma_slot, frame).map(|(kind, bytes)| Transmission { at, kind, bytes })
     }
 }

@@ -12,6 +12,7 @@ use crate::deck::Deck;
 use crate::director::Director;
 use crate::io::{DeckRequest, DeckWord, ShipFix};
 use crate::logbook::Logbook;
+use crate::payload::Payloads;
 use crate::roster::{Roster, Whereabouts};
 use crate::tickets::Tickets;
 
@@ -30,6 +31,8 @@ pub(crate) struct State {
     pub(crate) bounds: Bounds,
     #[serde(default)]
     pub(crate) vessels: Vessels,
+    #[serde(default)]
+    pub(crate) payloads: Payloads,
     /// Moved, and not yet sent.
     #[serde(skip)]
     pub(crate) stick: Option<(Time, Stick)>,
@@ -49,6 +52,7 @@ impl State {
             boot: None,
             bounds: Bounds::default(),
             vessels: Vessels::default(),
+            payloads: Payloads::new(mission),
             stick: None,
         }
     }
@@ -75,6 +79,7 @@ impl State {
         (self.bounds, self.vessels) = (last.bounds, last.vessels);
         self.director.amend(|order| order.keep_outs = last.director.order.keep_outs);
         self.tickets.close_all();
+        self.payloads.post.succeed(last.payloads.post, now);
         self.log.note(now, "stage", "the next sortie is being prepared");
         Ok(())
     }

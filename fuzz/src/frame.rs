@@ -9,7 +9,7 @@ use shoal_protocol::time::Time;
 /// As docs/protocol.md gives it.
 fn tagged(turn: i64, content: &[u8]) -> Vec<u8> {
     let sign = |key: &[u8], text: &[u8]| hmac::sign(&hmac::Key::new(hmac::HMAC_SHA256, key), text);
-    let key = sign(&KEY.0, &[b"shoal acoustic 1".as_slice(), SORTIE.as_bytes()].concat());
+    let key = sign(&KEY.0, &[b"shoal acoustic 2".as_slice(), SORTIE.as_bytes()].concat());
     [content, &sign(key.as_ref(), &[&turn.to_be_bytes(), content].concat()).as_ref()[..4]].concat()
 }
 

@@ -15,9 +15,11 @@ use uuid::Uuid;
 pub const KEY: FleetKey = FleetKey([7; 32]);
 pub const SORTIE: Uuid = Uuid::from_u128(1);
 
-/// Its vehicles have sonars, so its frames have most of the optional fields.
+/// Its vehicles have sonars and it has a channel, so its frames have most of the optional fields.
 pub static MISSION: LazyLock<Mission> = LazyLock::new(|| {
-    shoal_files::mission::read(&Source::from_text("wrecks", include_str!("../../scenarios/wrecks.toml"))).unwrap()
+    let channel = "[[channel]]\nname = \"t\"\nrange = [0, 100]\nresolution = 0.5";
+    let text = format!("{}\n{channel}", include_str!("../../scenarios/wrecks.toml"));
+    shoal_files::mission::read(&Source::from_text("wrecks", &text)).unwrap()
 });
 
 pub fn identity() -> Identity {

@@ -7,8 +7,9 @@ use std::sync::Arc;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use shoal_agent::{self as agent, Agent};
-use shoal_coordinator::{self as coordinator, Coordinator};
+use shoal_coordinator::{self as coordinator, Arrival, Coordinator};
 use shoal_files::log::{Log, Urgency};
+use shoal_files::payload::Request;
 use shoal_protocol::acoustic::{FleetKey, Station};
 use shoal_protocol::message::{Event, Identity, Stage};
 use shoal_protocol::mission::VehicleId;
@@ -171,6 +172,19 @@ impl Run {
                 }
                 agent::Output::Remember(bytes) => *stored = bytes,
                 agent::Output::Event(event) => self.sea.log(event),
+                agent::Output::Sampled(samples) => self.sea.witness_samples(id, &samples),
+                agent::Output::Accepted(Err(why)) => self.sea.log(Event::new(
+                    self.sea.now(),
+                    &self.identities[id.index()].name,
+                    "payload",
+                    format!("refuses a line: {why}"),
+                )),
+                // Its program reads each at once.
+                agent::Output::Deliver(deliveries) => {
+                    self.sea.witness_deliveries(id, &deliveries);
+                    let taken = Request::Taken(deliveries.iter().map(|delivery| delivery.serial).collect());
+                    self.queue.push_back(WorldEvent::Vehicle(id, agent::Input::Payload(vec![taken])));
+                }
                 _ => {}
             }
         }
@@ -189,6 +203,13 @@ impl Run {
                 coordinator::Output::Transmit(transmission) => self.sea.transmit(Station::Ship, transmission),
                 coordinator::Output::Deck(request) => self.sea.ask_deck(request),
                 coordinator::Output::Event(event) => self.sea.log(event),
+                coordinator::Output::Arrived(arrivals) => {
+                    self.sea.witness_arrivals(&arrivals);
+                    let serials: Vec<u32> = arrivals.iter().filter_map(Arrival::serial).collect();
+                    self.queue.extend(
+                        (!serials.is_empty()).then_some(WorldEvent::Ship(coordinator::Input::Archived(serials))),
+                    );
+                }
                 _ => {}
             }
         }

@@ -4,6 +4,7 @@ mod supervisor;
 mod through;
 
 use std::ffi::OsString;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
@@ -52,6 +53,9 @@ pub(crate) struct Args {
     /// them at loopback, but SITL itself listens on every address
     #[arg(long, value_name = "DIR")]
     sitl: Option<PathBuf>,
+    /// Open a vehicle's payload port, such as x4=127.0.0.1:4720
+    #[arg(long, value_name = "NAME=ADDR", value_parser = parse_payload)]
+    payload: Vec<(String, SocketAddr)>,
     /// Do not keep the coordinator up after the mission
     #[arg(long)]
     exit_when_done: bool,
@@ -77,12 +81,24 @@ macro_rules! words {
     ($($word:expr),* $(,)?) => { vec![$(OsString::from($word)),*] };
 }
 
+fn parse_payload(text: &str) -> Result<(String, SocketAddr), String> {
+    let parts = text.split_once('=').and_then(|(name, address)| Some((name.to_owned(), address.parse().ok()?)));
+    parts.ok_or("give a vehicle's name and an address, such as x4=127.0.0.1:4720".to_owned())
+}
+
 pub(crate) fn run(args: Args) -> Result<ExitCode, Problem> {
     let scenario = Scenario::load(&args.scenario)?;
     output::warn(&scenario.estimate().warnings);
     // Check the console's settings first, so that a bad chart is found before --force has replaced anything.
     args.console.settings(&scenario)?;
     args.console.check_port()?;
+    if let Some((name, _)) = args.payload.iter().find(|(name, _)| scenario.mission().find(name).is_none()) {
+        return Err(Problem::new(
+            "--payload",
+            None,
+            format!("the mission has no vehicle {name}. `shoal check` lists them."),
+        ));
+    }
     if let Some(folder) = &args.sitl {
         through::check_sitl(folder, &args.through, scenario.mission())?;
         output::note(
@@ -197,7 +213,9 @@ impl Demo<'_> {
         self.supervisor.register(COORDINATOR, self.coordinator(ship));
         let mission = self.scenario.mission();
         for name in mission.ids().map(|id| mission.name_of(id)) {
-            if self.supervisor.register(name, [self.member("agent", name), words!["--ship", ship]].concat()) {
+            let port = self.args.payload.iter().rfind(|(of, _)| of == name);
+            let port = port.map(|(_, address)| words!["--payload", address.to_string()]).unwrap_or_default();
+            if self.supervisor.register(name, [self.member("agent", name), words!["--ship", ship], port].concat()) {
                 self.supervisor.start(name)?;
             }
         }

@@ -130,7 +130,7 @@ fn an_agent_does_not_take_a_vehicle_for_the_ship() {
     assert_says(&fleet.run("coordinator puddle.toml --keys keys/x2.key", 2), "the keys of the vehicle x2");
     let said = actix::System::new().block_on(async {
         let x2 = Credentials::of_vehicle(&fleet.path("keys/x2.key")).unwrap();
-        let impostor = Listener::bind(&x2, "127.0.0.1:0".parse().unwrap()).unwrap();
+        let impostor = Listener::bind(&x2, "127.0.0.1:0".parse().unwrap(), &fleet.path("uploads")).unwrap();
         let mut agent = fleet.agent("keys/x1.key", &impostor.address().to_string(), "");
         let _running = supervise(Box::new(impostor), Inlet::<Ignored>::new(Nobody.start().recipient()));
         meanwhile(move || agent.says("(1 so far)")).await

@@ -5,21 +5,25 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Duration;
 
 use actix::{Actor, AsyncContext, Context, Handler, Supervised};
+use serde_json::Value;
 use shoal_io::clock::Clock;
 use shoal_io::driver::{Fault, Mail, Outlet};
 use shoal_io::keys::Credentials;
 use shoal_io::link::ocean::{Answer, FromOcean, Tick};
+use shoal_io::link::upload::Uploader;
 use shoal_io::link::{Air, Call, Reply};
 use shoal_io::modems::SERVICE_PERIOD;
 use shoal_io::store::{Committer, Stored};
 use shoal_protocol::acoustic::Transmission;
 use shoal_protocol::binary;
 use shoal_protocol::message::{Event, FromVehicle};
+use shoal_protocol::payload::Delivery;
 use shoal_protocol::problem::Problem;
 use shoal_protocol::time::Time;
 use tokio::sync::oneshot;
 
 use super::devices::{Attached, Effect, News};
+use super::port::Port;
 use super::record::Recorder;
 use crate::{Agent, Input, Output, Sensors};
 
@@ -57,6 +61,9 @@ impl From<Fault> for Message {
 pub(super) enum Held {
     Transmit(Transmission),
     Call(Call),
+    /// A line for the payload program of this number.
+    Reply(u64, Value),
+    Deliver(Vec<Delivery>),
 }
 
 pub(super) struct Parts {
@@ -68,6 +75,8 @@ pub(super) struct Parts {
     pub(super) devices: Attached,
     pub(super) committer: Committer<Held>,
     pub(super) recorder: Option<Recorder>,
+    pub(super) port: Option<Port>,
+    pub(super) uploader: Uploader,
 }
 
 pub(super) struct AgentActor {
@@ -169,9 +178,11 @@ impl AgentActor {
         }
         self.parts.radio.send(Call::Tick { now, antenna_up: (now - self.submerged).abs() > DEPTH_LIFE_S });
         self.step(&Input::Sensors(sensors));
+        self.serve_payloads();
         if let Some(belief) = self.core.belief() {
             self.parts.devices.ocean.send(Answer::Effect(Effect::Believe(belief)));
         }
+        self.parts.uploader.take_alarm().into_iter().for_each(|text| self.fault(text));
         match self.parts.committer.change() {
             Some(Err(why)) => self.fault(format!("cannot store its memory, and would forget on a restart: {why}")),
             Some(Ok(())) => self.raise("memory", "stores its memory again".to_owned()),
@@ -181,6 +192,18 @@ impl AgentActor {
             self.fault(text);
         }
         std::mem::take(&mut self.faults).into_iter().for_each(|text| self.raise(Event::ALARM, text));
+    }
+
+    /// Due after each sample, when the vehicle has had its command.
+    fn serve_payloads(&mut self) {
+        let Some(port) = &mut self.parts.port else { return };
+        let now = self.core.fleet_time(self.now);
+        port.show(now, self.core.mission().zip(self.core.belief().as_ref()));
+        let (requests, alarms) = (port.take_requests(now, self.parts.devices.at_sea), port.take_alarms());
+        if !requests.is_empty() {
+            self.step(&Input::Payload(requests));
+        }
+        alarms.into_iter().for_each(|text| self.fault(text));
     }
 
     fn step(&mut self, input: &Input) {
@@ -200,6 +223,7 @@ impl AgentActor {
             }
             return self.fault("its core has panicked, and carries on from its memory".to_owned());
         }
+        let mut sampled = Vec::new();
         for output in outputs {
             match output {
                 Output::Drive(drive) => self.parts.devices.drive(self.now, drive, &self.core),
@@ -208,7 +232,17 @@ impl AgentActor {
                 Output::Remember(memory) => self.parts.committer.remember(self.memory.insert(memory).clone()),
                 Output::Event(event) => self.tell(event),
                 Output::HandBack => self.parts.devices.hand_back(),
+                Output::Sampled(samples) => sampled.push(samples),
+                Output::Accepted(answer) => {
+                    let now = self.core.fleet_time(self.now);
+                    let reply = self.parts.port.as_mut().and_then(|port| port.accepted(answer, now));
+                    reply.into_iter().for_each(|(program, line)| self.parts.committer.hold(Held::Reply(program, line)));
+                }
+                Output::Deliver(deliveries) => self.parts.committer.hold(Held::Deliver(deliveries)),
             }
+        }
+        if !sampled.is_empty() {
+            self.parts.devices.ocean.send(Answer::Effect(Effect::Sample(sampled)));
         }
         self.release();
     }
@@ -223,6 +257,13 @@ impl AgentActor {
         match held {
             Held::Transmit(transmission) => self.parts.devices.transmit(self.own_time(), transmission),
             Held::Call(call) => self.parts.radio.send(call),
+            Held::Reply(program, line) => self.parts.port.iter().for_each(|port| port.reply(program, line.clone())),
+            Held::Deliver(deliveries) => {
+                if let Some((port, mission)) = self.parts.port.as_mut().zip(self.core.mission()) {
+                    deliveries.iter().for_each(|delivery| port.deliver(mission, delivery));
+                }
+                self.parts.devices.ocean.send(Answer::Effect(Effect::Deliver(deliveries)));
+            }
         }
     }
 
@@ -317,6 +358,7 @@ impl Handler<Mail<Message>> for AgentActor {
                     self.step(&Input::RadioAt(arrived));
                 }
                 self.step(&Input::Radio(bytes));
+                self.parts.uploader.note_link();
                 for event in self.unsent.drain(..).rev() {
                     self.parts.radio.send(Call::Send(binary::encode(&FromVehicle::Event(event))));
                 }

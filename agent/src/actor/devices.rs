@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
+use shoal_files::payload::Samples;
 use shoal_files::stored;
 use shoal_io::driver::{Inlet, Outlet, supervise};
 use shoal_io::link::ocean::{Answer, OceanLink};
@@ -12,6 +13,7 @@ use shoal_io::store::Committer;
 use shoal_protocol::acoustic::Transmission;
 use shoal_protocol::message::Event;
 use shoal_protocol::mission::Mission;
+use shoal_protocol::payload::Delivery;
 use shoal_protocol::time::Time;
 
 use super::storage::Storage;
@@ -38,9 +40,11 @@ pub(super) type News = shoal_io::link::ocean::News<Input>;
 pub enum Effect {
     Drive(Option<Drive>),
     Transmit(Transmission),
-    /// For the run's record, as is the next.
+    /// For the run's record, as are the rest.
     Believe(Belief),
     Tell(Event),
+    Sample(Vec<Samples>),
+    Deliver(Vec<Delivery>),
 }
 
 /// The running devices.

@@ -78,8 +78,10 @@ impl Recorder {
         let retagger = retagger.map(|retagger| (retagger, core.clock_ahead_s()));
         self.log.step(self.now, &logged, outputs.map(|outputs| decisions(outputs, retagger)));
         for output in outputs.unwrap_or_default() {
-            if let Output::Event(event) = output {
-                self.log.event(event);
+            match output {
+                Output::Event(event) => self.log.event(event),
+                Output::Sampled(samples) => self.log.write(Topic::Samples, self.now, &samples.to_log()),
+                _ => {}
             }
         }
         match input {
@@ -141,10 +143,10 @@ pub fn rerun(start: &Start) -> Result<Rerun, String> {
     }))
 }
 
-/// What it remembers is no decision: a release may lay that out as it likes.
+/// What it remembers is no decision: a release may lay that out as it likes. Samples have a topic of their own.
 fn decisions(outputs: &[Output], retagger: Option<(&LogRetagger, f64)>) -> Vec<Value> {
     let decision = |output: &Output| match output {
-        Output::Remember(_) => None,
+        Output::Remember(_) | Output::Sampled(_) => None,
         Output::Drive(None) => Some(json!({ "stop": true })),
         Output::Radio(bytes) => Some(json!({ "radio": json::digest::<FromVehicle>(bytes) })),
         Output::Transmit(transmission) => Some(json::transmission(transmission, retagger)),

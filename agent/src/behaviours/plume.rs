@@ -97,14 +97,14 @@ impl Sampling {
     }
 
     fn sniff(&mut self, at: &Situation) {
-        let Some(tracer) = at.tracer else { return };
+        let Some((tracer, place)) = at.tracer else { return };
         self.tracer += (tracer - self.tracer) / AVERAGE_S;
         if self.tracer > self.strongest.map_or(MIN_TRACER, |found| found.tracer)
             && matches!(self.step, Step::Rough(1..))
         {
             // The average lags, and the profiler has moved on since.
-            let depth_m = (at.own.depth_m - at.own.sink_mps * AVERAGE_S).max(0.0);
-            self.strongest = Some(Finding { position: at.own.position, depth_m, tracer: self.tracer.min(MAX_TRACER) });
+            let depth_m = (place.depth_m - at.own.sink_mps * AVERAGE_S).max(0.0);
+            self.strongest = Some(Finding { position: place.position, depth_m, tracer: self.tracer.min(MAX_TRACER) });
         }
     }
 }

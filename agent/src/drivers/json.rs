@@ -1,11 +1,13 @@
 //! Drives any vehicle that uses JSON, one object a line: readings in, commands out.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use shoal_files::payload::read_samples;
 use shoal_io::port::text::Lines;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::time::Time;
 
-use super::{Demand, DriverMemory, Vehicle};
+use super::{Demand, DriverMemory, MAX_SAMPLES, Vehicle};
 use crate::io::{Dvl, GpsFix, Sensors, SonarImage, WaterSample};
 
 const FORMAT: u32 = 1;
@@ -13,10 +15,9 @@ const SILENT_S: f64 = 3.0;
 /// A line that was refused stays a fault for this long, so that a mistake in a slow reading does not flicker.
 const COMPLAINT_S: f64 = 10.0;
 
-/// A line from the vehicle: whatever it has newly measured. An unknown key is refused, since it may be a misspelt
-/// `leak`.
+/// A line from the vehicle: whatever it has newly measured. Any other key must be one of the mission's channels, since
+/// it may be a misspelt `leak`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
 pub struct Readings {
     format: Option<u32>,
     heading_deg: Option<f64>,
@@ -40,6 +41,10 @@ pub struct Readings {
     leak: Option<bool>,
     wet: Option<bool>,
     pilot: Option<bool>,
+    #[serde(default, skip_serializing_if = "Map::is_empty")]
+    samples: Map<String, Value>,
+    #[serde(flatten)]
+    others: Map<String, Value>,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -103,6 +108,8 @@ impl From<&Sensors> for Readings {
             leak: Some(sensors.leak),
             wet: sensors.wet,
             pilot: Some(sensors.piloted),
+            samples: sensors.samples.iter().map(|(name, value)| (name.clone(), (*value).into())).collect(),
+            others: Map::new(),
         }
     }
 }
@@ -118,11 +125,45 @@ pub(super) struct JsonLines {
     restated: [bool; 2],
     heard: Option<Time>,
     complaint: Option<(Time, String)>,
+    /// The mission's, once it is known.
+    channels: Option<Vec<String>>,
 }
 
 impl JsonLines {
     pub(super) fn new(memory: &DriverMemory) -> Self {
         Self { sample: Sensors { leak: memory.leak, piloted: memory.piloted, ..Sensors::default() }, ..Self::default() }
+    }
+
+    fn read(&mut self, line: &str) -> Result<(), String> {
+        let refused = |why: &str| {
+            format!(
+                "a line from the vehicle was refused: {}",
+                why.split(", expected").take(1).flat_map(str::chars).take(80).collect::<String>()
+            )
+        };
+        let mut readings: Readings = serde_json::from_str(line).map_err(|error| refused(&error.to_string()))?;
+        if readings.format.is_some_and(|format| format != FORMAT) {
+            return Err(format!("this release reads lines of format {FORMAT}"));
+        }
+        // Until the mission is known, any number may be one of its channels.
+        let is_channel =
+            |name: &String, value: &Value| self.channels.as_ref().map_or(value.is_number(), |all| all.contains(name));
+        if let Some((name, value)) = readings.others.iter().find(|(name, value)| !is_channel(name, value)) {
+            let remedy = if value.is_number() {
+                ". Put a number of your own in `samples`, or give it a [[channel]]"
+            } else {
+                ""
+            };
+            return Err(refused(&format!("unknown field `{name}`")) + remedy);
+        }
+        let mut samples = std::mem::take(&mut readings.samples);
+        samples.append(&mut readings.others);
+        self.take(readings);
+        self.sample
+            .samples
+            .extend(read_samples(samples).map_err(|why| format!("samples from the vehicle were refused: {why}"))?);
+        self.sample.samples.truncate(MAX_SAMPLES);
+        Ok(())
     }
 
     fn take(&mut self, new: Readings) {
@@ -165,14 +206,8 @@ impl Vehicle for JsonLines {
     fn receive(&mut self, now: Time, bytes: &[u8]) {
         for line in self.lines.add(bytes) {
             self.heard = Some(now);
-            match serde_json::from_str::<Readings>(&line) {
-                Ok(readings) if readings.format.is_none_or(|format| format == FORMAT) => self.take(readings),
-                Ok(_) => self.complaint = Some((now, format!("this release reads lines of format {FORMAT}"))),
-                Err(error) => {
-                    let why: String =
-                        error.to_string().split(", expected").take(1).flat_map(str::chars).take(80).collect();
-                    self.complaint = Some((now, format!("a line from the vehicle was refused: {why}")));
-                }
+            if let Err(why) = self.read(&line) {
+                self.complaint = Some((now, why));
             }
         }
     }
@@ -185,6 +220,8 @@ impl Vehicle for JsonLines {
     }
 
     fn drive(&mut self, now: Time, demand: &Demand) -> Vec<u8> {
+        self.channels =
+            demand.mission.map(|mission| mission.channels.iter().map(|channel| channel.name.clone()).collect());
         let drive = demand.drive.map(|drive| {
             serde_json::json!({
                 "heading_deg": drive.setpoint.heading.to_degrees().rem_euclid(360.0),
@@ -275,6 +312,18 @@ mod tests {
         assert_eq!(fault(b"{\"leek\": true}\n", 1.0), "a line from the vehicle was refused: unknown field `leek`");
         assert_eq!(fault(b"{\"format\": 2}\n", 1.0), "this release reads lines of format 1");
         assert_eq!([fault(b"{}\n", 1.0), fault(b"{}\n", 4.0)], ["", "it sends no readings"]);
+    }
+
+    #[test]
+    fn a_number_of_the_users_own_is_a_sample_in_samples_or_as_one_of_the_missions_channels() {
+        let mut vehicle = JsonLines { channels: Some(vec!["turbidity_ntu".into()]), ..JsonLines::default() };
+        vehicle.receive(NOW, b"{\"depth_m\": 2, \"turbidity_ntu\": 3.5, \"samples\": {\"ph\": 8}}\n");
+        assert_eq!(vehicle.sense(NOW).samples, [("ph".into(), 8.0), ("turbidity_ntu".into(), 3.5)]);
+        assert_eq!(vehicle.fault(NOW, &Demand::default()), None);
+        vehicle.receive(NOW, b"{\"dept_m\": 2}\n");
+        assert!(
+            vehicle.fault(NOW, &Demand::default()).unwrap().contains("`dept_m`. Put a number of your own in `samples`")
+        );
     }
 
     #[test]

@@ -13,6 +13,9 @@ pub use json::Readings;
 pub use mavlink::DriverMemory;
 pub use mavlink::MavlinkWire;
 
+/// The most named numbers that a vehicle may give in one tick.
+const MAX_SAMPLES: usize = 1024;
+
 /// The agent's commands and state, as a driver needs them. All `None` before the agent is briefed.
 #[derive(Default)]
 pub struct Demand<'a> {

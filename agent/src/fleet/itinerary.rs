@@ -95,8 +95,14 @@ impl Fleet {
             epoch == self.order.epoch && next.is_some_and(|course| course.mark == status.course_mark);
     }
 
-    /// Returns whether the vehicle has gone on to the next step.
-    pub(crate) fn review_itinerary(&mut self, mission: &Mission, now: Time, battery_pct: f64) -> bool {
+    /// Returns whether the vehicle has gone on to the next step. Of the `channels`, it knows only its own values.
+    pub(crate) fn review_itinerary<'a>(
+        &mut self,
+        mission: &Mission,
+        now: Time,
+        battery_pct: f64,
+        channels: impl FnOnce() -> Vec<(&'a str, f64)>,
+    ) -> bool {
         if (now - self.cursor.reviewed).abs() < REVIEW_PERIOD_S {
             return false;
         }
@@ -104,9 +110,10 @@ impl Fleet {
         let Some(plan) = &self.plan else { return false };
         let (done, ship_is_silent) = (self.plan_clock.seconds(now) / plan.duration_s(), self.deck(now).is_none());
         let others = || plan.course().members.iter().map(|member| member.vehicle).filter(|id| *id != self.me);
+        let channels = channels();
         let at_start = || {
             let charges = others().filter_map(|id| Some(self.sighting(id)?.status.battery_pct));
-            Variables { battery_pct: charges.fold(battery_pct, f64::min), ..Variables::default() }
+            Variables { battery_pct: charges.fold(battery_pct, f64::min), channels: &channels, ..Variables::default() }
         };
         let until = look_up(mission, self.cursor.step).and_then(|step| step.until.as_ref()).filter(|_| ship_is_silent);
         let elapsed_s = self.cursor.began.map_or(0.0, |began| now - began);

@@ -3,6 +3,7 @@
 mod hazards;
 mod itinerary;
 mod pace;
+mod reach;
 mod succession;
 
 use serde::{Deserialize, Serialize};

@@ -49,6 +49,15 @@ pub(crate) struct AcousticLink {
     pinged: Time,
 }
 
+/// What a frame brings besides its sender's status.
+#[derive(Default)]
+pub(crate) struct Heard {
+    /// What is known of the order, if the frame adds to that.
+    pub(crate) order: Option<Reassembled>,
+    /// Users' data: its sender, when it was sent, and its bytes.
+    pub(crate) bundle: Option<(Station, Time, Vec<u8>)>,
+}
+
 /// The sender of a frame, as a place to range from.
 #[derive(Clone, Copy)]
 struct Beacon {
@@ -142,12 +151,14 @@ impl AcousticLink {
         Some((tdma_slot, self.channel.schedule().start(tdma_slot)))
     }
 
+    /// `payload` gives the users' data that is to follow all else in the frame.
     pub(crate) fn speak(
         &mut self,
         tdma_slot: TdmaSlot,
         status: Status,
         fleet: &Fleet,
         clock: &FleetClock,
+        payload: impl FnOnce(&Channel, &Frame) -> Vec<u8>,
     ) -> Result<Transmission, String> {
         let start = self.channel.schedule().start(tdma_slot);
         let at = start + clock.ahead_s();
@@ -168,7 +179,9 @@ impl AcousticLink {
         // Each is made afresh for every frame, so none outlives this one.
         sections.into_iter().flatten().for_each(|section| self.outbox.post_section(section, start));
         let frame = Frame::Vehicle(status, self.channel.fill(tdma_slot, &mut self.outbox));
-        let (kind, bytes) = self.channel.seal(tdma_slot, &frame).map_err(|error| error.to_string())?;
+        let payload = payload(&self.channel, &frame);
+        let (kind, bytes) =
+            self.channel.seal(tdma_slot, &frame.with_payload(payload)).map_err(|error| error.to_string())?;
         Ok(Transmission { at, kind, bytes })
     }
 
@@ -185,7 +198,6 @@ impl AcousticLink {
         self.filter.find_time(&self.channel, clock.fleet_time(reception.at), &reception.bytes, &listener)
     }
 
-    /// Returns what is known of the order, if this frame adds to that.
     pub(crate) fn hear(
         &mut self,
         mission: &Mission,
@@ -193,7 +205,7 @@ impl AcousticLink {
         fleet: &mut Fleet,
         navigator: &mut Navigator,
         clock: &mut FleetClock,
-    ) -> Option<Reassembled> {
+    ) -> Option<Heard> {
         let arrived = clock.fleet_time(reception.at);
         let (tdma_slot, frame) = self.filter.admit(&self.channel, arrived, &reception.bytes)?;
         let sent = self.channel.schedule().start(tdma_slot);
@@ -275,6 +287,8 @@ impl AcousticLink {
                 _ => {}
             }
         }
-        reassembled
+        let from =
+            if let Frame::Vehicle(status, _) = &frame { Station::Vehicle(status.vehicle) } else { Station::Ship };
+        Some(Heard { order: reassembled, bundle: frame.payload().map(|bytes| (from, sent, bytes.to_vec())) })
     }
 }

@@ -48,9 +48,7 @@ impl Sortie {
             self.unsent.push_front(event.clone());
             out.push(Output::Event(event));
         }
-        if (own.depth_m > self.model.antenna_m && self.vitals.tether_n().is_none())
-            || (now - self.reported).abs() < REPORT_PERIOD_S
-        {
+        if !self.is_antenna_up(own) || (now - self.reported).abs() < REPORT_PERIOD_S {
             return;
         }
         let since = std::mem::replace(&mut self.reported, now) - self.fleet.schedule().round_s();
@@ -89,6 +87,11 @@ impl Sortie {
                 self.unsent.drain(..).rev().map(|event| Output::Radio(binary::encode(&FromVehicle::Event(event)))),
             );
         }
+    }
+
+    /// A tether carries the radio link at any depth.
+    pub(super) fn is_antenna_up(&self, own: &NavState) -> bool {
+        own.depth_m <= self.model.antenna_m || self.vitals.tether_n().is_some()
     }
 
     /// Why it must stay aboard, and what it is still waiting for. A wait that lasts is a fault.

@@ -42,6 +42,10 @@ impl Sortie {
         let restored = Self::restored((*self.briefing).clone(), memory, channel);
         let old = std::mem::replace(self, restored);
         (self.clock, self.now, self.news, self.unsent) = (old.clock, now, old.news, old.unsent);
+        self.payload = old.payload;
+        if !passed {
+            self.payload.post.step_clock(step_s);
+        }
         self.tell("clock", format!("moves its clock by {step_s:+.1} s, to the fleet's time by {source}"));
     }
 }

@@ -24,6 +24,7 @@ use uuid::Uuid;
 use super::devices::{Attached, Effect, News};
 use super::journal::Opening;
 use super::record::Recorder;
+use crate::archive::Writer;
 use crate::console::ConsoleState;
 use crate::operator::{Answering, CommandRequest};
 use crate::roster::Whereabouts;
@@ -39,6 +40,8 @@ const MAX_ALARMS: usize = 32;
 pub(super) enum Message {
     Radio(Arrival),
     Stored(Stored),
+    /// The serials of the deliveries that are in the archive, or why nothing can be.
+    Archived(Result<Vec<u32>, String>),
     Fault(Fault),
     Stop,
 }
@@ -74,6 +77,7 @@ pub(super) struct Parts {
     pub(super) committer: Committer<Held>,
     pub(super) console_state: ConsoleState,
     pub(super) recorder: Option<Recorder>,
+    pub(super) archive: Writer,
 }
 
 pub(super) struct CoordinatorActor {
@@ -162,6 +166,7 @@ impl CoordinatorActor {
         }
         std::mem::take(&mut self.alarms).into_iter().for_each(|text| self.take(&Input::Alarm(text)));
         self.take(&Input::Tick);
+        self.parts.archive.add(self.core.sortie(), Vec::new());
         self.publish();
     }
 
@@ -314,6 +319,10 @@ impl CoordinatorActor {
                 self.parts.devices.ocean.send(Answer::Effect(Effect::Tell(event)));
             }
             Output::Relayed(event) => self.tell(&event),
+            Output::Arrived(arrivals) => {
+                self.parts.archive.add(self.core.sortie(), arrivals.clone());
+                self.parts.devices.ocean.send(Answer::Effect(Effect::Receive(arrivals)));
+            }
             Output::Answer(_) | Output::Refuse { .. } | Output::Remember(_) | Output::AdvanceClock(_) => {}
         }
     }
@@ -386,6 +395,8 @@ impl Handler<Mail<Message>> for CoordinatorActor {
                 self.parts.committer.note(stored);
                 self.release();
             }
+            Message::Archived(Ok(serials)) => self.take(&Input::Archived(serials)),
+            Message::Archived(Err(why)) => self.note(Fault(why)),
             Message::Fault(fault) => self.note(fault),
             Message::Stop => self.hold(Held::Stop(Ok(()))),
         }

@@ -40,9 +40,10 @@ pub(super) type News = shoal_io::link::ocean::News<Input>;
 pub enum Effect {
     Transmit(Transmission),
     AskDeck(DeckRequest),
-    /// The stage, and the chart as JSON. For the run's record, as is the next.
+    /// The stage, and the chart as JSON. For the run's record, as are the rest.
     Show(Stage, String),
     Tell(Event),
+    Receive(Vec<crate::Arrival>),
 }
 
 /// The running devices.

@@ -2,6 +2,7 @@
 
 mod close_work;
 mod duties;
+mod parcels;
 mod plans;
 mod reading;
 mod steps;
@@ -16,6 +17,7 @@ use crate::links::AcousticLink;
 use crate::roster::Whereabouts;
 use crate::state::State;
 use crate::tickets::{Delivery, Ticket};
+pub(crate) use parcels::Refinement;
 pub(crate) use reading::MAX_BYTES;
 use reading::{Command, Parsed, Target, parse};
 
@@ -30,6 +32,14 @@ impl State {
         now: Time,
     ) -> Result<Ticket, String> {
         let Parsed { command, text, target, id } = parse(mission, json)?;
+        let parcel = match &command {
+            Command::Send(letter) => Some(self.send_message(mission, letter, id.clone(), now)?),
+            Command::Refine(asked) => Some(self.ask_for_picture(mission, asked, now)?),
+            _ => None,
+        };
+        if let Some(number) = parcel {
+            return Ok(Ticket { number, id, ..Ticket::unfiled(text, now, self.director.order.epoch) });
+        }
         if let Some(earlier) = id.as_deref().and_then(|id| self.tickets.find(id)) {
             return Ok(earlier.clone());
         }

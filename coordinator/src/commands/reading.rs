@@ -2,12 +2,14 @@
 
 use serde::Deserialize;
 use shoal_files::mission::StepTable;
+use shoal_files::payload::Letter;
 use shoal_files::places::Point;
 use shoal_protocol::flaw::{Flaw, suggest};
 use shoal_protocol::message::Order;
 use shoal_protocol::mission::{Mission, Shape, Slot, TeamId, VehicleId};
 use shoal_protocol::plane::Vec2;
 
+use super::parcels::Refinement;
 use crate::links::AcousticLink;
 
 /// An outline of 5,000 points takes 300 kB.
@@ -109,6 +111,9 @@ pub(super) enum Command {
     Note {
         text: String,
     },
+    /// A message. The ticket's number is the one that its receipt will bear.
+    Send(Box<Letter>),
+    Refine(Box<Refinement>),
 }
 
 #[derive(Debug, Deserialize)]

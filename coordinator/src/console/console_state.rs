@@ -6,11 +6,13 @@ use std::fmt::Write;
 use serde::Serialize;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::Event;
+use shoal_protocol::mission::DataChannel;
 use tokio::sync::watch;
 use uuid::Uuid;
 
 use super::track_history::TrackHistory;
 use crate::Coordinator;
+use crate::payload::KnownContact;
 
 /// The logbook shows so many of the latest events.
 const MAX_EVENTS: usize = 1000;
@@ -22,7 +24,9 @@ pub(super) struct Documents {
     pub(super) chart: String,
     pub(super) events: VecDeque<Event>,
     pub(super) origin: LatLon,
-    sortie: Uuid,
+    pub(super) channels: Vec<DataChannel>,
+    pub(super) contacts: Vec<KnownContact>,
+    pub(super) sortie: Uuid,
     /// The revision that the chart was drawn from.
     charted: Option<(Uuid, u32)>,
     track_history: TrackHistory,
@@ -49,7 +53,12 @@ pub(super) struct Reader {
 
 impl ConsoleState {
     pub(crate) fn new(core: &Coordinator) -> Self {
-        let documents = Documents { origin: core.mission().site.origin, sortie: core.sortie(), ..Documents::default() };
+        let documents = Documents {
+            origin: core.mission().site.origin,
+            sortie: core.sortie(),
+            channels: core.mission().channels.clone(),
+            ..Documents::default()
+        };
         let console_state = Self(watch::Sender::new(documents));
         console_state.show(core);
         console_state
@@ -70,6 +79,7 @@ impl ConsoleState {
             }
             documents.track_history.follow(view.places());
             documents.revisions.covered += u64::from(documents.track_history.cover(core.sweeps()));
+            documents.contacts.clone_from(&core.state.payloads.contacts);
             documents.fleet = json(&view);
             documents.revisions.fleet += 1;
         });

@@ -7,9 +7,11 @@ mod assets;
 mod backdrop;
 mod client;
 mod console_state;
+mod data;
 mod outlines;
 mod refusal;
 mod routes;
+mod service;
 mod track_history;
 
 use std::net::{SocketAddr, TcpListener};
@@ -27,6 +29,7 @@ pub use client::Client;
 pub(crate) use console_state::ConsoleState;
 pub use outlines::Outlines;
 
+use crate::archive::Archive;
 use crate::operator::Operator;
 use access::Access;
 
@@ -61,10 +64,15 @@ pub(crate) async fn open(settings: Settings, state: &Path, sortie: Uuid) -> Resu
 
 impl BoundConsole {
     /// Serves from the current actix system, and returns the link to open.
-    pub(crate) fn serve(self, console_state: ConsoleState, operator: Operator) -> Result<String, Problem> {
+    pub(crate) fn serve(
+        self,
+        console_state: ConsoleState,
+        operator: Operator,
+        archive: Archive,
+    ) -> Result<String, Problem> {
         let Self { listener, access, backdrop } = self;
         let (address, link) = (access.address, access.link());
-        let service = web::Data::new(routes::Service { access, console_state, operator, backdrop });
+        let service = web::Data::new(service::Service { access, console_state, operator, backdrop, archive });
         let app = move || {
             let headers = access::HEADERS.into_iter().fold(DefaultHeaders::new(), DefaultHeaders::add);
             App::new().app_data(service.clone()).configure(routes::configure).wrap(from_fn(routes::guard)).wrap(headers)

@@ -1,5 +1,6 @@
 //! The coordinator from outside: takes each input to the part that it concerns, and remembers before it speaks.
 
+mod carriage;
 mod clock;
 mod lookout;
 mod radio;
@@ -15,6 +16,7 @@ use shoal_protocol::forecast::{Forecast, SUBMERGED_M};
 use shoal_protocol::message::{Duty, FromShip, Phase, ShipStatus, ShortEpoch, Sighting, Stage};
 use shoal_protocol::mission::{Mission, VehicleId};
 use shoal_protocol::modem::Ranging;
+use shoal_protocol::payload::Link;
 use shoal_protocol::plan::Plan;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::time::{Boot, Time};
@@ -167,6 +169,7 @@ impl Coordinator {
                 }
             }
             Input::Deck(word) => self.state.take_word(&self.mission, *word, now),
+            Input::Archived(serials) => self.state.payloads.post.note_taken(serials),
             Input::Alarm(text) => self.state.log.alarm(now, text),
             Input::Command(json) => {
                 let (sortie, answer) = (self.state.sortie, self.state.command(&self.mission, &self.link, json, now));
@@ -191,6 +194,12 @@ impl Coordinator {
             self.stored = None;
             out.push(Output::Deck(request));
         }
+        let State { payloads, log, .. } = &mut self.state;
+        payloads.review(&self.mission, self.now, log);
+        if payloads.post.take_change() {
+            self.stored = None;
+        }
+        out.extend((!payloads.arrivals.is_empty()).then(|| Output::Arrived(std::mem::take(&mut payloads.arrivals))));
         out.extend(self.state.log.unread.drain(..).map(Output::Event));
         let (now, epoch) = (self.now, self.state.director.order.epoch);
         let period_s = REMEMBER_PERIOD_S.max(20.0 * self.mission.tick_s());
@@ -210,6 +219,7 @@ impl Coordinator {
             self.reviewed = Some(self.now);
             self.review(dt.clamp(0.0, 2.0 + self.mission.tick_s()));
         }
+        self.carry_by_radio(out);
         let lead_s = self.link.lead_s(&self.mission, self.state.roster.nearest_m);
         let Some(turn) =
             self.link.due(self.now, lead_s).filter(|_| !self.mission.is_under_ice() && self.has_fleet_time())
@@ -219,7 +229,20 @@ impl Coordinator {
         self.warn_divers();
         let (order, status) = (&self.state.director.order, self.ship_status());
         let oldest = self.oldest_epochs();
-        let spoken = self.link.speak((turn, lead_s), self.now, status, order, &oldest);
+        let spoken = self.link.compose((turn, lead_s), self.now, status, order, &oldest).and_then(|frame| {
+            let (mission, schedule) = (&self.mission, self.link.schedule());
+            let payload = match self.state.payloads.post.has_traffic() {
+                true => self.state.bundle(
+                    mission,
+                    schedule,
+                    Link::Sound,
+                    self.link.payload_room(mission, turn, &frame),
+                    self.now,
+                ),
+                false => Vec::new(),
+            };
+            self.link.speak((turn, lead_s), &frame.with_payload(payload))
+        });
         if let (false, Err(error)) = (std::mem::replace(&mut self.mute, spoken.is_err()), &spoken) {
             self.state.log.alarm(self.now, format!("the ship cannot speak by sound: {error}"));
         }
@@ -235,9 +258,12 @@ impl Coordinator {
         let (ship, _) = self.ship();
         self.review_moorings(ship);
         let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
-        let State { roster, director, deck, tickets, log, bounds, vessels, .. } = &mut self.state;
+        let State { roster, director, deck, tickets, log, bounds, vessels, payloads, .. } = &mut self.state;
         roster.detect_losses(&Listening { mission, schedule, order: &director.order, ship, now }, dt, log);
-        director.review(dt, &mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
+        director.review(dt, &mut Context { mission, schedule, roster, log, bounds, vessels, payloads, ship, now });
+        if director.order.stage == Stage::Survey {
+            payloads.note_work(mission, schedule.cycle_s(), dt, now, log);
+        }
         tickets.review(mission, roster, now, (COMMAND_CYCLES * schedule.cycle_s()).max(COMMAND_MIN_S));
 
         let before = deck.request;
@@ -267,7 +293,8 @@ impl Coordinator {
     fn hear(&mut self, reception: &Reception, usbl: Option<Usbl>) {
         let seen = self.link.hear(reception);
         self.link.take_alarm().into_iter().for_each(|text| self.state.log.alarm(self.now, format!("the ship {text}")));
-        let Some(seen) = seen else { return };
+        let Some((seen, bundle)) = seen else { return };
+        self.state.payloads.receive(&self.mission, seen.status.vehicle, &bundle, (Link::Sound, seen.time), self.now);
         let period_s = self.link.schedule().period_s(
             seen.status.vehicle,
             self.state.director.order.assignment(&self.mission, seen.status.vehicle).course(),
@@ -286,13 +313,18 @@ impl Coordinator {
 
     fn sight(&mut self, seen: Sighting, epoch: Option<u32>) {
         let (ship, _) = self.ship();
-        let (State { roster, director, log, bounds, vessels, .. }, id) = (&mut self.state, seen.status.vehicle);
+        let (State { roster, director, log, bounds, vessels, payloads, .. }, id) =
+            (&mut self.state, seen.status.vehicle);
         // No vehicle is ahead of the ship, so the short form is read as far back as it reaches.
         let latest = director.order.epoch;
         let epoch = epoch.unwrap_or_else(|| seen.status.epoch.at_most(latest)).min(latest);
         if seen.time - self.now < 5.0 && roster.sight(&self.mission, seen, epoch, self.now, log) {
             let (mission, schedule, now) = (&self.mission, self.link.schedule(), self.now);
-            director.note(&seen, epoch, &mut Context { mission, schedule, roster, log, bounds, vessels, ship, now });
+            director.note(
+                &seen,
+                epoch,
+                &mut Context { mission, schedule, roster, log, bounds, vessels, payloads, ship, now },
+            );
             // A vehicle may say that it is in the water; only the deck may say that it is out again.
             if seen.status.phase.is_afloat() {
                 self.state.take_word(&self.mission, DeckWord::Launched(id), self.now);

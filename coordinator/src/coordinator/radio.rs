@@ -64,6 +64,7 @@ impl Coordinator {
                     time: self.now,
                 })));
             }
+            FromVehicle::Payload(carried) => self.take_carried(to, carried, out),
             FromVehicle::Event(event) if event.source != from.name => return claim(),
             FromVehicle::Event(event) => {
                 let [kind, text] = [&event.kind, &event.text].map(|text| text.chars().take(300).collect::<String>());

@@ -1,6 +1,6 @@
 //! Takes each team through its steps: begins one when it is ready, ends it, and passes it on if the team cannot finish.
 
-use shoal_protocol::expression::Variables;
+use shoal_protocol::expression::{Expression, Variables};
 use shoal_protocol::message::Duty;
 use shoal_protocol::mission::{Mission, Step, StepId, TeamId, VehicleId};
 use shoal_protocol::time::Time;
@@ -64,20 +64,30 @@ impl Director {
         self.review_carried(team, context);
     }
 
-    fn variables(&self, record: &StepRecord, context: &Context) -> Variables {
+    /// A condition on channels holds if it does for the values of any one of the team.
+    fn holds(&self, condition: &Expression, record: &StepRecord, context: &Context) -> bool {
         let members = self.order.members(context.mission, record.step.team);
         let at_work = members.iter().map(|&id| &context.roster[id]).filter(|record| record.is_sound(context.now));
-        Variables {
+        let variables = Variables {
             elapsed_s: record.started.map_or(0.0, |started| context.now - started),
             done: record.share_done(),
             battery_pct: at_work.filter_map(|record| Some(record.sighting?.status.battery_pct)).fold(100.0, f64::min),
-            contacts: 0.0,
+            contacts: context.payloads.contacts.len() as f64,
+            channels: &[],
+        };
+        let values =
+            |&id: &VehicleId| context.payloads.values(context.mission, id, context.schedule.cycle_s(), context.now);
+        let mut cases: Vec<_> =
+            members.iter().map(values).filter(|case| case.iter().any(|(_, value)| !value.is_nan())).collect();
+        if cases.is_empty() {
+            cases.push(context.mission.channels.iter().map(|channel| (channel.name.as_str(), f64::NAN)).collect());
         }
+        cases.iter().any(|channels| condition.holds(&Variables { channels, ..variables }))
     }
 
     fn review_step(&mut self, id: StepId, context: &mut Context) -> Option<Outcome> {
         let (record, now) = (&self.steps[id.index()], context.now);
-        if let Some(until) = record.step.until.as_ref().filter(|until| until.holds(&self.variables(record, context))) {
+        if let Some(until) = record.step.until.as_ref().filter(|until| self.holds(until, record, context)) {
             context.log.note(now, "step", format!("step {} ends, since {}", record.step.name, until.0));
             return Some(Outcome::Done);
         }
@@ -116,7 +126,7 @@ impl Director {
             };
             let record = &self.steps[id.index()];
             let when = record.step.when.as_ref().filter(|_| record.started.is_none());
-            if let Some(when) = when.filter(|when| !when.holds(&self.variables(record, context))) {
+            if let Some(when) = when.filter(|when| !self.holds(when, record, context)) {
                 let why = format!("{} does not hold", when.0);
                 self.end_step(id, StepState::Skipped, &why, context.log, now);
                 continue;

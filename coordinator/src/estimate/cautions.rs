@@ -1,9 +1,10 @@
 //! What will work, but not well.
 
 use crate::planners::describe_gaps;
-use shoal_protocol::acoustic::Schedule;
+use shoal_protocol::acoustic::{Channel, Schedule};
 use shoal_protocol::mission::{Mission, Slot, Step};
 use shoal_protocol::modem::Ranging;
+use shoal_protocol::payload::Bundle;
 
 use super::{Estimate, StepEstimate};
 use crate::planning::fouls_ship;
@@ -14,17 +15,29 @@ pub(super) fn cautions(mission: &Mission, estimate: &Estimate) -> Vec<String> {
         applying(of_step(mission, step, estimate)).map(name)
     });
     let has_formation = !mission.steps.iter().all(Step::is_solo);
-    let floats = mission.vehicles.iter().filter(|vehicle| vehicle.moored.is_some()).count();
-    let of_clocks = (
-    mission.is_under_ice() && floats < 3,
-    "with under three floats a glider cannot learn its clock's drift, and 0.1 ppm moves its circle by 4.6 km in a year. \
-     Add floats, or give it an atomic clock."
-        .to_owned(),
-);
     of_steps
         .chain(applying(of_fleet(mission, estimate)).filter(|_| has_formation))
-        .chain(applying([of_clocks]))
+        .chain(applying([of_clocks(mission), of_channels(mission)]))
         .collect()
+}
+
+fn of_clocks(mission: &Mission) -> (bool, String) {
+    let floats = mission.vehicles.iter().filter(|vehicle| vehicle.moored.is_some()).count();
+    let text = "with under three floats a glider cannot learn its clock's drift, and 0.1 ppm moves its circle by 4.6 km in a \
+                year. Add floats, or give it an atomic clock.";
+    (mission.is_under_ice() && floats < 3, text.to_owned())
+}
+
+fn of_channels(mission: &Mission) -> (bool, String) {
+    let (room, dives) =
+        (Channel::usual_payload_room(mission), mission.models.iter().any(|model| model.max_depth_m > 0.0));
+    let needed = Bundle::needed_for_readings(mission, Schedule::new(mission).cycle_s());
+    let text = format!(
+        "the channels need about {needed} bytes of each frame, and {room} are spare, so under water some values will only be \
+         logged. Raise every_s, or set [acoustic] payload_bytes = {}.",
+        needed.min(64)
+    );
+    (dives && !mission.is_under_ice() && needed > room, text)
 }
 
 fn applying(cautions: impl IntoIterator<Item = (bool, String)>) -> impl Iterator<Item = String> {

@@ -1,7 +1,7 @@
 //! Takes one team through its steps on paper, with the planners that the coordinator uses at sea.
 
 use shoal_protocol::acoustic::Schedule;
-use shoal_protocol::expression::Variables;
+use shoal_protocol::expression::{Expression, Variables};
 use shoal_protocol::flaw::Flaw;
 use shoal_protocol::message::Member;
 use shoal_protocol::mission::{Mission, Step, VehicleId};
@@ -16,6 +16,8 @@ const GATHERING_S: f64 = 20.0;
 const GATHERING_BEATS: f64 = 2.0;
 /// A passage is made at about this share of the top speed.
 const PASSAGE_SHARE: f64 = 0.76;
+/// A condition is tried with the channels at so many steps through their ranges.
+const CHANNEL_CASES: u32 = 50;
 /// The least that a capture takes, from the one before: for a hull that can stop, and for one that must line up.
 const CAPTURE_S: f64 = 35.0;
 const FINNED_CAPTURE_S: f64 = 70.0;
@@ -133,10 +135,18 @@ impl<'a> Team<'a> {
     /// Spends the step's time and energy, as far as its `when` and `until` let it run.
     pub(super) fn fly(&mut self, step: &Step, estimate: &mut StepEstimate) {
         (estimate.start_s, estimate.end_s) = (self.time_s, self.time_s);
-        // Contacts cannot be foreseen, so a step is counted in if it would be flown with none, or with some.
+        // Contacts and channels cannot be foreseen, so a step is counted in if it would be flown with any of a spread of them.
         let battery_pct = self.charge_pct(&self.watts(|_, _| None), 0.0);
-        let cases = [0.0, 1.0, 1e6].map(|contacts| Variables { battery_pct, contacts, ..Variables::default() });
-        if step.when.as_ref().is_some_and(|when| !cases.iter().any(|case| when.holds(case))) {
+        let may_hold = |when: &Expression| {
+            (0..=CHANNEL_CASES).map(|case| self.channels_at(f64::from(case) / f64::from(CHANNEL_CASES))).any(
+                |channels| {
+                    let case =
+                        |contacts| Variables { battery_pct, contacts, channels: &channels, ..Variables::default() };
+                    [0.0, 1.0, 1e6].into_iter().any(|contacts| when.holds(&case(contacts)))
+                },
+            )
+        };
+        if step.when.as_ref().is_some_and(|when| !may_hold(when)) {
             (estimate.is_skipped, estimate.work_s, estimate.footprint) = (true, 0.0, Vec::new());
             return;
         }
@@ -158,6 +168,15 @@ impl<'a> Team<'a> {
         (self.work_s, self.position, estimate.end_s) = (self.work_s + estimate.work_s, estimate.ends_at, self.time_s);
     }
 
+    /// Each channel at this share of its range.
+    fn channels_at(&self, share: f64) -> Vec<(&str, f64)> {
+        self.mission
+            .channels
+            .iter()
+            .map(|it| (it.name.as_str(), it.range[0] + share * (it.range[1] - it.range[0])))
+            .collect()
+    }
+
     /// How long into the work the step's `until` first holds, if it does.
     fn until_s(&self, step: &Step, estimate: &StepEstimate, watts: &[f64]) -> Option<f64> {
         let until = step.until.as_ref()?;
@@ -166,9 +185,17 @@ impl<'a> Team<'a> {
             .zip(watts)
             .map(|(model, watts)| 3600.0 * model.battery_wh / watts)
             .fold(f64::INFINITY, f64::min);
+        // No reading is counted on to end it.
+        let channels = &self.channels_at(f64::NAN);
         let holds = |work_s: f64| {
             let (elapsed_s, done) = (self.time_s - estimate.start_s + work_s, work_s / estimate.work_s);
-            until.holds(&Variables { elapsed_s, done, battery_pct: self.charge_pct(watts, work_s), contacts: 0.0 })
+            until.holds(&Variables {
+                elapsed_s,
+                done,
+                battery_pct: self.charge_pct(watts, work_s),
+                contacts: 0.0,
+                channels,
+            })
         };
         let interval_s = estimate.work_s.min(endurance_s) / f64::from(UNTIL_TRIES);
         let mut time_s = (0..=UNTIL_TRIES).map(|i| f64::from(i) * interval_s).find(|&time_s| holds(time_s))?;

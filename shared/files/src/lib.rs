@@ -7,6 +7,7 @@ pub mod inspection;
 pub mod log;
 pub mod mission;
 pub mod models;
+pub mod payload;
 pub mod places;
 pub mod readers;
 pub mod seabed;

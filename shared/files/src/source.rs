@@ -39,7 +39,7 @@ impl Source {
     }
 
     /// A file that this one names.
-    pub(crate) fn beside(&self, file: &str) -> PathBuf {
+    pub fn beside(&self, file: &str) -> PathBuf {
         self.folder.join(file)
     }
 

@@ -44,6 +44,11 @@ pub fn encode(picture: &Picture, region: Option<Region>, max_bytes: usize) -> Re
     })
 }
 
+/// The width and the height that a stream states, with none of the cost of decoding it.
+pub fn size(stream: &[u8]) -> Result<(usize, usize), Error> {
+    framing::unframe(stream).map(|unframed| (unframed.header.width, unframed.header.height))
+}
+
 /// Decodes any prefix of a stream that is at least `MIN_STREAM_BYTES` long.
 pub fn decode(stream: &[u8]) -> Result<Decoded, Error> {
     let unframed = framing::unframe(stream)?;

@@ -24,7 +24,7 @@ mod streaks;
 mod tests;
 mod wavelet;
 
-pub use codec::{Decoded, decode, decode_part, encode, encode_part};
+pub use codec::{Decoded, decode, decode_part, encode, encode_part, size};
 pub use error::Error;
 pub use formats::{MAX_FILE_BYTES, read, to_png};
 #[cfg(fuzzing)]

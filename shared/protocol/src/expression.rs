@@ -19,7 +19,7 @@ pub struct Expression(pub String);
 
 /// What a condition can see.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Variables {
+pub struct Variables<'a> {
     /// Since the step began.
     pub elapsed_s: f64,
     /// The share of the step that is done, from 0 to 1.
@@ -28,19 +28,27 @@ pub struct Variables {
     pub battery_pct: f64,
     /// How many contacts the fleet has reported.
     pub contacts: f64,
+    /// One vehicle's latest value of each channel. NaN where it has none, which fails every comparison but `!=`.
+    pub channels: &'a [(&'a str, f64)],
 }
 
-impl Variables {
-    fn named(&self) -> [(&'static str, f64); 4] {
-        let Self { elapsed_s, done, battery_pct, contacts } = *self;
-        [("elapsed_s", elapsed_s), ("done", done), ("battery_pct", battery_pct), ("contacts", contacts)]
+impl<'a> Variables<'a> {
+    fn named(&self) -> Vec<(&'a str, f64)> {
+        let Self { elapsed_s, done, battery_pct, contacts, channels } = *self;
+        [&[("elapsed_s", elapsed_s), ("done", done), ("battery_pct", battery_pct), ("contacts", contacts)], channels]
+            .concat()
+    }
+
+    /// Whether a condition gives this word a meaning of its own.
+    pub(crate) fn is_reserved(name: &str) -> bool {
+        ["true", "false"].contains(&name) || Self::default().named().iter().any(|(known, _)| *known == name)
     }
 }
 
 impl Expression {
     /// No operator skips an operand, so one evaluation finds every mistake that any other would.
-    pub fn check(&self) -> Result<(), String> {
-        self.evaluate(&Variables::default()).map(drop)
+    pub fn check(&self, channels: &[(&str, f64)]) -> Result<(), String> {
+        self.evaluate(&Variables { channels, ..Variables::default() }).map(drop)
     }
 
     /// False for a condition that fails [`Self::check`].
@@ -59,9 +67,10 @@ impl Expression {
             return Err(unreadable());
         }
         let parsed = FlatEx::<Value, Operators>::parse(text).map_err(|_| unreadable())?;
+        let names: Vec<&str> = named.iter().map(|(known, _)| *known).collect();
         let look_up = |name: &String| match named.iter().find(|(known, _)| known == name) {
             Some((_, value)) => Ok(Value::Number(*value)),
-            None => Err(format!("there is no variable `{name}`. {}", suggest(name, &named.map(|(known, _)| known)))),
+            None => Err(format!("there is no variable `{name}`. {}", suggest(name, &names))),
         };
         let values = parsed.var_names().iter().map(look_up).collect::<Result<Vec<_>, _>>()?;
         match parsed.eval(&values).map_err(|_| unreadable())? {
@@ -158,6 +167,7 @@ mod tests {
             done: 0.75,
             battery_pct: 39.0,
             contacts: 0.0,
+            channels: &[("turbidity_ntu", 12.5), ("true_depth_m", 3.0), ("oxygen", f64::NAN)],
         })
     }
 
@@ -167,6 +177,7 @@ mod tests {
             "elapsed_s > 1800 || battery_pct < 40",
             "contacts == 0 && done > 1 / 2",
             "true || false && false",
+            "turbidity_ntu > 12 && true_depth_m == 3 && !(oxygen < 5) && !(oxygen >= 5)",
             "elapsed_s - 60 - 30 == 10",
             "elapsed_s - 60 + 30 == 70",
             "elapsed_s / 10 * 2 >= 20",

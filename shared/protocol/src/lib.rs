@@ -12,6 +12,7 @@ pub mod model;
 pub mod modem;
 pub mod outline;
 pub mod patience;
+pub mod payload;
 pub mod plan;
 pub mod plan_clock;
 pub mod plane;

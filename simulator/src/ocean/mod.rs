@@ -206,6 +206,11 @@ impl Ocean {
             Said::Ship(ship::Effect::Show(stage, chart)) => {
                 sea.witness_ship(stage, serde_json::from_str(&chart).unwrap_or_default());
             }
+            Said::Vehicle(id, vehicle::Effect::Sample(batches)) => {
+                batches.iter().for_each(|it| sea.witness_samples(id, it))
+            }
+            Said::Vehicle(id, vehicle::Effect::Deliver(deliveries)) => sea.witness_deliveries(id, &deliveries),
+            Said::Ship(ship::Effect::Receive(arrivals)) => sea.witness_arrivals(&arrivals),
             Said::Nothing => {}
         }
     }

@@ -64,6 +64,14 @@ struct VehicleView {
     battery_pct: f64,
 }
 
+#[derive(Deserialize)]
+struct Sampled {
+    time_s: Time,
+    /// Absent on deck.
+    depth_m: Option<f64>,
+    values: BTreeMap<String, f64>,
+}
+
 struct Gathering<'a> {
     mission: &'a Mission,
     began: Time,
@@ -167,6 +175,12 @@ impl<'a> Gathering<'a> {
         let now = Time(entry.time - self.began);
         match (entry.topic, from) {
             (Topic::Belief, Some(vehicle)) => self.believe(now, vehicle, &entry.parse()?),
+            (Topic::Samples, Some(vehicle)) => {
+                let Sampled { time_s, depth_m, values } = entry.parse()?;
+                for (name, value) in values.into_iter().filter(|_| depth_m.is_some()) {
+                    self.story.sample(Time(time_s - self.began), vehicle, &name, value);
+                }
+            }
             (Topic::View, _) => self.view(now, &entry.parse()?),
             (Topic::Chart, _) if self.charts.len() < MAX_CHARTS => {
                 self.charts.push(json!({ "time_s": now, "chart": entry.parse::<Value>()? }))

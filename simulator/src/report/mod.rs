@@ -7,6 +7,8 @@ mod plot;
 mod track;
 mod traffic;
 
+use std::collections::BTreeMap;
+
 use serde::Serialize;
 use shoal_protocol::message::Event;
 use shoal_protocol::mission::{Mission, VehicleId};
@@ -24,6 +26,9 @@ use traffic::Traffic;
 const MAX_SAMPLES: usize = 40_000;
 /// More than a screen has pixels across.
 const MAX_SAMPLES_EACH: usize = 2400;
+/// The channels that can be shown, and the whole fleet's share of values for each.
+const MAX_CHANNELS: usize = 32;
+const MAX_VALUES: usize = 4000;
 /// Each vehicle's routine events stop being kept at the first count, and all but alarms at the second.
 const MAX_EVENTS: [usize; 3] = [2000, 4000, 5000];
 
@@ -36,6 +41,8 @@ pub(crate) struct ReportData {
     end_s: Time,
     vehicles: Vec<Track>,
     ship: Series<(f32, f32, f32)>,
+    /// For each channel, each vehicle's times and values.
+    channels: BTreeMap<String, Vec<Series<(f32, f32)>>>,
     traffic: Traffic,
     events: Vec<Event>,
     events_left_out: usize,
@@ -57,6 +64,7 @@ impl ReportData {
             end_s: Time(0.0),
             vehicles: mission.ids().map(|id| Track::new(mission.name_of(id), most)).collect(),
             ship: Series::new(most),
+            channels: BTreeMap::new(),
             traffic: Traffic::new(mission.vehicles.len()),
             events: Vec::new(),
             events_left_out: 0,
@@ -74,6 +82,23 @@ impl ReportData {
         if let Some(track) = self.vehicles.get_mut(vehicle.index()) {
             self.end_s = self.end_s.max(now);
             track.add(now, fix);
+        }
+    }
+
+    /// A reading of one of the users' channels, in the water.
+    pub(crate) fn sample(&mut self, time: Time, vehicle: VehicleId, channel: &str, value: f64) {
+        let vehicles = self.vehicles.len();
+        if !self.channels.contains_key(channel) && self.channels.len() < MAX_CHANNELS {
+            self.channels.insert(
+                channel.to_owned(),
+                (0..vehicles).map(|_| Series::new((MAX_VALUES / vehicles).max(64))).collect(),
+            );
+        }
+        let (series, time_s) =
+            (self.channels.get_mut(channel).and_then(|all| all.get_mut(vehicle.index())), rounded(time.0, 1));
+        if let Some(series) = series.filter(|series| series.moments().last().is_none_or(|(last_s, _)| *last_s < time_s))
+        {
+            series.add((time_s, value.clamp(f32::MIN.into(), f32::MAX.into()) as f32));
         }
     }
 

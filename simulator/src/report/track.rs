@@ -45,6 +45,12 @@ impl Moment for (f32, f32, f32) {
     }
 }
 
+impl Moment for (f32, f32) {
+    fn time_s(&self) -> f32 {
+        self.0
+    }
+}
+
 /// Evenly spaced samples, always including the first and the latest. When the series is full, the spacing doubles.
 #[derive(Serialize)]
 #[serde(transparent)]

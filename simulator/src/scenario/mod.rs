@@ -2,6 +2,7 @@
 
 mod expect;
 mod fault;
+mod payload;
 mod sea;
 mod surroundings;
 mod vessel;
@@ -28,6 +29,7 @@ use shoal_protocol::waters::Waters;
 
 pub(crate) use expect::Expect;
 pub(crate) use fault::{Anchor, Fault, Kind, RandomFaults, Sensor, StationAction};
+pub(crate) use payload::{Field, Script};
 pub(crate) use sea::{Hulls, Outfit, Radio, SeaState, Spread, Waves};
 use surroundings::{Obstacles, Operator};
 use water::Water;
@@ -84,6 +86,8 @@ pub(crate) struct Sim {
     pub(crate) buoyancy_offset_mm: [f64; 2],
     pub(crate) expect: Expect,
     pub(crate) fault: Vec<Fault>,
+    pub(crate) field: Vec<Field>,
+    pub(crate) payload: Vec<Script>,
     pub(crate) vessel: Vec<vessel::Vessel>,
     pub(crate) random_faults: Option<RandomFaults>,
 }
@@ -240,6 +244,7 @@ impl Scenario {
         let bounds = Arc::new(Waters::new(&Site { seabed: None, ..mission.site.clone() }, &[], 0.0));
         let checked =
             sim.water.lay_seabed(&mission, &source, &bounds).and_then(|()| sim.check(&mission)).and_then(|()| {
+                Script::read_all(&mut sim.payload, &mission, &source)?;
                 let sound = match (&sim.water.sound_speed_profile, sim.water.sound_speed_mps) {
                     (None, None) => mission.acoustic.sound.clone(),
                     (profile, speed) => {
@@ -349,6 +354,7 @@ impl Sim {
         acoustic.loss.check("sim.acoustic.loss", 0.0, 1.0)?;
         sensors.gps_claim.check("sim.sensors.gps_claim", 0.01, 100.0)?;
         self.water.check(mission)?;
+        Field::check_all(&self.field)?;
         self.wind.iter().try_for_each(Wind::check)?;
         self.autopilot.check()?;
         self.obstacles.check()?;

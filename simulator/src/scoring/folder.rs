@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use shoal_protocol::problem::Problem;
 
 /// All that a run or a campaign may write.
-const RESULTS: [&str; 11] = [
+const RESULTS: [&str; 12] = [
     "report.html",
     "summary.json",
     "events.jsonl",
@@ -17,6 +17,7 @@ const RESULTS: [&str; 11] = [
     "plan.json",
     "ranges.csv",
     "samples.csv",
+    "received.jsonl",
     "runs.csv",
     "logs",
 ];

@@ -2,8 +2,12 @@
 
 use nalgebra::Vector3;
 use shoal_agent::{Belief, Reading};
+use shoal_coordinator::Arrival;
+use shoal_files::payload::Samples;
+use shoal_protocol::acoustic::Station;
 use shoal_protocol::message::{Event, Phase, Stage};
 use shoal_protocol::mission::VehicleId;
+use shoal_protocol::payload::Delivery;
 use shoal_protocol::problem::Problem;
 
 use super::Sea;
@@ -50,6 +54,26 @@ impl Sea {
         }
         self.faults.aborted |= stage == Stage::Abort;
         self.recorder.chart(self.now(), chart);
+    }
+
+    pub(crate) fn witness_samples(&mut self, id: VehicleId, samples: &Samples) {
+        self.recorder.sampled(id, samples);
+    }
+
+    /// Records what an agent has for its payload programs.
+    pub(crate) fn witness_deliveries(&mut self, id: VehicleId, deliveries: &[Delivery]) {
+        deliveries.iter().for_each(|delivery| self.recorder.delivered(Station::Vehicle(id), delivery));
+    }
+
+    /// Records the users' data that has reached the ship.
+    pub(crate) fn witness_arrivals(&mut self, arrivals: &[Arrival]) {
+        for arrival in arrivals {
+            match arrival {
+                Arrival::Sample(sample) => self.recorder.received(sample),
+                Arrival::Delivery(delivery) => self.recorder.delivered(Station::Ship, delivery),
+                Arrival::Glimpse { .. } | Arrival::Queued { .. } => {}
+            }
+        }
     }
 
     pub(crate) fn log(&mut self, event: Event) {

@@ -6,6 +6,7 @@
 mod authority;
 mod autopilot;
 mod battery;
+mod channels;
 mod depth;
 mod firmware;
 mod memory;
@@ -21,6 +22,7 @@ use shoal_protocol::time::Time;
 use super::{Demand, Finding, Vehicle};
 use crate::io::Sensors;
 use autopilot::Autopilot;
+use channels::Channels;
 use firmware::Firmware;
 pub use memory::DriverMemory;
 pub use wire::MavlinkWire;
@@ -39,6 +41,7 @@ pub(super) struct Mavlink {
     remembered: DriverMemory,
     /// A heartbeat came from an autopilot that is neither ArduSub nor ArduRover.
     stranger: bool,
+    channels: Channels,
     greeted: Time,
     as_ground_station: bool,
 }
@@ -60,6 +63,7 @@ impl Mavlink {
             autopilot: None,
             remembered,
             stranger: false,
+            channels: Channels::new(),
             greeted: Time::LONG_AGO,
             as_ground_station: false,
         }
@@ -74,6 +78,9 @@ impl Mavlink {
             let known = Firmware::of(it).zip(header.system_id.try_into().ok());
             self.autopilot = known.map(|(firmware, system)| Autopilot::new(now, system, firmware, &self.remembered));
             self.stranger = self.autopilot.is_none();
+        }
+        if let Some(it) = self.autopilot.as_ref().filter(|it| header.system_id == u32::from(it.system)) {
+            self.channels.hear(now, it.firmware, message);
         }
         match &mut self.autopilot {
             Some(it) if from_an_autopilot && header.system_id == u32::from(it.system) => it.hear(now, message),
@@ -92,7 +99,7 @@ impl Vehicle for Mavlink {
 
     fn sense(&mut self, now: Time) -> Sensors {
         match &mut self.autopilot {
-            Some(autopilot) => autopilot.sense(now),
+            Some(autopilot) => Sensors { samples: self.channels.take(), ..autopilot.sense(now) },
             None => Sensors { piloted: self.remembered.piloted, ..Sensors::default() },
         }
     }

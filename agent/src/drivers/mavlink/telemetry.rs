@@ -3,7 +3,8 @@
 use mavlink::dialects::ardupilotmega::{
     ATTITUDE_DATA, DISTANCE_SENSOR_DATA, EKF_STATUS_REPORT_DATA, EkfStatusFlags, GLOBAL_POSITION_INT_DATA,
     GPS_RAW_INT_DATA, GpsFixType, HEARTBEAT_DATA, LOCAL_POSITION_NED_DATA, MavMessage, MavSensorOrientation,
-    MavSysStatusSensor, SCALED_PRESSURE2_DATA, SYS_STATUS_DATA, VISION_POSITION_DELTA_DATA,
+    MavSysStatusSensor, SCALED_PRESSURE2_DATA, SCALED_PRESSURE3_DATA, SYS_STATUS_DATA, VISION_POSITION_DELTA_DATA,
+    WATER_DEPTH_DATA,
 };
 use mavlink::{Message, MessageData};
 use shoal_protocol::geodesy::LatLon;
@@ -14,10 +15,11 @@ use super::firmware::Firmware;
 use super::steering::is_own_feed;
 use crate::io::{Dvl, GpsFix, Sensors};
 
+const DOWNWARD: MavSensorOrientation = MavSensorOrientation::MAV_SENSOR_ROTATION_PITCH_270;
 const ATTITUDE_HZ: f32 = 10.0;
 /// Each message's ID, the rate requested, and the lowest acceptable rate, in Hz. The lowest is zero where the sensor
 /// may not be fitted.
-const STREAMS: [(u32, f32, f64); 9] = [
+const STREAMS: [(u32, f32, f64); 11] = [
     // So that a pilot's takeover is seen within a sample.
     (HEARTBEAT_DATA::ID, 5.0, 2.0),
     (ATTITUDE_DATA::ID, ATTITUDE_HZ, 4.0),
@@ -26,11 +28,13 @@ const STREAMS: [(u32, f32, f64); 9] = [
     (SYS_STATUS_DATA::ID, 1.0, 0.5),
     (EKF_STATUS_REPORT_DATA::ID, 1.0, 0.0),
     (DISTANCE_SENSOR_DATA::ID, 2.0, 0.0),
+    (WATER_DEPTH_DATA::ID, 1.0, 0.0),
+    (SCALED_PRESSURE3_DATA::ID, 1.0, 0.0),
     (LOCAL_POSITION_NED_DATA::ID, 2.0, 0.0),
     (SCALED_PRESSURE2_DATA::ID, 10.0, 4.0),
 ];
-/// A boat uses only the first seven streams; the last two are for a submersible.
-const BOAT_STREAMS: usize = 7;
+/// A boat uses only the first eight streams; the last three are for a submersible.
+const BOAT_STREAMS: usize = 8;
 const REVIEW_S: f64 = 5.0;
 /// The estimator expects a fix a second, whatever rate the receiver has.
 const GPS_PERIOD_S: f64 = 0.9;
@@ -134,12 +138,7 @@ impl Telemetry {
             MavMessage::EKF_STATUS_REPORT(it) => {
                 self.has_position = Some(it.flags.contains(EkfStatusFlags::EKF_POS_HORIZ_ABS));
             }
-            MavMessage::DISTANCE_SENSOR(it)
-                if it.orientation == MavSensorOrientation::MAV_SENSOR_ROTATION_PITCH_270 =>
-            {
-                let in_range = it.min_distance < it.current_distance && it.current_distance < it.max_distance;
-                self.sample.altitude_m = in_range.then(|| f64::from(it.current_distance) / 100.0);
-            }
+            MavMessage::DISTANCE_SENSOR(it) if it.orientation == DOWNWARD => self.sample.altitude_m = echo_m(it),
             _ => {}
         }
     }
@@ -191,6 +190,12 @@ impl Telemetry {
     pub(super) fn ask_again(&mut self) {
         self.reviewed = Time::LONG_AGO;
     }
+}
+
+/// The range to the seabed, if this is a downward sounder's and it has one.
+pub(super) fn echo_m(it: &DISTANCE_SENSOR_DATA) -> Option<f64> {
+    let in_range = it.min_distance < it.current_distance && it.current_distance < it.max_distance;
+    (it.orientation == DOWNWARD && in_range).then(|| f64::from(it.current_distance) / 100.0)
 }
 
 /// ArduPilot rounds the speed down to a whole cm/s.

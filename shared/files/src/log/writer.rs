@@ -125,6 +125,10 @@ impl Log {
         Ok(Self { path, backlog, sink, layers, sequences: Default::default(), said: false })
     }
 
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn write(&mut self, topic: Topic, time: Time, message: &Value) {
         self.append(id_of(topic), time, message);
     }

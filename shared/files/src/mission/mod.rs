@@ -8,8 +8,8 @@ use serde::de::IgnoredAny;
 use shoal_protocol::flaw::{Flaw, within};
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::mission::{
-    Acoustic, Dock, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Safety, Ship, Site, Step, TeamId,
-    Tether, Vehicle, WHOLE_FLEET, WaterKind, check_name,
+    Acoustic, DataChannel, Dock, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, Safety, Ship, Site,
+    Step, TeamId, Tether, Vehicle, WHOLE_FLEET, WaterKind, check_name,
 };
 use shoal_protocol::model::Model;
 use shoal_protocol::modem::{Modem, Ranging};
@@ -51,6 +51,8 @@ pub struct MissionFile {
     acoustic: AcousticTable,
     #[serde(default)]
     safety: Safety,
+    #[serde(default)]
+    channel: Vec<DataChannel>,
     #[serde(default, rename = "sim")]
     #[schemars(skip)]
     _sim: IgnoredAny,
@@ -122,6 +124,9 @@ struct AcousticTable {
     range_m: Option<f64>,
     /// The noise of an arrival time, as a distance. Defaults to 0.35.
     range_sd_m: Option<f64>,
+    /// Room for payloads in every vehicle's frame, up to the modem's largest. It lengthens the round. Defaults to 0, which
+    /// leaves them only what is spare.
+    payload_bytes: u8,
 }
 
 /// Reads everything but `[sim]`, which is the simulator's alone.
@@ -155,7 +160,7 @@ impl MissionFile {
         let mut reader = Reader { source: Some(source), origin, warnings: &mut warnings, bounds: &mut bounds };
         reader.fences(self.site.fence.as_ref(), &self.site.keep_out)?;
         let AcousticTable { modem, ranging, sound_speed_mps, sound_speed_profile, usbl, .. } = &self.acoustic;
-        let AcousticTable { airtime_s, range_m, range_sd_m, .. } = self.acoustic;
+        let AcousticTable { airtime_s, range_m, range_sd_m, payload_bytes, .. } = self.acoustic;
         let tuning = ModemTuning { airtime_s, range_m, range_sd_m };
         let sound =
             SpeedProfile::resolve(sound_speed_profile.as_ref(), *sound_speed_mps, "acoustic", source, &mut warnings)?;
@@ -178,10 +183,11 @@ impl MissionFile {
             steps: Vec::new(),
             vehicles,
             models,
-            acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl, tuning },
+            acoustic: Acoustic { modem: *modem, ranging: *ranging, sound, usbl: *usbl, tuning, payload_bytes },
             safety: self.safety,
             dock: self.dock.map(|dock| place_dock(dock, origin)).transpose()?,
             warnings: Vec::new(),
+            channels: self.channel,
         };
         mission.check_numbers()?;
         if self.step.len() > MAX_STEPS {

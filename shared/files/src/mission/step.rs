@@ -427,7 +427,7 @@ fn place_profile(profile: Profile<Point>, origin: LatLon) -> Result<Task, Flaw> 
 }
 
 fn place_plume(plume: Plume<Point>, origin: LatLon) -> Result<Task, Flaw> {
-    let Plume { source, radius_m, top_m, bottom_m, legs, least_tracer } = plume;
+    let Plume { source, radius_m, top_m, bottom_m, legs, least_tracer, channel } = plume;
     let source = source.resolve("mission.plume.source", origin)?;
-    Ok(Task::Plume(Plume { source, radius_m, top_m, bottom_m, legs, least_tracer }))
+    Ok(Task::Plume(Plume { source, radius_m, top_m, bottom_m, legs, least_tracer, channel }))
 }

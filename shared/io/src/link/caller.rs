@@ -187,7 +187,7 @@ impl Caller {
     }
 
     /// Each call has a socket of its own, so none depends on an interface that went away during a dive.
-    async fn connect(&self) -> Result<Connection, Box<dyn Error>> {
+    pub(super) async fn connect(&self) -> Result<Connection, Box<dyn Error>> {
         let addresses = tokio::net::lookup_host(&self.ship).await?;
         let ship = addresses.min_by_key(|address| address.is_ipv6()).ok_or("its name has no address")?;
         let socket = UdpSocket::bind(crate::port::local_end(ship)).await?;

@@ -3,6 +3,7 @@
 use std::convert::Infallible;
 use std::io;
 use std::net::SocketAddr;
+use std::path::Path;
 use std::rc::Rc;
 
 use quinn::{Connection, ConnectionError, Endpoint, Incoming};
@@ -13,8 +14,8 @@ use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use uuid::Uuid;
 
-use super::frames;
 use super::tls::{self, TLS_ALERTS};
+use super::{frames, upload};
 use crate::driver::{Driver, DriverRun, Inlet, MAILBOX, Orders};
 use crate::keys::{COORDINATOR, Credentials, identity_in};
 use crate::retry::Failure;
@@ -67,10 +68,12 @@ pub struct Listener {
     address: SocketAddr,
     revoked: Rc<[Uuid]>,
     fingerprint: Rc<[u8]>,
+    uploads: Rc<Path>,
 }
 
 impl Listener {
-    pub fn bind(own: &Credentials, address: SocketAddr) -> Result<Self, Failure> {
+    /// Each vehicle's logs and files go in a folder of its name under `uploads`.
+    pub fn bind(own: &Credentials, address: SocketAddr, uploads: &Path) -> Result<Self, Failure> {
         let failed = |error| {
             let text = format!("cannot listen here: {error}. See the network, or choose another --listen.");
             Failure::of_binding(&error, Problem::new(address, None, text))
@@ -81,6 +84,7 @@ impl Listener {
             endpoint,
             revoked: own.revoked.as_slice().into(),
             fingerprint: own.acoustic_fingerprint().into(),
+            uploads: uploads.into(),
         })
     }
 
@@ -154,7 +158,11 @@ impl Listener {
         core: &Inlet<News>,
     ) -> io::Result<()> {
         let (mut down, mut up) = connection.accept_bi().await?;
-        let shares_key = *frames::read(&mut up, self.fingerprint.len()).await? == *self.fingerprint;
+        let first = frames::read(&mut up, self.fingerprint.len()).await?;
+        if first == upload::GREETING {
+            return upload::receive(&self.uploads, &identity.name, &mut up, &mut down).await;
+        }
+        let shares_key = *first == *self.fingerprint;
         tracing::info!(vehicle = identity.name, from = %connection.remote_address(), "connected");
         let (outbox, mut queue) = mpsc::channel(MAILBOX);
         let peer = Peer { identity, shares_key, outbox, connection: connection.clone() };

@@ -10,6 +10,7 @@ pub mod frames;
 mod listener;
 pub mod ocean;
 mod tls;
+pub mod upload;
 
 pub use antenna::Air;
 pub use caller::{Call, Caller, Reply};

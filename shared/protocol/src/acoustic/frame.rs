@@ -24,6 +24,8 @@ pub enum Section {
     Obstacle(Obstacle),
     Finding(Finding),
     Vessel(Vessel),
+    /// Users' data: see [`crate::payload`]. It takes the rest of the frame, and is encrypted.
+    Payload(Vec<u8>),
 }
 
 /// A beacon's answer to a diver's latest frame, for two-way ranging.
@@ -63,7 +65,7 @@ impl Section {
             Self::Obstacle(_) => 3,
             Self::Order(_) => 2,
             Self::Stick(..) | Self::Finding(_) | Self::Vessel(_) => 1,
-            Self::Usbl(_) => 0,
+            Self::Usbl(_) | Self::Payload(_) => 0,
         }
     }
 
@@ -74,6 +76,7 @@ impl Section {
             Self::Usbl(_) => FrameKind::Usbl,
             Self::Stick(..) => FrameKind::Stick,
             Self::Obstacle(_) | Self::Finding(_) | Self::Vessel(_) => FrameKind::Summary,
+            Self::Payload(_) => FrameKind::Payload,
         }
     }
 }
@@ -82,6 +85,17 @@ impl Frame {
     pub fn sections(&self) -> &[Section] {
         let (Self::Vehicle(_, sections) | Self::Ship(_, sections)) = self;
         sections
+    }
+
+    pub fn payload(&self) -> Option<&[u8]> {
+        if let Some(Section::Payload(bytes)) = self.sections().last() { Some(bytes) } else { None }
+    }
+
+    /// Ends it with users' data, unless there is none.
+    pub fn with_payload(mut self, bytes: Vec<u8>) -> Self {
+        let (Self::Vehicle(_, sections) | Self::Ship(_, sections)) = &mut self;
+        sections.extend((!bytes.is_empty()).then_some(Section::Payload(bytes)));
+        self
     }
 
     /// A vehicle's status, with the obstacle and the finding that its sections hold.

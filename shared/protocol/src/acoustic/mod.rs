@@ -2,7 +2,7 @@
 
 mod answers;
 mod axis;
-mod bits;
+pub(crate) mod bits;
 mod chirps;
 mod filter;
 mod fragments;
@@ -37,6 +37,9 @@ use tag::Tagger;
 /// How far behind the fleet's a clock may be for frames alone to set it. Searching that far takes a few milliseconds.
 const MAX_CLOCK_LAG_S: f64 = 3600.0;
 
+/// How much further off than its slot a neighbour is usually allowed to be, for its uncertainty and its report's age.
+const NEIGHBOUR_DOUBT_M: f64 = 20.0;
+
 /// Bytes for a modem to send, beginning at a set time.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Transmission {
@@ -59,6 +62,8 @@ pub enum FrameKind {
     Stick,
     /// A status with the strongest reading so far, or with an obstacle.
     Summary,
+    /// A status with nothing after it but users' data.
+    Payload,
     /// No bytes: see [`Chirps`].
     Chirp,
 }
@@ -73,6 +78,7 @@ impl FrameKind {
             Self::Usbl => "usbl",
             Self::Stick => "stick",
             Self::Summary => "summary",
+            Self::Payload => "payload",
             Self::Chirp => "chirp",
         }
     }
@@ -137,6 +143,27 @@ impl Channel {
         sections
     }
 
+    /// How many bytes of users' data fit after what the frame holds already. `next_m` is the furthest that whoever has the next
+    /// TDMA slot can be.
+    ///
+    /// A slot waits for sound to cross the whole site. But a frame is past every receiver before the next one reaches it, if
+    /// only it is past the next speaker when that begins. So the nearer that one is, the more of the wait can be filled.
+    pub fn payload_room(&self, mission: &Mission, slot: TdmaSlot, frame: &Frame, next_m: f64) -> usize {
+        let before = self.layout.bytes_before_payload(frame, self.schedule.start(slot));
+        longest_frame(mission, &self.schedule, &self.layout, slot, next_m).saturating_sub(before + TAG_BYTES)
+    }
+
+    /// The same for a plain status, while a team is in formation. Among several teams, the next speaker may be anywhere.
+    pub fn usual_payload_room(mission: &Mission) -> usize {
+        let (schedule, layout) = (Schedule::new(mission), Layout::new(mission));
+        let widest_m =
+            mission.slots().flat_map(|one| mission.slots().map(|other| one.distance_m(other))).fold(0.0, f64::max);
+        let next_m =
+            if mission.teams.len() == 1 && widest_m > 0.0 { widest_m + NEIGHBOUR_DOUBT_M } else { f64::INFINITY };
+        let slot = (0..).map(TdmaSlot).find(|&slot| !schedule.is_long_slot(slot)).unwrap_or(TdmaSlot(0));
+        longest_frame(mission, &schedule, &layout, slot, next_m).saturating_sub(Self::status_bytes(mission) + 1)
+    }
+
     /// Whether a frame can state this position.
     pub fn can_state(&self, position: crate::plane::Vec2) -> bool {
         self.layout.holds(position)
@@ -154,6 +181,7 @@ impl Channel {
 
     pub fn seal(&self, tdma_slot: TdmaSlot, frame: &Frame) -> Result<(FrameKind, Vec<u8>), CodecError> {
         let mut bytes = self.layout.pack(frame, self.schedule.start(tdma_slot))?;
+        self.tagger.cipher(tdma_slot, frame, &mut bytes);
         bytes.extend(self.tagger.tag(tdma_slot, &bytes));
         Ok((frame.kind(), bytes))
     }
@@ -169,11 +197,17 @@ impl Channel {
         let tdma_slots = [now, now.shifted(-1), now.shifted(1)];
         let tdma_slot =
             tdma_slots.into_iter().find(|&tdma_slot| self.tagger.fits(tdma_slot, body, tag)).ok_or(CodecError::Tag)?;
-        let frame = match self.schedule.is_ship_slot(tdma_slot) {
-            true => self.layout.unpack_ship(body, self.schedule.start(tdma_slot))?,
-            false => self.layout.unpack_vehicle(body, self.schedule.start(tdma_slot))?,
+        let unpack = |body: &[u8]| match self.schedule.is_ship_slot(tdma_slot) {
+            true => self.layout.unpack_ship(body, self.schedule.start(tdma_slot)),
+            false => self.layout.unpack_vehicle(body, self.schedule.start(tdma_slot)),
         };
-        Ok((tdma_slot, frame))
+        let frame = unpack(body)?;
+        if frame.payload().is_none() {
+            return Ok((tdma_slot, frame));
+        }
+        let mut plain = body.to_vec();
+        self.tagger.cipher(tdma_slot, &frame, &mut plain);
+        Ok((tdma_slot, unpack(&plain)?))
     }
 
     /// The turn whose tag fits this frame, among those of the hour after `arrived`.
@@ -182,6 +216,12 @@ impl Channel {
         let [first, last] = [arrived, arrived + MAX_CLOCK_LAG_S].map(|time| self.schedule.slot_at(time).0);
         (first..=last).map(TdmaSlot).find(|&tdma_slot| self.tagger.fits(tdma_slot, body, tag))
     }
+}
+
+fn longest_frame(mission: &Mission, schedule: &Schedule, layout: &Layout, slot: TdmaSlot, next_m: f64) -> usize {
+    let airtime_s = schedule.usable_s(slot) - next_m / mission.acoustic.sound.slowest();
+    let assured = if schedule.is_long_slot(slot) { layout.max_bytes } else { layout.vehicle_bytes() };
+    (assured..=layout.max_bytes).rfind(|&bytes| mission.acoustic.airtime_s(bytes) <= airtime_s).unwrap_or(assured)
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Keeps the fleet's key out of logs. Each acoustic frame is logged with the tag that a public key would give it, so a
+//! Keeps the fleet's key out of logs. Each acoustic frame is logged as a public key would tag and encrypt it, so a
 //! replay under that key accepts and refuses the same frames.
 
 use uuid::Uuid;
@@ -32,11 +32,11 @@ impl LogRetagger {
             steps
                 .map(|step| at + f64::from(step) * SEARCH_STEP_S)
                 .find_map(|time| channel.open(time, bytes).ok())
-                .map(|(tdma_slot, _)| tdma_slot)
-                .or_else(|| channel.later_slot(at, bytes))
+                .or_else(|| channel.open(channel.schedule.start(channel.later_slot(at, bytes)?), bytes).ok())
         };
-        if let Some(tdma_slot) = open(&self.real) {
+        if let Some((tdma_slot, frame)) = open(&self.real) {
             let (content, tag) = bytes.split_at_mut(bytes.len() - TAG_BYTES);
+            [&self.real, &self.public].iter().for_each(|channel| channel.tagger.cipher(tdma_slot, &frame, content));
             tag.copy_from_slice(&self.public.tagger.tag(tdma_slot, content));
         } else if let (Some(_), Some(last)) = (open(&self.public), bytes.last_mut()) {
             // A forgery under the public key was refused at sea, and must be in a replay.

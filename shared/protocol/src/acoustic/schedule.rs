@@ -84,7 +84,7 @@ impl Schedule {
         roll.sort();
         let mut roll: Vec<VehicleId> = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
         // The first vehicle is usually a boat. With it last, every diver's slot is followed by a neighbour's and not by the
-        // far-off ship's, which leaves the diver more of its guard time: see `spare_s`.
+        // far-off ship's, which leaves the diver more of its guard time: see `Channel::payload_room`.
         if pings.is_empty() && !roll.is_empty() {
             roll.rotate_left(1);
         }
@@ -197,6 +197,12 @@ impl Schedule {
     pub fn start(&self, slot: TdmaSlot) -> Time {
         let (round, index) = (slot.0.div_euclid(self.per_round()), slot.0.rem_euclid(self.per_round()));
         Time(round as f64 * self.round_s() + self.starts_s[index as usize])
+    }
+
+    /// The time in a slot for a frame and its flight.
+    pub(super) fn usable_s(&self, slot: TdmaSlot) -> f64 {
+        let index = slot.0.rem_euclid(self.per_round()) as usize;
+        self.starts_s[index + 1] - self.starts_s[index] - SLACK_S
     }
 
     pub fn slot_at(&self, time: Time) -> TdmaSlot {

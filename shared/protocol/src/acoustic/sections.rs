@@ -4,7 +4,7 @@
 use super::bits::{CodecError, Field, Packer, Unpacker};
 use super::layout::TAG_BYTES;
 use super::layout::{COURSE_BITS, Layout, RADII_M, pack_radius};
-use super::{Fragment, RangingReply, Section, UsblFix};
+use super::{Fragment, Frame, RangingReply, Section, UsblFix};
 use crate::message::{Finding, Obstacle, Stick};
 use crate::mission::{Mission, Task};
 use crate::plane::Vec2;
@@ -23,6 +23,8 @@ const STICK: u64 = 4;
 const OBSTACLE: u64 = 5;
 const FINDING: u64 = 6;
 const VESSEL: u64 = 7;
+/// It alone states no length: it runs from the next whole byte to the tag.
+const PAYLOAD: u64 = 15;
 
 const SHORTFALL: Field = Field::new("shortfall_s", -0.5, 1e-4, 16);
 const AGE: Field = Field::new("age_s", 0.0, 0.1, 11);
@@ -52,6 +54,7 @@ impl Layout {
             (self.max_replies > 0, self.max_replies as u32 * self.reply_bits()),
             (mission.vehicles.iter().any(|it| it.sonar), self.position_bits() + COURSE_BITS + 1 + BOAT_SPEED.bits),
             (has_findings, self.position_bits() + self.depth.bits + TRACER.bits),
+            (mission.acoustic.payload_bytes > 0, 8 * u32::from(mission.acoustic.payload_bytes)),
         ];
         sections.into_iter().filter(|(is_sent, _)| *is_sent).map(|(_, bits)| section_bits(bits)).sum()
     }
@@ -62,6 +65,14 @@ impl Layout {
         self.max_bytes.saturating_sub(taken).max(1)
     }
 
+    /// Of the frame's status and sections, and of the header that a payload would add.
+    pub(super) fn bytes_before_payload(&self, frame: &Frame, sent: Time) -> usize {
+        let status_bits =
+            if matches!(frame, Frame::Ship(..)) { self.ship_status_bits() } else { self.vehicle_status_bits() };
+        let sections_bits: u32 = frame.sections().iter().filter_map(|section| self.bits_of(section, sent)).sum();
+        (status_bits + sections_bits + KIND_BITS).div_ceil(8) as usize
+    }
+
     /// `None` for one that cannot be packed.
     pub(super) fn bits_of(&self, section: &Section, sent: Time) -> Option<u32> {
         self.content(section, sent).ok().map(|(_, bytes)| section_bits(8 * bytes.len() as u32))
@@ -70,7 +81,10 @@ impl Layout {
     pub(super) fn pack_section(&self, out: &mut Packer, section: &Section, sent: Time) -> Result<(), CodecError> {
         let (kind, bytes) = self.content(section, sent)?;
         out.whole("section", KIND_BITS, kind)?;
-        out.whole("a section's length", LENGTH_BITS, bytes.len() as u64)?;
+        match kind {
+            PAYLOAD => out.align()?,
+            _ => out.whole("a section's length", LENGTH_BITS, bytes.len() as u64)?,
+        }
         out.bytes(&bytes)
     }
 
@@ -86,6 +100,7 @@ impl Layout {
                 RANGING
             }
             Section::Order(fragment) => fragment.pack(out).map(|()| ORDER)?,
+            Section::Payload(bytes) => out.bytes(bytes).map(|()| PAYLOAD)?,
             Section::Usbl(fix) => {
                 self.pack_id(out, fix.vehicle)?;
                 self.pack_position(out, Some(fix.position))?;
@@ -130,7 +145,12 @@ impl Layout {
     pub(super) fn unpack_sections(&self, input: &mut Unpacker, sent: Time) -> Result<Vec<Section>, CodecError> {
         let mut sections = Vec::new();
         while input.bits_left() >= HEADER_BITS as usize {
-            let (kind, length) = (input.whole(KIND_BITS)?, input.whole(LENGTH_BITS)? as usize);
+            let kind = input.whole(KIND_BITS)?;
+            if kind == PAYLOAD {
+                sections.push(Section::Payload(input.rest()?));
+                break;
+            }
+            let length = input.whole(LENGTH_BITS)? as usize;
             sections.extend(self.unpack_content(kind, &mut Unpacker::new(&input.bytes(length)?), sent)?);
         }
         input.finish()?;

@@ -147,6 +147,23 @@ fn in_a_large_fleet_everyone_speaks_within_a_cycle() {
     assert!(Channel::status_bytes(&mission) <= 18);
 }
 
+#[test]
+fn a_payload_fills_the_guard_time_that_a_near_neighbour_leaves_and_is_encrypted() {
+    let (mission, channel, slot, frame) = (five(), channel(1, 1), TdmaSlot(603), Frame::Vehicle(status(), Vec::new()));
+    // Of a turn of 0.77 s, slack takes 0.04 and 45 m take 0.03. In the rest, 0.16 + 0.011 n s allow 49 bytes, less 17.
+    let room = |next_m| channel.payload_room(&mission, slot, &frame, next_m);
+    assert_eq!([room(44.0), room(f64::INFINITY)], [32, 0]);
+    let frame = frame.with_payload(b"a secret of thirty-two bytes, so".to_vec());
+    let (kind, mut bytes) = channel.seal(slot, &frame).unwrap();
+    assert_eq!((kind, bytes.len()), (FrameKind::Payload, 49));
+    assert!(!bytes.windows(4).any(|four| four == b"secr"));
+    assert_ne!(bytes[13..45], channel.seal(slot.shifted(6), &frame).unwrap().1[13..45]);
+    let arrived = channel.schedule().start(slot) + 0.1;
+    assert_eq!(channel.open(arrived, &bytes), Ok((slot, frame.clone())));
+    LogRetagger::new(&mission, Uuid::from_u128(1), &FleetKey([1; 32])).apply(arrived, &mut bytes);
+    assert_eq!(Channel::new(&mission, Uuid::from_u128(1), &PUBLIC_KEY).open(arrived, &bytes), Ok((slot, frame)));
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 

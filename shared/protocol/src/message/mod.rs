@@ -7,7 +7,7 @@ mod status;
 use serde::{Deserialize, Serialize};
 
 pub use order::{Aim, Answer, Assignment, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Stick, Tasking};
-pub use radio::{Briefing, FromShip, FromVehicle, Identity, Kept, Readiness, Report, Sighting, TrafficUpdate};
+pub use radio::{Briefing, Carried, FromShip, FromVehicle, Identity, Kept, Readiness, Report, Sighting, TrafficUpdate};
 pub use status::{
     Current, Finding, Keeping, Obstacle, Pace, Phase, Progress, SUBMERGED_M, ShipStatus, ShortEpoch, Status, Trouble,
 };

@@ -26,6 +26,19 @@ pub enum FromVehicle {
     Hello(Identity),
     Report(Report),
     Event(Event),
+    Payload(Carried),
+}
+
+/// A bundle of users' data, in the form that [`crate::payload`] gives it for either link.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Carried {
+    pub sortie: Uuid,
+    /// `None` for the ship.
+    pub from: Option<VehicleId>,
+    pub sent: Time,
+    /// A boat has heard it by sound, and passes it on: it is often nearer to a diver than the ship is.
+    pub is_relayed: bool,
+    pub bytes: Vec<u8>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -101,6 +114,8 @@ pub enum FromShip {
     Stick(Time, Stick),
     /// All that the operator has added in this sortie.
     KeepOuts(Vec<Vec<Vec2>>),
+    /// The ship's own, or another vehicle's that it forwards.
+    Payload(Carried),
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -2,7 +2,7 @@
 
 use super::rules::{check_name, describe_cycle};
 use super::{
-    MAX_DISTANCE_M, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, StepId, WHOLE_FLEET,
+    DataChannel, MAX_DISTANCE_M, MAX_STEPS, MAX_TEAMS, MAX_VEHICLES, Mission, ModemTuning, Role, StepId, WHOLE_FLEET,
     in_dependency_order,
 };
 use crate::flaw::{Flaw, within};
@@ -55,6 +55,8 @@ impl Mission {
         airtime_s.into_iter().flatten().try_for_each(|seconds| within("acoustic.airtime_s", seconds, 0.0, 20.0))?;
         within("acoustic.range_m", range_m.unwrap_or(50.0), 50.0, 20_000.0)?;
         within("acoustic.range_sd_m", range_sd_m.unwrap_or(1.0), 0.02, 50.0)?;
+        within("acoustic.payload_bytes", self.acoustic.payload_bytes.into(), 0.0, 64.0)?;
+        DataChannel::check_all(&self.channels)?;
         self.safety.check()?;
         self.models.iter().try_for_each(|model| model.check())?;
         if !(1..=MAX_VEHICLES).contains(&self.vehicles.len()) {

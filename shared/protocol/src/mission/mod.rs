@@ -2,6 +2,7 @@
 
 mod check;
 mod close_work;
+mod data_channel;
 mod formation;
 mod rules;
 mod safety;
@@ -12,6 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use close_work::{Dock, Tether};
+pub use data_channel::{DataChannel, Level, MAX_CHANNEL_NAME_CHARS};
 pub use formation::{Figure, Role, Shape, Slot, check_slots, may_dive};
 pub use rules::{MIN_DIVE_M, check_area, check_name, check_route, check_speed, describe_cycle};
 pub use safety::{Action, Safety};
@@ -76,6 +78,8 @@ pub struct Mission {
     pub dock: Option<Dock<Vec2>>,
     /// What the files that the mission names held, but Shoal cannot honour.
     pub warnings: Vec<String>,
+    #[serde(default)]
+    pub channels: Vec<DataChannel>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -201,6 +205,9 @@ pub struct Acoustic {
     pub usbl: bool,
     #[serde(default)]
     pub tuning: ModemTuning,
+    /// The room that every vehicle's TDMA slot keeps for payloads, beyond whatever is spare.
+    #[serde(default)]
+    pub payload_bytes: u8,
 }
 
 impl Acoustic {
@@ -288,6 +295,10 @@ impl Mission {
     /// The points of every step's work.
     pub fn work_points(&self) -> Vec<Vec2> {
         self.steps.iter().flat_map(|step| step.task.points(self)).collect()
+    }
+
+    pub fn find_channel(&self, name: &str) -> Option<usize> {
+        self.channels.iter().position(|channel| channel.name == name)
     }
 
     pub fn find(&self, name: &str) -> Option<VehicleId> {

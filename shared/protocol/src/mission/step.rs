@@ -97,8 +97,11 @@ impl Step {
 
     fn check_for(&self, mission: &Mission, members: &[VehicleId]) -> Result<(), Flaw> {
         self.check_numbers()?;
+        // The ship judges conditions, so they see only the channels that are sent to it.
+        let sent: Vec<(&str, f64)> =
+            mission.channels.iter().filter(|it| it.is_sent()).map(|it| (it.name.as_str(), 0.0)).collect();
         for (key, condition) in [("mission.when", &self.when), ("mission.until", &self.until)] {
-            condition.iter().try_for_each(Expression::check).map_err(|why| Flaw::new(key, why))?;
+            condition.iter().try_for_each(|condition| condition.check(&sent)).map_err(|why| Flaw::new(key, why))?;
         }
         for &id in members {
             if let Err(fitting) = self.task.takes(mission.model_of(id)) {

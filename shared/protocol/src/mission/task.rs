@@ -109,6 +109,9 @@ pub struct Plume<P> {
     /// With no reading as strong as this, in the sensor's own unit, there is no precise survey.
     #[serde(default = "fixed::<1>")]
     pub least_tracer: f64,
+    /// The `[[channel]]` that is the tracer. Defaults to the `tracer` of the vehicle's own water samples.
+    #[serde(default)]
+    pub channel: Option<String>,
 }
 
 fn fixed<const VALUE: u32>() -> f64 {
@@ -310,6 +313,12 @@ impl Task {
                 within(&key("bottom_m"), plume.bottom_m, 40.0, deepest_m)?;
                 within(&key("top_m"), plume.top_m, 15.0, plume.bottom_m - 20.0)?;
                 within(&key("least_tracer"), plume.least_tracer, 0.0, 1e6)?;
+                if let Some(name) = plume.channel.as_ref().filter(|name| mission.find_channel(name).is_none()) {
+                    return Err(Flaw::new(
+                        key("channel"),
+                        format!("there is no channel `{name}`. Add a [[channel]] of that name."),
+                    ));
+                }
                 within(&key("legs"), plume.legs, 1.0, 100.0)
             }
         }
