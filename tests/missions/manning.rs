@@ -2,14 +2,25 @@
 
 use crate::run::{Run, fault, number, with};
 
+fn squadron_with(fault: &str) -> Run {
+    let squadron = include_str!("../../scenarios/squadron.toml").split("[sim.random_faults]").next().unwrap();
+    Run::of(&format!("{squadron}{fault}"))
+}
+
 #[test]
-fn a_wide_formation_keeps_going_without_a_dead_diver_and_sends_home_those_that_its_gap_does_not_need() {
-    let squadron =
-        include_str!("../../scenarios/squadron.toml").split("[sim.random_faults]").next().unwrap().to_owned();
-    let run = Run::of(&(squadron + &fault(300, "dead", "diver", "")));
-    let (kept_going_s, released_s) = (run.first("the formation keeps going"), run.first("there is no more work for"));
-    assert!(kept_going_s < run.first("of the work is left") && run.first("of the work is left") < released_s);
+fn a_wide_formation_ends_its_line_without_a_dead_diver_and_sends_home_those_that_its_gap_does_not_need() {
+    let run = squadron_with(&fault(300, "dead", "diver", ""));
+    let (missed_s, relaid_s) = (run.first("is missing"), run.first("of the work is left"));
+    assert!(missed_s < run.first("hold") && relaid_s < run.first("hold") + 300.0, "{relaid_s}");
+    assert!(relaid_s < run.first("there is no more work for"));
     assert!(run.first("is recovered") < run.first("the work is done") && run.figure("coverage") > 0.99);
+}
+
+#[test]
+fn a_diver_that_leaves_near_the_end_does_not_stop_the_formation() {
+    let run = squadron_with(&fault(600, "leak", "diver", ""));
+    assert!(run.first("the work is done") - run.first("the formation keeps going") < 120.0);
+    assert!(run.figure("coverage") > 0.99);
 }
 
 #[test]

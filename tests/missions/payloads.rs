@@ -159,7 +159,11 @@ fn a_channel_ends_a_step_and_a_contact_begins_one() {
 
 #[test]
 fn a_plume_is_found_by_a_lagging_channel_of_the_users_own() {
-    let plume = include_str!("../../scenarios/plume.toml").replacen("[plume]\n", "[plume]\nchannel = \"methane\"\n", 1);
+    let plume = include_str!("../../scenarios/plume.toml").replacen(
+        "[mission.plume]\n",
+        "[mission.plume]\nchannel = \"methane\"\n",
+        1,
+    );
     let channel = "\n[[channel]]\nname = \"methane\"\nrange = [0, 1000]\nresolution = 1\nlag_s = 120\n";
     let run = Run::of(&format!("{plume}{channel}[[sim.field]]\nchannel = \"methane\"\nleak = true\n"));
     assert!(run.figure("precise_tracer_mean") > 3.0 * run.figure("rough_tracer_mean"));

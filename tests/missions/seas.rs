@@ -18,7 +18,8 @@ fn the_reference_survey_is_done_in_a_moderate_sea() {
 #[test]
 fn everyone_comes_home_from_a_rough_sea() {
     let run = Run::of(&at_sea("rough", &[], "[sim.expect]\nrecovered = 5\nseparation_min_m = 3"));
-    assert!(run.figure("coverage") > 0.98 || !run.said("of the work undone").is_empty());
+    let admits = |words| !run.said(words).is_empty();
+    assert!(run.figure("coverage") > 0.98 || admits("of the work undone") || admits("thin gaps are likely"));
 }
 
 /// The share of frames that noise took on each one-way link.
@@ -96,6 +97,19 @@ fn two_way_ranges_that_would_be_too_old_are_refused_with_the_remedy() {
     let edits = [("count = 5", "count = 8"), ("evologics", "micromodem"), ("one-way", "two-way")];
     let (status, said) = check(with(&edits, "").as_bytes());
     assert!(status == Some(2) && said.contains("Use one-way ranging"), "{said}");
+}
+
+#[test]
+fn finned_hulls_among_more_divers_than_a_frame_answers_are_refused_with_the_remedy() {
+    let mission = |model: &str| {
+        format!(
+            "[site]\norigin = {{ lat = 50, lon = 1 }}\n[mission]\narea = [[100, 0], [300, 0], [300, 300], [100, 300]]\n[formation]\n\
+             shape = \"arrowhead\"\ndepth_m = 8\n[acoustic]\nranging = \"two-way\"\n[[vehicle]]\nname = \"x\"\ncount = 10\nmodel = \"{model}\""
+        )
+    };
+    let (status, said) = check(mission("torpedo").as_bytes());
+    assert!(status == Some(2) && said.contains("4 divers at most, or hulls that can stop"), "{said}");
+    assert_eq!(check(mission("x300").as_bytes()).0, Some(0));
 }
 
 #[test]

@@ -7,3 +7,4 @@ mod journal;
 mod keys;
 mod replay;
 mod strangers;
+mod uploads;

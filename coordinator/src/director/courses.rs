@@ -185,7 +185,8 @@ impl Director {
             None => (&idle, &mut AnyPlanner::new(mission, &idle)),
         };
         // A step begins with the roles that `shoal check` printed. After that, each keeps what it has if it can.
-        let mut candidates = candidates.to_vec();
+        let mut candidates: Vec<Candidate> =
+            candidates.iter().copied().filter(|one| !context.roster[one.vehicle].missing).collect();
         if !is_under_way && id.is_some() {
             let cast = planning::casting(mission, step, &self.order.members(mission, team));
             let cast_slot = |vehicle| cast.iter().find(|member| member.vehicle == vehicle).map(|member| member.slot);

@@ -17,6 +17,8 @@ use crate::roster::Whereabouts;
 const REFORMING_BEATS: f64 = 3.0;
 /// What surveyors flew in this many cycles may not have been reported yet.
 const UNREPORTED_CYCLES: f64 = 3.0;
+/// A diver whose lanes hold less than this share of the area unseen has nothing to see. So little is left at any seam.
+const SLIVER_SHARE: f64 = 2e-5;
 /// Of the divers that a course gives nothing to see, this many stay, in case one that has work fails.
 const RESERVE_DIVERS: usize = 1;
 
@@ -192,7 +194,7 @@ impl Director {
         let sees_nothing = |member: &&Member| {
             has_begun
                 && member.slot.dives()
-                && record.after(plan, [*member], 0.0).get().share_done() <= record.share_done()
+                && record.after(plan, [*member], 0.0).get().share_done() < record.share_done() + SLIVER_SHARE
         };
         let divers =
             present().filter(|member| member.slot != members[0].slot).filter(sees_nothing).skip(RESERVE_DIVERS);

@@ -67,7 +67,9 @@ impl Director {
     ) {
         let (state, present) = (&mut self.teams[team.index()], self.order.assignments[team.index()].itinerary.first());
         let Some(id) = state.step.filter(|id| present.is_some_and(|tasking| tasking.step == Some(*id))) else { return };
-        let (Some(plan), StepRecord { step, planner, .. }) = (&state.plan, &mut self.steps[id.index()]) else { return };
+        let (Some(plan), StepRecord { step, planner, radii_m, .. }) = (&state.plan, &mut self.steps[id.index()]) else {
+            return;
+        };
         let Some(member) = planning::surveyors(&plan.course().members).find(|member| member.vehicle == status.vehicle)
         else {
             return;
@@ -88,6 +90,7 @@ impl Director {
             state.marks.remove(&status.vehicle);
             return;
         };
+        *radii_m = (radii_m.0 + status.radius95_m, radii_m.1 + 1.0);
         let before = state.marks.insert(status.vehicle, Mark { line, time: *time, position, is_in_slot });
         let before = before.filter(|mark| mark.line == line && *time - mark.time < MAX_GAP_S);
         if !is_in_slot || before.is_some_and(|mark| !mark.is_in_slot) {
@@ -121,8 +124,9 @@ impl Director {
                 .sighting
                 .is_some_and(|seen| seen.time > since && matches!(seen.status.keeping, Keeping::On(_) | Keeping::Near))
         };
+        let is_away = |id: VehicleId| state.manning.absent.contains(&id) || context.roster[id].missing;
         planning::surveyors(&plan.course().members)
-            .all(|member| has_reported(member.vehicle) || state.manning.absent.contains(&member.vehicle))
+            .all(|member| has_reported(member.vehicle) || is_away(member.vehicle))
             || state.step.is_some_and(|id| self.steps[id.index()].planner.get().is_done())
             || context.now - since > (LAST_REPORT_CYCLES * context.schedule.cycle_s()).max(MIN_LAST_REPORT_S)
     }

@@ -190,6 +190,10 @@ impl Director {
             (_, true) => log.note(now, "step", format!("step {name} is done{why}")),
             (_, false) => {}
         }
+        if let Some(doubt) = record.doubt_of_seams() {
+            let what = if has_steps { format!("step {name}") } else { "the survey".to_owned() };
+            log.note(now, "coverage", format!("{what} may have less than it reports: {doubt}"));
+        }
         self.leave_step(id);
     }
 

@@ -269,6 +269,13 @@ fn a_real_bluerovs_traffic_is_read() {
     assert!(depths_m.len() > 500 && depths_m.iter().all(|depth_m| depth_m.abs() < 0.03));
     assert!((250..300).contains(&samples.iter().filter(|sample| sample.gps.is_some()).count()));
     assert!(samples.iter().all(|sample| sample.battery_pct.is_none() && !sample.leak));
+    // It also gave 528 of each of eight named values, with its lights at up to 0.7, and 12.45 to 12.60 °C.
+    let channel = |wanted: &str| -> Vec<f64> {
+        samples.iter().flat_map(|it| &it.samples).filter(|(name, _)| name == wanted).map(|(_, value)| *value).collect()
+    };
+    let (lights, temperatures_c) = (channel("Lights2"), channel("water_temperature_c"));
+    assert!((526..=528).contains(&lights.len()) && lights.iter().copied().fold(0.0, f64::max) == 0.7);
+    assert!(temperatures_c.len() > 200 && temperatures_c.iter().all(|celsius| (12.45..=12.6).contains(celsius)));
     assert_eq!(driver.describe().unwrap(), "ArduSub, system 1");
     assert!(driver.fault(now, &Demand::default()).unwrap().contains("joystick is enabled"));
 }
@@ -287,7 +294,8 @@ fn a_leak_holds_between_warnings_and_an_unknown_charge_or_shoals_own_position_is
         satellites_visible: 7,
         ..Default::default()
     }));
-    assert_eq!(bench.sense(), Sensors { leak: true, depth_m: Some(0.0), ..Sensors::default() });
+    let samples = vec![("water_temperature_c".to_owned(), 0.0)];
+    assert_eq!(bench.sense(), Sensors { leak: true, depth_m: Some(0.0), samples, ..Sensors::default() });
 }
 
 #[test]

@@ -22,7 +22,8 @@ const SHIP_COURSE_BITS: u32 = 8;
 /// A status without its sender, position and depth, whose widths depend on the mission.
 const FIXED_STATUS_BITS: u32 = 59;
 pub(super) const TAG_BYTES: usize = 4;
-const MAX_REPLIES: usize = 4;
+/// The most divers that one frame answers, with two-way ranging.
+pub const MAX_REPLIES: usize = 4;
 
 /// The widths and steps that follow from the mission.
 #[derive(Clone, Debug)]

@@ -24,6 +24,7 @@ pub use chirps::Chirps;
 pub use filter::{Listener, ReplayFilter};
 pub use fragments::{Fragment, Fragmenter, Reassembled, Reassembly};
 pub use frame::{Frame, RangingReply, Section, Subject, UsblFix};
+pub use layout::MAX_REPLIES;
 pub use outbox::Outbox;
 pub use retagger::{LogRetagger, PUBLIC_KEY};
 pub use schedule::{Schedule, Station, TdmaSlot};

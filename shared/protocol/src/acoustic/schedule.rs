@@ -84,8 +84,9 @@ impl Schedule {
         roll.sort();
         let mut roll: Vec<VehicleId> = roll.into_iter().map(|(_, vehicle)| vehicle).collect();
         // The first vehicle is usually a boat. With it last, every diver's slot is followed by a neighbour's and not by the
-        // far-off ship's, which leaves the diver more of its guard time: see `Channel::payload_room`.
-        if pings.is_empty() && !roll.is_empty() {
+        // far-off ship's, which leaves the diver more of its guard time: see `Channel::payload_room`. Among several teams the next
+        // speaker is far off anyway, and with two-way ranging a diver has the room that is kept for answers.
+        if pings.is_empty() && mission.teams.len() == 1 && mission.needs_pps() {
             roll.rotate_left(1);
         }
         let reach_m = Self::reach_m(mission);

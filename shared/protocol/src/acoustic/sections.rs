@@ -147,7 +147,7 @@ impl Layout {
         while input.bits_left() >= HEADER_BITS as usize {
             let kind = input.whole(KIND_BITS)?;
             if kind == PAYLOAD {
-                sections.push(Section::Payload(input.rest()?));
+                sections.extend(Some(input.rest()?).filter(|bytes| !bytes.is_empty()).map(Section::Payload));
                 break;
             }
             let length = input.whole(LENGTH_BITS)? as usize;

@@ -118,8 +118,8 @@ fn a_section_of_an_unknown_kind_is_passed_over() {
     let (layout, known) =
         (Layout::new(&five()), Section::Ranging(vec![RangingReply { vehicle: VehicleId(1), shortfall_s: -0.5 }]));
     let mut out = bits::Packer::new();
-    // Kind 15, and two bytes long.
-    out.whole("header", 10, 15 << 6 | 2).and_then(|()| out.bytes(&[0xab, 0xcd])).unwrap();
+    // Kind 14, and two bytes long.
+    out.whole("header", 10, 14 << 6 | 2).and_then(|()| out.bytes(&[0xab, 0xcd])).unwrap();
     layout.pack_section(&mut out, &known, Time(0.0)).unwrap();
     assert_eq!(layout.unpack_sections(&mut bits::Unpacker::new(&out.finish().unwrap()), Time(0.0)), Ok(vec![known]));
 }
@@ -168,7 +168,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
-    fn whatever_unpacks_packs_again_to_the_same(bytes in prop::collection::vec(any::<u8>(), 0..64)) {
+    fn whatever_unpacks_packs_again_to_the_same(bytes in prop::collection::vec(any::<u8>(), 0..=64 - TAG_BYTES)) {
         let (layout, sent) = (Layout::new(&five()), Time(0.0));
         for frame in [layout.unpack_vehicle(&bytes, sent), layout.unpack_vehicle(&bytes[..bytes.len().min(12)], sent), layout.unpack_ship(&bytes, sent)] {
             let Ok(frame) = frame else { continue };

@@ -148,7 +148,7 @@ fn the_urgent_overtakes_and_a_full_queue_says_so() {
     let mut send = |bytes, priority| {
         diver.post.send(&mission, Station::Ship, &Content::Message(bytes), &terms(priority, 600.0), Time(0.0))
     };
-    (0..31).for_each(|_| drop(send(vec![0; 4096], 1).unwrap()));
+    assert!((0..31).all(|_| send(vec![0; 4096], 1).is_ok()));
     assert!(send(vec![0; 4096], 1).unwrap_err().to_string().starts_with("the queue is full: 31 parcels"));
     send(vec![7], 2).unwrap();
     (0..2).for_each(|round| exchange(&mission, [&mut diver, &mut ship], round, [true; 2]));
