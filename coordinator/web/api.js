@@ -38,6 +38,16 @@ export async function call(route, options = {}) {
   throw new Refusal(response.status, error);
 }
 
+/** Returns the answer, or throws an error whose message is for the operator. @param {string} route @param {object} body */
+export async function post(route, body) {
+  try {
+    return await (await call(route, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) })).json();
+  } catch (error) {
+    const why = error instanceof Refusal ? `Not accepted: ${error.message}` : "No answer: it may NOT have reached the coordinator.";
+    throw new Error(why, { cause: error });
+  }
+}
+
 /**
  * Follows the coordinator's stream for ever. EventSource would do, but it cannot send a token.
  * @param {(name: string, data: any) => void} hear

@@ -3,6 +3,7 @@
 import { Refusal, follow, keepToken, takeLinkedToken } from "./api.js";
 import { Backdrop } from "./backdrop.js";
 import { age, byId, element, offerThemes, setText, timeOfDay } from "./dom.js";
+import { Legend } from "./map/legend.js";
 import { SeaMap } from "./map/map.js";
 import { offerAbort } from "./orders/abort.js";
 import { orderBar } from "./orders/bar.js";
@@ -18,31 +19,52 @@ import { logbookPanel } from "./panels/logbook.js";
 import { stepPanel } from "./panels/steps.js";
 import { ticketPanel } from "./panels/tickets.js";
 import { waitPanel } from "./panels/waits.js";
+import { feed } from "./payloads/feed.js";
+import { withPayloads } from "./payloads/layers.js";
+import { payloadPanel } from "./payloads/panel.js";
+import { PictureViewer } from "./payloads/viewer.js";
 import { sceneOf } from "./scene.js";
 import { store } from "./store.js";
 
 /** @import {Fleet} from "./store.js" */
 
-const map = new SeaMap(byId("map"), (place, name) => {
+const map = new SeaMap(byId("map"), (place, name, picture) => {
   if (sketch.isOpen) sketch.add(place);
   else if (name) store.choose(name === store.chosen ? null : name);
+  else if (picture) openPicture(picture.number);
 });
+const legend = new Legend(byId("colouring"), () => store.onChange());
 const backdrop = new Backdrop(() => map.redraw());
 const sketch = new Sketch(byId("sketch"), map);
 const panels = [
   orderBar(byId("orders"), sketch),
   pilotBar(byId("stick")),
   fleetPanel(byId("fleet"), (place) => map.reveal(place)),
-  waitPanel(byId("waits")),
+  waitPanel(byId("waits"), map),
   deckPanel(byId("deck")),
   alarmPanel(byId("alarms")),
   ticketPanel(byId("tickets")),
   stepPanel(byId("steps")),
   logbookPanel(byId("logbook")),
   channelPanel(byId("channel")),
+  payloadPanel(byId("payloads"), byId("payloads-tab"), openPicture),
 ];
+/** @type {PictureViewer | null} */
+let viewer = null;
 let heard_ms = 0;
 let due = false;
+
+/** @param {number} number */
+function openPicture(number) {
+  const [host, opener] = [byId("viewer"), document.activeElement];
+  viewer = new PictureViewer(host, number, () => {
+    [viewer, host.hidden] = [null, true];
+    host.replaceChildren();
+    if (opener instanceof HTMLElement) opener.focus();
+    store.onChange();
+  });
+  store.onChange();
+}
 
 /** Its words, and its colour. @param {Fleet} fleet */
 function stageOf({ stage, started, finished, hold, vehicles, steps }) {
@@ -71,7 +93,8 @@ function render() {
   byId("orders").hidden = sketch.isOpen;
   if (store.connected) showLoss(null);
   panels.forEach((show) => show(fleet));
-  const scene = { ...sceneOf(fleet, chart), sketch: sketch.figure, backdrop: backdrop.paint.bind(backdrop) };
+  viewer?.show();
+  const scene = { ...withPayloads(sceneOf(fleet, chart), legend, viewer?.number), sketch: sketch.figure, backdrop: backdrop.paint.bind(backdrop) };
   map.show(scene, [fleet.ship.position, ...scene.marks.map(({ position }) => position), ...(scene.sketch?.points ?? [])]);
 }
 
@@ -124,4 +147,5 @@ follow((name, data) => {
   heard_ms = Date.now();
   if (name === "hello") backdrop.load().catch(() => notify("The chart could not be loaded. Reload the page.", "warn"));
   store.hear(name, data);
+  feed.hear(name, data);
 }, lose);

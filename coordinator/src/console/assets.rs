@@ -8,8 +8,16 @@ macro_rules! files {
 pub const THEME: &str = include_str!("../../web/theme.css");
 
 /// The map's ES modules by path, each after those that it imports. The report plays a mission with them.
-pub const MAP_MODULES: [(&str, &str); 5] =
-    files!["dom.js", "map/geodesy.js", "map/viewport.js", "map/painter.js", "map/map.js"];
+pub const MAP_MODULES: [(&str, &str); 8] = files![
+    "dom.js",
+    "map/geodesy.js",
+    "map/viewport.js",
+    "map/scale.js",
+    "map/colouring.js",
+    "map/legend.js",
+    "map/painter.js",
+    "map/map.js",
+];
 
 const CONSOLE: &[(&str, &str)] = &files![
     "index.html",
@@ -36,6 +44,14 @@ const CONSOLE: &[(&str, &str)] = &files![
     "panels/steps.js",
     "panels/tickets.js",
     "panels/waits.js",
+    "payloads/feed.js",
+    "payloads/layers.js",
+    "payloads/messages.js",
+    "payloads/panel.js",
+    "payloads/region.js",
+    "payloads/series.js",
+    "payloads/values.js",
+    "payloads/viewer.js",
 ];
 
 /// The media type and the text of the file at a URL's path.

@@ -6,7 +6,7 @@ import { Painter, stepsOf } from "./painter.js";
 import { Viewport } from "./viewport.js";
 
 /** @import {Place} from "./geodesy.js" */
-/** @import {Scene} from "./painter.js" */
+/** @import {Pin, Scene} from "./painter.js" */
 
 /** A finger on a moving deck wanders this far in a tap. */
 const TAP_SLACK_PX = 8;
@@ -32,7 +32,7 @@ export class SeaMap {
 
   /**
    * @param {HTMLElement} host
-   * @param {(place: Place, name?: string) => void} onTap Told where the map was tapped, and the nearest vehicle there.
+   * @param {(place: Place, name?: string, pin?: Pin) => void} onTap Told where the map was tapped, and the nearest vehicle and picture there.
    */
   constructor(host, onTap) {
     this.onTap = onTap;
@@ -72,6 +72,14 @@ export class SeaMap {
     if (x < 0 || y < 0 || x > this.#viewport.width || y > this.#viewport.height) {
       this.#move(() => (this.#viewport.centre = place));
     }
+  }
+
+  /** Whether a box that lies on the map hides a place, or comes within a finger of it. @param {HTMLElement} box @param {Place} place */
+  isHiddenBy({ offsetLeft, offsetTop, offsetWidth, offsetHeight }, place) {
+    const [x, y] = this.#viewport.toScreen(place);
+    /** @type {(at: number, start: number, length: number) => boolean} */
+    const isNear = (at, start, length) => at > start - TAP_REACH_PX && at < start + length + TAP_REACH_PX;
+    return isNear(x, offsetLeft, offsetWidth) && isNear(y, offsetTop, offsetHeight);
   }
 
   redraw() {
@@ -147,11 +155,10 @@ export class SeaMap {
   #tap(x, y) {
     this.#hover = [x, y];
     const place = this.#viewport.toPlace(x, y);
-    const [nearest] = (this.#scene?.marks ?? [])
-      .map(({ name, position }) => ({ name, pixels: distance(position, place) * this.#viewport.scale }))
-      .filter(({ pixels }) => pixels < TAP_REACH_PX)
-      .sort((a, b) => a.pixels - b.pixels);
-    this.onTap(place, nearest?.name);
+    const pixelsTo = (/** @type {{position: Place}} */ { position }) => distance(position, place) * this.#viewport.scale;
+    /** @type {<T extends {position: Place}>(things?: T[]) => T | undefined} */
+    const nearest = (things = []) => things.filter((thing) => pixelsTo(thing) < TAP_REACH_PX).sort((a, b) => pixelsTo(a) - pixelsTo(b))[0];
+    this.onTap(place, nearest(this.#scene?.marks)?.name, nearest(this.#scene?.pins?.filter(({ kind }) => kind === "picture")));
     this.redraw();
   }
 }

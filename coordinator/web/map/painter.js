@@ -1,6 +1,7 @@
 // Draws one moment of a mission on a canvas.
 
 import { roundStep } from "../dom.js";
+import { paintColouring } from "./colouring.js";
 import { RADIAN } from "./geodesy.js";
 
 /** @import {LatLon, Place} from "./geodesy.js" */
@@ -38,7 +39,17 @@ import { RADIAN } from "./geodesy.js";
  *
  * @typedef {{id: string, name: string | null, position: Place, velocity_mps: Place, berth_m: number}} Vessel Other traffic.
  *
+ * @typedef {object} Pin Where a picture was taken, or a contact found.
+ * @property {"picture" | "contact"} kind
+ * @property {number} number
+ * @property {string} label
+ * @property {Place} position
+ * @property {number} [radius_m] Of its 95% circle.
+ * @property {boolean} [selected]
+ *
  * @typedef {object} Scene
+ * @property {import("./colouring.js").Colouring | null} [colouring]
+ * @property {Pin[]} [pins]
  * @property {Vessel[]} [vessels]
  * @property {Chart} chart
  * @property {{position: Place, heading_deg: number | null} | null} ship
@@ -57,6 +68,7 @@ export const SUBMERGED_M = 0.5;
 export const CROWD = 16;
 const DART = [[0, -11], [7, 8], [0, 4], [-7, 8]];
 const HULL = [[0, -15], [7, -5], [7, 12], [-7, 12], [-7, -5]];
+const PIN_OUTLINES = { picture: [[-7, -5], [7, -5], [7, 5], [-7, 5]], contact: [[0, -8], [2, -2], [8, 0], [2, 2], [0, 8], [-2, 2], [-8, 0], [-2, -2]] };
 const VECTOR_S = 180;
 const LABEL_HEIGHT_PX = 16;
 /** Where a label may begin, to the right or the left, in order of preference. */
@@ -80,7 +92,7 @@ export class Painter {
   }
 
   /** @param {Scene} scene */
-  paint({ chart, ship, vessels, marks, trails, swaths, sketch, backdrop }) {
+  paint({ chart, ship, vessels, marks, trails, swaths, colouring, pins = [], sketch, backdrop }) {
     Object.assign(this.context, { lineJoin: "round", font: "600 13px system-ui, sans-serif", textBaseline: "middle" });
     backdrop?.(this, chart.origin);
     for (const width_m of new Set(swaths.map((swath) => swath.width_m))) {
@@ -94,6 +106,8 @@ export class Painter {
       const thin = { stroke: colour, alpha: dashed ? 0.2 : 0.55 };
       this.lines([points], crowded ? thin : dashed ? { stroke: colour, dash: [2, 3] } : { stroke: colour, width: 1.6, alpha: 0.85 });
     }
+    if (colouring) paintColouring(this.context, this.viewport, colouring, (name) => this.#colour(name));
+    pins.forEach((pin) => this.#pin(pin));
     if (ship) {
       this.circle(ship.position, chart.ship_clearance_m * this.viewport.scale, { stroke: "faint", dash: [2, 4] });
       this.#symbol(HULL, ship.position, ship.heading_deg ?? 0, { fill: "ink", stroke: "page" });
@@ -107,6 +121,7 @@ export class Painter {
       this.#label([mark.name, mark.note].filter(Boolean).join(" · "), mark.position, mark.colour, urgency(mark) > 0, crowded);
     }
     if (ship) this.#label("ship", ship.position, "ink", false);
+    pins.forEach(({ label, position, selected }) => this.#label(label, position, "ink", Boolean(selected), true));
     if (sketch) {
       this.lines([sketch.points], { stroke: "accent", width: 3, fill: sketch.closed ? "accent" : undefined }, sketch.closed);
       sketch.points.forEach((point) => this.circle(point, 6, { stroke: "accent", width: 3 }));
@@ -196,6 +211,14 @@ export class Painter {
     this.lines([[position, [position[0] + north * VECTOR_S, position[1] + east * VECTOR_S]]], { stroke: "warn", width: 2 });
     this.#symbol(HULL, position, Math.atan2(east, north) / RADIAN, { fill: "warn", stroke: "page" });
     this.#label(name ?? id, position, "warn", false);
+  }
+
+  /** @param {Pin} pin */
+  #pin({ kind, position, radius_m, selected }) {
+    if (radius_m) this.circle(position, radius_m * this.viewport.scale, { stroke: "ink", dash: [2, 3] });
+    if (selected) this.circle(position, 14, { stroke: "accent", width: 3 });
+    this.#symbol(PIN_OUTLINES[kind], position, 0, { fill: "page", stroke: "ink", width: 2 });
+    if (kind === "picture") this.circle(position, 1.5, { stroke: "ink", width: 2 });
   }
 
   /** @param {Mark} mark */

@@ -9,8 +9,9 @@ use crate::summary::Summary;
 
 const PAGE: &str = include_str!("web/report.html");
 const STYLE: &str = include_str!("web/report.css");
-const MODULES: [&str; 4] = [
+const MODULES: [&str; 5] = [
     include_str!("web/story.js"),
+    include_str!("web/channels.js"),
     include_str!("web/plots.js"),
     include_str!("web/tables.js"),
     include_str!("web/report.js"),

@@ -3,6 +3,7 @@
 import { byId, clock, element, offerThemes } from "../../../../coordinator/web/dom.js";
 import { SeaMap } from "../../../../coordinator/web/map/map.js";
 import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
+import { ChannelLayer } from "./channels.js";
 import { Plots } from "./plots.js";
 import { countUntil, curveOf, latest, readStory, sampleAt, separation, slotErrors, swathAt, sweeps } from "./story.js";
 import { showEvents, showFigures, showFleet, showStations } from "./tables.js";
@@ -25,6 +26,7 @@ const layers = {
   estimated: story.summary && offerLayer("Estimated (dots)"),
   covered: offerLayer("Covered (green)"),
 };
+const channelLayer = new ChannelLayer(story, byId("colouring"), showMoment);
 let plots = new Plots(story, seekTo);
 /** @type {Vehicle | undefined} */
 let chosen;
@@ -71,6 +73,7 @@ function showMoment() {
     marks: story.vehicles.flatMap((vehicle) => markAt(vehicle, time_s)),
     trails: [...(layers.flown.checked ? trails("position") : []), ...(layers.estimated?.checked ? trails("estimate") : [])],
     swaths: swept.map(({ samples, width_m }) => ({ points: soFar(samples).map(({ position }) => position), width_m })),
+    colouring: channelLayer.colouringAt(shown, time_s),
   };
   seaMap.show(scene, everywhere);
 }
@@ -95,7 +98,8 @@ function markAt(vehicle, time_s) {
   if (!sample) return [];
   const { position, heading_deg, depth_m, estimate, radius95_m } = sample;
   const phase = latest(vehicle.spells, time_s)?.phase;
-  const note = phase === "dead" || phase === "lost" ? phase : depth_m > SUBMERGED_M ? `${depth_m.toFixed(0)} m` : "";
+  const state = phase === "dead" || phase === "lost" ? phase : depth_m > SUBMERGED_M ? `${depth_m.toFixed(0)} m` : "";
+  const note = [state, vehicle === chosen && channelLayer.noteAt(vehicle, time_s)].filter(Boolean).join(" · ");
   const doubt = { centre: estimate, radius_m: radius95_m };
   return [{ name: vehicle.name, colour: vehicle.colour, position, heading_deg, depth_m, doubt, note, selected: vehicle === chosen }];
 }

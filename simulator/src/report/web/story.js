@@ -37,6 +37,7 @@ import { SUBMERGED_M } from "../../../../coordinator/web/map/painter.js";
  * @property {number} min_separation_m
  * @property {Summary | null} summary Only a simulated run has one, and the truth.
  * @property {Vehicle[]} vehicles
+ * @property {Record<string, [number, number][][]>} channels For each of the users' channels, each vehicle's times and values.
  * @property {{time_s: number, position: Place}[]} ship
  * @property {{time_s: number, chart: Chart}[]} charts
  * @property {{ends: Place[], radius_m: number, velocity: Place}[]} obstacles
