@@ -15,7 +15,9 @@ const BAND_PX = 6;
 /** An edge about the band keeps the scale's dark end apart from a dark sea, and its light end from a light one. */
 const EDGE_PX = 1;
 /** Half the width of the triangle that marks a value off the scale. */
-const TRIANGLE_PX = 6;
+const TRIANGLE_PX = 5;
+/** Triangles any closer would run together, and pass for a band. */
+const TRIANGLE_SPACING_PX = 13;
 /** Readings are not joined across a silence of more than so many usual intervals: nothing is known of the water between. */
 const MAX_GAP_INTERVALS = 2.5;
 
@@ -43,9 +45,16 @@ export function paintColouring(context, viewport, { scale, stretches }, themed) 
   const [bands, edge, triangles] = [SHADES.map(() => new Path2D()), new Path2D(), { above: new Path2D(), below: new Path2D() }];
   for (const stretch of stretches) {
     const pixels = stretch.map(({ position }) => viewport.toScreen(position));
+    /** The stretch's last triangle. */
+    let marked = { side: "", x: 0, y: 0 };
     pixels.forEach(([x, y], i) => {
       const shade = scale.shadeOf(stretch[i].value);
-      if (typeof shade === "string") return traceTriangle(triangles[shade], x, y, shade === "above" ? -TRIANGLE_PX : TRIANGLE_PX);
+      if (typeof shade === "string") {
+        if (marked.side === shade && Math.hypot(x - marked.x, y - marked.y) < TRIANGLE_SPACING_PX) return;
+        marked = { side: shade, x, y };
+        traceTriangle(triangles[shade], x, y, shade === "above" ? -TRIANGLE_PX : TRIANGLE_PX);
+        return;
+      }
       const [before, after] = [pixels[i - 1] ?? [x, y], pixels[i + 1] ?? [x, y]];
       for (const path of [edge, bands[shade]]) {
         path.moveTo((before[0] + x) / 2, (before[1] + y) / 2);

@@ -121,7 +121,7 @@ export class Painter {
       this.#label([mark.name, mark.note].filter(Boolean).join(" · "), mark.position, mark.colour, urgency(mark) > 0, crowded);
     }
     if (ship) this.#label("ship", ship.position, "ink", false);
-    pins.forEach(({ label, position, selected }) => this.#label(label, position, "ink", Boolean(selected), true));
+    pins.forEach(({ label, position, selected }) => this.#label(label, position, "ink", Boolean(selected), pins.length > CROWD));
     if (sketch) {
       this.lines([sketch.points], { stroke: "accent", width: 3, fill: sketch.closed ? "accent" : undefined }, sketch.closed);
       sketch.points.forEach((point) => this.circle(point, 6, { stroke: "accent", width: 3 }));
