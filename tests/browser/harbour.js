@@ -38,13 +38,24 @@ class Harbour {
   }
 
   /** Starts the ocean, the coordinator and the agents, and returns the console's link. @param {string} scenario */
-  async rehearse(scenario, names = ["x1", "x2", "x3", "x4", "x5"]) {
+  async rehearse(scenario, names = ["x1", "x2", "x3", "x4", "x5"], token = "") {
     this.prepare(scenario);
     const [ocean] = await this.#start(["ocean", "mission.toml", "--listen", ANY_PORT, "--speed", SPEED], [/ocean is at (\S+)\n/]);
     this.#inOcean = ["--ocean", ocean];
-    const link = await this.startCoordinator();
-    for (const name of names) this.#start(["agent", "--keys", `keys/${name}.key`, "--ship", this.#listen, ...this.#inOcean], []);
+    const link = await this.startCoordinator([], token);
+    for (const name of names) this.#start(this.#agent(name), []);
     return link;
+  }
+
+  /** Starts one more agent of a rehearsal, and returns the number of its payload port. @param {string} name */
+  async startAgentWithPayload(name) {
+    const [port] = await this.#start([...this.#agent(name), "--payload", ANY_PORT], [/payloads connect to 127\.0\.0\.1:(\d+)\D/]);
+    return Number(port);
+  }
+
+  /** @param {string} name */
+  #agent(name) {
+    return ["agent", "--keys", `keys/${name}.key`, "--ship", this.#listen, ...this.#inOcean];
   }
 
   /** @param {string[]} more @param {string} token */
@@ -101,10 +112,10 @@ export const test = base.extend({
   },
 });
 
-/** How many pixels of the map are near one of the theme's colours. @param {import("@playwright/test").Page} page @param {string} name */
+/** How many pixels of the map are near a colour: one of the theme's by name, or `#rrggbb`. @param {import("@playwright/test").Page} page @param {string} name */
 export function pixelsOf(page, name) {
-  return page.locator("canvas").evaluate((canvas, name) => {
-    const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`);
+  return page.locator("#map canvas").evaluate((canvas, name) => {
+    const hex = name.startsWith("#") ? name : getComputedStyle(canvas).getPropertyValue(`--${name}`);
     const wanted = [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let count = 0;
