@@ -42,42 +42,68 @@ export function stretchesOf(readings) {
  * @param {(name: string) => string} themed Looks up one of the theme's colours.
  */
 export function paintColouring(context, viewport, { scale, stretches }, themed) {
-  const [bands, edge, triangles] = [SHADES.map(() => new Path2D()), new Path2D(), { above: new Path2D(), below: new Path2D() }];
-  for (const stretch of stretches) {
-    const pixels = stretch.map(({ position }) => viewport.toScreen(position));
-    /** The stretch's last triangle. */
-    let marked = { side: "", x: 0, y: 0 };
-    pixels.forEach(([x, y], i) => {
-      const shade = scale.shadeOf(stretch[i].value);
-      if (typeof shade === "string") {
-        if (marked.side === shade && Math.hypot(x - marked.x, y - marked.y) < TRIANGLE_SPACING_PX) return;
-        marked = { side: shade, x, y };
-        traceTriangle(triangles[shade], x, y, shade === "above" ? -TRIANGLE_PX : TRIANGLE_PX);
-        return;
-      }
-      const [before, after] = [pixels[i - 1] ?? [x, y], pixels[i + 1] ?? [x, y]];
-      for (const path of [edge, bands[shade]]) {
-        path.moveTo((before[0] + x) / 2, (before[1] + y) / 2);
-        // A line of no length is not drawn, and a lone reading must show as a dot.
-        path.lineTo(x + 0.01, y);
-        path.lineTo((after[0] + x) / 2, (after[1] + y) / 2);
-      }
-    });
-  }
+  const runs = stretches.flatMap((stretch) => runsOf(stretch, scale, viewport));
+  const bands = runs.flatMap(({ shade, line }) => (typeof shade === "number" ? [{ colour: SHADES[shade], path: pathOf(line) }] : []));
   context.save();
-  Object.assign(context, { lineCap: "round", lineWidth: BAND_PX + 2 * EDGE_PX, strokeStyle: themed("faint") }).stroke(edge);
-  bands.forEach((band, shade) => Object.assign(context, { lineWidth: BAND_PX, strokeStyle: SHADES[shade] }).stroke(band));
-  for (const [side, path] of Object.entries(triangles)) {
-    Object.assign(context, { lineWidth: 2, strokeStyle: themed("page"), fillStyle: themed(side) }).stroke(path);
-    context.fill(path);
+  Object.assign(context, { lineCap: "round", lineJoin: "bevel", lineWidth: BAND_PX + 2 * EDGE_PX, strokeStyle: themed("faint") });
+  bands.forEach(({ path }) => context.stroke(path));
+  context.lineWidth = BAND_PX;
+  bands.forEach(({ colour, path }) => Object.assign(context, { strokeStyle: colour }).stroke(path));
+  Object.assign(context, { lineWidth: 2, strokeStyle: themed("page") });
+  for (const { shade, line } of runs) {
+    if (typeof shade === "number") continue;
+    const tip_px = shade === "above" ? -TRIANGLE_PX : TRIANGLE_PX;
+    context.fillStyle = themed(shade);
+    for (const [x, y] of spaced(line.slice(1, -1), TRIANGLE_SPACING_PX)) {
+      const triangle = pathOf([[x, y + tip_px], [x + TRIANGLE_PX, y - tip_px], [x - TRIANGLE_PX, y - tip_px], [x, y + tip_px]]);
+      context.stroke(triangle);
+      context.fill(triangle);
+    }
   }
   context.restore();
 }
 
-/** @param {Path2D} path @param {number} x @param {number} y @param {number} tip_px How far down the screen its tip is. */
-function traceTriangle(path, x, y, tip_px) {
-  path.moveTo(x, y + tip_px);
-  path.lineTo(x + TRIANGLE_PX, y - tip_px);
-  path.lineTo(x - TRIANGLE_PX, y - tip_px);
-  path.closePath();
+/**
+ * Groups the neighbouring readings of one shade, since a canvas draws one line much faster than its pieces.
+ * A run's line is its readings' pixels, between the two points where it meets the runs on either side.
+ * @param {Reading[]} stretch @param {ColourScale} scale @param {Viewport} viewport
+ */
+function runsOf(stretch, scale, viewport) {
+  /** @type {{shade: ReturnType<ColourScale["shadeOf"]>, line: number[][]}[]} */
+  const runs = [];
+  for (const { position, value } of stretch) {
+    const [[x, y], run] = [viewport.toScreen(position), runs.at(-1)];
+    const shade = scale.shadeOf(value);
+    if (run?.shade === shade) {
+      run.line.push([x, y]);
+      continue;
+    }
+    // A line of no length is not drawn, and a lone reading must show as a dot.
+    const [lastX, lastY] = run?.line.at(-1) ?? [x - 0.1, y];
+    const border = [(lastX + x) / 2, (lastY + y) / 2];
+    run?.line.push(border);
+    runs.push({ shade, line: [border, [x, y]] });
+  }
+  const lastLine = runs.at(-1)?.line;
+  lastLine?.push(lastLine[lastLine.length - 1]);
+  const isInView = (/** @type {number[][]} */ line) =>
+    [viewport.width, viewport.height].every((size, axis) => line.some((at) => at[axis] > -BAND_PX) && line.some((at) => at[axis] < size + BAND_PX));
+  return runs.filter(({ line }) => isInView(line));
+}
+
+/** Drops each pixel that is too near the last one kept. @param {number[][]} pixels @param {number} spacing_px */
+function spaced(pixels, spacing_px) {
+  const kept = pixels.slice(0, 1);
+  for (const [x, y] of pixels) {
+    const [lastX, lastY] = kept[kept.length - 1];
+    if (Math.hypot(x - lastX, y - lastY) >= spacing_px) kept.push([x, y]);
+  }
+  return kept;
+}
+
+/** @param {number[][]} pixels */
+function pathOf(pixels) {
+  const path = new Path2D();
+  pixels.forEach(([x, y]) => path.lineTo(x, y));
+  return path;
 }

@@ -1,4 +1,4 @@
-// The strip under the map: it chooses the channel that colours the tracks, and shows that channel's scale.
+// The strip beside the map: it chooses the channel that colours the tracks, and shows that channel's scale.
 
 import { element, refilling } from "../dom.js";
 import { ColourScale, SHADES, figure } from "./scale.js";

@@ -4,7 +4,7 @@ import { roundStep } from "../dom.js";
 
 /** Nine even stops of viridis (van der Walt and Smith, CC0). Its lightness rises evenly, so it reads without colour vision too. */
 const VIRIDIS = [[68, 1, 84], [71, 45, 123], [59, 82, 139], [44, 114, 142], [33, 145, 140], [40, 174, 128], [94, 201, 98], [173, 220, 48], [253, 231, 37]];
-/** Enough to look smooth, and few enough that a map is drawn with one stroke for each. */
+/** Enough to look smooth, and few enough that neighbouring readings often share one, and so a stroke. */
 const SHADE_COUNT = 33;
 /** A scale is cut into at least so many intervals by its ticks, and at most 2.5 times as many. */
 const MIN_INTERVALS = 3;
@@ -50,7 +50,7 @@ export class ColourScale {
     return (value - this.low) / (this.high - this.low);
   }
 
-  /** An index into `SHADES`. A value off the scale has no shade, only a side. @param {number} value */
+  /** An index into `SHADES`. A value off the scale has no shade, only a side. @param {number} value @returns {number | "below" | "above"} */
   shadeOf(value) {
     if (value < this.low) return "below";
     return value > this.high ? "above" : Math.round(this.share(value) * (SHADE_COUNT - 1));

@@ -5,8 +5,8 @@ import { age, element, refilling } from "../dom.js";
 /** @import {SeaMap} from "../map/map.js" */
 /** @import {Fleet} from "../store.js" */
 
-/** Where on the map the box may lie, in order of preference. The style sheet places each. */
-const BERTHS = ["right", "left", "raised"];
+/** Where on the map the box may lie, in order of preference. The last two are narrow, so one of them is clear of the ship. */
+const BERTHS = ["wide", "right", "left"];
 
 /** @param {HTMLElement} host @param {SeaMap} map */
 export function waitPanel(host, map) {

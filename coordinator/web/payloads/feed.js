@@ -30,7 +30,7 @@ import { Series } from "./series.js";
 const POLL_MS = 1000;
 /** Any vehicle may send a picture or a message unannounced, so even a mission that has had none looks this often. */
 const IDLE_POLL_MS = 10_000;
-/** The whole fleet's readings of one channel: what the map can draw five times a second on a tablet. */
+/** The whole fleet's readings of one channel: more would slow the map, which is drawn five times a second. */
 const MAX_READINGS = 6000;
 const MIN_READINGS_EACH = 64;
 const MAX_MESSAGES = 200;
