@@ -28,7 +28,8 @@ const FORMAT: u32 = 1;
 const FILE: &str = "payloads.sqlite";
 /// An entry's `cursor` only grows, even when an entry is replaced, so a reader that asks for what is after one misses nothing.
 const TABLES: &str = "CREATE TABLE IF NOT EXISTS entries (
-    cursor INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT, sortie TEXT, key TEXT, json TEXT, UNIQUE (kind, key));";
+    cursor INTEGER PRIMARY KEY AUTOINCREMENT, kind TEXT, sortie TEXT, key TEXT, json TEXT, UNIQUE (kind, key));
+    CREATE INDEX IF NOT EXISTS entries_in_order ON entries (kind, cursor);";
 /// The most entries in one answer.
 pub(crate) const PAGE: u32 = 5000;
 
@@ -128,8 +129,7 @@ impl Archive {
         sortie: Option<Uuid>,
         after: u64,
     ) -> rusqlite::Result<Vec<Entry<T>>> {
-        // The plus keeps SQLite to the order of the cursors, which is an index already.
-        let query = "SELECT cursor, json FROM entries WHERE cursor > ?1 AND +kind = ?2 AND (?3 IS NULL OR sortie = ?3) ORDER BY cursor LIMIT ?4";
+        let query = "SELECT cursor, json FROM entries WHERE cursor > ?1 AND kind = ?2 AND (?3 IS NULL OR sortie = ?3) ORDER BY cursor LIMIT ?4";
         let read = |row: &Row| {
             let entry = serde_json::from_str(&row.get::<_, String>(1)?);
             Ok(Entry {
@@ -213,5 +213,24 @@ fn store_one(file: &Connection, mission: &Mission, sortie: &str, arrival: &Arriv
                 Notice::Receipt(_) => Ok(()),
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A demo's coordinator wrote the sample. It is never edited.
+    #[test]
+    fn an_archive_of_format_1_opens_whole() {
+        let folder = tempfile::tempdir().unwrap();
+        std::fs::write(folder.path().join(FILE), include_bytes!("format1.sqlite")).unwrap();
+        let archive = Archive::open(folder.path()).unwrap();
+        let samples = archive.samples(None, 0).unwrap();
+        assert!(!samples.is_empty() && samples.iter().all(|it| it.entry.channel == "turbidity_ntu"));
+        assert_eq!(archive.messages(0).unwrap()[0].entry.base64.as_deref(), Some("aGVsbG8="));
+        assert_eq!(archive.pictures(None).unwrap().len(), 1);
+        let picture = shoal_picture::read(&archive.streams(1).unwrap().unwrap().png().unwrap()).unwrap();
+        assert_eq!((picture.width(), picture.height()), (64, 48));
     }
 }
