@@ -25,7 +25,7 @@ use tokio::sync::{mpsc, watch};
 use crate::io::Belief;
 use album::Album;
 pub use album::open_picture;
-use program::Program;
+use program::{Program, Refused};
 
 const MAX_PROGRAMS: usize = 16;
 /// The most lines that are taken from all programs at a tick: 1,000 a second.
@@ -138,11 +138,14 @@ impl Port {
             for _ in 0..share {
                 let Ok((came, said)) = connected.program.said.try_recv() else { break };
                 let waited_s = if at_sea { came.elapsed().as_secs_f64() } else { 0.0 };
-                let refuse = |why: String| {
+                let refuse = |Refused { why, id }| {
                     let name = &connected.program.name;
                     self.alarms
                         .raise("refused", now, || format!("has refused a line from its payload at {name}: {why}"));
-                    connected.tell(json!({ "error": why }));
+                    connected.tell(match id {
+                        Some(id) => json!({ "error": why, "refused": { "id": id } }),
+                        None => json!({ "error": why }),
+                    });
                 };
                 for mut request in said.map_err(refuse).unwrap_or_default() {
                     if let Request::Samples { age_s, .. } | Request::Send { age_s, .. } = &mut request {

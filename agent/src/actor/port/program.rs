@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use serde_json::Value;
 use shoal_files::payload::{MAX_LINE_BYTES, Request, read_line};
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::net::TcpStream;
@@ -19,7 +20,21 @@ pub(super) const QUEUE: usize = 1024;
 const STALL: Duration = Duration::from_secs(5);
 
 /// A line from a program: when it came, and what it asks for or what is wrong with it.
-pub(super) type Said = (Instant, Result<Vec<Request>, String>);
+pub(super) type Said = (Instant, Result<Vec<Request>, Refused>);
+
+/// What is wrong with a line.
+pub(super) struct Refused {
+    pub(super) why: String,
+    /// The `id` of the parcel that it asked for, if it gave one, so that its program can tell which was refused.
+    pub(super) id: Option<String>,
+}
+
+impl Refused {
+    fn new(why: String, line: &[u8]) -> Self {
+        let line: Value = serde_json::from_slice(line).unwrap_or_default();
+        Self { why, id: line["send"]["id"].as_str().or(line["id"].as_str()).map(str::to_owned) }
+    }
+}
 
 /// The agent's end of a connection. Dropping it closes the connection, once what is queued has been written.
 pub(super) struct Program {
@@ -72,7 +87,8 @@ async fn listen(
             _ if text.is_empty() => continue,
             // Any web page can make a browser post to this port, and its body would pass for a line.
             _ if text.ends_with("HTTP/1.1") || text.ends_with("HTTP/1.0") => {
-                return say.send((came, Err("this port takes JSON lines, not HTTP.".to_owned()))).await.ok();
+                let refused = Refused { why: "this port takes JSON lines, not HTTP.".to_owned(), id: None };
+                return say.send((came, Err(refused))).await.ok();
             }
             _ if text.contains("\"picture\"") => {
                 let album = Arc::clone(&album);
@@ -81,7 +97,7 @@ async fn listen(
             }
             _ => read_line(&text, |_| Err("write the key `picture` without escapes.".to_owned())),
         };
-        if say.try_send((came, said)).is_err() {
+        if say.try_send((came, said.map_err(|why| Refused::new(why, &line)))).is_err() {
             troubles.babbles.store(true, Ordering::Relaxed);
             tokio::task::yield_now().await;
         }
