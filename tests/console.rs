@@ -196,3 +196,25 @@ fn a_fleet_does_what_the_command_line_orders() {
     ship.until("all aboard", |fleet| all(fleet, |one| one["phase"] == "recovered"));
     assert_eq!(ship.shoal("order speed 1").status.code(), Some(2));
 }
+
+#[test]
+fn every_route_that_is_described_is_served_and_wants_the_token() {
+    let (ship, bearer) = (Ship::alone(TOKEN), format!("Authorization: Bearer {TOKEN}"));
+    let document = ship.ask("GET /api/openapi.json", &[&bearer], "").1;
+    let paths = document["paths"].as_object().unwrap();
+    assert!(paths.contains_key("/api/fleet") && paths.contains_key("/api/openapi.json"));
+    for (path, methods) in paths {
+        let filled =
+            ["{zoom}", "{column}", "{row}", "{number}"].iter().fold(path.clone(), |it, at| it.replace(at, "1"));
+        for (method, operation) in methods.as_object().unwrap() {
+            let line = format!("{} {filled}", method.to_uppercase());
+            assert_eq!(ship.ask(&line, &[JSON], "").0, 401, "{line}");
+            // The stream never ends.
+            if path != "/api/events" {
+                let (status, answer) = ship.ask(&line, &[JSON, &bearer], "");
+                assert!(operation["responses"].get(status.to_string()).is_some(), "{line}: {status}");
+                assert!(!answer["error"].to_string().contains("no such route"), "{line}");
+            }
+        }
+    }
+}

@@ -1,5 +1,6 @@
 //! The coordinator's events, and the alarms that stand until an operator acknowledges them.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::message::Event;
 use shoal_protocol::time::Time;
@@ -7,7 +8,7 @@ use shoal_protocol::time::Time;
 /// With more standing, the oldest gives way. It remains in the events.
 const MAX_ALARMS: usize = 200;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub(crate) struct Alarm {
     pub(crate) number: u32,
     pub(crate) event: Event,

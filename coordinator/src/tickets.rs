@@ -1,5 +1,6 @@
 //! Follows each command to each vehicle. A vehicle has it once it says that it holds the order that carries it.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::mission::{Mission, VehicleId};
 use shoal_protocol::time::Time;
@@ -9,7 +10,7 @@ use crate::roster::{Roster, Whereabouts};
 /// So many commands are remembered, and so for long an `id` is known again.
 const MAX_TICKETS: usize = 200;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Delivery {
@@ -22,7 +23,7 @@ pub enum Delivery {
     Expired,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Ticket {
     pub number: u32,
@@ -33,7 +34,7 @@ pub struct Ticket {
     pub vehicles: Vec<Addressee>,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Addressee {
     pub name: String,

@@ -63,6 +63,7 @@ enum MessageState {
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
+#[schemars(rename = "{T}Entry")]
 pub(crate) struct Entry<T> {
     /// Give the last that you have as `after`, to get only what is new or has changed.
     cursor: u64,

@@ -18,8 +18,8 @@ use crate::roster::Whereabouts;
 use crate::state::State;
 use crate::tickets::{Delivery, Ticket};
 pub(crate) use parcels::Refinement;
-pub(crate) use reading::MAX_BYTES;
-use reading::{Command, Parsed, Target, parse};
+pub(crate) use reading::{Command, MAX_BYTES};
+use reading::{Parsed, Target, parse};
 
 const MAX_NOTE_CHARS: usize = 300;
 

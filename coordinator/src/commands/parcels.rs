@@ -1,5 +1,6 @@
 //! The commands that send a parcel. It has a receipt of its own, so it takes no place among the tickets.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_files::payload::{Letter, check_picture_bytes, find_station, picture_terms};
 use shoal_protocol::acoustic::Station;
@@ -11,7 +12,7 @@ use crate::payload::Arrival;
 use crate::state::State;
 
 /// Asks a vehicle for more of a picture. `POST /api/pictures/N/requests` fills this in from the archive.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct Refinement {
     pub(crate) to: String,

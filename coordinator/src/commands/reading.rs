@@ -1,6 +1,8 @@
 //! What a command may say, and reading one from JSON.
 
+use schemars::{JsonSchema, Schema};
 use serde::Deserialize;
+use serde_json::{Value, json};
 use shoal_files::mission::StepTable;
 use shoal_files::payload::Letter;
 use shoal_files::places::Point;
@@ -14,11 +16,14 @@ use crate::links::AcousticLink;
 
 /// An outline of 5,000 points takes 300 kB.
 pub(crate) const MAX_BYTES: usize = 1 << 20;
+/// The limit on a `target` and on an `id`.
+const MAX_NAME_BYTES: usize = 100;
 
 /// Every command may also carry a `target` (a vehicle's name, a team's, or `all`) and an `id` that makes sending it again safe.
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(tag = "command", rename_all = "snake_case", deny_unknown_fields)]
-pub(super) enum Command {
+#[schemars(transform = add_target_and_id)]
+pub(crate) enum Command {
     Start {},
     NextSortie {},
     Hold {},
@@ -116,9 +121,9 @@ pub(super) enum Command {
     Refine(Box<Refinement>),
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-pub(super) struct VesselMark {
+pub(crate) struct VesselMark {
     pub(super) name: Option<String>,
     pub(super) point: Point,
     #[serde(default)]
@@ -128,6 +133,16 @@ pub(super) struct VesselMark {
     pub(super) length_m: Option<f64>,
     /// 0 takes the mark away.
     pub(super) for_s: Option<f64>,
+}
+
+/// [`parse`] takes these two keys out before it reads a [`Command`], so the derived schema lacks them.
+fn add_target_and_id(schema: &mut Schema) {
+    let text = |about: &str| json!({ "type": ["string", "null"], "maxLength": MAX_NAME_BYTES, "description": about });
+    let commands = schema.get_mut("oneOf").and_then(Value::as_array_mut).into_iter().flatten();
+    for keys in commands.filter_map(|command| command.get_mut("properties")?.as_object_mut()) {
+        keys.insert("target".to_owned(), text("A vehicle's name, a team's, or `all`, the default."));
+        keys.insert("id".to_owned(), text("Text of your choice. A second command with the same is not carried out."));
+    }
 }
 
 impl Command {
@@ -222,9 +237,9 @@ pub(super) fn parse(mission: &Mission, json: &str) -> Result<Parsed, String> {
     let mut fields: serde_json::Map<_, _> =
         serde_json::from_str(json).map_err(|error| format!("{error}. {EXAMPLE}"))?;
     let mut take = |key: &str| match fields.remove(key) {
-        None | Some(serde_json::Value::Null) => Ok(None),
-        Some(serde_json::Value::String(text)) if text.len() <= 100 => Ok(Some(text)),
-        Some(_) => Err(format!("`{key}` must be text of at most 100 bytes.")),
+        None | Some(Value::Null) => Ok(None),
+        Some(Value::String(text)) if text.len() <= MAX_NAME_BYTES => Ok(Some(text)),
+        Some(_) => Err(format!("`{key}` must be text of at most {MAX_NAME_BYTES} bytes.")),
     };
     let (target, id) = (take("target")?.unwrap_or_else(|| "all".to_owned()), take("id")?);
     let name = fields.get("command").and_then(|name| name.as_str()).unwrap_or_default().replace('_', " ");

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::fmt::Write;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::message::Event;
@@ -10,18 +11,19 @@ use shoal_protocol::mission::DataChannel;
 use tokio::sync::watch;
 use uuid::Uuid;
 
+use super::bodies::Json;
 use super::track_history::TrackHistory;
 use crate::Coordinator;
 use crate::payload::KnownContact;
+use crate::view::{Chart, View};
 
 /// The logbook shows so many of the latest events.
 const MAX_EVENTS: usize = 1000;
 
 #[derive(Default)]
 pub(super) struct Documents {
-    /// As JSON.
-    pub(super) fleet: String,
-    pub(super) chart: String,
+    pub(super) fleet: Json<View>,
+    pub(super) chart: Json<Chart>,
     pub(super) events: VecDeque<Event>,
     pub(super) origin: LatLon,
     pub(super) channels: Vec<DataChannel>,
@@ -41,6 +43,15 @@ struct Revisions {
     chart: u64,
     covered: u64,
     events: u64,
+}
+
+/// The stream's first event, which comes again for each new sortie.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct Hello {
+    format: u32,
+    /// The sortie's UUID, which a restart keeps.
+    #[schemars(with = "String")]
+    outing: Uuid,
 }
 
 #[derive(Clone)]
@@ -74,13 +85,13 @@ impl ConsoleState {
                 documents.revisions.sortie += 1;
             }
             if documents.charted.replace(core.chart_revision()) != Some(core.chart_revision()) {
-                documents.chart = json(&core.chart());
+                documents.chart = Json::of(&core.chart());
                 documents.revisions.chart += 1;
             }
             documents.track_history.follow(view.places());
             documents.revisions.covered += u64::from(documents.track_history.cover(core.sweeps()));
             documents.contacts.clone_from(&core.state.payloads.contacts);
-            documents.fleet = json(&view);
+            documents.fleet = Json::of(&view);
             documents.revisions.fleet += 1;
         });
     }
@@ -118,18 +129,18 @@ impl Reader {
         let mut text = String::new();
         let mut send = |name: &str, json: &str| write!(text, "event: {name}\ndata: {json}\n\n").unwrap_or_default();
         if earlier.is_none() {
-            send("hello", &json(&serde_json::json!({ "format": 1, "outing": documents.sortie })));
+            send("hello", &json(&Hello { format: 1, outing: documents.sortie }));
             send("trails", &json(&documents.track_history.trails()));
         }
         if read.chart != now.chart {
-            send("chart", &documents.chart);
+            send("chart", documents.chart.text());
         }
         if read.covered != now.covered {
             send("swaths", &json(&documents.track_history.swaths_m()));
             send("covered", &json(&documents.track_history.covered()));
         }
         if read.fleet != now.fleet {
-            send("fleet", &documents.fleet);
+            send("fleet", documents.fleet.text());
         }
         let known = documents.events.len().saturating_sub((now.events - read.events) as usize);
         documents.events.range(known..).for_each(|event| send("log", &json(event)));
@@ -137,7 +148,7 @@ impl Reader {
     }
 }
 
-pub(super) fn json(value: &impl Serialize) -> String {
+fn json(value: &impl Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default()
 }
 

@@ -1,17 +1,17 @@
 //! The routes for the users' data: samples, messages, contacts and pictures.
 
 use actix_web::http::StatusCode;
-use actix_web::web::{self, Data, Path, Payload, Query};
-use actix_web::{HttpRequest, HttpResponse};
+use actix_web::web::{self, Data, Path, Query};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
-use shoal_files::payload::PICTURE_BYTES;
+use shoal_files::payload::{Letter, PICTURE_BYTES};
 use shoal_protocol::mission::DataChannel;
 use uuid::Uuid;
 
+use super::bodies::{Json, JsonText, Png, Reply};
 use super::refusal::Refusal;
-use super::service::{Reply, Service, json_body, reply};
+use super::service::Service;
 use crate::archive::{Archive, Entry, Message, PAGE, PictureEntry};
 use crate::commands::Refinement;
 use crate::payload::{KnownContact, Sample};
@@ -19,12 +19,18 @@ use crate::payload::{KnownContact, Sample};
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub(super) struct Selection {
-    /// Only entries with a greater `cursor`.
+    /// Only entries with a greater `cursor`. Pictures have none, and are all listed.
     #[serde(default)]
     after: u64,
-    /// Of earlier sorties too.
+    /// Of earlier sorties too, as messages always are.
     #[serde(default)]
     all: bool,
+}
+
+#[derive(Deserialize, JsonSchema)]
+pub(super) struct WhichPicture {
+    /// As `/api/pictures` lists it.
+    number: u32,
 }
 
 #[derive(Serialize, JsonSchema)]
@@ -92,66 +98,64 @@ async fn read<T: Send + 'static>(
         .map_err(|error| failed(error.to_string()))
 }
 
-pub(super) async fn samples(service: Data<Service>, selection: Query<Selection>) -> Reply {
+pub(super) async fn samples(service: Data<Service>, selection: Query<Selection>) -> Reply<Samples> {
     let sortie = selection.sortie(&service);
     let samples = read(&service, move |archive| archive.samples(sortie, selection.after)).await?;
     let channels = service.console_state.read(|documents| documents.channels.clone());
-    Ok(reply(&Samples { channels, more: samples.len() == PAGE as usize, samples }))
+    Ok(Json::of(&Samples { channels, more: samples.len() == PAGE as usize, samples }))
 }
 
-pub(super) async fn messages(service: Data<Service>, selection: Query<Selection>) -> Reply {
+pub(super) async fn messages(service: Data<Service>, selection: Query<Selection>) -> Reply<Messages> {
     let messages = read(&service, move |archive| archive.messages(selection.after)).await?;
-    Ok(reply(&Messages { more: messages.len() == PAGE as usize, messages }))
+    Ok(Json::of(&Messages { more: messages.len() == PAGE as usize, messages }))
 }
 
-pub(super) async fn send(service: Data<Service>, request: HttpRequest, payload: Payload) -> Reply {
+pub(super) async fn send(service: Data<Service>, letter: JsonText<Letter>) -> Reply<Queued> {
     let example = |error| Refusal::bad(format!(r#"{error}. A message looks like {{"to": "x1", "text": "hello"}}."#));
-    let text = json_body(&request, payload).await?;
-    serde_json::from_str::<shoal_files::payload::Letter>(&text).map_err(example)?;
-    queue(&service, "send", serde_json::from_str(&text).map_err(example)?).await
+    letter.parse().map_err(example)?;
+    queue(&service, "send", serde_json::from_str(&letter.text).map_err(example)?).await
 }
 
-async fn queue(service: &Service, command: &str, mut fields: Map<String, Value>) -> Reply {
+async fn queue(service: &Service, command: &str, mut fields: Map<String, Value>) -> Reply<Queued> {
     fields.insert("command".to_owned(), command.into());
     let ticket = service.command(Value::from(fields).to_string()).await?;
-    Ok(reply(&Queued { number: ticket.number, id: ticket.id }))
+    Ok(Json::of(&Queued { number: ticket.number, id: ticket.id }))
 }
 
-pub(super) async fn contacts(service: Data<Service>) -> HttpResponse {
-    reply(&Contacts { contacts: service.console_state.read(|documents| documents.contacts.clone()) })
+pub(super) async fn contacts(service: Data<Service>) -> Json<Contacts> {
+    Json::of(&Contacts { contacts: service.console_state.read(|documents| documents.contacts.clone()) })
 }
 
-pub(super) async fn pictures(service: Data<Service>, selection: Query<Selection>) -> Reply {
+pub(super) async fn pictures(service: Data<Service>, selection: Query<Selection>) -> Reply<Pictures> {
     let sortie = selection.sortie(&service);
-    Ok(reply(&Pictures { pictures: read(&service, move |archive| archive.pictures(sortie)).await? }))
+    Ok(Json::of(&Pictures { pictures: read(&service, move |archive| archive.pictures(sortie)).await? }))
 }
 
 fn no_picture(number: u32) -> Refusal {
     Refusal::new(StatusCode::NOT_FOUND, format!("there is no picture {number}. GET /api/pictures lists them."))
 }
 
-pub(super) async fn picture(service: Data<Service>, number: Path<u32>) -> Reply {
-    let number = number.into_inner();
+pub(super) async fn picture(service: Data<Service>, which: Path<WhichPicture>) -> Result<Png, Refusal> {
+    let number = which.number;
     let png = read(&service, move |archive| Ok(archive.streams(number)?.map(|streams| streams.png())))
         .await?
         .ok_or(no_picture(number))?;
     let png = png.map_err(|error| {
         Refusal::new(StatusCode::CONFLICT, format!("picture {number} cannot be shown yet: {error}"))
     })?;
-    Ok(HttpResponse::Ok().content_type("image/png").body(png))
+    Ok(Png(png))
 }
 
 pub(super) async fn ask_for_more(
     service: Data<Service>,
-    number: Path<u32>,
-    request: HttpRequest,
-    payload: Payload,
-) -> Reply {
+    which: Path<WhichPicture>,
+    request: JsonText<MorePicture>,
+) -> Reply<Queued> {
     let example = |error| {
         Refusal::bad(format!(r#"{error}. A request looks like {{"bytes": 440, "region": [80, 60, 100, 75]}}."#))
     };
-    let MorePicture { bytes, region } = serde_json::from_str(&json_body(&request, payload).await?).map_err(example)?;
-    let number = number.into_inner();
+    let MorePicture { bytes, region } = request.parse().map_err(example)?;
+    let number = which.number;
     let known = read(&service, move |archive| archive.prepare_request(number)).await?.ok_or(no_picture(number))?;
     let conflict = |why: &str| Refusal::new(StatusCode::CONFLICT, why);
     let [width, height] = known.size.ok_or(conflict("too little of the picture has come. Ask again when it shows."))?;

@@ -5,13 +5,17 @@ mod access;
 mod address;
 mod assets;
 mod backdrop;
+mod bodies;
 mod client;
 mod console_state;
 mod data;
+mod openapi;
+mod operation;
 mod outlines;
 mod refusal;
 mod routes;
 mod service;
+mod stream;
 mod track_history;
 
 use std::net::{SocketAddr, TcpListener};

@@ -5,6 +5,7 @@ use shoal_protocol::outline;
 use std::io::Write;
 use std::path::Path;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shoal_files::readers::{self, Contents, Place};
 use shoal_protocol::geodesy::LatLon;
@@ -12,15 +13,18 @@ use shoal_protocol::mission::MAX_DISTANCE_M;
 use shoal_protocol::plane::Vec2;
 use shoal_protocol::problem::Problem;
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Outlines {
     /// If the file has no areas, its routes are used as areas, since many programs draw only lines.
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     pub areas: Vec<Vec<Vec2>>,
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     pub routes: Vec<Vec<Vec2>>,
     /// For each route, the depth at each point. Empty for one that has none of its own.
     pub route_depths_m: Vec<Vec<f64>>,
     /// Its holes and exclusion zones, and whatever lies outside a fence that it says to stay in.
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     pub keep_outs: Vec<Vec<Vec2>>,
     pub warnings: Vec<String>,
 }

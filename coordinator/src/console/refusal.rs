@@ -2,11 +2,16 @@
 
 use actix_web::http::StatusCode;
 use actix_web::{HttpResponse, ResponseError};
+use schemars::JsonSchema;
+use serde::Serialize;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, thiserror::Error, Serialize, JsonSchema)]
 #[error("{why}")]
 pub(super) struct Refusal {
+    #[serde(skip)]
     status: StatusCode,
+    /// What is wrong, and the remedy.
+    #[serde(rename = "error")]
     why: String,
 }
 
@@ -22,6 +27,6 @@ impl Refusal {
 
 impl ResponseError for Refusal {
     fn error_response(&self) -> HttpResponse {
-        HttpResponse::build(self.status).json(serde_json::json!({ "error": self.why }))
+        HttpResponse::build(self.status).json(self)
     }
 }

@@ -1,5 +1,6 @@
 //! The parts of a step's work that are not done, for drawing and for naming.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use shoal_protocol::plane::Vec2;
 
@@ -8,12 +9,14 @@ pub(crate) const WHOLE_SHARE: f64 = 0.99;
 /// So many are named. The chart shows the rest.
 const MAX_NAMED: usize = 4;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize, JsonSchema)]
 pub struct Patch {
     /// A place in its middle.
+    #[schemars(with = "[f64; 2]")]
     pub(crate) at: Vec2,
     /// For a piece of a route, its length times the swath.
     pub(crate) area_m2: f64,
+    #[schemars(with = "Vec<[f64; 2]>")]
     pub(crate) outline: Vec<Vec2>,
 }
 

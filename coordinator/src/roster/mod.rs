@@ -2,6 +2,7 @@
 
 mod silence;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use shoal_protocol::forecast::RADIO_LATE_S;
@@ -24,7 +25,7 @@ const UNFIT_S: f64 = 20.0;
 /// The vehicles share a sea and a method, so pooling their estimates gains no more than this.
 const POOLING_GAIN: f64 = 1.5;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Whereabouts {
     Aboard,

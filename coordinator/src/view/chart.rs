@@ -4,6 +4,7 @@ use crate::director::StepRecord;
 use crate::planners::Patch;
 use std::ops::Range;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shoal_files::log::foxglove::{Shape, ShapeKind};
 use shoal_protocol::geodesy::LatLon;
@@ -18,16 +19,21 @@ use crate::coordinator::Coordinator;
 use crate::planning::surveyors;
 
 /// What changes only with a course or a step.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub struct Chart {
     name: String,
     origin: LatLon,
     /// These two and the swath are of the first step that a team is on. `steps` has them all.
+    #[schemars(with = "Option<Vec<[f64; 2]>>")]
     area: Option<Vec<Vec2>>,
+    #[schemars(with = "Option<Vec<[f64; 2]>>")]
     route: Option<Vec<Vec2>>,
+    #[schemars(with = "Option<Vec<[f64; 2]>>")]
     fence: Option<Vec<Vec2>>,
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     keep_out: Vec<Vec<Vec2>>,
     /// The edge of the water that is charted as too shallow to float in, as straight pieces.
+    #[schemars(with = "Vec<[[f64; 2]; 2]>")]
     shallows: Vec<[Vec2; 2]>,
     swath_m: f64,
     ship_clearance_m: f64,
@@ -39,22 +45,25 @@ pub struct Chart {
     steps: Vec<ChartedStep>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 struct Track {
     vehicle: String,
     role: Role,
     /// 0 for one that only pings for the divers.
     swath_m: f64,
+    #[schemars(with = "Vec<[f64; 2]>")]
     points: Vec<Vec2>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 struct ChartedStep {
     #[serde(flatten)]
     view: StepView,
     /// A survey's outline, a route, or a single place.
+    #[schemars(with = "Vec<[f64; 2]>")]
     points: Vec<Vec2>,
     /// The other outlines of an area that is in several pieces.
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     more: Vec<Vec<Vec2>>,
     /// What it will not reach or, once it has ended, what it has left undone.
     gaps: Vec<Patch>,

@@ -1,5 +1,6 @@
 //! The teams and their steps, laid out for the operator.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shoal_protocol::mission::{Step, StepId, TeamId};
 use shoal_protocol::plane::Vec2;
@@ -8,7 +9,7 @@ use shoal_protocol::time::Time;
 use crate::coordinator::Coordinator;
 use crate::director::StepState;
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub(super) struct TeamView {
     name: String,
     /// The step that it is flying, or else what its next one waits for.
@@ -19,6 +20,7 @@ pub(super) struct TeamView {
     deadline_s: Option<f64>,
     hold: bool,
     /// It waits this far north and east of its plan, for a vessel.
+    #[schemars(with = "Option<[f64; 2]>")]
     sidestep: Option<Vec2>,
     /// It has no more steps.
     homeward: bool,
@@ -28,7 +30,7 @@ pub(super) struct TeamView {
     pub(super) pace: Option<f64>,
 }
 
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, JsonSchema)]
 pub(super) struct StepView {
     pub(super) name: String,
     team: String,

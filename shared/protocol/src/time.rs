@@ -2,14 +2,16 @@
 
 use std::ops::{Add, Sub};
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
 /// An instant, in seconds: from the start of a simulated run, or from the Unix epoch at sea.
 ///
 /// Durations are plain `f64` seconds. At today's Unix times an `f64` resolves 0.24 µs, which is 0.4 mm of range.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd, Serialize, Deserialize, JsonSchema)]
 #[serde(transparent)]
+#[schemars(description = "Unix seconds at sea. A rehearsal counts from 0.")]
 pub struct Time(pub f64);
 
 impl Time {

@@ -5,12 +5,13 @@ mod tiles;
 
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use shoal_files::readers;
 use shoal_protocol::geodesy::LatLon;
 use shoal_protocol::problem::Problem;
 
-#[derive(Default, Serialize)]
+#[derive(Default, Serialize, JsonSchema)]
 pub struct Backdrop {
     shapes: Vec<shapes::Shape>,
     tiles: Option<tiles::Tiles>,

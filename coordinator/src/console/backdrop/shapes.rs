@@ -1,5 +1,6 @@
 //! Reads a GeoJSON chart as land, depth areas, lines and marks on the site's plane.
 
+use schemars::JsonSchema;
 use serde::Serialize;
 use serde_json::Value;
 use shoal_protocol::geodesy::LatLon;
@@ -14,8 +15,9 @@ const MAX_BYTES: usize = 32 << 20;
 const DEPTH_KEYS: [&str; 5] = ["depth_m", "depth", "DRVAL1", "VALDCO", "VALSOU"];
 const NAME_KEYS: [&str; 2] = ["name", "OBJNAM"];
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
+#[schemars(rename = "BackdropKind")]
 enum Kind {
     Land,
     /// An area that has a depth.
@@ -24,11 +26,13 @@ enum Kind {
     Mark,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug, Serialize, JsonSchema)]
+#[schemars(rename = "BackdropShape")]
 pub(super) struct Shape {
     kind: Kind,
     label: Option<String>,
     /// An area's outline and its holes; or one line; or one point.
+    #[schemars(with = "Vec<Vec<[f64; 2]>>")]
     rings: Vec<Vec<Vec2>>,
 }
 

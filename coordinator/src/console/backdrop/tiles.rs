@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use schemars::JsonSchema;
 use serde::Serialize;
 
 /// At this zoom level a tile is a few metres across.
 const MAX_ZOOM: u8 = 24;
 const SQLITE: &[u8] = b"SQLite format 3\0";
 
-#[derive(Serialize)]
+#[derive(Serialize, JsonSchema)]
 pub(super) struct Tiles {
     /// The zoom levels that have any tile, in ascending order.
     zooms: Vec<u8>,

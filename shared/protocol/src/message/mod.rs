@@ -4,6 +4,7 @@ mod order;
 mod radio;
 mod status;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use order::{Aim, Answer, Assignment, Course, Duty, Line, Member, Order, Reply, Signal, Stage, Stick, Tasking};
@@ -15,7 +16,7 @@ pub use status::{
 use crate::time::Time;
 
 /// A line of the logbook.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Event {
     pub time_s: Time,

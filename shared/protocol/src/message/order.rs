@@ -1,5 +1,6 @@
 //! The coordinator's order: the whole of what the fleet should be doing, as one state with an epoch.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::mission::{Mission, Role, Slot, StepId, TeamId, VehicleId};
@@ -183,7 +184,7 @@ impl Order {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Stage {
     Preparing,
@@ -201,7 +202,7 @@ impl Stage {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Duty {
     Aboard,
@@ -210,9 +211,9 @@ pub enum Duty {
     Hold,
     Surface,
     /// Surface first.
-    GoTo(Vec2),
+    GoTo(#[schemars(with = "[f64; 2]")] Vec2),
     /// Keep the present depth, for as long as it can navigate there.
-    GoToAtDepth(Vec2),
+    GoToAtDepth(#[schemars(with = "[f64; 2]")] Vec2),
     Home,
     /// Obey the stick.
     Pilot,

@@ -1,5 +1,6 @@
 //! What a vehicle and the ship say about themselves.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::mission::VehicleId;
@@ -182,7 +183,7 @@ impl Phase {
 }
 
 /// Why a vehicle has left, or cannot join, the mission. The gravest comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "snake_case")]
 pub enum Trouble {
     Leak,
