@@ -2,7 +2,9 @@
 
 use actix_web::http::Method;
 use actix_web::{FromRequest, Handler, Responder, Route, web};
-use serde_json::{Value, json};
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde_json::{Map, Value, json};
 
 use super::operation::{Describe, Operation, Schemas};
 
@@ -14,6 +16,10 @@ const TOKEN: &str = "Needed if the console has a token, as it does on any addres
 
 /// A status, and what causes it.
 pub(super) type Cause = (u16, &'static str);
+
+/// An OpenAPI 3.1 document.
+#[derive(Serialize, JsonSchema)]
+pub(super) struct OpenApi(#[schemars(with = "Map<String, Value>")] Value);
 
 pub(super) struct Endpoint {
     method: Method,
@@ -52,7 +58,7 @@ impl Endpoint {
 }
 
 /// `guarded` are the refusals that any route may give.
-pub(super) fn document(endpoints: &[Endpoint], guarded: &[Cause]) -> Value {
+pub(super) fn document(endpoints: &[Endpoint], guarded: &[Cause]) -> OpenApi {
     let (mut schemas, mut paths) = (Schemas::new(), json!({}));
     for Endpoint { method, path, name, summary, refusals, describe, .. } in endpoints {
         let mut operation = Operation::new(&mut schemas);
@@ -61,7 +67,7 @@ pub(super) fn document(endpoints: &[Endpoint], guarded: &[Cause]) -> Value {
         paths[path][method.as_str().to_lowercase()] = operation.finish(name, summary);
     }
     let schemas = schemas.finish(&mut paths);
-    json!({
+    OpenApi(json!({
         "openapi": "3.1.0",
         "info": { "title": "Shoal", "version": env!("CARGO_PKG_VERSION"), "description": ABOUT },
         // The empty alternative is a console that has no token.
@@ -71,5 +77,5 @@ pub(super) fn document(endpoints: &[Endpoint], guarded: &[Cause]) -> Value {
             "schemas": schemas,
             "securitySchemes": { "token": { "type": "http", "scheme": "bearer", "description": TOKEN } },
         },
-    })
+    }))
 }

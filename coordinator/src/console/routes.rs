@@ -10,11 +10,10 @@ use actix_web::web::{self, Data, Path, Query};
 use actix_web::{HttpRequest, HttpResponse, ResponseError};
 use schemars::JsonSchema;
 use serde::Deserialize;
-use serde_json::Value;
 use shoal_protocol::message::Event;
 
 use super::bodies::{File, Json, JsonText, Reply, Tile};
-use super::openapi::{self, Cause, Endpoint};
+use super::openapi::{self, Cause, Endpoint, OpenApi};
 use super::refusal::Refusal;
 use super::service::Service;
 use super::stream::EventStream;
@@ -102,7 +101,7 @@ async fn page(request: HttpRequest) -> Result<HttpResponse, Refusal> {
     Ok(HttpResponse::Ok().content_type(kind).body(text))
 }
 
-async fn description(_: Data<Service>) -> Json<Value> {
+async fn description(_: Data<Service>) -> Json<OpenApi> {
     Json::of(&openapi::document(&table(), &GUARDED))
 }
 
