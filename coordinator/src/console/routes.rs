@@ -28,7 +28,8 @@ const GUARDED: [Cause; 2] = [
     (403, "The request comes from another site's page, or its `Host` is not the console's."),
 ];
 const FULL: Cause = (429, "The queue of messages is full.");
-const UNANSWERED: Cause = (503, "The core has not answered, and may yet obey. Send it again with the same `id`.");
+const UNANSWERED: Cause =
+    (503, "The core has not answered, and may yet obey. Send it again, with the same `id` if it had one.");
 const UNREADABLE: Cause = (500, "The ship's store of payload data cannot be read.");
 
 /// A route's parameters, body and answer are described by its handler's own types.

@@ -28,7 +28,8 @@ pub(super) struct Service {
 impl Service {
     pub(super) async fn command(&self, json: String) -> Result<Ticket, Refusal> {
         let answer = timeout(PATIENCE, self.operator.command(json)).await.map_err(|_| {
-            let why = "the coordinator has not answered, and may yet obey. Send it again with the same `id`.";
+            let why =
+                "the coordinator has not answered, and may yet obey. Send it again, with the same `id` if it had one.";
             Refusal::new(StatusCode::SERVICE_UNAVAILABLE, why)
         })?;
         answer.map_err(|why| match why.starts_with(payload::Refusal::FULL) {
