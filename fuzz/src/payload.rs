@@ -9,7 +9,8 @@ use shoal_protocol::mission::VehicleId;
 libfuzzer_sys::fuzz_target!(|inputs: Vec<&[u8]>| {
     let mut pair = Pair::briefed();
     for bytes in inputs.into_iter().take(16) {
-        let line = shoal_files::payload::read_line(&String::from_utf8_lossy(bytes), |file| Ok((1, vec![0; file.bytes])));
+        let line =
+            shoal_files::payload::read_line(&String::from_utf8_lossy(bytes), |file| Ok((1, vec![0; file.bytes])));
         pair.tell_agent(&shoal_agent::Input::Payload(line.unwrap_or_default()));
         let carried = Carried { sortie: SORTIE, from: None, sent: pair.now, is_relayed: false, bytes: bytes.to_vec() };
         pair.tell_agent(&shoal_agent::Input::Radio(encode(&FromShip::Payload(carried.clone()))));
