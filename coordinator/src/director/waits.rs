@@ -29,6 +29,10 @@ const MAX_NAMED: usize = 3;
 pub(crate) struct Wait {
     patience: Patience,
     has_alarmed: bool,
+    /// How long it has waited for a course to reach members that are heard. On a slow channel that is no fault of theirs, so it
+    /// has a limit of its own, as long as the other.
+    delivering_s: f64,
+
     /// The time that its step was first planned to take, and the time spent on it but for the operator's stops.
     planned_s: Option<f64>,
     spent_s: f64,
@@ -101,6 +105,7 @@ impl Director {
         if pace != Pace::Hold {
             wait.patience.spend(dt, pace);
             wait.has_alarmed &= wait.patience.waited_s > 0.0;
+            wait.delivering_s = 0.0;
             return;
         }
         let members: Vec<&Member> =
@@ -120,8 +125,16 @@ impl Director {
             wait.reason = Some((reason, None));
             return;
         }
-        wait.patience.spend(dt, pace);
         let limit_s = Patience::limit_s(&context.mission.safety, context.schedule);
+        let awaits_course = |member: &&Member| {
+            !is_silent(member, plan, context) && context.roster[member.vehicle].epoch < plan.course().id
+        };
+        if wait.delivering_s < limit_s && members.iter().any(awaits_course) {
+            wait.delivering_s += dt;
+        } else {
+            wait.patience.spend(dt, pace);
+        }
+
         let left_s = limit_s - wait.patience.waited_s;
         if left_s < limit_s / 2.0 && !std::mem::replace(&mut wait.has_alarmed, true) {
             let text =
@@ -132,7 +145,7 @@ impl Director {
             wait.reason = Some((reason, Some(now + left_s)));
             return;
         }
-        wait.patience.waited_s = limit_s / 2.0;
+        (wait.patience.waited_s, wait.delivering_s) = (limit_s / 2.0, 0.0);
         if stragglers.is_empty() {
             return self.fail(team, &format!("the formation has stood still for {limit_s} s"), context);
         }
