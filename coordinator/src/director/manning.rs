@@ -56,23 +56,23 @@ impl Director {
         candidates: &[Candidate],
         context: &mut Context,
     ) -> Option<String> {
-        let (state, Context { mission, now, .. }) = (&self.teams[team.index()], &*context);
-        let (mission, members) = (*mission, &state.plan.as_ref()?.course().members);
+        let Context { mission, now, .. } = *context;
+        let state = &self.teams[team.index()];
+        let members = &state.plan.as_ref()?.course().members;
         let is_candidate = |id: &VehicleId| candidates.iter().any(|one| one.vehicle == *id);
         if let Some(&back) = state.manning.absent.iter().find(|id| is_candidate(id)) {
             return Some(format!("{} is back", mission.name_of(back)));
         }
         let gone: Vec<VehicleId> = members.iter().map(|member| member.vehicle).filter(|id| !is_candidate(id)).collect();
         // A formation that has stopped would wait for a silent member, and has little to lose by a new course.
-        let is_moving = state.plan_clock.is_some_and(|clock| clock.pace(*now) != Pace::Hold);
+        let is_moving = state.plan_clock.is_some_and(|clock| clock.pace(now) != Pace::Hold);
         let is_flown = state.flown.is_some();
         let is_settled = |id: &&VehicleId| {
             state.manning.absent.contains(id) && (is_moving || is_flown || self.order.duty(**id) != Duty::Work)
         };
         let name = mission.name_of(*gone.iter().find(|id| !is_settled(id))?);
-        let Some(saved_s) =
-            self.saving_s(team, &gone, candidates, context).filter(|saved_s| is_moving && *saved_s > 0.0)
-        else {
+        let saved_s = if is_moving { self.saving_s(team, &gone, candidates, context) } else { None };
+        let Some(saved_s) = saved_s.filter(|saved_s| *saved_s > 0.0) else {
             return Some(format!("{name} is out"));
         };
         let text = format!(
